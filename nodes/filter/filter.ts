@@ -1,0 +1,48 @@
+import * as z from "zod";
+import { latencyOf } from "../../src/design/filter.js";
+import { transferAt } from "../../src/design/response.js";
+import { missingSchema } from "../../src/graph/missing.js";
+import { defineNode } from "../../src/graph/node.js";
+import { uniformResponse } from "../../src/graph/response.js";
+import { designSchema, resolveDesign } from "./design-param.js";
+import { Feed, startSchema } from "./feed.js";
+import { handOver } from "./hand-over.js";
+import { createRunner, realisationParams, realise, responseError } from "./realisation.js";
+import { SkippingRunner } from "./skipping.js";
+
+export const filter = defineNode({
+  type: "filter",
+  summary: "Runs a designed IIR or FIR filter on every channel.",
+  params: z.object({ design: designSchema, ...realisationParams.shape, start: startSchema, missing: missingSchema }),
+  example: { design: { method: "butterworth", order: 4, cutoff: 1000 } },
+  create(params, context) {
+    const designed = resolveDesign(params.design, context);
+    const realisation = realise(designed, params);
+    const latency = latencyOf(designed);
+    const runner =
+      params.missing === "skip"
+        ? new SkippingRunner(context, latency, () => createRunner(realisation, context, 1))
+        : createRunner(realisation, context, context.channels);
+    const feed = new Feed(runner, context, params);
+
+    return {
+      latency,
+      process: (inputs, outputs, frames) => feed.process(inputs.in, outputs.out, frames),
+      snapshot: () => feed.snapshot(),
+      restore: (state) => feed.restore(state),
+      update: (previous) =>
+        handOver(
+          previous.state,
+          realise(resolveDesign(previous.params.design, context), previous.params),
+          realisation,
+          feed,
+        ),
+      response: uniformResponse((cycles) => transferAt(designed, cycles)),
+      stats: () => ({
+        structure: realisation.structure,
+        arithmetic: realisation.arithmetic,
+        ...(context.roundoff && { responseError: responseError(designed, realisation) }),
+      }),
+    };
+  },
+});

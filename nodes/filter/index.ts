@@ -1,0 +1,2 @@
+export { filter } from "./filter.js";
+export { decimate, interpolate, resample } from "./rate.js";

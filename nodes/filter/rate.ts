@@ -1,0 +1,129 @@
+/** The nodes that change the rate. All three are one polyphase filter. */
+import * as z from "zod";
+import { refuse } from "../../src/check/error.js";
+import { atMostOne, numberList } from "../../src/check/parse.js";
+import { brief } from "../../src/check/wording.js";
+import { isLinearPhase } from "../../src/design/filter.js";
+import { resamplingTaps } from "../../src/design/fir/resampling.js";
+import { hertz } from "../../src/design/method.js";
+import { tapsAt } from "../../src/design/response.js";
+import { defineNode, type NodeContext, type Processor } from "../../src/graph/node.js";
+import { uniformResponse } from "../../src/graph/response.js";
+import { Polyphase, PolyphaseRunner } from "../../src/kernel/fir/polyphase.js";
+import { scale } from "../../src/math/complex.js";
+import { gcd, nearestFraction, times } from "../../src/math/scalar.js";
+import { Feed, startSchema } from "./feed.js";
+import { handOver } from "./hand-over.js";
+
+const LARGEST_FACTOR = 4096;
+const factorSchema = z.int().min(1).max(LARGEST_FACTOR);
+
+const filterParams = z.object({
+  passband: z
+    .number()
+    .min(0.1)
+    .max(0.99)
+    .default(0.9)
+    .describe("The share of the lower rate's band that is kept flat."),
+  attenuationDb: z
+    .number()
+    .min(20)
+    .max(200)
+    .default(90)
+    .meta({ description: "Least loss of aliases and images.", unit: "dB" }),
+  taps: numberList.optional().describe("Your own low-pass of gain 1, at the raised rate. [1] is no filter."),
+  start: startSchema,
+});
+type FilterParams = z.output<typeof filterParams>;
+
+export const decimate = defineNode({
+  type: "decimate",
+  summary: "Lowers the rate by a whole factor, after a low-pass against aliasing.",
+  params: z.object({ factor: factorSchema.describe("Keeps one frame in this many."), ...filterParams.shape }),
+  example: { factor: 4 },
+  create: (params, context) => rateChanger(1, params.factor, params, context),
+});
+
+export const interpolate = defineNode({
+  type: "interpolate",
+  summary: "Raises the rate by a whole factor.",
+  params: z.object({ factor: factorSchema.describe("Makes this many frames of each."), ...filterParams.shape }),
+  example: { factor: 2 },
+  create: (params, context) => rateChanger(params.factor, 1, params, context),
+});
+
+export const resample = defineNode({
+  type: "resample",
+  summary: "Changes the rate by a ratio of whole numbers.",
+  params: z.object({
+    rate: hertz("The new rate. Or give up and down.").optional(),
+    up: factorSchema.optional().describe("The new rate is up/down of the old."),
+    down: factorSchema.optional().describe("See up."),
+    ...filterParams.shape,
+  }),
+  example: { rate: 44100 },
+  create(params, context) {
+    atMostOne(params, ["rate", "up"]);
+    atMostOne(params, ["rate", "down"]);
+    if ((params.rate ?? params.up ?? params.down) === undefined)
+      refuse("rate", "this is required. Give the new rate, or up and down.");
+    const [up, down] = params.rate === undefined ? [params.up ?? 1, params.down ?? 1] : ratioFor(params.rate, context);
+    const common = params.taps ? 1 : gcd(up, down);
+    return rateChanger(up / common, down / common, params, context);
+  },
+});
+
+function ratioFor(rate: number, context: NodeContext): [number, number] {
+  const [up, down] = nearestFraction(rate / context.rate, LARGEST_FACTOR);
+  if (up === 0 || down === 0)
+    refuse("rate", `${rate} Hz is too far from ${context.rate} Hz. Change the rate in two steps.`);
+  const reached = (context.rate * up) / down;
+  if (Math.abs(reached / rate - 1) > 1e-12)
+    context.warn(`the nearest ratio is ${up}/${down}, which gives ${brief(reached, 10)} Hz.`);
+  return [up, down];
+}
+
+function rateChanger(
+  up: number,
+  down: number,
+  params: FilterParams,
+  context: NodeContext<"in">,
+): Processor<unknown, "in", "out"> {
+  const { taps, lateTicks } = params.taps
+    ? givenTaps(params.taps, up)
+    : designedTaps(up, down, params, context.inputs.in.latency);
+  const polyphase = new Polyphase(context.workspace, taps, up, down);
+  const runner = new PolyphaseRunner(context.workspace, polyphase, context.channels);
+  const feed = new Feed(runner, context, { start: params.start, missing: "hold" });
+  return {
+    resample: { up, down },
+    latency: lateTicks / down,
+    process(inputs, outputs, frames) {
+      runner.written = 0;
+      feed.process(inputs.in, outputs.out, frames);
+      outputs.out.frames = runner.written;
+    },
+    snapshot: () => feed.snapshot(),
+    restore: (state) => feed.restore(state),
+    update: ({ state }) => Math.ceil((handOver(state, { taps }, { taps: polyphase }, feed) * up) / down),
+    response: uniformResponse((cycles) => scale(tapsAt(taps, cycles / up), 1 / up)),
+  };
+}
+
+interface Taps {
+  taps: number[];
+  /** Their latency at the raised rate. */
+  lateTicks: number;
+}
+
+function givenTaps(taps: number[], up: number): Taps {
+  return { taps: taps.map((tap) => tap * up), lateTicks: isLinearPhase(taps) ? (taps.length - 1) / 2 : 0 };
+}
+
+/** Leading zeros bring the latency, with that of the input, to whole output frames, so that it can be trimmed exactly. */
+function designedTaps(up: number, down: number, params: FilterParams, inputLatency: number): Taps {
+  const taps = resamplingTaps(up, down, params);
+  const half = (taps.length - 1) / 2;
+  const padding = (down - ((half + Math.round(inputLatency * up)) % down)) % down;
+  return { taps: [...times(padding, () => 0), ...taps], lateTicks: half + padding };
+}

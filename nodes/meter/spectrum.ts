@@ -1,0 +1,88 @@
+import * as z from "zod";
+import { refuse } from "../../src/check/error.js";
+import { FIXED_WINDOWS, fixedWindow } from "../../src/design/fir/windows.js";
+import { LastGood } from "../../src/graph/missing.js";
+import { defineNode } from "../../src/graph/node.js";
+import { partOf } from "../../src/kernel/runner.js";
+import { Fft } from "../../src/math/fft.js";
+import { NEGLIGIBLE, sum, times } from "../../src/math/scalar.js";
+import { observer } from "./observer.js";
+
+export const spectrum = defineNode({
+  type: "spectrum",
+  summary:
+    "Passes its input through, and reports each channel's power spectral density in its statistics (Welch's method).",
+  params: z.object({
+    size: z
+      .int()
+      .min(8)
+      .max(65536)
+      .default(1024)
+      .meta({ description: "Length of a segment; a power of two. Segments overlap by half.", unit: "samples" }),
+    window: z.enum(FIXED_WINDOWS).default("hann").describe("The window."),
+    averages: z.int().min(1).optional().describe("Forgets segments older than about this many. Default: keeps all."),
+  }),
+  example: { size: 4096 },
+  create({ size, window, averages = Infinity }, context) {
+    if (size & (size - 1)) refuse("size", `${size} is not a power of two. Use ${2 ** Math.round(Math.log2(size))}.`);
+    const { rate, channels } = context;
+    const bins = size / 2 + 1;
+    const weights = Float64Array.from(fixedWindow(window, size + 1).slice(0, size));
+    const toDensity = 1 / (rate * sum(Array.from(weights, (weight) => weight * weight)));
+    const fft = new Fft(size);
+    const [re, im] = times(2, () => new Float64Array(size));
+    const lastGood = new LastGood(context);
+    const state = {
+      segment: new Float64Array(channels * size),
+      power: new Float64Array(channels * bins),
+      filled: new Float64Array(1),
+      segments: new Float64Array(1),
+      last: lastGood.values,
+    };
+    const { segment, power, filled, segments } = state;
+
+    const analyse = (): void => {
+      const weight = 1 / Math.min(averages, ++segments[0]);
+      for (let channel = 0; channel < channels; channel++) {
+        const start = channel * size;
+        for (let index = 0; index < size; index++) re[index] = weights[index] * segment[start + index];
+        fft.transform(re, im.fill(0));
+        for (let bin = 0, at = channel * bins; bin < bins; bin++, at++) {
+          power[at] += weight * (re[bin] * re[bin] + im[bin] * im[bin] - power[at]);
+          if (!(power[at] >= NEGLIGIBLE && power[at] < Infinity)) power[at] = 0;
+        }
+        segment.copyWithin(start, start + size / 2, start + size);
+      }
+      filled[0] = size / 2;
+    };
+
+    return {
+      ...observer(context, (input, from, to) => {
+        if (from === to) return;
+        const good = lastGood.fill(input, to).channels;
+        for (let frame = from; frame < to; frame++) {
+          for (let channel = 0; channel < channels; channel++)
+            segment[channel * size + filled[0]] = good[channel][frame];
+          if (++filled[0] >= size) analyse();
+        }
+      }),
+      state,
+      update(previous) {
+        if (previous.state.segment.length !== segment.length) return 0;
+        for (const [name, values] of Object.entries(state)) values.set(previous.state[name]);
+        return 0;
+      },
+      stats: () => ({
+        segments: segments[0],
+        binHz: rate / size,
+        // One-sided, so every bin but the two at the ends also holds its mirror image.
+        density: times(channels, (channel) =>
+          Array.from(
+            partOf(power, channel, channels),
+            (value, bin) => value * toDensity * (bin % (bins - 1) === 0 ? 1 : 2),
+          ),
+        ),
+      }),
+    };
+  },
+});

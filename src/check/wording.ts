@@ -1,0 +1,40 @@
+import { distance } from "fastest-levenshtein";
+
+const LONGEST_QUOTE = 60;
+
+/** A value as a message quotes it. */
+export function quote(value: unknown): string {
+  if (value === undefined) return "nothing";
+  if (typeof value === "function") return "a function";
+  if (ArrayBuffer.isView(value)) return `a ${value.constructor.name}`;
+  if (Array.isArray(value) && (value.length > 4 || value.some((item) => typeof item === "object"))) {
+    return `a list of ${value.length}`;
+  }
+  if (typeof value === "object" && value !== null && !Array.isArray(value)) return "a map";
+  const text = typeof value === "string" || Array.isArray(value) ? JSON.stringify(value) : String(value);
+  return text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;
+}
+
+/** A measured number without its noise digits. */
+export function brief(value: number, digits = 6): string {
+  return String(Number(value.toPrecision(digits)));
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** The remedy for a name that is not among `known`: the likely one if there is one, or else all of them. */
+export function suggest(name: string, known: readonly string[]): string {
+  if (known.length === 0) return "Remove it.";
+  const typed = name.toLowerCase();
+  const gapTo = (candidate: string): number => {
+    const lower = candidate.toLowerCase();
+    const sharesStart =
+      Math.min(typed.length, lower.length) > 2 && (lower.startsWith(typed) || typed.startsWith(lower));
+    return Math.min(distance(typed, lower), sharesStart ? 1.5 : Infinity);
+  };
+  const nearest = known.reduce((best, candidate) => (gapTo(candidate) < gapTo(best) ? candidate : best));
+  const isClose = gapTo(nearest) <= Math.min(typed.length - 1, Math.max(2, typed.length / 3));
+  return isClose ? `Did you mean "${nearest}"?` : `Use one of: ${known.join(", ")}.`;
+}

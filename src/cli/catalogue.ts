@@ -1,0 +1,75 @@
+/** Describes the node types and design methods from their schemas: for `list`, the reference pages and editors. */
+import type * as z from "zod";
+import { describeRange, isMap } from "../check/parse.js";
+import { builtInNodes } from "../create-graph.js";
+import { designMethods } from "../design/design-filter.js";
+import { paramsJsonSchema } from "../graph/json-schema.js";
+import type { NodeDefinition } from "../graph/node.js";
+
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+export interface Entry {
+  name: string;
+  summary: string;
+  /** Only nodes have ports. */
+  inputs?: NodeDefinition["inputs"];
+  outputs?: readonly string[];
+  params: JsonSchema;
+  example: Record<string, unknown>;
+}
+
+export function nodeEntries(): Entry[] {
+  return builtInNodes.map(({ type, summary, inputs, outputs, params, example = {} }) => ({
+    name: type,
+    summary,
+    inputs,
+    outputs,
+    params: paramsJsonSchema(params),
+    example,
+  }));
+}
+
+export function designEntries(): Entry[] {
+  return designMethods.map(({ method, summary, params, example }) => ({
+    name: method,
+    summary,
+    params: paramsJsonSchema(params),
+    example,
+  }));
+}
+
+/** For each parameter: its name, the values that it takes, its default, and what it means. */
+export function parameterRows({ params }: Entry): string[][] {
+  return Object.entries(params.properties ?? {}).map(([name, property]) => {
+    const schema = property as JsonSchema;
+    const unset = params.required?.includes(name) ? "required" : "";
+    const values = [describeValues(schema), schema.unit ? `(${schema.unit})` : ""].filter(Boolean).join(" ");
+    return [name, values, schema.default === undefined ? unset : asArgument(schema.default), schema.description ?? ""];
+  });
+}
+
+function describeValues(schema: JsonSchema): string {
+  const choices = schema.anyOf ?? schema.oneOf;
+  if (choices) return [...new Set(choices.map(describeValues))].join(" or ");
+  if (schema.enum) return schema.enum.join(", ");
+  if (schema.const !== undefined) return String(schema.const);
+  const kinds: Record<string, string> = {
+    integer: "whole number",
+    number: "number",
+    array: "list",
+    string: "text",
+    boolean: "true or false",
+  };
+  return `${kinds[String(schema.type)] ?? "map"} ${describeRange(schema)}`.trim();
+}
+
+const asArgument = (value: unknown): string =>
+  typeof value === "string" ? value : JSON.stringify(value).replaceAll('"', "").replaceAll(":", ": ");
+
+/** An example as the `key=value` words of a command line. */
+export function exampleArguments(example: Record<string, unknown>, prefix = ""): string[] {
+  return Object.entries(example).flatMap(([key, value]) => {
+    if (isMap(value)) return exampleArguments(value, `${prefix}${key}.`);
+    return Array.isArray(value) ? `'${prefix}${key}=${asArgument(value)}'` : `${prefix}${key}=${asArgument(value)}`;
+  });
+}

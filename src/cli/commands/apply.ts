@@ -1,0 +1,50 @@
+import { Command } from "commander";
+import { refuse } from "../../check/error.js";
+import { quote, suggest } from "../../check/wording.js";
+import { builtInNodes } from "../../create-graph.js";
+import { designMethods } from "../../design/design-filter.js";
+import { findDefinition } from "../../graph/plan/wiring.js";
+import type { AnyGraphSpec } from "../../graph/spec.js";
+import { readAssignments, routeToDesign } from "../arguments.js";
+import { type RunFlags, runWithFlags, withRunFlags } from "../file-run.js";
+import { examples } from "../help.js";
+
+export const apply = withRunFlags(new Command("apply"))
+  .description("Run a file through one node or one designed filter.")
+  .argument("<type>", "a node type or a design method: see `tapline list`")
+  .argument("[key=value...]", "its parameters")
+  .addHelpText(
+    "after",
+    examples(
+      "apply notch frequency=50 q=5 -i ecg.dat --rate 1000 -o clean.dat",
+      "apply butterworth order=4 cutoff=5 start=steady -i imu.csv -o smooth.csv",
+      "apply resample rate=16000 -i talk.wav -o talk-16k.wav",
+    ),
+  )
+  .action((type: string, words: string[], flags: RunFlags) => runWithFlags(graphOfOne(type, words), flags));
+
+function graphOfOne(name: string, words: readonly string[]): AnyGraphSpec {
+  const types = builtInNodes.map(({ type }) => type);
+  const known = [...types, ...designMethods.map(({ method }) => method)];
+  if (/^(low|high|band)-?(pass|stop)$/.test(name)) {
+    refuse(
+      [],
+      `${quote(name)} is a band, not a method. Write: butterworth band=${name.replace("-", "")} order=4 cutoff=HZ`,
+    );
+  }
+  if (!known.includes(name))
+    refuse([], `there is no node type or design method ${quote(name)}. ${suggest(name, known)}`);
+
+  const isNode = types.includes(name);
+  const definition = findDefinition(isNode ? name : "filter", builtInNodes);
+  const settings = routeToDesign(readAssignments(isNode ? words : [`method=${name}`, ...words]), definition);
+  const node = { ...settings, id: name, type: definition.type };
+  const ports =
+    definition.inputs === "any" ? [] : definition.inputs.filter((port) => !definition.optionalInputs?.includes(port));
+  if (ports.length < 2) return { nodes: [node] };
+  // Each input of a node that has several takes one of the file's channels, in order.
+  return {
+    inputs: Object.fromEntries(ports.map((port, channel) => [port, { channels: [channel] }])),
+    nodes: [{ ...node, from: ports }],
+  };
+}

@@ -1,0 +1,16 @@
+import { Command } from "commander";
+import { readGraphFile } from "../../hosts/file/graph-file.js";
+import { type RunFlags, runWithFlags, withRunFlags } from "../file-run.js";
+import { examples, GRAPH_ARGUMENT } from "../help.js";
+
+export const run = withRunFlags(new Command("run"))
+  .description("Run a file through a graph.")
+  .argument(...GRAPH_ARGUMENT)
+  .addHelpText(
+    "after",
+    examples(
+      "run speech -i talk.wav -o clean.wav",
+      "run mains-hum -i ecg.dat --rate 1000 --set hum.frequency=60 -o clean.dat",
+    ),
+  )
+  .action((graph: string, flags: RunFlags) => runWithFlags(readGraphFile(graph), flags));

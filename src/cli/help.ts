@@ -1,0 +1,5 @@
+/** The end of a command's help. */
+export const examples = (...commands: string[]): string =>
+  `\nExamples:\n${commands.map((command) => `  tapline ${command}`).join("\n")}`;
+
+export const GRAPH_ARGUMENT = ["<graph>", "a graph file, or the name of a ready-made graph"] as const;

@@ -1,0 +1,48 @@
+import { refuse, within } from "../check/error.js";
+import { originOf, withOrigin } from "../check/origin.js";
+import { isMap } from "../check/parse.js";
+import { quote, suggest } from "../check/wording.js";
+import { builtInNodes, createGraph } from "../create-graph.js";
+import { applyPatch, hasKey } from "../graph/edit.js";
+import type { AnyGraphSpec, AnyNodeSpec, Settings } from "../graph/spec.js";
+import type { GraphFactory } from "../hosts/bind.js";
+import { withDesignFiles } from "../hosts/file/design-files.js";
+import { readAssignments, routeToDesign } from "./arguments.js";
+
+/** Makes graphs with the `--set id.key=value` flags merged in, as `update` would merge them. */
+export function factoryWith(assignments: readonly string[] = []): GraphFactory {
+  const byId = within([], () => readAssignments(assignments), "--set");
+  return (spec, options) => {
+    const patch = { nodes: within([], () => patchesByIndex(spec, byId), "--set") };
+    const locate = originOf(spec);
+    return applyPatch({ nodes: { ...spec.nodes } }, patch, (merged) => {
+      const nodes = Object.values(merged.nodes as Record<number, AnyNodeSpec>).map(preferDesignFile);
+      const edited = withOrigin(
+        { ...spec, nodes },
+        locate && ((path) => (path.length > 2 && hasKey(patch, path) ? "--set" : locate(path))),
+      );
+      return (createGraph as GraphFactory)(withDesignFiles(edited, "."), options);
+    });
+  };
+}
+
+function patchesByIndex({ nodes }: AnyGraphSpec, byId: Settings): Record<number, Settings> {
+  const ids = nodes.map(({ id }) => String(id));
+  return Object.fromEntries(
+    Object.entries(byId).map(([id, settings]) => {
+      const index = ids.indexOf(id);
+      if (index < 0) refuse([], `the graph has no node ${quote(id)}. ${suggest(id, ids)}`);
+      if (!isMap(settings)) refuse([], `${quote(id)} names no parameter. Write ${id}.key=value.`);
+      const definition = builtInNodes.find(({ type }) => type === nodes[index].type);
+      return [index, definition ? routeToDesign(settings, definition) : settings];
+    }),
+  );
+}
+
+/** A file that is set replaces the whole design that was there. */
+function preferDesignFile(node: AnyNodeSpec): AnyNodeSpec {
+  const { design } = node;
+  return isMap(design) && "file" in design && ("method" in design || "kind" in design)
+    ? { ...node, design: { file: design.file } }
+    : node;
+}

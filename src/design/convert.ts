@@ -1,0 +1,106 @@
+import { refuse } from "../check/error.js";
+import * as C from "../math/complex.js";
+import { convolve, roots } from "../math/polynomial.js";
+import { times } from "../math/scalar.js";
+import type { Filter, IirFilter, Section, Zpk } from "./filter.js";
+
+/** A zero there is a delay of one sample. */
+const AT_INFINITY = C.complex(Infinity);
+
+/** Above this degree, factoring a polynomial is slow and its roots mean little. */
+const MOST_ROOTS = 256;
+
+export function fromZpk({ zeros, poles, gain }: Zpk): IirFilter {
+  const causalPoles = [...poles, ...times(zeros.length - poles.length, () => C.ZERO)];
+  return { kind: "iir", zeros, poles: causalPoles, gain, sections: pairRoots({ zeros, poles: causalPoles, gain }) };
+}
+
+/** Keeps the sections as they are, apart from dividing each by its `a0`. */
+export function fromSections(rows: readonly (readonly number[])[]): IirFilter {
+  const sections = rows.map((row) => row.map((value) => value / row[3]));
+  const factors = sections.map((section) => factorise(section.slice(0, 3), section.slice(3)));
+  return {
+    kind: "iir",
+    zeros: factors.flatMap(({ zeros }) => zeros),
+    poles: factors.flatMap(({ poles }) => poles),
+    gain: factors.reduce((total, { gain }) => total * gain, 1),
+    sections,
+  };
+}
+
+/** The zeros, poles and gain of `b / a`, both in rising powers of z⁻¹. */
+export function factorise(b: readonly number[], a: readonly number[]): Zpk {
+  const degree = Math.max(...[b, a].map((list) => list.findLastIndex((value) => value !== 0)));
+  if (degree > MOST_ROOTS) {
+    refuse([], `a polynomial of degree ${degree} cannot be factored reliably. Keep to ${MOST_ROOTS}, or use taps.`);
+  }
+  const padded = (list: readonly number[]): number[] => times(degree + 1, (index) => list[index] ?? 0);
+  return { zeros: roots(padded(b)), poles: roots(padded(a)), gain: (b.find((value) => value !== 0) ?? 0) / a[0] };
+}
+
+export function toZpk(filter: Filter): Zpk {
+  if (filter.kind === "fir") return factorise(filter.taps, [1]);
+  return { zeros: filter.zeros, poles: filter.poles, gain: filter.gain };
+}
+
+export function toSections(filter: Filter): Section[] {
+  return filter.kind === "iir" ? filter.sections : pairRoots(toZpk(filter));
+}
+
+/** One numerator and denominator. A narrow or high-order filter does not survive this form: prefer sections. */
+export function toBa(filter: Filter): { b: number[]; a: number[] } {
+  if (filter.kind === "fir") return { b: filter.taps, a: [1] };
+  const expand = (from: number): number[] =>
+    filter.sections
+      .map((section) => section.slice(from, from + 3))
+      .reduce(convolve)
+      .slice(0, filter.poles.length + 1);
+  return { b: expand(0), a: expand(3) };
+}
+
+/**
+ * Sections in the order and pairing of SciPy's `zpk2sos`: from the pole nearest the unit circle inward, each takes its
+ * nearest zeros. The sharpest section runs last, and the first holds the gain.
+ */
+function pairRoots({ zeros, poles, gain }: Zpk): Section[] {
+  const delays = times(poles.length - zeros.length, () => AT_INFINITY);
+  const padding = times(poles.length === 0 ? 2 : poles.length % 2, () => C.ZERO);
+  const freePoles = upperHalf([...poles, ...padding]);
+  const freeZeros = upperHalf([...zeros, ...delays, ...padding]);
+
+  const sections: Section[] = [];
+  while (freePoles.length > 0) {
+    const polePair = takePair(freePoles, (pole) => Math.abs(1 - C.abs(pole)));
+    const zeroPair = takePair(freeZeros, (zero) => C.abs(C.sub(zero, polePair[0])));
+    sections.unshift([...quadraticWith(zeroPair), ...quadraticWith(polePair)]);
+  }
+  sections[0] = sections[0].map((value, index) => (index < 3 ? value * gain : value));
+  return sections;
+}
+
+export const isReal = (root: C.Complex): boolean => Math.abs(root.im) <= 100 * Number.EPSILON * C.abs(root);
+
+/** One of each conjugate pair, then the real roots. */
+function upperHalf(all: readonly C.Complex[]): C.Complex[] {
+  const sorted = all.toSorted((a, b) => a.re - b.re || a.im - b.im);
+  return [
+    ...sorted.filter((root) => !isReal(root) && root.im > 0),
+    ...sorted.filter(isReal).map(({ re }) => C.complex(re)),
+  ];
+}
+
+/** Removes the cheapest root from `pool`, with its conjugate or else the cheapest other real root. */
+function takePair(pool: C.Complex[], cost: (root: C.Complex) => number): C.Complex[] {
+  const take = (candidates: readonly C.Complex[]): C.Complex => {
+    const cheapest = candidates.reduce((best, root) => (cost(root) < cost(best) ? root : best));
+    return pool.splice(pool.indexOf(cheapest), 1)[0];
+  };
+  const first = take(pool);
+  return [first, first.im === 0 ? take(pool.filter(({ im }) => im === 0)) : C.conj(first)];
+}
+
+function quadraticWith([first, second]: readonly C.Complex[]): number[] {
+  if (first.im !== 0) return [1, -2 * first.re, first.re ** 2 + first.im ** 2];
+  const factor = ({ re }: C.Complex): number[] => (re === Infinity ? [0, 1] : [1, -re]);
+  return convolve(factor(first), factor(second));
+}

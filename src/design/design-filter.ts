@@ -1,0 +1,60 @@
+import type * as z from "zod";
+import { refuse } from "../check/error.js";
+import { atMostOne, isMap } from "../check/parse.js";
+import { brief, quote, suggest } from "../check/wording.js";
+import type { Filter } from "./filter.js";
+import type { AnyDesignMethod } from "./method.js";
+import * as methods from "./methods.js";
+import { isStable, poleRadius } from "./response.js";
+import { loadDesign } from "./saved.js";
+
+type SpecOf<Method> = Method extends AnyDesignMethod ? { method: Method["method"] } & z.input<Method["params"]> : never;
+
+/** A method with its parameters, as under `design` in a graph file. */
+export type DesignSpec = SpecOf<(typeof methods)[keyof typeof methods]>;
+
+export const designMethods: readonly AnyDesignMethod[] = Object.values(methods);
+
+/** Designs `spec` at `rate`. A filter that is already designed is checked, and returned. */
+export function designFilter(spec: DesignSpec | Filter, options: { readonly rate?: number } = {}): Filter {
+  const given: unknown = spec;
+  if (!isMap(given))
+    refuse([], `${quote(given)} is not a design. Give a map such as { method: notch, frequency: 50 }.`);
+  atMostOne(given, ["method", "kind", "file"]);
+  if (given.file !== undefined) {
+    refuse(
+      "file",
+      `${quote(given.file)} is read only when a graph is made in Node.js. Give the file's parsed contents here.`,
+    );
+  }
+  const filter = given.kind === undefined ? runMethod(given, options.rate) : loadDesign(given);
+  if (filter.rate !== undefined && options.rate !== undefined && Math.abs(filter.rate / options.rate - 1) > 1e-9) {
+    refuse(
+      [],
+      `it was designed for ${filter.rate} Hz, but the signal's rate is ${options.rate} Hz. Design it again at that rate.`,
+    );
+  }
+  return filter;
+}
+
+export function findMethod(name: unknown): AnyDesignMethod {
+  const names = designMethods.map(({ method }) => method);
+  if (name === undefined) refuse("method", `this is required. Give one of: ${names.join(", ")}.`);
+  return (
+    designMethods.find(({ method }) => method === name) ??
+    refuse("method", `unknown design method ${quote(name)}. ${suggest(String(name), names)}`)
+  );
+}
+
+function runMethod({ method, ...params }: Record<string, unknown>, rate: number | undefined): Filter {
+  return findMethod(method)({ rate, ...params } as never);
+}
+
+export function checkStable(filter: Filter): void {
+  if (isStable(filter)) return;
+  refuse(
+    [],
+    `the filter is unstable: a pole has radius ${brief(poleRadius(filter), 8)}, and all must be below 1. ` +
+      "Check the signs (feedback terms are subtracted), and give a high order as sections, not as b and a.",
+  );
+}

@@ -1,0 +1,46 @@
+import type { Complex } from "../math/complex.js";
+
+/** `[b0, b1, b2, a0, a1, a2]` with `a0` = 1, as a row of SciPy's `sos`. */
+export type Section = number[];
+
+/** H(z) = gain · Π(z − zero) / Π(z − pole). */
+export interface Zpk {
+  zeros: Complex[];
+  poles: Complex[];
+  gain: number;
+}
+
+interface Designed {
+  /** The rate it was designed for, in hertz. Given coefficients may have none, and then run at any rate. */
+  rate?: number;
+  /** The method and parameters that made it. */
+  spec?: Record<string, unknown>;
+}
+
+export interface IirFilter extends Zpk, Designed {
+  kind: "iir";
+  sections: Section[];
+}
+
+export interface FirFilter extends Designed {
+  kind: "fir";
+  taps: number[];
+}
+
+/** A designed filter: plain data that survives JSON. */
+export type Filter = IirFilter | FirFilter;
+
+export const firFilter = (taps: number[]): FirFilter => ({ kind: "fir", taps });
+
+/** Whether the taps are symmetric or antisymmetric, which delays every frequency by half their span. */
+export function isLinearPhase(taps: readonly number[]): boolean {
+  const tolerance = 1e-12 * taps.reduce((peak, tap) => Math.max(peak, Math.abs(tap)), 0);
+  const mirrors = (sign: number): boolean =>
+    taps.every((tap, index) => Math.abs(tap - sign * taps[taps.length - 1 - index]) <= tolerance);
+  return mirrors(1) || mirrors(-1);
+}
+
+/** The pure delay in whole frames. Half a frame of an even-length FIR is left over, as in SciPy's `mode="same"`. */
+export function latencyOf(filter: Filter): number {
+  return filter.kind === "fir" && isLinearPhase(filter.taps) ? Math.floor((filter.taps.length - 1) / 2) : 0;
+}

@@ -1,0 +1,16 @@
+export type { Complex } from "../math/complex.js";
+export { type LeastOrder, leastOrder, type OrderRequirements } from "./classic/least-order.js";
+export { toBa, toSections, toZpk } from "./convert.js";
+export { type DesignSpec, designFilter } from "./design-filter.js";
+export type { Filter, FirFilter, IirFilter, Section, Zpk } from "./filter.js";
+export { kaiserEstimate } from "./fir/windowed.js";
+export * from "./methods.js";
+export {
+  type FrequencyResponse,
+  frequencyResponse,
+  impulseResponse,
+  isStable,
+  poleRadius,
+  stepResponse,
+} from "./response.js";
+export { loadDesign, type SavedDesign, saveDesign } from "./saved.js";

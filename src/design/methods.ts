@@ -1,0 +1,5 @@
+/** Every export here is a `design.method`, a `tapline design` method and a function of `tapline/design`. */
+export { bessel, butterworth, chebyshev1, chebyshev2, dcBlocker, elliptic, linkwitzRiley } from "./classic/families.js";
+export { allpass, highshelf, lowshelf, notch, peak } from "./equaliser.js";
+export { windowed } from "./fir/windowed.js";
+export { ba, sos, taps, zpk } from "./given.js";

@@ -1,0 +1,47 @@
+import * as z from "zod";
+import { refuse } from "../check/error.js";
+import { isMap, numberList, parse } from "../check/parse.js";
+import { quote } from "../check/wording.js";
+import type { Filter } from "./filter.js";
+import { complexSchema, sectionsSchema } from "./given.js";
+import { rateSchema } from "./method.js";
+
+const FORMAT = "tapline-design";
+const VERSION = 1;
+
+/** A filter as it is stored, ready for `JSON.stringify`. */
+export type SavedDesign = { format: typeof FORMAT; version: number } & Filter;
+
+const designed = { rate: rateSchema.optional(), spec: z.record(z.string(), z.unknown()).optional() };
+
+const filterSchema = z.discriminatedUnion("kind", [
+  z.strictObject({ kind: z.literal("fir"), ...designed, taps: numberList }),
+  z.strictObject({
+    kind: z.literal("iir"),
+    ...designed,
+    zeros: z.array(complexSchema),
+    poles: z.array(complexSchema),
+    gain: z.number(),
+    sections: sectionsSchema,
+  }),
+]);
+
+export function saveDesign(filter: Filter): SavedDesign {
+  const { kind, rate, spec } = filter;
+  // Naming these keys first puts what was asked for above the coefficients.
+  return Object.assign({ format: FORMAT, version: VERSION, kind, rate, spec } as const, filter);
+}
+
+/** Checks a parsed saved design, or a filter that a design function returned. */
+export function loadDesign(saved: unknown): Filter {
+  if (!isMap(saved) || !("kind" in saved) || (saved.format ?? FORMAT) !== FORMAT) {
+    refuse([], "this is not a saved design. Make one with `tapline design METHOD … -o FILE`.");
+  }
+  const { format: _, version = VERSION, ...rest } = saved;
+  if (version !== VERSION)
+    refuse("version", `${quote(version)} is not a design version that this Tapline reads. Upgrade Tapline.`);
+  const filter: Filter = parse(filterSchema, rest);
+  const row = filter.kind === "iir" ? filter.sections.findIndex((section) => section[3] !== 1) : -1;
+  if (row >= 0) refuse(["sections", row, 3], "a0 must be 1 in a saved design. Use the sos method for other sections.");
+  return filter;
+}

@@ -1,0 +1,327 @@
+import { refuse, within } from "../check/error.js";
+import { isMap, type Numbers } from "../check/parse.js";
+import { plural, quote, suggest } from "../check/wording.js";
+import type { FrequencyResponse } from "../design/response.js";
+import { Workspace } from "../kernel/workspace.js";
+import { sum } from "../math/scalar.js";
+import { applyPatch, isSameData } from "./edit.js";
+import type { NodeDefinition, SignalFormat } from "./node.js";
+import { checkOptions, type GraphOptions, inputChannels } from "./options.js";
+import { type Plan, planGraph } from "./plan/planner.js";
+import { resolveWiring, type WiredNode, withinNode } from "./plan/wiring.js";
+import { graphResponse } from "./response.js";
+import { type Inputs, Intake, type ProcessOptions } from "./run/intake.js";
+import { Outlet } from "./run/outlet.js";
+import type { Slot } from "./run/slot.js";
+import type { Voice } from "./run/voice.js";
+import { inputClock, Wire, wholeFrames } from "./run/wire.js";
+import { restoreSnapshot, type Snapshot, takeSnapshot } from "./snapshot.js";
+import { type AnyGraphSpec, checkSpec, copyData, GRAPH_VERSION } from "./spec.js";
+import { type GraphStats, nodeStats } from "./stats.js";
+import { BlockTimer } from "./timing.js";
+
+const DEFAULT_BLOCK_SIZE = 512;
+
+/** The channels of each output. They are valid until the next call on the graph: copy what you keep. */
+export type Outputs<Name extends string = string> = Readonly<Record<Name, Float64Array[]>>;
+
+/** Parameters to change. Maps are merged, lists are replaced, and null restores a default. */
+export type Patch = Readonly<Record<string, unknown>>;
+
+export interface NodeInfo {
+  id: string;
+  type: string;
+  /** What feeds each input port. */
+  from: Record<string, string>;
+  /** What this node adds, in frames at its output. */
+  latency: number;
+  outputs: Record<string, SignalFormat>;
+}
+
+export interface ResponseOptions {
+  /** Default: the first input. */
+  input?: string;
+  /** Default: the same signal on every channel. */
+  inputChannel?: number;
+  /** Default: the first output. */
+  output?: string;
+  /** Default: 0. */
+  outputChannel?: number;
+}
+
+/** A graph that is ready to run. `createGraph` makes one. */
+export class Graph<Output extends string = string> {
+  /** The input's rate in hertz, if it is known. */
+  readonly rate: number | undefined;
+  readonly #spec: AnyGraphSpec;
+  readonly #plan: Plan;
+  readonly #intake: Intake;
+  readonly #capacity: number;
+  readonly #outputNames: string[];
+  readonly #outlets: Outlet[];
+  readonly #result: Record<string, Float64Array[]>;
+  #timer: BlockTimer;
+  /** Frames taken in since the last reset, and since this stream began. */
+  #frames = 0;
+  #streamFrames = 0;
+  /** After `flush` the nodes keep their figures until the next stream starts. */
+  #hasEnded = false;
+
+  constructor(spec: unknown, options: GraphOptions, builtIn: readonly NodeDefinition[]) {
+    checkOptions(options);
+    this.#spec = checkSpec(spec);
+    this.rate = options.rate ?? this.#spec.rate;
+    this.#capacity = options.blockSize ?? DEFAULT_BLOCK_SIZE;
+    const wiring = resolveWiring(this.#spec, [...builtIn, ...(options.nodes ?? [])]);
+
+    const workspace = new Workspace();
+    const clock = inputClock(this.rate, this.#capacity);
+    const pace = new Wire(workspace, clock, 0, undefined);
+    const inputs = new Map<string, Wire>();
+    for (const [name, channels] of inputChannels(this.#spec, options)) {
+      const names = typeof channels === "number" ? undefined : channels;
+      if (wiring.inputs.includes(name))
+        inputs.set(name, new Wire(workspace, clock, names?.length ?? Number(channels), names));
+    }
+    this.#plan = planGraph(wiring, inputs, {
+      workspace,
+      pace,
+      measuresRoundoff: options.roundoff ?? false,
+      onEvent: options.onEvent,
+    });
+    this.#intake = new Intake(workspace, inputs, pace);
+    this.#outputNames = [...this.#plan.outputs.keys()];
+    this.#outlets = [...this.#plan.outputs.values()].map((wire) => new Outlet(wire));
+    this.#result = Object.fromEntries(this.#outputNames.map((name) => [name, []]));
+    this.#timer = new BlockTimer(this.rate);
+  }
+
+  /** How late the first output is, in its own frames. Outputs at the same rate are all equally late. */
+  get latency(): number {
+    return wholeFrames(this.#outlets[0].wire.latency);
+  }
+
+  get inputs(): Record<string, SignalFormat> {
+    return formatsOf(this.#plan.inputs);
+  }
+
+  get outputs(): Record<Output, SignalFormat> {
+    return formatsOf(this.#plan.outputs);
+  }
+
+  get nodes(): NodeInfo[] {
+    return [...this.#plan.nodes].map(([{ id, definition, sources }, slot]) => ({
+      id,
+      type: definition.type,
+      from: Object.fromEntries([...sources].map(([port, { name }]) => [port, name])),
+      latency: slot.processor.latency ?? 0,
+      outputs: formatsOf(Object.entries(slot.outputs)),
+    }));
+  }
+
+  /** What the nodes found worth telling when they were set up. */
+  get warnings(): string[] {
+    return this.#slots.flatMap(({ id, voice }) => voice.warnings.map((warning) => `node "${id}": ${warning}`));
+  }
+
+  /** The graph with its edits, ready to be saved as a graph file. */
+  get spec(): AnyGraphSpec {
+    const slots = this.#slots;
+    const nodes = this.#spec.nodes.map(({ id, type, from }, index) => ({
+      id,
+      type,
+      from,
+      ...slots[index].voice.settings,
+    }));
+    return copyData({ version: GRAPH_VERSION, ...this.#spec, nodes });
+  }
+
+  /** Takes the next frames of the stream, any number of them, and gives the output that they bring. */
+  process(inputs: Inputs, options?: ProcessOptions): Outputs<Output> {
+    const frames = this.#intake.accept(inputs, options);
+    if (this.#hasEnded && frames > 0) this.#restart(true);
+    this.#timer.start();
+    if (frames <= this.#capacity) {
+      this.#intake.load(0, frames);
+      this.#runSteps();
+      for (let index = 0; index < this.#outlets.length; index++)
+        this.#result[this.#outputNames[index]] = this.#outlets[index].block();
+    } else {
+      this.#processInPieces(frames);
+    }
+    this.#frames += frames;
+    this.#streamFrames += frames;
+    if (frames > 0) this.#timer.stop(frames);
+    return this.#result as Outputs<Output>;
+  }
+
+  /** Ends the stream, and gives what the latency still holds back. The next `process` starts a new stream. */
+  flush(): Outputs<Output> {
+    const isRunning = !this.#hasEnded && this.#streamFrames > 0;
+    const tails = this.#outlets.map(({ wire }) =>
+      isRunning ? wire.tailAfter(this.#streamFrames) : { frames: 0, padding: 0 },
+    );
+    const padding = Math.max(...tails.map((tail) => tail.padding));
+
+    for (const slot of this.#slots) slot.endAfter(this.#streamFrames);
+    for (const outlet of this.#outlets) outlet.startGathering();
+    for (let done = 0; done < padding; done += this.#capacity) {
+      this.#intake.loadSilence(Math.min(this.#capacity, padding - done));
+      this.#runSteps();
+      for (const outlet of this.#outlets) outlet.gather();
+    }
+    for (const [index, outlet] of this.#outlets.entries())
+      this.#result[this.#outputNames[index]] = outlet.gathered(tails[index].frames);
+    this.#hasEnded = true;
+    return this.#result as Outputs<Output>;
+  }
+
+  /** The time of the input that each frame of the last result stands for. NaN marks frames from before the stream began. */
+  timeOf(output?: Output): Float64Array | undefined {
+    return this.#outlets[this.#outputNames.indexOf(choose("output", output, this.#outputNames))].time;
+  }
+
+  /** Changes one node, or several by id, without a click. If any part is refused, nothing changes. */
+  update(id: string, patch: Patch): void;
+  update(patches: Readonly<Record<string, Patch>>): void;
+  update(target: string | Readonly<Record<string, Patch>>, patch?: Patch): void {
+    if (typeof target !== "string" && !isMap(target))
+      refuse([], `${quote(target)} is not a node. Call update(id, changes).`);
+    const prepared = new Map<Slot, Voice>();
+    try {
+      for (const [id, changes] of typeof target === "string" ? [[target, patch] as const] : Object.entries(target)) {
+        const [node, slot] = this.#find(id);
+        withinNode(node, () => {
+          const { settings } = slot.voice;
+          const voice = applyPatch(settings, changes, (merged) =>
+            isSameData(merged, settings) ? undefined : slot.prepare(merged),
+          );
+          if (!voice) return;
+          prepared.set(slot, voice);
+          slot.handOver(voice);
+        });
+      }
+    } catch (error) {
+      for (const voice of prepared.values()) voice.workspace.release();
+      throw error;
+    }
+    for (const [slot, voice] of prepared) slot.fadeTo(voice);
+    this.#passLatency();
+  }
+
+  /** Forgets the stream and the statistics. Edits stay. */
+  reset(): void {
+    this.#restart(false);
+    this.#frames = 0;
+    this.#intake.missing = 0;
+    this.#timer = new BlockTimer(this.rate);
+  }
+
+  /** The whole state, edits included, as plain data for `JSON.stringify`. */
+  snapshot(): Snapshot {
+    const { missing, isTimed } = this.#intake;
+    return takeSnapshot(this.#plan, this.rate, {
+      frames: this.#streamFrames,
+      missing,
+      timed: isTimed,
+      ended: this.#hasEnded,
+    });
+  }
+
+  /** Continues bit for bit from a snapshot of the same graph. One that does not fit changes nothing. */
+  restore(snapshot: Snapshot): void {
+    const { frames, missing, timed, ended } = within(
+      [],
+      () => restoreSnapshot(this.#plan, this.rate, snapshot),
+      "snapshot",
+    );
+    this.#frames = frames;
+    this.#streamFrames = frames;
+    this.#hasEnded = ended;
+    this.#intake.missing = missing;
+    this.#intake.isTimed = timed;
+    this.#passLatency();
+  }
+
+  stats(): GraphStats {
+    const { blocks, load, deadlineMisses } = this.#timer;
+    return {
+      frames: this.#frames,
+      blocks,
+      latencyFrames: this.latency,
+      load,
+      deadlineMisses,
+      processing: this.#timer.report(),
+      missing: this.#intake.missing,
+      clipped: sum(this.#slots.map(({ voice }) => voice.counts.clipped ?? 0)),
+      nodes: Object.fromEntries(this.#slots.map((slot) => [slot.id, nodeStats(slot)])),
+    };
+  }
+
+  /** The gain, phase and group delay from an input to an output, latency included. Every node between must be linear. */
+  response(frequencies: Numbers, options: ResponseOptions = {}): FrequencyResponse {
+    const { inputs, outputs, steps } = this.#plan;
+    const { inputChannel, outputChannel = 0 } = options;
+    const input = inputs.get(choose("input", options.input, [...inputs.keys()])) as Wire;
+    const output = outputs.get(choose("output", options.output, this.#outputNames)) as Wire;
+    checkChannel("inputChannel", inputChannel ?? 0, input);
+    checkChannel("outputChannel", outputChannel, output);
+    return graphResponse({ steps, input, inputChannel, output, outputChannel }, frequencies);
+  }
+
+  get #slots(): Slot[] {
+    return [...this.#plan.nodes.values()];
+  }
+
+  #find(id: string): [WiredNode, Slot] {
+    const nodes = [...this.#plan.nodes];
+    const ids = nodes.map(([node]) => node.id);
+    return nodes[ids.indexOf(choose("node", id, ids))];
+  }
+
+  #runSteps(): void {
+    const { steps } = this.#plan;
+    for (let index = 0; index < steps.length; index++) steps[index].run();
+  }
+
+  #processInPieces(frames: number): void {
+    const outlets = this.#outlets;
+    for (let index = 0; index < outlets.length; index++) outlets[index].startGathering();
+    for (let start = 0; start < frames; start += this.#capacity) {
+      this.#intake.load(start, Math.min(this.#capacity, frames - start));
+      this.#runSteps();
+      for (let index = 0; index < outlets.length; index++) outlets[index].gather();
+    }
+    for (let index = 0; index < outlets.length; index++)
+      this.#result[this.#outputNames[index]] = outlets[index].gathered();
+  }
+
+  #passLatency(): void {
+    for (const step of this.#plan.steps) step.passLatency();
+  }
+
+  /** Every node is made again from its settings, so a restarted graph cannot differ from a new one. */
+  #restart(keepsCounts: boolean): void {
+    for (const step of this.#plan.steps) step.restart(keepsCounts);
+    this.#streamFrames = 0;
+    this.#hasEnded = false;
+  }
+}
+
+function formatsOf(wires: Iterable<readonly [string, Wire]>): Record<string, SignalFormat> {
+  return Object.fromEntries(
+    [...wires].map(([name, { format }]) => [name, { ...format, latency: wholeFrames(format.latency) }]),
+  );
+}
+
+function choose(kind: string, name: string | undefined, known: readonly string[]): string {
+  const chosen = name ?? known[0];
+  return known.includes(chosen)
+    ? chosen
+    : refuse([], `the graph has no ${kind} ${quote(chosen)}. ${suggest(String(chosen), known)}`);
+}
+
+function checkChannel(key: string, channel: number, { channels }: Wire): void {
+  if (channels[channel]) return;
+  refuse(key, `there is no channel ${quote(channel)} among ${plural(channels.length, "channel")}. Count them from 0.`);
+}

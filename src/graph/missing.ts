@@ -1,0 +1,68 @@
+import * as z from "zod";
+import { TaplineError } from "../check/error.js";
+import type { Counter } from "../kernel/runner.js";
+import { type Vectors, vectorsKernel } from "../kernel/vectors.js";
+import { addressOf, type Planar } from "../kernel/workspace.js";
+import type { NodeContext, StreamPosition } from "./node.js";
+
+export const missingSchema = z
+  .enum(["hold", "skip", "stop"])
+  .default("hold")
+  .describe("On a missing or infinite sample: repeat the last good one, pass the gap on, or stop with an error.");
+
+export type MissingPolicy = z.output<typeof missingSchema>;
+
+/** Keeps missing and infinite samples out of a node's state, by repeating the last good one. It counts them as `missing`. */
+export class LastGood {
+  /** For each channel; 0 until one has come. Put it in the node's state. */
+  readonly values: Float64Array;
+  readonly #repaired: Planar;
+  readonly #vectors: Vectors;
+  readonly #missing: Counter;
+  readonly #stream: StreamPosition;
+  readonly #stops: boolean;
+
+  constructor(context: NodeContext, policy: MissingPolicy = "hold", channels = context.channels) {
+    this.values = new Float64Array(channels);
+    this.#repaired = context.workspace.planar(channels, context.capacity);
+    this.#vectors = context.workspace.instance(vectorsKernel);
+    this.#missing = context.counter("missing");
+    this.#stream = context.stream;
+    this.#stops = policy === "stop";
+  }
+
+  /** The block with its gaps filled, which is `input` itself if it has none. Frames from `end` on are filled, uncounted. */
+  fill(input: Planar, frames: number, end = frames): Planar {
+    const { channels } = input;
+    let isWhole = end === frames;
+    for (let channel = 0; isWhole && channel < channels.length; channel++) {
+      isWhole = this.#vectors.allFinite(frames, addressOf(input, channel)) === 1;
+    }
+    if (!isWhole) return this.#repair(input, frames, end);
+    for (let channel = 0; channel < channels.length; channel++) this.values[channel] = channels[channel][frames - 1];
+    return input;
+  }
+
+  #repair({ channels }: Planar, frames: number, end: number): Planar {
+    for (let frame = 0; frame < frames; frame++) {
+      for (let channel = 0; channel < channels.length; channel++) {
+        const sample = channels[channel][frame];
+        if (frame < end && Number.isFinite(sample)) {
+          this.values[channel] = sample;
+        } else if (frame < end) {
+          this.#missing.count++;
+          if (this.#stops) this.#stop(sample, frame, channel);
+        }
+        this.#repaired.channels[channel][frame] = this.values[channel];
+      }
+    }
+    return this.#repaired;
+  }
+
+  #stop(sample: number, frame: number, channel: number): never {
+    throw new TaplineError(
+      `the sample at index ${this.#stream.frame + frame} of channel ${channel} is ${sample}. ` +
+        "Repair the input, or set missing to hold or skip.",
+    );
+  }
+}

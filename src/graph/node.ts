@@ -1,0 +1,162 @@
+/** The contract between a node and the graph that runs it. */
+import type * as z from "zod";
+import type { RoundoffMeter } from "../kernel/roundoff.js";
+import type { Counter } from "../kernel/runner.js";
+import type { Planar, Workspace } from "../kernel/workspace.js";
+import type { Complex } from "../math/complex.js";
+
+/** One block on a wire. Each channel is longer than the block: use the first `frames` samples. NaN is a missing reading. */
+export interface Signal extends Planar {
+  frames: number;
+  /** Seconds, if the stream has time stamps. They are delayed along with the samples. */
+  time: Float64Array | undefined;
+}
+
+export type Ports<Name extends string> = Readonly<Record<Name, Signal>>;
+
+/** What a wire carries. */
+export interface SignalFormat {
+  readonly channels: number;
+  /** A name for each channel, such as a table's column names. */
+  readonly names: readonly string[] | undefined;
+  /** Hertz, if known. */
+  readonly rate: number | undefined;
+  /** Its rate over that of the graph's input. */
+  readonly ratio: number;
+  /** How many of its frames it lags the graph's input by. */
+  readonly latency: number;
+}
+
+/** All that a node remembers. The same parameters must always give the same keys and lengths. */
+export type NodeState = Record<string, Float64Array>;
+
+export type Statistic = number | string | boolean | null | readonly Statistic[] | { readonly [key: string]: Statistic };
+
+export interface NodeEvent {
+  type: string;
+  [detail: string]: Statistic;
+}
+
+/** Where the block in `process` lies in the stream. */
+export interface StreamPosition {
+  /** The number of its first frame, counted from the stream's first real sample. */
+  readonly frame: number;
+  /** Its frames before this index are lead-in from latency upstream. */
+  readonly realFrom: number;
+  /** Its frames from this index on only push the tail out. */
+  readonly realTo: number;
+}
+
+/** What the graph gives a node to set itself up with. */
+export interface NodeContext<In extends string = string> {
+  /** The format on each connected input port. */
+  readonly inputs: Readonly<Record<In, SignalFormat>>;
+  /** The channel count of the first input. */
+  readonly channels: number;
+  /** Hertz. Reading it makes the rate a requirement, so read it only where it matters. */
+  readonly rate: number;
+  /** The most frames that `process` is given at once. */
+  readonly capacity: number;
+  /** Whether the node is part of a feedback loop. */
+  readonly inLoop: boolean;
+  /** Memory that kernels can reach. */
+  readonly workspace: Workspace;
+  /** Present when round-off is to be measured. A node that records nothing in it reports none. */
+  readonly roundoff: RoundoffMeter | undefined;
+  /** A total that appears under `name` in the node's statistics, and lasts through edits. */
+  counter(name: string): Counter;
+  /** Tells the user of something that they would not want to find later. Call it while setting up. */
+  warn(message: string): void;
+  /** Reports something that happened at `index` in the current block. */
+  emit(event: NodeEvent, index: number): void;
+  readonly stream: StreamPosition;
+}
+
+/** A node at work. Only `process` is required. */
+export interface Processor<Params = unknown, In extends string = string, Out extends string = string> {
+  /** Output channels, as a count or as names. By default each output has the first input's. */
+  readonly channels?: Partial<Record<Out, number | readonly string[]>>;
+  /** After N frames in, exactly ⌈N·up/down⌉ have come out, and `process` sets `frames` on its outputs. */
+  readonly resample?: { readonly up: number; readonly down: number };
+  /** The pure delay that it adds, in frames at its output. A delay that the user asked for is not latency. */
+  readonly latency?: number;
+
+  /** Fills the outputs. It must not allocate or write to its inputs, and block sizes must not change its result. */
+  process(inputs: Ports<In>, outputs: Ports<Out>, frames: number): void;
+
+  /**
+   * Gives the next `frames` of what the latency still holds back. A node that has this sees real samples only: not the
+   * lead-in from latency upstream, nor the zeros that push the tail through other nodes.
+   */
+  flush?(outputs: Ports<Out>, frames: number): void;
+
+  /** The arrays that the node works in, which the graph then snapshots and restores. Or give the two methods below. */
+  readonly state?: NodeState;
+  snapshot?(): NodeState;
+  restore?(state: NodeState): void;
+
+  /**
+   * An edit makes a new processor, which takes over here and is then faded in. It may return how many frames it must run
+   * before it can be heard. By default, state arrays of the same name and length are carried over.
+   */
+  update?(previous: { params: Params; state: NodeState }): number | undefined;
+  /** False where the old and new outputs should not be blended after an edit. */
+  readonly crossfade?: boolean;
+
+  /** For a linear node: the output phasors of each channel, given the input's at `frequency` in cycles per sample. */
+  response?(frequency: number, inputs: Readonly<Record<In, Complex[]>>): Record<Out, Complex[]>;
+
+  stats?(): Record<string, Statistic | undefined>;
+
+  /** For a node that may close a loop: its next `frames` outputs do not depend on input that is yet to come. */
+  readonly feedback?: {
+    readonly frames: number;
+    read(outputs: Ports<Out>, frames: number): void;
+    write(inputs: Ports<In>, frames: number): void;
+  };
+}
+
+export interface NodeDefinition<
+  Type extends string = string,
+  Params extends z.ZodObject = z.ZodObject,
+  In extends string = string,
+  Out extends string = string,
+> {
+  readonly type: Type;
+  readonly summary: string;
+  /** Give each parameter a description, and a unit where it has one: `.meta({ description, unit })`. */
+  readonly params: Params;
+  /** Parameters that work at 48 kHz, for help to show. */
+  readonly example?: z.input<Params>;
+  /** Port names, the default first. "any" takes as many as `from` lists. */
+  readonly inputs: readonly In[] | "any";
+  /** Those of `inputs` that may be left unconnected. */
+  readonly optionalInputs?: readonly string[];
+  readonly outputs: readonly Out[];
+  /** Whether its processors have `feedback`. */
+  readonly closesLoops?: boolean;
+  /** Checks, designs, compiles and allocates. Throw a `TaplineError` to refuse. */
+  create(params: z.output<Params>, context: NodeContext<In>): Processor<z.output<Params>, In, Out>;
+}
+
+type PortsOptional<Definition, Inputs, Outputs> = Omit<Definition, "inputs" | "outputs"> & {
+  inputs?: Inputs;
+  outputs?: Outputs;
+};
+
+/** Defines a type of node. Unless it names others, its ports are `in` and `out`. */
+export function defineNode<
+  const Type extends string,
+  Params extends z.ZodObject,
+  const Inputs extends readonly string[] | "any" = readonly ["in"],
+  const Outputs extends readonly string[] = readonly ["out"],
+>(
+  definition: PortsOptional<
+    NodeDefinition<Type, Params, Inputs extends "any" ? string : Inputs[number], Outputs[number]>,
+    Inputs,
+    Outputs
+  >,
+): NodeDefinition<Type, Params> {
+  const { inputs = ["in"], outputs = ["out"], params } = definition;
+  return { ...definition, inputs, outputs, params: params.strict() } as unknown as NodeDefinition<Type, Params>;
+}

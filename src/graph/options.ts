@@ -1,0 +1,63 @@
+import * as z from "zod";
+import { refuse, within } from "../check/error.js";
+import { isMap, parse } from "../check/parse.js";
+import { quote, suggest } from "../check/wording.js";
+import { rateSchema } from "../design/method.js";
+import type { NodeDefinition } from "./node.js";
+import { inputNames } from "./plan/wiring.js";
+import type { GraphEvent } from "./run/slot.js";
+import { type AnyGraphSpec, MAX_CHANNELS } from "./spec.js";
+
+/** A count of channels, or a name for each. */
+export type Channels = number | readonly string[];
+
+export interface GraphOptions<Custom extends NodeDefinition = NodeDefinition> {
+  /** Hertz. Needed only if a node needs it, and the graph has no `rate` of its own. */
+  rate?: number;
+  /** For every input, or by input name. Default: as many as the input lists, or 1. */
+  channels?: Channels | Readonly<Record<string, Channels>>;
+  /** Longer calls are worked through in pieces of this many frames. It changes no sample. Default: 512. */
+  blockSize?: number;
+  /** Measures each node's round-off, at many times the cost. */
+  roundoff?: boolean;
+  /** Node types of your own, from `defineNode`. */
+  nodes?: readonly Custom[];
+  /** Called from within `process` when a node reports something. */
+  onEvent?: (event: GraphEvent) => void;
+}
+
+export const blockSizeSchema = z
+  .int()
+  .min(1)
+  .max(2 ** 20);
+
+const channelsSchema = z.union([z.int().min(1).max(MAX_CHANNELS), z.array(z.string()).min(1).max(MAX_CHANNELS)]);
+
+const optionsSchema = z.strictObject({
+  rate: rateSchema.optional(),
+  channels: z.unknown().optional(),
+  blockSize: blockSizeSchema.optional(),
+  roundoff: z.boolean().optional(),
+  nodes: z.array(z.looseObject({ type: z.string() })).optional(),
+  onEvent: z.custom((value) => typeof value === "function").optional(),
+});
+
+export function checkOptions(options: GraphOptions): void {
+  within(["options"], () => parse(optionsSchema, options));
+}
+
+/** The channels of each of the graph's inputs. */
+export function inputChannels(spec: AnyGraphSpec, { channels }: GraphOptions): Map<string, Channels> {
+  const names = inputNames(spec);
+  const checked = (value: unknown, ...key: string[]): Channels =>
+    within(["options", "channels", ...key], () => parse(channelsSchema, value));
+  if (!isMap(channels)) {
+    const shared = checked(channels ?? 1);
+    return new Map(names.map((name) => [name, spec.inputs?.[name].channels?.length ?? shared]));
+  }
+  const stray = Object.keys(channels).find((name) => !names.includes(name));
+  if (stray) refuse(["options", "channels"], `the graph has no input ${quote(stray)}. ${suggest(stray, names)}`);
+  return new Map(
+    names.map((name) => [name, checked(channels[name] ?? spec.inputs?.[name].channels?.length ?? 1, name)]),
+  );
+}

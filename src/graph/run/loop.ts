@@ -1,0 +1,80 @@
+import type { Workspace } from "../../kernel/workspace.js";
+import type { Slot } from "./slot.js";
+import { type CopyFrames, frameCopier, type Wire } from "./wire.js";
+
+/** A signal on both sides of a loop's edge: whole blocks outside, and a slice at a time inside. */
+export interface Crossing {
+  outside: Wire;
+  inside: Wire;
+}
+
+/** Runs the nodes of a feedback loop in slices no longer than its shortest delay, which makes the feedback exact. */
+export class Loop {
+  readonly #copy: CopyFrames;
+  /** The time stamps of the current slice. */
+  readonly #sliceTime: Float64Array;
+
+  constructor(
+    workspace: Workspace,
+    /** Sets how many frames there are, and their time stamps. */
+    readonly pace: Wire,
+    readonly entries: readonly Crossing[],
+    readonly delays: readonly Slot[],
+    readonly others: readonly Slot[],
+    readonly exits: readonly Crossing[],
+  ) {
+    this.#copy = frameCopier(workspace);
+    this.#sliceTime = new Float64Array(pace.clock.capacity);
+  }
+
+  /** Latency inside a loop is part of its delay, and is not made up for. */
+  passLatency(): void {
+    for (const { outside, inside } of this.entries) inside.latency = outside.latency;
+    for (const delay of this.delays) delay.passLatency(this.pace.latency);
+    for (const slot of this.others) slot.passLatency();
+    for (const { outside, inside } of this.exits) outside.latency = inside.latency;
+  }
+
+  restart(keepsCounts: boolean): void {
+    for (const slot of [...this.delays, ...this.others]) slot.restart(keepsCounts);
+    this.passLatency();
+  }
+
+  run(): void {
+    const { frames, time } = this.pace;
+    const longest = this.#shortestDelay();
+    for (let start = 0; start < frames; start += longest) this.#runSlice(start, Math.min(longest, frames - start));
+    for (let index = 0; index < this.exits.length; index++) {
+      this.exits[index].outside.frames = frames;
+      this.exits[index].outside.time = time;
+    }
+  }
+
+  #runSlice(start: number, frames: number): void {
+    const { entries, delays, others, exits } = this;
+    const { time } = this.pace;
+    if (time) for (let frame = 0; frame < frames; frame++) this.#sliceTime[frame] = time[start + frame];
+    const sliceTime = time && this.#sliceTime;
+    for (let index = 0; index < entries.length; index++) {
+      const { outside, inside } = entries[index];
+      this.#copy(outside, start, inside, 0, frames);
+      inside.frames = frames;
+      inside.time = sliceTime;
+    }
+    for (let index = 0; index < delays.length; index++) delays[index].readAhead(frames, sliceTime);
+    for (let index = 0; index < others.length; index++) others[index].run();
+    for (let index = 0; index < delays.length; index++) delays[index].writeBack(frames);
+    for (let index = 0; index < exits.length; index++)
+      this.#copy(exits[index].inside, 0, exits[index].outside, start, frames);
+  }
+
+  #shortestDelay(): number {
+    let shortest = this.pace.clock.capacity;
+    for (let index = 0; index < this.delays.length; index++) {
+      const { voices } = this.delays[index];
+      for (let voice = 0; voice < voices.length; voice++)
+        shortest = Math.min(shortest, voices[voice].processor.feedback?.frames ?? 1);
+    }
+    return shortest;
+  }
+}

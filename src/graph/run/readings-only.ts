@@ -1,0 +1,43 @@
+import type { Ports, Processor, Signal } from "../node.js";
+import type { Wire } from "./wire.js";
+
+/**
+ * Runs a processor that has `flush` on a block whose first `leadIn` frames come before the stream's first real sample,
+ * and whose frames from `end` on come after its last. This happens only as a stream starts and ends, so the real part is
+ * turned to the front of the wires in place, and no spare buffers are kept for it.
+ */
+export function processReadings(
+  processor: Processor,
+  inputs: Readonly<Record<string, Wire>>,
+  outputs: Ports<string>,
+  block: { frames: number; leadIn: number; end: number },
+): void {
+  const { frames, leadIn, end } = block;
+  const inputArrays = new Set(
+    Object.values(inputs).flatMap(({ channels, time }) => (time ? [...channels, time] : channels)),
+  );
+  const turnOutputs = (by: number): void => {
+    for (const { channels } of Object.values<Signal>(outputs))
+      for (const samples of channels) turnLeft(samples, frames, by);
+  };
+
+  for (const { channels } of Object.values<Signal>(outputs)) for (const samples of channels) samples.fill(0, 0, frames);
+  if (end > leadIn) {
+    for (const samples of inputArrays) turnLeft(samples, frames, leadIn);
+    try {
+      processor.process(inputs, outputs, end - leadIn);
+    } finally {
+      for (const samples of inputArrays) turnLeft(samples, frames, frames - leadIn);
+    }
+  }
+  turnOutputs(end - leadIn);
+  if (end < frames) processor.flush?.(outputs, frames - end);
+  turnOutputs(frames - end);
+}
+
+/** Rotates the first `length` samples by three reversals. */
+function turnLeft(samples: Float64Array, length: number, by: number): void {
+  samples.subarray(0, by).reverse();
+  samples.subarray(by, length).reverse();
+  samples.subarray(0, length).reverse();
+}

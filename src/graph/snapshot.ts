@@ -1,0 +1,236 @@
+/** A graph's state as plain data that survives JSON bit for bit. */
+import * as z from "zod";
+import { refuse, within } from "../check/error.js";
+import { isMap, parse } from "../check/parse.js";
+import { quote } from "../check/wording.js";
+import { canonical, isSameData } from "./edit.js";
+import type { NodeState } from "./node.js";
+import type { Plan } from "./plan/planner.js";
+import type { Slot } from "./run/slot.js";
+import type { Voice } from "./run/voice.js";
+import { copyData, type Settings } from "./spec.js";
+
+const FORMAT = "tapline-snapshot";
+const VERSION = 1;
+
+/** JSON has no way to write these four numbers. */
+const numbersSchema = z.array(z.union([z.number(), z.enum(["NaN", "Infinity", "-Infinity", "-0"])]));
+const stateSchema = z.record(z.string(), numbersSchema);
+const frameCount = z.int().min(0);
+
+const slotSchema = z.strictObject({
+  /** A digest of the settings that the graph was made with. */
+  made: z.string(),
+  frames: frameCount,
+  leadIn: frameCount,
+  counts: z.record(z.string(), z.number()),
+  stamps: numbersSchema,
+  voices: z
+    .array(
+      z.strictObject({
+        /** Only if they have been edited. */
+        settings: z.record(z.string(), z.unknown()).optional(),
+        /** The latency on its inputs when it was made. */
+        inputLatency: z.number().min(0),
+        fade: z.int(),
+        state: stateSchema,
+      }),
+    )
+    .min(1),
+});
+
+const snapshotSchema = z.strictObject({
+  format: z.literal(FORMAT),
+  version: z.literal(VERSION),
+  rate: z.number().nullable(),
+  channels: z.record(z.string(), z.int()),
+  /** A digest of the node types and their connections. */
+  wiring: z.string(),
+  frames: frameCount,
+  missing: frameCount,
+  timed: z.boolean(),
+  ended: z.boolean(),
+  nodes: z.record(z.string(), slotSchema),
+  /** The delays and queues where branches meet. */
+  aligners: z.record(z.string(), slotSchema),
+  queues: z.record(z.string(), stateSchema),
+});
+
+export type Snapshot = z.output<typeof snapshotSchema>;
+type SavedSlot = z.output<typeof slotSchema>;
+type SavedNumbers = z.output<typeof numbersSchema>;
+
+/** How far the stream has come. */
+export type Progress = Pick<Snapshot, "frames" | "missing" | "timed" | "ended">;
+
+export function takeSnapshot(plan: Plan, rate: number | undefined, progress: Progress): Snapshot {
+  return {
+    format: FORMAT,
+    version: VERSION,
+    ...identityOf(plan, rate),
+    ...progress,
+    nodes: Object.fromEntries([...plan.nodes].map(([{ id, settings }, slot]) => [id, saveSlot(slot, settings)])),
+    aligners: Object.fromEntries(
+      plan.junctions.flatMap(({ aligners }) => aligners).map((slot) => [slot.id, saveSlot(slot, {})]),
+    ),
+    queues: Object.fromEntries(
+      plan.junctions.flatMap(({ id, lockstep }) => (lockstep ? [[id, encodeState(lockstep.snapshot())]] : [])),
+    ),
+  };
+}
+
+/** Checks all of `given` first, so that a snapshot that does not fit changes nothing. */
+export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unknown): Progress {
+  const snapshot = checkSnapshot(given, identityOf(plan, rate));
+  const prepared: Voice[] = [];
+  const prepare = (slot: Slot, saved: SavedSlot | undefined, original: Settings): (() => void) => {
+    if (!saved) refuse([], "it is not in the snapshot. Restore a snapshot that this graph made.");
+    const voices = saved.voices.map((savedVoice) => {
+      const voice = slot.prepare(savedVoice.settings ?? original, withLatency(slot, savedVoice.inputLatency));
+      prepared.push(voice);
+      voice.restore(decodeState(savedVoice.state, voice.snapshot()));
+      voice.fade = savedVoice.fade;
+      voice.counts = saved.counts;
+      return voice;
+    });
+    return () => {
+      slot.install(voices, saved.frames, saved.leadIn);
+      slot.stamps?.load(decode(saved.stamps));
+    };
+  };
+
+  try {
+    const commits = [
+      ...[...plan.nodes].map(([{ id, settings }, slot]) =>
+        within(
+          [],
+          () => prepare(slot, snapshot.nodes[id], unedited(snapshot.nodes[id], settings, slot)),
+          `node "${id}"`,
+        ),
+      ),
+      ...plan.junctions
+        .flatMap(({ aligners }) => aligners)
+        .map((slot) => prepare(slot, snapshot.aligners[slot.id], {})),
+      ...plan.junctions.map(({ id, lockstep }) => {
+        const state = lockstep && decodeState(snapshot.queues[id] ?? {}, lockstep.snapshot());
+        return () => lockstep?.restore(state);
+      }),
+    ];
+    for (const commit of commits) commit();
+    return snapshot;
+  } catch (error) {
+    for (const voice of prepared) voice.workspace.release();
+    throw error;
+  }
+}
+
+type Identity = Pick<Snapshot, "rate" | "channels" | "wiring">;
+
+function identityOf({ inputs, nodes }: Plan, rate: number | undefined): Identity {
+  const connections = [...nodes.keys()].map(({ id, definition, sources }) => [
+    id,
+    [
+      definition.type,
+      Object.fromEntries([...sources].map(([port, source]) => [port, [source.node?.id ?? "", source.port]])),
+    ],
+  ]);
+  return {
+    rate: rate ?? null,
+    channels: Object.fromEntries([...inputs].map(([name, { channels }]) => [name, channels.length])),
+    wiring: digest(Object.fromEntries(connections)),
+  };
+}
+
+function checkSnapshot(given: unknown, expected: Identity): Snapshot {
+  if (!isMap(given) || given.format !== FORMAT) {
+    refuse(
+      [],
+      `${quote(given)} is not a snapshot. Give what snapshot() returned, parsed again if it was stored as JSON.`,
+    );
+  }
+  if (given.version !== VERSION)
+    refuse("version", `${quote(given.version)} is not a snapshot version that this Tapline reads. Upgrade Tapline.`);
+  const snapshot = parse(snapshotSchema, given);
+  if (snapshot.wiring !== expected.wiring)
+    refuse([], "it is from a graph with other nodes or wiring. Restore it into the graph that made it.");
+  for (const key of ["rate", "channels"] as const) {
+    if (isSameData(snapshot[key], expected[key])) continue;
+    refuse(
+      key,
+      `it was taken with ${canonical(snapshot[key])}, but this graph has ${canonical(expected[key])}. Make the graph to match.`,
+    );
+  }
+  return snapshot;
+}
+
+/** The settings of a saved node before its edits. Refuses a node that has no settings in common with this one. */
+function unedited(saved: SavedSlot | undefined, original: Settings, slot: Slot): Settings {
+  const own = [original, slot.voice.settings];
+  const match = own.find((settings) => digest(settings) === saved?.made);
+  if (match || !saved) return match ?? original;
+  const newest = saved.voices[saved.voices.length - 1].settings;
+  if (saved.voices.every(({ settings }) => settings) && own.some((settings) => isSameData(settings, newest)))
+    return original;
+  return refuse(
+    [],
+    "it had other parameters when the snapshot was taken. Restore into the graph that made it, then update.",
+  );
+}
+
+function saveSlot(slot: Slot, original: Settings): SavedSlot {
+  return {
+    made: digest(original),
+    frames: slot.consumed,
+    leadIn: slot.leadIn,
+    counts: slot.voice.counts,
+    stamps: encode(slot.stamps?.held ?? []),
+    voices: slot.voices.map((voice, index) => ({
+      ...(slot.voices.length === 1 && isSameData(voice.settings, original)
+        ? {}
+        : { settings: copyData(voice.settings) }),
+      inputLatency: Object.values(voice.formats)[0]?.latency ?? 0,
+      fade: index === 0 ? 0 : voice.fade + 0,
+      state: encodeState(voice.snapshot()),
+    })),
+  };
+}
+
+function withLatency(slot: Slot, latency: number): Voice["formats"] {
+  return Object.fromEntries(
+    Object.entries(slot.site.inputFormats()).map(([port, format]) => [port, { ...format, latency }]),
+  );
+}
+
+function encode(values: Float64Array | readonly number[]): SavedNumbers {
+  return Array.from(values, (value) => {
+    if (Object.is(value, -0)) return "-0";
+    return Number.isFinite(value) ? value : (String(value) as SavedNumbers[number]);
+  });
+}
+
+const decode = (saved: SavedNumbers): Float64Array => Float64Array.from(saved, Number);
+
+function encodeState(state: NodeState): Record<string, SavedNumbers> {
+  return Object.fromEntries(Object.entries(state).map(([name, values]) => [name, encode(values)]));
+}
+
+function decodeState(saved: Record<string, SavedNumbers>, fresh: NodeState): NodeState {
+  return Object.fromEntries(
+    Object.entries(fresh).map(([name, { length }]) => {
+      const found = saved[name]?.length ?? 0;
+      if (found !== length)
+        refuse(["state", name], `it has ${found} numbers, not ${length}. The snapshot is damaged: use another.`);
+      return [name, decode(saved[name] ?? [])];
+    }),
+  );
+}
+
+/** Two 32-bit FNV-1a hashes from different starts. It guards against mix-ups, not against forgery. */
+function digest(data: unknown): string {
+  const text = canonical(data);
+  const hashFrom = (hash: number): string => {
+    for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+    return (hash >>> 0).toString(16).padStart(8, "0");
+  };
+  return hashFrom(0x811c9dc5) + hashFrom(text.length);
+}

@@ -1,0 +1,108 @@
+/** The graph file, as types and as a schema. Each node's own parameters are checked by that node's schema. */
+import * as z from "zod";
+import { refuse } from "../check/error.js";
+import { isMap, parse } from "../check/parse.js";
+import { rateSchema } from "../design/method.js";
+import type { NodeDefinition } from "./node.js";
+
+export const GRAPH_VERSION = 1;
+
+/** `node` or `node.port`; a map of those by input port; or a list, for a node that takes any number. */
+export type From = string | readonly string[] | Readonly<Record<string, string>>;
+
+export interface NodeFields {
+  /** Default: the type, numbered from its second use. */
+  id?: string;
+  /** Default: the node before, and for the first node the graph's first input. */
+  from?: From;
+  /** Passes the first input through, as late as the node would. */
+  bypass?: boolean;
+}
+
+export type NodeSpecOf<Definition> = Definition extends NodeDefinition
+  ? NodeFields & { type: Definition["type"] } & (z.input<Definition["params"]> extends Record<string, never>
+        ? unknown
+        : z.input<Definition["params"]>)
+  : never;
+
+export interface InputSpec {
+  /** Which of a source's channels feed this input: numbers from 0, or column names. */
+  channels?: readonly (number | string)[];
+}
+
+export interface GraphSpecOf<Node, Output extends string = string> {
+  version?: typeof GRAPH_VERSION;
+  description?: string;
+  /** Hertz, for sources that have no rate of their own. */
+  rate?: number;
+  inputs?: Readonly<Record<string, InputSpec>>;
+  nodes: readonly Node[];
+  /** Default: the last node, as `out`. */
+  outputs?: Readonly<Record<Output, string>>;
+}
+
+export type AnyNodeSpec = NodeFields & { type: string; [param: string]: unknown };
+export type AnyGraphSpec = GraphSpecOf<AnyNodeSpec>;
+
+export const MAX_NODES = 1000;
+export const MAX_CHANNELS = 4096;
+
+export const nodeFieldsSchema = z.looseObject({
+  id: z.string().min(1).optional(),
+  type: z.string(),
+  from: z.union([z.string(), z.array(z.string()).min(1), z.record(z.string(), z.string())]).optional(),
+  bypass: z.boolean().optional(),
+});
+
+export const channelChoice = z
+  .array(z.union([z.int().min(0), z.string()]))
+  .min(1)
+  .max(MAX_CHANNELS);
+
+export const graphSchema = z.strictObject({
+  version: z.literal(GRAPH_VERSION).optional(),
+  description: z.string().optional(),
+  rate: rateSchema.optional(),
+  inputs: z.record(z.string(), z.strictObject({ channels: channelChoice.optional() })).optional(),
+  nodes: z.array(nodeFieldsSchema).min(1).max(MAX_NODES),
+  outputs: z.record(z.string(), z.string()).optional(),
+});
+
+/** Checks the outline of a graph, and gives a copy that the caller cannot change. */
+export function checkSpec(spec: unknown): AnyGraphSpec {
+  if (isMap(spec) && typeof spec.version === "number" && spec.version > GRAPH_VERSION) {
+    refuse(
+      "version",
+      `${spec.version} is newer than this Tapline, which reads version ${GRAPH_VERSION}. Upgrade Tapline.`,
+    );
+  }
+  const { nodes, ...rest } = parse(graphSchema, copyData(spec));
+  return { ...rest, nodes: withIds(nodes) };
+}
+
+function withIds(nodes: readonly AnyNodeSpec[]): AnyNodeSpec[] {
+  const taken = new Set(nodes.map(({ id }) => id));
+  return nodes.map(({ id, ...node }) => {
+    if (id !== undefined) return { id, ...node };
+    let made = node.type;
+    for (let use = 2; taken.has(made); use++) made = `${node.type}-${use}`;
+    taken.add(made);
+    return { id: made, ...node };
+  });
+}
+
+/** A deep copy with typed arrays as lists and no undefined keys. Functions are kept as they are. */
+export function copyData<Data>(data: Data): Data {
+  if (data instanceof Float64Array || data instanceof Float32Array) return Array.from(data) as Data;
+  if (Array.isArray(data)) return data.map(copyData) as Data;
+  if (!isMap(data)) return data;
+  const entries = Object.entries(data).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(entries.map(([key, value]) => [key, copyData(value)])) as Data;
+}
+
+/** A node's parameters as the user wrote them, with `bypass`. */
+export type Settings = Readonly<Record<string, unknown>>;
+
+export function settingsOf({ id: _id, type: _type, from: _from, ...settings }: AnyNodeSpec): Settings {
+  return settings;
+}

@@ -1,0 +1,43 @@
+import type { Roundoff } from "../kernel/roundoff.js";
+import type { Statistic } from "./node.js";
+import type { Slot } from "./run/slot.js";
+import type { ProcessingStats } from "./timing.js";
+
+export interface NodeStats {
+  type: string;
+  /** What this node adds, in frames at its output. */
+  latencyFrames: number;
+  /** Only when it is measured. */
+  roundoff?: Roundoff;
+  /** The node's own counts and figures, such as `missing` and `clipped`. */
+  [name: string]: Statistic | Roundoff | undefined;
+}
+
+export interface GraphStats {
+  /** Frames taken in. */
+  frames: number;
+  /** Calls of `process` that had frames. */
+  blocks: number;
+  latencyFrames: number;
+  /** Processing time as a share of the signal's duration. 0 if the rate is unknown. */
+  load: number;
+  /** Blocks that took longer to process than they last. */
+  deadlineMisses: number;
+  processing: ProcessingStats;
+  /** Input samples that were NaN or infinite. */
+  missing: number;
+  /** Samples that any node clipped. */
+  clipped: number;
+  nodes: Record<string, NodeStats>;
+}
+
+export function nodeStats({ site, voice }: Slot): NodeStats {
+  const { processor, roundoff, counts } = voice;
+  return {
+    type: site.definition.type,
+    latencyFrames: processor.latency ?? 0,
+    ...counts,
+    ...(roundoff?.hasRecords ? { roundoff: roundoff.report() } : {}),
+    ...processor.stats?.(),
+  };
+}

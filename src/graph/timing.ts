@@ -1,0 +1,108 @@
+/** How long blocks take to process, against how long they last. */
+
+export interface ProcessingStats {
+  p50Us: number;
+  p99Us: number;
+  p999Us: number;
+  maxUs: number;
+  /** How long the last block lasted. Null if the rate is unknown. */
+  deadlineUs: number | null;
+  /** The buckets that are not empty, each with the blocks that took less than `upToUs` and more than the one before. */
+  histogram: { upToUs: number; blocks: number }[];
+}
+
+/** The last reading of the clock, in nanoseconds, and its low and high words. */
+const reading = new BigUint64Array(1);
+const words = new Uint32Array(reading.buffer);
+const WORD = 2 ** 32;
+
+/**
+ * `performance.now()` leaves a number on the heap at every call, and would be the only garbage that processing makes.
+ * Node.js has a clock that leaves none. An AudioWorklet has neither, and gets whole milliseconds.
+ */
+function chooseClock(): () => void {
+  const nanoseconds = globalThis.process?.hrtime?.bigint;
+  if (nanoseconds) {
+    return () => {
+      reading[0] = nanoseconds();
+    };
+  }
+  const clock = globalThis.performance ?? Date;
+  const origin = clock.now();
+  return () => {
+    const elapsed = (clock.now() - origin) * 1e6;
+    words[0] = elapsed % WORD;
+    words[1] = elapsed / WORD;
+  };
+}
+
+const readClock = chooseClock();
+
+/** Eight buckets to an octave put a quantile within 12% of the truth. */
+const SUB_BITS = 3;
+const BUCKETS = (32 - SUB_BITS) << SUB_BITS;
+
+function bucketOf(nanoseconds: number): number {
+  const shift = Math.max(0, 31 - SUB_BITS - Math.clz32(nanoseconds));
+  return (shift << SUB_BITS) + (nanoseconds >>> shift);
+}
+
+function upperEdgeUs(bucket: number): number {
+  const shift = Math.max(0, (bucket >> SUB_BITS) - 1);
+  return ((bucket - (shift << SUB_BITS) + 1) * 2 ** shift) / 1000;
+}
+
+/** Places in `BlockTimer`'s totals, which are nanoseconds. */
+const [STARTED, BUSY, LONGEST, DEADLINE, ALLOWED] = [0, 1, 2, 3, 4];
+
+export class BlockTimer {
+  readonly #frameNanoseconds: number;
+  readonly #histogram = new Float64Array(BUCKETS);
+  readonly #totals = new Float64Array(5);
+  blocks = 0;
+  deadlineMisses = 0;
+
+  constructor(rate: number | undefined) {
+    this.#frameNanoseconds = rate === undefined ? Infinity : 1e9 / rate;
+  }
+
+  start(): void {
+    readClock();
+    this.#totals[STARTED] = words[1] * WORD + words[0];
+  }
+
+  stop(frames: number): void {
+    readClock();
+    const totals = this.#totals;
+    const elapsed = Math.max(0, words[1] * WORD + words[0] - totals[STARTED]);
+    totals[DEADLINE] = frames * this.#frameNanoseconds;
+    totals[ALLOWED] += totals[DEADLINE];
+    totals[BUSY] += elapsed;
+    totals[LONGEST] = Math.max(totals[LONGEST], elapsed);
+    if (elapsed > totals[DEADLINE]) this.deadlineMisses++;
+    this.#histogram[bucketOf(Math.min(elapsed, 2 ** 30) | 0)]++;
+    this.blocks++;
+  }
+
+  /** The share of the signal's duration that processing took. 0 if the rate is unknown. */
+  get load(): number {
+    return this.blocks === 0 ? 0 : this.#totals[BUSY] / this.#totals[ALLOWED];
+  }
+
+  report(): ProcessingStats {
+    const maxUs = this.#totals[LONGEST] / 1000;
+    const histogram = [...this.#histogram]
+      .map((blocks, bucket) => ({ upToUs: upperEdgeUs(bucket), blocks }))
+      .filter(({ blocks }) => blocks > 0);
+    const quantile = (share: number): number => {
+      let seen = 0;
+      for (const { upToUs, blocks } of histogram) {
+        seen += blocks;
+        if (seen >= share * this.blocks) return Math.min(upToUs, maxUs);
+      }
+      return 0;
+    };
+    const deadlineUs = this.#frameNanoseconds === Infinity ? null : this.#totals[DEADLINE] / 1000;
+    return { p50Us: quantile(0.5), p99Us: quantile(0.99), p999Us: quantile(0.999), maxUs, deadlineUs, histogram };
+  }
+}

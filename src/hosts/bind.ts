@@ -1,0 +1,71 @@
+/** Fits a graph to a source of channels: which of them feed each input, and how the outputs lie side by side. */
+import { findChannel } from "../check/channels.js";
+import { refuse, within } from "../check/error.js";
+import { citingOrigin } from "../check/origin.js";
+import { quote, suggest } from "../check/wording.js";
+import type { Graph, Outputs } from "../graph/graph.js";
+import type { Channels, GraphOptions } from "../graph/options.js";
+import { inputNames } from "../graph/plan/wiring.js";
+import type { AnyGraphSpec } from "../graph/spec.js";
+import type { Layout } from "../io/recording.js";
+import { times } from "../math/scalar.js";
+
+/** Hosts do not import the node library: they are handed `createGraph`. */
+export type GraphFactory = (spec: AnyGraphSpec, options: GraphOptions) => Graph;
+
+export interface InputBinding {
+  /** For `createGraph`. */
+  channels: Record<string, Channels>;
+  /** For `process`. */
+  split<Channel>(channels: readonly Channel[]): Record<string, Channel[]>;
+}
+
+/** An input that lists no channels takes them all. */
+export function bindInputs(spec: AnyGraphSpec, { channels, names }: Layout): InputBinding {
+  const choose = (input: string): number[] =>
+    spec.inputs?.[input].channels?.map((choice, index) =>
+      within(["inputs", input, "channels", index], () => findChannel(choice, channels, names)),
+    ) ?? times(channels, (channel) => channel);
+  const chosen = citingOrigin(spec, () => inputNames(spec).map((input) => [input, choose(input)] as const));
+  const split = <Channel>(all: readonly Channel[]): Record<string, Channel[]> =>
+    Object.fromEntries(chosen.map(([input, indices]) => [input, indices.map((index) => all[index])]));
+  return {
+    channels: names ? split(names) : Object.fromEntries(chosen.map(([input, { length }]) => [input, length])),
+    split,
+  };
+}
+
+export interface OutputBinding extends Layout {
+  first: string;
+  latency: number;
+  ratio: number;
+  join(outputs: Outputs): Float64Array[];
+}
+
+/** The channels of the chosen outputs in a row. Those after the first output are named after their output too. */
+export function bindOutputs(graph: Graph, chosen: readonly string[] = Object.keys(graph.outputs)): OutputBinding {
+  const { outputs } = graph;
+  const stray = chosen.find((name) => !Object.hasOwn(outputs, name));
+  if (stray !== undefined)
+    refuse([], `the graph has no output ${quote(stray)}. ${suggest(stray, Object.keys(outputs))}`);
+  const [first] = chosen;
+  const { rate, latency, ratio } = outputs[first];
+  const odd = chosen.find((name) => outputs[name].ratio !== ratio);
+  if (odd) refuse([], `the outputs "${first}" and "${odd}" have different rates. Choose one with --outputs ${first}.`);
+
+  const namesOf = (output: string): readonly string[] => {
+    const { names, channels } = outputs[output];
+    if (names) return output === first ? names : names.map((name) => `${name} ${output}`);
+    return channels === 1 ? [output] : times(channels, (channel) => `${output} ${channel}`);
+  };
+  const names = chosen.flatMap(namesOf);
+  return {
+    first,
+    rate,
+    latency,
+    ratio,
+    channels: names.length,
+    names: chosen.length > 1 ? names : outputs[first].names,
+    join: (results) => chosen.flatMap((name) => results[name]),
+  };
+}

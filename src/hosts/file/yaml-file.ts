@@ -1,0 +1,49 @@
+import { isNode, isScalar, isSeq, isMap as isYamlMap, LineCounter, parseDocument } from "yaml";
+import { type Path, TaplineError } from "../../check/error.js";
+import { withOrigin } from "../../check/origin.js";
+import { isMap } from "../../check/parse.js";
+import { readText } from "./system.js";
+
+/** Reads a YAML or JSON file that holds a map, and remembers the line of every value in it. */
+export function readYamlFile(path: string, expected: string): Record<string, unknown> {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(readText(path).replace(/\r\n?/g, "\n"), {
+    lineCounter,
+    prettyErrors: false,
+    merge: true,
+    logLevel: "silent",
+  });
+  const placeAt = (offset: number): string => `${path}:${lineCounter.linePos(offset).line}`;
+  const [error] = document.errors;
+  if (error) {
+    throw new TaplineError(`this is not valid YAML or JSON: ${error.message.slice(0, 200)}. Correct that line.`, {
+      place: placeAt(error.pos[0]),
+    });
+  }
+
+  let data: unknown;
+  try {
+    data = document.toJS();
+    // Writing it out finds an alias that contains itself.
+    JSON.stringify(data);
+  } catch (cause) {
+    throw new TaplineError(
+      `its aliases cannot be expanded (${(cause as Error).message.split("\n")[0]}). Write the values out.`,
+      { place: path },
+    );
+  }
+  if (!isMap(data)) throw new TaplineError(`this is not ${expected}`, { place: path });
+  return withOrigin(data, (keys) => placeAt(offsetOf(document.contents, keys, 0)));
+}
+
+/** Where the last of `keys` that the file has begins. */
+function offsetOf(node: unknown, [key, ...rest]: Path, fallback: number): number {
+  if (isSeq(node) && typeof key === "number") {
+    const item = node.items[key];
+    return isNode(item) ? offsetOf(item, rest, item.range?.[0] ?? fallback) : fallback;
+  }
+  const pair = isYamlMap(node)
+    ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === key)
+    : undefined;
+  return pair && isNode(pair.key) ? offsetOf(pair.value, rest, pair.key.range?.[0] ?? fallback) : fallback;
+}

@@ -1,0 +1,58 @@
+/** Reads a stream of chunks in pieces of any size. */
+export class ByteReader {
+  /** Bytes handed out so far. */
+  position = 0;
+  readonly #chunks: AsyncIterator<Uint8Array>;
+  #buffered: Uint8Array = new Uint8Array(0);
+
+  constructor(chunks: AsyncIterable<Uint8Array>) {
+    this.#chunks = chunks[Symbol.asyncIterator]();
+  }
+
+  /** All that is at hand, which is at least `count` bytes unless the stream has ended. None is consumed. */
+  async peek(count: number): Promise<Uint8Array> {
+    while (this.#buffered.length < count) {
+      const { done, value } = await this.#chunks.next();
+      if (done) break;
+      this.#buffered = this.#buffered.length === 0 ? value : joinBytes([this.#buffered, value]);
+    }
+    return this.#buffered;
+  }
+
+  /** Consumes up to `count` of the bytes at hand. */
+  take(count: number): Uint8Array {
+    const taken = this.#buffered.subarray(0, count);
+    this.#buffered = this.#buffered.subarray(taken.length);
+    this.position += taken.length;
+    return taken;
+  }
+
+  /** The next `count` bytes, or fewer at the end. */
+  async read(count: number): Promise<Uint8Array> {
+    await this.peek(count);
+    return this.take(count);
+  }
+
+  async skip(count: number): Promise<void> {
+    while (count > 0 && (await this.peek(1)).length > 0) count -= this.take(count).length;
+  }
+
+  async close(): Promise<void> {
+    await this.#chunks.return?.();
+  }
+}
+
+export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
+  let start = 0;
+  for (const part of parts) {
+    whole.set(part, start);
+    start += part.length;
+  }
+  return whole;
+}
+
+export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
+export const ascii = (bytes: Uint8Array, from: number, to: number): string =>
+  String.fromCharCode(...bytes.subarray(from, to));

@@ -1,0 +1,32 @@
+/** What readers give and writers take, whatever the format. */
+
+export interface Block {
+  /** Equally long, and valid until the next block. */
+  channels: Float64Array[];
+  /** Seconds. */
+  time?: Float64Array;
+}
+
+export interface Layout {
+  channels: number;
+  names?: readonly string[] | undefined;
+  /** Hertz, if known. */
+  rate?: number | undefined;
+}
+
+export interface Recording extends Layout {
+  /** Blocks of at most `frames`. */
+  blocks(frames: number): AsyncIterable<Block>;
+}
+
+export interface Writer {
+  start(): Uint8Array | string;
+  encode(block: Block): Uint8Array | string;
+  finish(): Uint8Array | string;
+  /** What `start` would have given had it known the length. */
+  finalHeader?(): Uint8Array;
+  readonly clipped?: number;
+}
+
+/** Takes something that the user should know, and that does not stop the run. */
+export type Notify = (message: string) => void;

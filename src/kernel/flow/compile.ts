@@ -1,0 +1,122 @@
+/** Compiles a flow graph to a WebAssembly loop over samples, with an independent copy of it in each SIMD lane. */
+import { times } from "../../math/scalar.js";
+import { type FlowGraph, shapeOf, type Term, valuesOfKind } from "../../structure/flow-graph.js";
+import type { Kernel } from "../assemble.js";
+import {
+  advance,
+  bytesOf,
+  exported,
+  get,
+  halves,
+  i32,
+  type Operations,
+  type Precision,
+  plus,
+  repeat,
+  SAMPLE_BYTES,
+  SCALAR,
+  set,
+  VECTOR,
+  VECTOR_BYTES,
+  whileLoop,
+} from "../wat.js";
+
+/**
+ * Lane 0 reads from `input`, and lane n from `others + n·stride`. Lane n writes to `output + n·stride`.
+ * `coefficients` and `state` hold one vector for each multiply and each delay. A one-lane kernel steps through them in
+ * the same way, so it can run any single lane of a wider one.
+ */
+export type FlowLoop = (
+  frames: number,
+  coefficients: number,
+  state: number,
+  input: number,
+  others: number,
+  output: number,
+  stride: number,
+) => void;
+
+export function flowKernel(flow: FlowGraph, precision: Precision, lanes: number): Kernel<{ run: FlowLoop }> {
+  return { key: `flow ${precision} ${lanes} ${shapeOf(flow)}`, source: () => generate(flow, precision, lanes) };
+}
+
+function generate(flow: FlowGraph, precision: Precision, lanes: number): string {
+  const operations = (lanes === 1 ? SCALAR : VECTOR)[precision];
+  const delays = valuesOfKind(flow, "delay");
+  const lanePointers = times(lanes, (lane) => [`from${lane}`, `to${lane}`]);
+  const [readAt, writeAt] = [0, 1].map((side) => lanePointers.map((pair) => plus(pair[side], "at")));
+  const laneOffset = (lane: number): string => i32("mul", "stride", lane);
+
+  return exported(
+    "run",
+    {
+      params: ["frames", "coefficients", "state", "input", "others", "output", "stride"],
+      locals: { i32: ["at", "end", ...lanePointers.flat()], [operations.type]: flowLocals(flow) },
+    },
+    repeat(lanes, (lane) => set(`from${lane}`, lane === 0 ? get("input") : plus("others", laneOffset(lane)))),
+    repeat(lanes, (lane) => set(`to${lane}`, plus("output", laneOffset(lane)))),
+    ...delays.map((delay, index) => set(`v${delay}`, operations.load("state", index * VECTOR_BYTES))),
+    set("end", bytesOf("frames")),
+    whileLoop(
+      i32("lt_s", "at", "end"),
+      oneSample(flow, operations, [gather(precision, readAt)], [(value) => scatter(precision, writeAt, value)]),
+      advance("at", SAMPLE_BYTES),
+    ),
+    ...delays.map((delay, index) => operations.store("state", get(`v${delay}`), index * VECTOR_BYTES)),
+  );
+}
+
+/** `vN` is the value of step N, and `nextN` what delay N holds next. */
+export function flowLocals(flow: FlowGraph): string[] {
+  return [...flow.steps.map((_, value) => `v${value}`), ...valuesOfKind(flow, "delay").map((delay) => `next${delay}`)];
+}
+
+/** The statements for one sample, given an expression for each input and a way to store each output. */
+export function oneSample(
+  flow: FlowGraph,
+  { add, sub, mul, neg, load }: Operations,
+  inputs: readonly string[],
+  outputs: readonly ((value: string) => string)[],
+): string {
+  let loaded = 0;
+  // Held in locals, coefficients would push the delays out of the registers, and the loop would take twice as long.
+  const nextCoefficient = (): string => load("coefficients", VECTOR_BYTES * loaded++);
+  const addTerm = (total: string, { source, gain, multiplies }: Term): string => {
+    const operand = multiplies ? mul(nextCoefficient(), get(`v${source}`)) : get(`v${source}`);
+    const subtracts = !multiplies && gain < 0;
+    if (total === "") return subtracts ? neg(operand) : operand;
+    return (subtracts ? sub : add)(total, operand);
+  };
+  const delays = valuesOfKind(flow, "delay");
+  return [
+    ...valuesOfKind(flow, "input").map((value, index) => set(`v${value}`, inputs[index])),
+    ...flow.steps.map((step, value) => (step.kind === "sum" ? set(`v${value}`, step.terms.reduce(addTerm, "")) : "")),
+    ...flow.outputs.map((value, index) => outputs[index](get(`v${value}`))),
+    // One delay may feed another, so all are read before any is written.
+    ...flow.steps.map((step, value) => (step.kind === "delay" ? set(`next${value}`, get(`v${step.next}`)) : "")),
+    ...delays.map((delay) => set(`v${delay}`, get(`next${delay}`))),
+  ].join("\n");
+}
+
+/** One f64 sample from each address, as the lanes of one value. */
+function gather(precision: Precision, addresses: readonly string[]): string {
+  if (addresses.length === 1) {
+    const sample = SCALAR.f64.load(addresses[0]);
+    return precision === "f64" ? sample : `(f32.demote_f64 ${sample})`;
+  }
+  const pair = ([first, second]: readonly string[]): string => {
+    const lower = `(v128.load64_zero ${first})`;
+    return second ? `(v128.load64_lane 1 ${second} ${lower})` : lower;
+  };
+  if (precision === "f64") return pair(addresses);
+  const demoted = (from: number): string => `(f32x4.demote_f64x2_zero ${pair(addresses.slice(from, from + 2))})`;
+  return addresses.length === 2 ? demoted(0) : halves(0, demoted(0), demoted(2));
+}
+
+function scatter(precision: Precision, addresses: readonly string[], value: string): string {
+  if (addresses.length === 1)
+    return SCALAR.f64.store(addresses[0], precision === "f64" ? value : `(f64.promote_f32 ${value})`);
+  const pairWith = (lane: number): string =>
+    precision === "f64" ? value : `(f64x2.promote_low_f32x4 ${lane < 2 ? value : halves(1, value, value)})`;
+  return addresses.map((address, lane) => `(v128.store64_lane ${lane % 2} ${address} ${pairWith(lane)})`).join("\n");
+}

@@ -1,0 +1,128 @@
+/** Spreads a cascade over SIMD lanes. Every plan does the same operations in the same order, and so gives the same bits. */
+import { times } from "../../math/scalar.js";
+import { type Cascade, coefficientsOf, series, shapeOf, valuesOfKind } from "../../structure/flow-graph.js";
+import { type Precision, SAMPLE_BYTES, VECTOR, VECTOR_BYTES } from "../wat.js";
+import type { Workspace } from "../workspace.js";
+import { type FlowLoop, flowKernel } from "./compile.js";
+
+/** Fewer multiplies in a loop leave the processor waiting on the recursion; more spill out of its registers. */
+const MULTIPLIES_PER_PASS = 20;
+
+/** How many frames each lane of a staggered pass trails the one before, so that it never waits for its input. */
+const STAGGER = 4;
+
+/** The stages from `first` up to `end`, on one channel. */
+interface Lane {
+  channel: number;
+  first: number;
+  end: number;
+}
+
+/** One kernel's sweep over a block. Its lanes are either neighbouring channels, or successive stages of one channel. */
+export class Pass {
+  readonly channel: number;
+  /** Whether it reads the filter's input, and not what an earlier pass wrote. */
+  readonly isFirst: boolean;
+  readonly #laneCount: number;
+  readonly #laneBytes: number;
+  readonly #coefficients: number;
+  readonly #state: number;
+  readonly #allLanes: FlowLoop;
+  /** Only a staggered pass has this. */
+  readonly #oneLane: FlowLoop | undefined;
+
+  constructor(
+    workspace: Workspace,
+    stages: Cascade,
+    precision: Precision,
+    readonly lanes: readonly Lane[],
+  ) {
+    const flows = lanes.map(({ first, end }) => series(stages.slice(first, end)));
+    const vectors = (count: number): number => workspace.allocate((count * VECTOR_BYTES) / SAMPLE_BYTES).address;
+    const isStaggered = lanes.some(({ first }) => first !== lanes[0].first);
+    this.channel = lanes[0].channel;
+    this.isFirst = lanes[0].first === 0;
+    this.#laneCount = lanes.length;
+    this.#laneBytes = VECTOR_BYTES / VECTOR[precision].lanes;
+    this.#coefficients = vectors(coefficientsOf(flows[0]).length);
+    this.#state = vectors(valuesOfKind(flows[0], "delay").length);
+    this.#allLanes = workspace.instance(flowKernel(flows[0], precision, lanes.length)).run;
+    this.#oneLane = isStaggered ? workspace.instance(flowKernel(flows[0], precision, 1)).run : undefined;
+
+    const numbers = precision === "f64" ? workspace.doubles : workspace.singles;
+    for (const [lane, flow] of flows.entries()) {
+      for (const [index, gain] of coefficientsOf(flow).entries())
+        numbers[this.#cell(this.#coefficients, index, lane)] = gain;
+    }
+  }
+
+  /** Where a lane's delay lies, as an index into the memory's numbers of this precision. */
+  delayCell(index: number, lane: number): number {
+    return this.#cell(this.#state, index, lane);
+  }
+
+  run(frames: number, input: number, output: number, stride: number): void {
+    if (this.#oneLane) this.#runStaggered(this.#oneLane, frames, input, output);
+    else this.#allLanes(frames, this.#coefficients, this.#state, input, input, output, stride);
+  }
+
+  /** The early lanes run ahead alone, then all run together, then the late ones catch up. */
+  #runStaggered(oneLane: FlowLoop, frames: number, input: number, output: number): void {
+    const last = this.#laneCount - 1;
+    const together = frames - last * STAGGER;
+    const step = STAGGER * SAMPLE_BYTES;
+    for (let lane = 0; lane <= last; lane++) {
+      const ahead = together > 0 ? (last - lane) * STAGGER : frames;
+      const shift = lane * this.#laneBytes;
+      if (ahead > 0)
+        oneLane(ahead, this.#coefficients + shift, this.#state + shift, lane === 0 ? input : output, 0, output, 0);
+    }
+    if (together <= 0) return;
+    const lead = last * step;
+    this.#allLanes(together, this.#coefficients, this.#state, input + lead, output + lead, output + lead, -step);
+    for (let lane = 1; lane <= last; lane++) {
+      const shift = lane * this.#laneBytes;
+      const resume = output + frames * SAMPLE_BYTES - lane * step;
+      oneLane(lane * STAGGER, this.#coefficients + shift, this.#state + shift, resume, 0, resume, 0);
+    }
+  }
+
+  #cell(table: number, index: number, lane: number): number {
+    return (table + index * VECTOR_BYTES) / this.#laneBytes + lane;
+  }
+}
+
+export function planPasses(workspace: Workspace, stages: Cascade, precision: Precision, channels: number): Pass[] {
+  const width = VECTOR[precision].lanes;
+  const shapes = stages.map(shapeOf);
+  const multiplies = stages.map((stage) => coefficientsOf(stage).length);
+
+  /** How many stages from `first` on fit in one loop. */
+  const fitting = (first: number): number => {
+    let count = 1;
+    for (let total = multiplies[first]; total + multiplies[first + count] <= MULTIPLIES_PER_PASS; count++) {
+      total += multiplies[first + count];
+    }
+    return count;
+  };
+
+  const nextLanes = (channel: number, first: number): Lane[] => {
+    const abreast = Math.min(width, channels - channel);
+    if (abreast > 1) return times(abreast, (lane) => ({ channel: channel + lane, first, end: first + fitting(first) }));
+    let alike = 1;
+    while (shapes[first + alike] === shapes[first]) alike++;
+    const laneCount = Math.min(width, alike);
+    const each = laneCount === 1 ? fitting(first) : Math.min(fitting(first), Math.floor(alike / laneCount));
+    return times(laneCount, (lane) => ({ channel, first: first + lane * each, end: first + (lane + 1) * each }));
+  };
+
+  const passes: Pass[] = [];
+  for (let channel = 0; channel < channels; channel += width) {
+    for (let first = 0; first < stages.length; ) {
+      const lanes = nextLanes(channel, first);
+      passes.push(new Pass(workspace, stages, precision, lanes));
+      first = lanes[lanes.length - 1].end;
+    }
+  }
+  return passes;
+}

@@ -1,0 +1,40 @@
+import type { Planar } from "./workspace.js";
+
+/** All that a filter remembers, laid out the same way whichever kernel runs it. */
+export type RunnerState = {
+  /** For each channel in turn: a flow graph's delays, or an FIR's past input with the oldest first. */
+  memory: Float64Array;
+  /** Frames since the start, from which housekeeping is timed so that block sizes cannot move it. */
+  position: Float64Array;
+};
+
+/** One linear filter at work on every channel of a signal. Its input must be finite. */
+export interface FilterRunner {
+  /** Filters the frames from `from` up to `to`. The two signals have one stride and do not overlap. */
+  process(input: Planar, output: Planar, from: number, to: number): void;
+  /** Puts one channel in the state that an input of `level` would have left after a long time. */
+  settle(channel: number, level: number): void;
+  snapshot(): RunnerState;
+  restore(state: RunnerState): void;
+}
+
+/** A running total that a node reports in its statistics. */
+export interface Counter {
+  count: number;
+}
+
+/** One of `count` equal parts of `values`. */
+export function partOf(values: Float64Array, index: number, count: number): Float64Array {
+  const size = values.length / count;
+  return values.subarray(index * size, (index + 1) * size);
+}
+
+export function concatenate(parts: readonly ArrayLike<number>[]): Float64Array {
+  const whole = new Float64Array(parts.reduce((length, part) => length + part.length, 0));
+  let start = 0;
+  for (const part of parts) {
+    whole.set(part, start);
+    start += part.length;
+  }
+  return whole;
+}

@@ -1,0 +1,31 @@
+/**
+ * Sorts the vertices of a directed graph into groups that reach each other (Tarjan, 1972).
+ * Every group comes after the groups that it depends on.
+ */
+export function stronglyConnected<Vertex>(
+  vertices: readonly Vertex[],
+  dependencies: (vertex: Vertex) => readonly Vertex[],
+): Vertex[][] {
+  const groups: Vertex[][] = [];
+  const open: Vertex[] = [];
+  const depths = new Map<Vertex, number>();
+
+  /** Gives the shallowest open vertex that `vertex` reaches. */
+  const visit = (vertex: Vertex): number => {
+    const known = depths.get(vertex);
+    if (known !== undefined) return known;
+    const depth = open.push(vertex) - 1;
+    depths.set(vertex, depth);
+    let reach = depth;
+    for (const dependency of dependencies(vertex)) reach = Math.min(reach, visit(dependency));
+    if (reach === depth) {
+      const group = open.splice(depth);
+      for (const member of group) depths.set(member, Infinity);
+      groups.push(group);
+    }
+    return reach;
+  };
+
+  for (const vertex of vertices) visit(vertex);
+  return groups;
+}

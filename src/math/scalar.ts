@@ -1,0 +1,54 @@
+/** Far below any signal. A decaying value is cleared here, before it turns subnormal, which is slow on some processors. */
+export const NEGLIGIBLE = 1e-250;
+
+export const toDb = (amplitude: number): number => 20 * Math.log10(amplitude);
+export const fromDb = (decibels: number): number => 10 ** (decibels / 20);
+
+export const clamp = (value: number, low: number, high: number): number => Math.min(high, Math.max(low, value));
+
+export const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
+
+export const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
+
+/** `[make(0), …, make(count − 1)]`. */
+export const times = <Item>(count: number, make: (index: number) => Item): Item[] =>
+  Array.from({ length: count }, (_, index) => make(index));
+
+/** `count` evenly spaced values, both ends included. */
+export const linspace = (from: number, to: number, count: number): number[] =>
+  times(count, (index) => (index === count - 1 ? to : from + ((to - from) * index) / (count - 1)));
+
+export const sinc = (x: number): number => (x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x));
+
+/** The modified Bessel function I₀, by its power series. Every term is positive, so nothing cancels. */
+export function besselI0(x: number): number {
+  let total = 1;
+  for (let k = 1, term = 1; term > total * 1e-17; k++) {
+    term *= (x / (2 * k)) ** 2;
+    total += term;
+  }
+  return total;
+}
+
+/** Where an increasing function crosses zero between `low` and `high`. */
+export function bisect(increasing: (x: number) => number, low: number, high: number): number {
+  for (;;) {
+    const middle = (low + high) / 2;
+    if (middle <= low || middle >= high) return middle;
+    if (increasing(middle) < 0) low = middle;
+    else high = middle;
+  }
+}
+
+/** The closest convergent of the continued fraction of `value` with neither part above `largest`. */
+export function nearestFraction(value: number, largest: number): [numerator: number, denominator: number] {
+  let [before, best]: [number, number][] = [
+    [0, 1],
+    [1, 0],
+  ];
+  for (let rest = value; ; rest = 1 / (rest - Math.floor(rest))) {
+    const next: [number, number] = [Math.floor(rest) * best[0] + before[0], Math.floor(rest) * best[1] + before[1]];
+    if (!(Math.max(...next) <= largest)) return best;
+    [before, best] = [best, next];
+  }
+}

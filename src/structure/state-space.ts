@@ -1,0 +1,88 @@
+import { Matrix } from "ml-matrix";
+import { add, type Complex, complex, polar, product, scale, sub, ZERO } from "../math/complex.js";
+import { stronglyConnected } from "../math/cycles.js";
+import { solve, solveComplex } from "../math/linear.js";
+import { sum, times } from "../math/scalar.js";
+import { type Cascade, type FlowGraph, valuesOfKind } from "./flow-graph.js";
+
+/** x′ = A·x + B·u and y = C·x + D·u, where x holds the delays in their order. */
+export interface StateSpace {
+  A: Matrix;
+  B: Matrix;
+  C: Matrix;
+  D: Matrix;
+}
+
+export function stateSpace(flow: FlowGraph): StateSpace {
+  const delays = valuesOfKind(flow, "delay");
+  const inputs = valuesOfKind(flow, "input");
+  const fed = flow.steps.flatMap((step) => (step.kind === "delay" ? [step.next] : []));
+
+  /** Every value in a sample in which `source` is 1 and the other delays and inputs are 0. */
+  const responseTo = (source: number): number[] => {
+    const values: number[] = [];
+    for (const [value, step] of flow.steps.entries()) {
+      values.push(
+        step.kind === "sum" ? sum(step.terms.map((term) => term.gain * values[term.source])) : +(value === source),
+      );
+    }
+    return values;
+  };
+  const block = (targets: readonly number[], responses: readonly number[][]): Matrix =>
+    Matrix.from1DArray(
+      targets.length,
+      responses.length,
+      targets.flatMap((target) => responses.map((values) => values[target])),
+    );
+
+  const [toDelays, toInputs] = [delays, inputs].map((sources) => sources.map(responseTo));
+  return {
+    A: block(fed, toDelays),
+    B: block(fed, toInputs),
+    C: block(flow.outputs, toDelays),
+    D: block(flow.outputs, toInputs),
+  };
+}
+
+/** What the delays hold once an input of 1 has lasted for ever. */
+export function steadyState(stages: Cascade): number[] {
+  let level = 1;
+  return stages.flatMap((stage) => {
+    const { A, B, C, D } = stateSpace(stage);
+    const drive = times(A.rows, (row) => B.get(row, 0) * level);
+    const state = solve(Matrix.eye(A.rows).sub(A), drive) ?? drive.map(() => 0);
+    level = D.get(0, 0) * level + sum(state.map((value, column) => C.get(0, column) * value));
+    return state;
+  });
+}
+
+/** The delays, by their place in the state, in sets that feed back into one another. */
+export function recursions(flow: FlowGraph): number[][] {
+  const delays = valuesOfKind(flow, "delay");
+  const sourcesOf = (value: number): number[] => {
+    const step = flow.steps[value];
+    if (step.kind === "input") return [];
+    return step.kind === "delay" ? [step.next] : step.terms.map(({ source }) => source);
+  };
+  return stronglyConnected(delays, sourcesOf)
+    .filter((group) => group.length > 1)
+    .map((group) => group.map((value) => delays.indexOf(value)).filter((place) => place >= 0));
+}
+
+/** The complex gain of a cascade as built, at a frequency in cycles per sample: D + C·(zI − A)⁻¹·B for each stage. */
+export function cascadeTransfer(stages: Cascade): (cycles: number) => Complex {
+  const systems = stages.map(stateSpace);
+  return (cycles) => {
+    const z = polar(1, 2 * Math.PI * cycles);
+    const gainOf = ({ A, B, C, D }: StateSpace): Complex => {
+      const rows = A.to2DArray().map((row, i) => row.map((entry, j) => sub(i === j ? z : ZERO, complex(entry))));
+      const state =
+        solveComplex(
+          rows,
+          B.to1DArray().map((entry) => complex(entry)),
+        ) ?? [];
+      return state.reduce((total, value, column) => add(total, scale(value, C.get(0, column))), complex(D.get(0, 0)));
+    };
+    return product(systems.map(gainOf));
+  };
+}

@@ -1,4 +1,4 @@
-import { refuse, within } from "../check/error.js";
+import { refuse, TaplineError, within } from "../check/error.js";
 import { originOf, withOrigin } from "../check/origin.js";
 import { isMap } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
@@ -12,7 +12,10 @@ import { readAssignments, routeToDesign } from "./arguments.js";
 /** Makes graphs with the `--set id.key=value` flags merged in, as `update` would merge them. */
 export function factoryWith(assignments: readonly string[] = []): GraphFactory {
   const byId = within([], () => readAssignments(assignments), "--set");
+  const create = createGraph as GraphFactory;
+  if (assignments.length === 0) return create;
   return (spec, options) => {
+    refuseSurplusKeys(() => create(spec, options));
     const patch = { nodes: within([], () => patchesByIndex(spec, byId), "--set") };
     const locate = originOf(spec);
     return applyPatch({ nodes: { ...spec.nodes } }, patch, (merged) => {
@@ -21,9 +24,18 @@ export function factoryWith(assignments: readonly string[] = []): GraphFactory {
         { ...spec, nodes },
         locate && ((path) => (path.length > 2 && hasKey(patch, path) ? "--set" : locate(path))),
       );
-      return (createGraph as GraphFactory)(withDesignFiles(edited, "."), options);
+      return create(withDesignFiles(edited, "."), options);
     });
   };
+}
+
+/** The flags may mend a bad value in the file, but a misspelt key there must not pass for one that they outdate. */
+function refuseSurplusKeys(createUnedited: () => void): void {
+  try {
+    createUnedited();
+  } catch (error) {
+    if (!(error instanceof TaplineError) || error.surplus.length > 0) throw error;
+  }
 }
 
 function patchesByIndex({ nodes }: AnyGraphSpec, byId: Settings): Record<number, Settings> {

@@ -3,7 +3,7 @@ import { TaplineError } from "../check/error.js";
 import type { Counter } from "../kernel/runner.js";
 import { type Vectors, vectorsKernel } from "../kernel/vectors.js";
 import { addressOf, type Planar } from "../kernel/workspace.js";
-import type { NodeContext, StreamPosition } from "./node.js";
+import type { NodeContext, Signal, StreamPosition } from "./node.js";
 
 export const missingSchema = z
   .enum(["hold", "skip", "stop"])
@@ -32,10 +32,10 @@ export class LastGood {
   }
 
   /** The block with its gaps filled, which is `input` itself if it has none. Frames from `end` on are filled, uncounted. */
-  fill(input: Planar, frames: number, end = frames): Planar {
+  fill(input: Signal, frames: number, end = frames): Planar {
     const { channels } = input;
     let isWhole = end === frames;
-    for (let channel = 0; isWhole && channel < channels.length; channel++) {
+    for (let channel = 0; isWhole && !input.isFinite && channel < channels.length; channel++) {
       isWhole = this.#vectors.allFinite(frames, addressOf(input, channel)) === 1;
     }
     if (!isWhole) return this.#repair(input, frames, end);

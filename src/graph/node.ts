@@ -8,6 +8,8 @@ import type { Complex } from "../math/complex.js";
 /** One block on a wire. Each channel is longer than the block: use the first `frames` samples. NaN is a missing reading. */
 export interface Signal extends Planar {
   frames: number;
+  /** True if the block is already known to have no missing or infinite sample. */
+  readonly isFinite: boolean;
   /** Seconds, if the stream has time stamps. They are delayed along with the samples. */
   time: Float64Array | undefined;
 }

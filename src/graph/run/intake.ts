@@ -79,6 +79,7 @@ export class Intake {
     let next = 0;
     for (let input = 0; input < this.#wires.length; input++) {
       const wire = this.#wires[input];
+      const missingBefore = this.missing;
       for (let channel = 0; channel < wire.channels.length; channel++) {
         const source = this.#given[next++];
         const target = wire.channels[channel];
@@ -86,6 +87,7 @@ export class Intake {
         else copyPart(source, start, target, frames);
         if (!this.#vectors.allFinite(frames, addressOf(wire, channel))) this.#countMissing(target, frames);
       }
+      wire.isFinite = this.missing === missingBefore;
     }
   }
 

@@ -41,6 +41,7 @@ export class Wire implements Signal {
   readonly stride: number;
   readonly channels: Float64Array[];
   frames = 0;
+  isFinite = false;
   time: Float64Array | undefined = undefined;
   /** In this wire's frames. It is fractional after some rate changes. */
   latency = 0;

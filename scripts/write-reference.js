@@ -1,0 +1,59 @@
+// Writes docs/reference from the schemas and the commands' help. With --check it only fails if a page is out of date.
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { designEntries, nodeEntries, parameterRows } from "../dist/src/cli/catalogue.js";
+import * as commands from "../dist/src/cli/commands/index.js";
+import { builtInNodes } from "../dist/src/create-graph.js";
+import { designMethods } from "../dist/src/design/design-filter.js";
+import { graphJsonSchema } from "../dist/src/graph/json-schema.js";
+import { readGraphFile, readyMadeGraphs } from "../dist/src/hosts/file/graph-file.js";
+
+const row = (cells) => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
+const table = (header, rows) => [header, header.map(() => "---"), ...rows].map(row).join("\n");
+const code = (text) => `\`${text}\``;
+const page = (title, ...parts) => `# ${title}\n\n<!-- Written by \`npm run docs\`. -->\n\n${parts.join("\n\n")}\n`;
+
+function section(entry) {
+  const { name, summary, inputs, outputs } = entry;
+  const ports =
+    outputs &&
+    `Inputs: ${inputs === "any" ? "any number" : inputs.map(code).join(", ") || "none"}. Outputs: ${outputs.map(code).join(", ")}.`;
+  const rows = parameterRows(entry).map(([key, ...rest]) => [code(key), ...rest]);
+  return [`## ${name}`, summary, ports, rows.length > 0 && table(["Parameter", "Values", "Default", "Meaning"], rows)]
+    .filter(Boolean)
+    .join("\n\n");
+}
+
+const helpOf = (name) => execFileSync(process.execPath, ["dist/bin/tapline.js", name, "--help"], { encoding: "utf8" });
+
+const pages = {
+  "nodes.md": page(
+    "Nodes",
+    "Every node also takes `id`, `from` and `bypass`: see [Graphs](../graphs.md).",
+    ...nodeEntries().map(section),
+  ),
+  "designs.md": page("Design methods", ...designEntries().map(section)),
+  "commands.md": page(
+    "Commands",
+    ...Object.values(commands).map((command) => `## ${command.name()}\n\n\`\`\`text\n${helpOf(command.name())}\`\`\``),
+  ),
+  "graphs.md": page(
+    "Ready-made graphs",
+    table(
+      ["Name", "What it does"],
+      readyMadeGraphs().map((name) => [code(name), readGraphFile(name).description]),
+    ),
+  ),
+  "graph.schema.json": `${JSON.stringify(graphJsonSchema(builtInNodes, designMethods))}\n`,
+};
+
+mkdirSync("docs/reference", { recursive: true });
+for (const [name, text] of Object.entries(pages)) {
+  const path = `docs/reference/${name}`;
+  if (!process.argv.includes("--check")) {
+    writeFileSync(path, text);
+  } else if (readFileSync(path, "utf8") !== text) {
+    console.error(`${path} is out of date. Run: npm run docs`);
+    process.exitCode = 1;
+  }
+}

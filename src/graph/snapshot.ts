@@ -14,7 +14,7 @@ const FORMAT = "tapline-snapshot";
 const VERSION = 1;
 
 /** JSON has no way to write these four numbers. */
-const numbersSchema = z.array(z.union([z.number(), z.enum(["NaN", "Infinity", "-Infinity", "-0"])]));
+const numbersSchema = z.array(z.union([z.number(), z.string().regex(/^(NaN|-?Infinity|-0)$/)]));
 const stateSchema = z.record(z.string(), numbersSchema);
 const frameCount = z.int().min(0);
 
@@ -204,7 +204,7 @@ function withLatency(slot: Slot, latency: number): Voice["formats"] {
 function encode(values: Float64Array | readonly number[]): SavedNumbers {
   return Array.from(values, (value) => {
     if (Object.is(value, -0)) return "-0";
-    return Number.isFinite(value) ? value : (String(value) as SavedNumbers[number]);
+    return Number.isFinite(value) ? value : String(value);
   });
 }
 

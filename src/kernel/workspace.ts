@@ -41,9 +41,9 @@ class Heap {
 
   allocate(length: number, view: (buffer: ArrayBuffer, address: number) => void): Allocation {
     const bytes = sizeClass(length * SAMPLE_BYTES);
-    const reused = this.#freeBySize.get(bytes)?.pop();
-    const address = reused ?? this.#extend(bytes);
-    if (reused !== undefined) this.doubles.fill(0, address / SAMPLE_BYTES, (address + bytes) / SAMPLE_BYTES);
+    const address = this.#freeBySize.get(bytes)?.pop() ?? this.#extend(bytes);
+    // New memory is zeros already, but writing makes the system map its pages now, and not in the middle of a block.
+    this.doubles.fill(0, address / SAMPLE_BYTES, (address + bytes) / SAMPLE_BYTES);
     const allocation = { address, bytes, view: (buffer: ArrayBuffer) => view(buffer, address) };
     allocation.view(this.#memory.buffer);
     this.#live.add(allocation);

@@ -42,6 +42,8 @@ export class FirRunner implements FilterRunner {
     this.#vectors = workspace.instance(vectorsKernel);
     this.#histories = times(channels, () => new History(workspace, reach, DIRECT_STEP, precision));
     this.#tiers = times(channels, () => tiers.map((tier) => new TierChannel(workspace, tier)));
+    // V8 compiles a WebAssembly function at its first call, which must not fall in a block.
+    this.#rebuild(0);
   }
 
   process(input: Planar, output: Planar, from: number, to: number): void {

@@ -1,1 +1,3 @@
-export {};
+export { combiner, complexLms, frequencyNlms, lms, nlms } from "./lms.js";
+export { linearPredictor, lineEnhancer } from "./prediction.js";
+export { fastRls, gradientLattice, rls, rlsLattice } from "./rls.js";

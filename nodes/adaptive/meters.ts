@@ -1,0 +1,77 @@
+/** What adaptive nodes measure about their signals. */
+import { NEGLIGIBLE } from "../../src/math/scalar.js";
+
+const LEVEL_WEIGHT = 1 / 256;
+/** One sample counts for at most this many times the level, so a lone spike cannot stall learning for good. */
+const MOST_SURGE = 100;
+
+/** Gives a floor for each frame: the user's, or a share of the highest short-term power so far. */
+export class Floor {
+  /** The short-term power, and its highest. */
+  readonly state = new Float64Array(2);
+
+  constructor(
+    readonly given: number | undefined,
+    readonly share: number,
+  ) {}
+
+  /** Fills `floors` from `count` channels. It gives the first frame by which they have been anything but silent. */
+  follow(
+    channels: readonly Float64Array[],
+    first: number,
+    count: number,
+    floors: Float64Array,
+    frames: number,
+  ): number {
+    const fixed = this.given ?? 0;
+    const share = this.given === undefined ? this.share : 0;
+    const perChannel = 1 / count;
+    let power = this.state[0];
+    let level = this.state[1];
+    let heardFrom = 0;
+    for (let frame = 0; frame < frames; frame++) {
+      let square = 0;
+      for (let channel = first; channel < first + count; channel++)
+        square += channels[channel][frame] * channels[channel][frame];
+      square *= perChannel;
+      if (level > 0 && square > MOST_SURGE * level) square = MOST_SURGE * level;
+      power = (1 - LEVEL_WEIGHT) * power + LEVEL_WEIGHT * square;
+      if (power < NEGLIGIBLE) power = 0;
+      if (power > level) level = power;
+      if (level === 0) heardFrom = frame + 1;
+      floors[frame] = fixed + share * level;
+    }
+    this.state[0] = power;
+    this.state[1] = level;
+    return heardFrom;
+  }
+}
+
+const REMOVAL_KEEP = 1 - 1 / 1024;
+
+/** The power of a signal before and after a node, over about the last thousand samples. */
+export class Removal {
+  /** The two fading energies, and the frames so far. */
+  readonly state = new Float64Array(3);
+
+  add(before: Float64Array, after: Float64Array, frames: number): void {
+    let energyBefore = this.state[0];
+    let energyAfter = this.state[1];
+    for (let frame = 0; frame < frames; frame++) {
+      energyBefore = REMOVAL_KEEP * energyBefore + (before[frame] * before[frame] + NEGLIGIBLE);
+      energyAfter = REMOVAL_KEEP * energyAfter + (after[frame] * after[frame] + NEGLIGIBLE);
+    }
+    this.state[0] = energyBefore;
+    this.state[1] = energyAfter;
+    this.state[2] += frames;
+  }
+
+  get powerAfter(): number {
+    const span = (1 - REMOVAL_KEEP ** this.state[2]) / (1 - REMOVAL_KEEP);
+    return span > 0 ? this.state[1] / span : NEGLIGIBLE;
+  }
+
+  get decibels(): number {
+    return this.state[1] > 0 ? 10 * Math.log10(this.state[0] / this.state[1]) : 0;
+  }
+}

@@ -1,0 +1,76 @@
+import * as z from "zod";
+import { refuse } from "../../src/check/error.js";
+import { brief } from "../../src/check/wording.js";
+import { defineNode, type NodeContext } from "../../src/graph/node.js";
+import { FastRls } from "../../src/kernel/adaptive/fast-rls.js";
+import type { AdaptiveFilter } from "../../src/kernel/adaptive/filter.js";
+import { GradientLattice, RlsLattice } from "../../src/kernel/adaptive/lattice.js";
+import { Rls } from "../../src/kernel/adaptive/rls.js";
+import { Canceller } from "./canceller.js";
+import { cancellerPorts, FLOOR_SHARE, forgettingSchema, sharedParams, tapsSchema } from "./params.js";
+
+const params = z.object({ taps: tapsSchema(4096), forgetting: forgettingSchema, ...sharedParams });
+const example = { taps: 16, forgetting: 0.999 };
+
+/** With nothing forgotten nothing winds up, so no floor is needed. */
+export const floorShareFor = (forgetting: number): number => (forgetting < 1 ? FLOOR_SHARE.leastSquares : 0);
+
+function leastSquares(
+  settings: z.output<typeof params>,
+  context: NodeContext,
+  create: () => AdaptiveFilter,
+): Canceller {
+  return new Canceller(context, { ...settings, floorShare: floorShareFor(settings.forgetting), create });
+}
+
+export const rls = defineNode({
+  type: "rls",
+  summary: "Recursive least squares. It converges fastest, at a cost that grows with the square of the taps.",
+  ...cancellerPorts,
+  params: params.extend({
+    taps: tapsSchema(1024),
+    P0: z.number().positive().default(100).describe("P starts as this times the identity: the textbook's 1/δ."),
+  }),
+  example,
+  create: (settings, context) => leastSquares(settings, context, () => new Rls(context.workspace, settings)),
+});
+
+export const rlsLattice = defineNode({
+  type: "rls-lattice",
+  summary: "Recursive least squares as a lattice, at a cost in proportion to the taps.",
+  ...cancellerPorts,
+  params,
+  example,
+  create: (settings, context) =>
+    leastSquares(settings, context, () => new RlsLattice(settings.taps, settings.forgetting)),
+});
+
+export const gradientLattice = defineNode({
+  type: "gradient-lattice",
+  summary: "A lattice that learns by gradient steps. On a coloured reference it is much faster than LMS.",
+  ...cancellerPorts,
+  params,
+  example,
+  create: (settings, context) =>
+    leastSquares(settings, context, () => new GradientLattice(settings.taps, settings.forgetting)),
+});
+
+export const fastRls = defineNode({
+  type: "fast-rls",
+  summary: "The stabilised fast transversal RLS. It detects its own divergence, and recovers with its weights intact.",
+  ...cancellerPorts,
+  params,
+  example,
+  create(settings, context) {
+    const { taps, forgetting } = settings;
+    const [least, steady] = [1 - 1 / taps, 1 - 0.4 / taps];
+    if (forgetting < least) {
+      refuse("forgetting", `${forgetting} remembers fewer samples than there are taps. Give ${brief(least)} to 1.`);
+    }
+    if (forgetting < steady) {
+      context.warn(`with a forgetting factor below ${brief(steady)} it often needs rescue. rls-lattice does not.`);
+    }
+    const rescues = context.counter("rescues");
+    return leastSquares(settings, context, () => new FastRls(taps, forgetting, rescues));
+  },
+});

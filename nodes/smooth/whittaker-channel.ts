@@ -1,0 +1,127 @@
+import { FixedLagSmoother } from "../../src/design/smooth/fixed-lag.js";
+import { countReadings, crossValidatedLambda } from "../../src/design/smooth/whittaker.js";
+import type { Parts } from "../../src/kernel/parts.js";
+
+export interface WhittakerPlan {
+  order: number;
+  /** With a `calibration`, it serves only until that stretch is complete. */
+  lambda: number;
+  lag: number;
+  /** How many samples lambda is chosen on, or 0 if it is given. */
+  calibration: number;
+  /** How many samples are kept, so that they can be run again with another lambda. */
+  memory: number;
+}
+
+/** One channel of the `whittaker` node. Put each sample in `smoother.filter`, and call `take`. */
+export class WhittakerChannel {
+  readonly smoother: FixedLagSmoother;
+  readonly state: Parts;
+  readonly #plan: WhittakerPlan;
+  /** Rings of the latest samples. */
+  readonly #values: Float64Array;
+  readonly #weights: Float64Array;
+  readonly #steps: Float64Array;
+  readonly #taken = new Float64Array(1);
+  readonly #sinceReading = Float64Array.of(Infinity);
+  /** NaN until it is chosen. */
+  readonly #chosenLambda = Float64Array.of(Number.NaN);
+
+  constructor(plan: WhittakerPlan) {
+    this.#plan = plan;
+    this.smoother = new FixedLagSmoother(plan.order, plan.lambda, plan.lag);
+    this.#values = new Float64Array(plan.memory);
+    this.#weights = new Float64Array(plan.memory);
+    this.#steps = new Float64Array(plan.memory);
+    this.state = {
+      ...this.smoother.state,
+      values: this.#values,
+      weights: this.#weights,
+      pastSteps: this.#steps,
+      taken: this.#taken,
+      sinceReading: this.#sinceReading,
+      chosenLambda: this.#chosenLambda,
+    };
+  }
+
+  get lambda(): number | null {
+    return this.#awaitsLambda ? null : this.smoother.filter.lambda;
+  }
+
+  get hasReadings(): boolean {
+    return this.#sinceReading[0] < Infinity;
+  }
+
+  /** Whether no reading has come at or after the sample that the output stands for. */
+  get isExtrapolating(): boolean {
+    return this.#sinceReading[0] > this.#plan.lag;
+  }
+
+  /** True if lambda was chosen at this sample. */
+  take(): boolean {
+    this.#remember();
+    this.smoother.advance();
+    return this.#awaitsLambda && this.#taken[0] % this.#plan.calibration === 0 && this.#calibrate();
+  }
+
+  /** Moves on after the stream's end. True if lambda was chosen now, on a stream shorter than the calibration. */
+  coast(): boolean {
+    const isChosen = this.#awaitsLambda && this.#calibrate();
+    this.smoother.coast();
+    this.#sinceReading[0]++;
+    return isChosen;
+  }
+
+  /** Call after `state` has been written to. */
+  applyChosenLambda(): void {
+    if (!Number.isNaN(this.#chosenLambda[0])) this.smoother.filter.lambda = this.#chosenLambda[0];
+  }
+
+  /** Continues from a channel with other settings, by running again the samples that it kept. */
+  takeOver(previous: Parts, keepsLambda: boolean): void {
+    if (keepsLambda && this.#awaitsLambda) this.#chosenLambda.set(previous.chosenLambda);
+    this.applyChosenLambda();
+    this.#replay(keptSeries(previous));
+  }
+
+  get #awaitsLambda(): boolean {
+    return this.#plan.calibration > 0 && Number.isNaN(this.#chosenLambda[0]);
+  }
+
+  #remember(): void {
+    const { filter } = this.smoother;
+    const at = this.#taken[0]++ % this.#plan.memory;
+    this.#values[at] = filter.value;
+    this.#weights[at] = filter.weight;
+    this.#steps[at] = filter.step;
+    this.#sinceReading[0] = filter.weight > 0 ? 0 : this.#sinceReading[0] + 1;
+  }
+
+  /** The one step that allocates. A stretch with too few readings is passed over. */
+  #calibrate(): boolean {
+    const series = keptSeries(this.state);
+    if (countReadings(series) <= 2 * this.#plan.order) return false;
+    this.#chosenLambda[0] = crossValidatedLambda(series, this.#plan.order);
+    this.applyChosenLambda();
+    this.#replay(series);
+    return true;
+  }
+
+  #replay({ values, weights, steps }: ReturnType<typeof keptSeries>): void {
+    this.smoother.reset();
+    this.#taken[0] = 0;
+    for (const [index, value] of values.entries()) {
+      Object.assign(this.smoother.filter, { value, weight: weights[index], step: steps[index] });
+      this.#remember();
+      this.smoother.advance();
+    }
+  }
+}
+
+/** The samples in a channel's rings, oldest first. */
+function keptSeries({ values, weights, pastSteps, taken }: Parts) {
+  const length = Math.min(taken[0], values.length);
+  const unroll = (ring: Float64Array) =>
+    Float64Array.from({ length }, (_, index) => ring[(taken[0] - length + index) % ring.length]);
+  return { values: unroll(values), weights: unroll(weights), steps: unroll(pastSteps) };
+}

@@ -1,0 +1,118 @@
+import { DifferenceFilter, linkSize, stepBack } from "./difference-filter.js";
+
+/**
+ * Whittaker-Henderson smoothing of all the samples so far, read `lag` samples before the newest.
+ *
+ * Going back through `lag` links for every output would cost that many steps. But links are affine maps, so they can be
+ * composed ahead: once in every `lag` samples, from that boundary back to each earlier sample, and with each new sample,
+ * from it back to the boundary. An output is then two small products, whatever the lag.
+ */
+export class FixedLagSmoother {
+  readonly filter: DifferenceFilter;
+  /** The smooth value `lag` samples back, after `advance` or `coast`. */
+  level = 0;
+  readonly state: Record<string, Float64Array>;
+  readonly #links: Float64Array;
+  /** For each sample before the boundary, oldest first: its level as weights on the boundary's state, and a constant. */
+  readonly #levels: Float64Array;
+  /** From the newest state to the boundary's: the image of each unit vector, and then that of zero. */
+  readonly #toBoundary: Float64Array;
+  readonly #sinceBoundary = new Float64Array(1);
+  readonly #newest: Float64Array;
+
+  constructor(
+    readonly order: number,
+    lambda: number,
+    readonly lag: number,
+  ) {
+    this.filter = new DifferenceFilter(order, lambda);
+    this.#links = new Float64Array(Math.max(1, lag) * linkSize(order));
+    this.#levels = new Float64Array(lag * (order + 1));
+    this.#toBoundary = new Float64Array(order * (order + 1));
+    this.#newest = new Float64Array(order);
+    const { triangle, steps, rank } = this.filter;
+    this.state = {
+      triangle,
+      steps,
+      rank,
+      links: this.#links,
+      levels: this.#levels,
+      toBoundary: this.#toBoundary,
+      sinceBoundary: this.#sinceBoundary,
+    };
+    this.reset();
+  }
+
+  reset(): void {
+    this.filter.reset();
+    this.#levels.fill(0);
+    this.#startAtBoundary();
+  }
+
+  /** Takes the sample that has been put in `filter`. */
+  advance(): void {
+    this.filter.advance(this.#links, this.#sinceBoundary[0] * linkSize(this.order));
+    this.#read();
+  }
+
+  /** Moves the output on by one sample after the stream's end, through a link that changes nothing. */
+  coast(): void {
+    const at = this.#sinceBoundary[0] * linkSize(this.order);
+    this.#links.fill(0, at, at + linkSize(this.order));
+    this.#read();
+  }
+
+  #read(): void {
+    const { order } = this;
+    const newest = this.#newest;
+    this.filter.solve(newest);
+    this.level = newest[0];
+    if (this.lag === 0) return;
+    this.#appendLink(this.#sinceBoundary[0] * linkSize(order));
+    if (++this.#sinceBoundary[0] === this.lag) this.#moveBoundary();
+
+    const map = this.#toBoundary;
+    const row = this.#sinceBoundary[0] * (order + 1);
+    let level = this.#levels[row + order];
+    for (let index = 0; index < order; index++) {
+      let atBoundary = map[order * order + index];
+      for (let unit = 0; unit < order; unit++) atBoundary += map[unit * order + index] * newest[unit];
+      level += this.#levels[row + index] * atBoundary;
+    }
+    this.level = level;
+  }
+
+  /** Makes `#toBoundary` pass through the link at `at` first. */
+  #appendLink(at: number): void {
+    const { order } = this;
+    const links = this.#links;
+    const map = this.#toBoundary;
+    for (let index = 0; index < order; index++) {
+      const perHighest = links[at + order - 1] * map[(order - 1) * order + index];
+      map[order * order + index] -= perHighest * links[at + 2 * order];
+      for (let unit = order - 1; unit >= 0; unit--) {
+        const perLower = unit > 0 ? links[at + unit - 1] * map[(unit - 1) * order + index] : 0;
+        map[unit * order + index] += perHighest * links[at + order + unit] - perLower;
+      }
+    }
+  }
+
+  #moveBoundary(): void {
+    const { order } = this;
+    const map = this.#toBoundary;
+    this.#startAtBoundary();
+    for (let sample = this.lag - 1; sample >= 0; sample--) {
+      for (let unit = 0; unit <= order; unit++) {
+        stepBack(this.#links, sample * linkSize(order), order, map, unit * order, unit === order ? 1 : 0);
+        this.#levels[sample * (order + 1) + unit] = map[unit * order];
+      }
+    }
+    this.#startAtBoundary();
+  }
+
+  #startAtBoundary(): void {
+    this.#sinceBoundary[0] = 0;
+    this.#toBoundary.fill(0);
+    for (let unit = 0; unit < this.order; unit++) this.#toBoundary[unit * (this.order + 1)] = 1;
+  }
+}

@@ -1,0 +1,135 @@
+/** Whittaker-Henderson smoothing of a whole record, and ways to choose its penalty. */
+import { DifferenceFilter, linkSize, stepBack } from "./difference-filter.js";
+
+export interface Series {
+  values: ArrayLike<number>;
+  /** 0 marks a gap, whose value is not read. */
+  weights: ArrayLike<number>;
+  /** From the sample before, in nominal steps. Default: all 1. */
+  steps?: ArrayLike<number>;
+}
+
+export interface Smoothed {
+  smooth: Float64Array;
+  /** The trace of the matrix that takes the readings to their smooth values. */
+  freedom: number;
+}
+
+/** Minimises Σ weight · (value − smooth)² + lambda · Σ (difference of `order`)². */
+export function smoothSeries({ values, weights, steps }: Series, order: number, lambda: number): Smoothed {
+  const size = linkSize(order);
+  const filter = new DifferenceFilter(order, lambda);
+  const links = new Float64Array(values.length * size);
+  for (let index = 0; index < values.length; index++) {
+    filter.value = values[index];
+    filter.weight = weights[index];
+    filter.step = steps ? steps[index] : 1;
+    filter.advance(links, index * size);
+  }
+
+  const smooth = new Float64Array(values.length);
+  const state = new Float64Array(order);
+  filter.solve(state);
+  const covariance = finalCovariance(filter);
+  let freedom = 0;
+  for (let index = values.length - 1; index >= 0; index--) {
+    smooth[index] = state[0];
+    freedom += weights[index] * covariance[0];
+    stepBack(links, index * size, order, state, 0, 1);
+    stepCovarianceBack(links, index * size, order, covariance);
+  }
+  return { smooth, freedom };
+}
+
+/** R⁻¹R⁻ᵀ, summed over the columns of R⁻¹. It uses up the filter's right-hand side. */
+function finalCovariance(filter: DifferenceFilter): Float64Array {
+  const { order, triangle } = filter;
+  const covariance = new Float64Array(order * order);
+  const column = new Float64Array(order);
+  for (let unit = 0; unit < order; unit++) {
+    for (let row = 0; row < order; row++) triangle[row * (order + 1) + order] = row === unit ? 1 : 0;
+    filter.solve(column);
+    for (let at = 0; at < covariance.length; at++)
+      covariance[at] += column[Math.floor(at / order)] * column[at % order];
+  }
+  return covariance;
+}
+
+function stepCovarianceBack(links: Float64Array, at: number, order: number, covariance: Float64Array): void {
+  for (let row = 0; row < order; row++) stepBack(links, at, order, covariance, row * order, 0);
+  for (let row = 1; row < order; row++) {
+    for (let column = 0; column < row; column++) {
+      const held = covariance[row * order + column];
+      covariance[row * order + column] = covariance[column * order + row];
+      covariance[column * order + row] = held;
+    }
+  }
+  for (let row = 0; row < order; row++) stepBack(links, at, order, covariance, row * order, 0);
+  covariance[order * order - 1] += links[at + order - 1] * links[at + order - 1] * links[at + 2 * order + 1];
+}
+
+export function countReadings({ weights }: Series): number {
+  let count = 0;
+  for (let index = 0; index < weights.length; index++) if (weights[index] > 0) count++;
+  return count;
+}
+
+export function residualEnergy({ values, weights }: Series, smooth: Float64Array): number {
+  let energy = 0;
+  for (let index = 0; index < smooth.length; index++) {
+    if (weights[index] > 0) energy += weights[index] * (values[index] - smooth[index]) ** 2;
+  }
+  return energy;
+}
+
+/** The generalised cross-validation score (Craven and Wahba, 1979). */
+export function crossValidation(series: Series, { smooth, freedom }: Smoothed): number {
+  const count = countReadings(series);
+  return residualEnergy(series, smooth) / count / (1 - freedom / count) ** 2;
+}
+
+const LOWEST_DECADE = -2;
+const DECADE_TOLERANCE = 0.005;
+const GOLDEN = (Math.sqrt(5) - 1) / 2;
+
+/** Beyond this penalty the smooth curve is one polynomial. */
+export const stiffestLambda = (length: number, order: number): number => Math.max(10, length) ** (2 * order);
+
+/** The penalty with the least score. There may be several dips, so it scans by decades before it closes in. */
+export function bestLambda(score: (lambda: number) => number, highest: number): number {
+  const scoreAt = (decade: number): number => score(10 ** decade);
+  const top = Math.log10(highest);
+  let best = { decade: LOWEST_DECADE, score: Infinity };
+  for (let decade = LOWEST_DECADE; decade <= top; decade++) {
+    const found = scoreAt(decade);
+    if (found <= best.score) best = { decade, score: found };
+  }
+  let [far, near] = [Math.max(LOWEST_DECADE, best.decade - 1), Math.min(top, best.decade + 1)];
+  let inner = far + GOLDEN * (near - far);
+  let innerScore = scoreAt(inner);
+  while (Math.abs(near - far) > DECADE_TOLERANCE) {
+    const trial = near + GOLDEN * (far - near);
+    const trialScore = scoreAt(trial);
+    if (trialScore < innerScore) [near, inner, innerScore] = [inner, trial, trialScore];
+    else [far, near] = [near, trial];
+  }
+  return 10 ** inner;
+}
+
+export function crossValidatedLambda(series: Series, order: number): number {
+  return bestLambda(
+    (lambda) => crossValidation(series, smoothSeries(series, order, lambda)),
+    stiffestLambda(series.values.length, order),
+  );
+}
+
+/** The penalty at which the gain, 1 / (1 + lambda · (2 sin πf)^(2·order)), is 3 dB down at `cycles` per sample. */
+export function lambdaForCutoff(cycles: number, order: number): number {
+  return (Math.SQRT2 - 1) / (2 * Math.sin(Math.PI * cycles)) ** (2 * order);
+}
+
+/** The samples over which a reading's pull on the curve falls by e⁻¹⁰. */
+export function reachOf(lambda: number, order: number): number {
+  const decayPerSample = 2 * Math.asinh((lambda ** (-1 / (2 * order)) * Math.sin(Math.PI / (2 * order))) / 2);
+  return Math.max(order, Math.ceil(10 / decayPerSample));
+}

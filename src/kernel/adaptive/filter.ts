@@ -1,0 +1,37 @@
+import type { Parts } from "../parts.js";
+import type { Planar } from "../workspace.js";
+
+/** One block as every channel's adaptive filter sees it. All of it is finite. */
+export interface AdaptiveBlock {
+  primary: Planar;
+  reference: Planar;
+  error: Planar;
+  estimate: Planar;
+  /** For each frame, the power per tap below which the reference is not trusted. */
+  floors: Float64Array;
+  /** Whose turn it is. */
+  channel: number;
+  /** The first of the reference channels that go with it. */
+  referenceChannel: number;
+}
+
+/** Learns to estimate one primary channel from its reference. */
+export interface AdaptiveFilter {
+  /** Writes the estimate and the error, each from before that sample's update. */
+  run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void;
+  /** Forgets everything. `floor` is the present one, and so tells the signal's scale. */
+  restart(floor: number): void;
+  /** Live views of all that it remembers. */
+  state(): Parts;
+  /** The FIR that it has arrived at, newest sample first. */
+  weights(): number[];
+}
+
+export function clearParts(parts: Parts): void {
+  for (const values of Object.values(parts)) values.fill(0);
+}
+
+/** Moves `values` up by one place, leaving the first to be overwritten. */
+export function shift(values: Float64Array, length = values.length): void {
+  for (let index = length - 1; index > 0; index--) values[index] = values[index - 1];
+}

@@ -1,0 +1,24 @@
+import { signal } from "../../support/signals.js";
+
+const freeze = { frozen: true };
+const canceller = (params, edit = freeze) => ({ params, edit });
+const onset = (output) => output.findIndex((sample) => sample !== 0);
+const step = (frames, at) => signal(frames, (frame) => (frame < at ? 0 : 1));
+
+export default {
+  lms: [canceller({ taps: 5, step: 0.01 }), canceller({ taps: 4, step: 10 }, { step: 0.1 })],
+  nlms: [
+    canceller({ taps: 67, leakage: 1e-4 }, { taps: 8 }),
+    { ...canceller({ taps: 32 }), channels: { primary: 3, reference: 1 } },
+  ],
+  "frequency-nlms": [canceller({ taps: 100, partition: 32 })],
+  combiner: [{ ...canceller({ taps: 3 }), mixes: true }],
+  "complex-lms": [{ ...canceller({ taps: 3 }), mixes: true }],
+  rls: [canceller({ taps: 11, forgetting: 0.99 })],
+  "rls-lattice": [canceller({ taps: 6 })],
+  "gradient-lattice": [canceller({ taps: 6 })],
+  "fast-rls": [canceller({ taps: 6, forgetting: 0.95 })],
+  "linear-predictor": [canceller({ taps: 4 })],
+  // Its first update needs one sample in the taps, and shows in the sample after.
+  "line-enhancer": [{ ...canceller({ taps: 8 }, { delay: 4 }), probe: step, delayOf: (output) => onset(output) - 2 }],
+};

@@ -1,0 +1,36 @@
+import { signal } from "../../support/signals.js";
+
+/** A median removes an impulse, and an average flattens it, so their delay shows in where a step is half done. */
+const byStep = {
+  probe: (frames, at) => signal(frames, (frame) => (frame < at ? 0 : 1)),
+  delayOf: (output) => output.findIndex((sample) => sample > 0.5),
+};
+const bump = (frames, at) => signal(frames, (frame) => Math.exp(-(((frame - at) / 20) ** 2)));
+const lateBy = (samples) => (output) => output.findIndex((sample) => sample > 0.5) - samples;
+
+export default {
+  savgol: [
+    { params: { window: 21, degree: 3 }, edit: { window: 31 } },
+    { params: { window: 151, degree: 2, lag: 75 }, edit: { window: 81, lag: 40 }, channels: 1 },
+    { params: { window: 9, degree: 2, lag: 0 }, edit: { derivative: 1 } },
+    { params: { window: 9, degree: 2, lag: -2 } },
+    { params: { window: 11, degree: 4 }, edit: { degree: 2 }, timed: true },
+  ],
+  "moving-average": [{ params: { window: 9 }, edit: { window: 5 }, ...byStep }],
+  "moving-median": [{ params: { window: 5 }, edit: { window: 8 }, ...byStep }],
+  hampel: [{ params: { window: 7 }, edit: { threshold: 1 }, ...byStep }],
+  exponential: [
+    { params: { alpha: 0.1 }, edit: { alpha: 0.5 } },
+    { params: { seconds: 0.001 }, timed: true },
+  ],
+  whittaker: [
+    { params: { lambda: 1600 }, edit: { lambda: 100 } },
+    { params: { lambda: 10, order: 1, lag: 0 }, edit: { order: 3, lag: 5 } },
+    { params: { cutoff: 8000, order: 4 }, timed: true },
+    { params: { lambda: "auto", calibration: 800 }, edit: { lag: 100 }, probe: bump },
+  ],
+  "fractional-delay": [
+    { params: { samples: 7.2 }, edit: { samples: 20.5 }, delayOf: lateBy(7) },
+    { params: { samples: 3, window: 5 }, connect: ["delay"], delayOf: lateBy(3) },
+  ],
+};

@@ -1,1 +1,2 @@
-export {};
+export { tiir } from "./tiir.js";
+export { kayFrequency, recursiveWindow } from "./windows.js";

@@ -5,7 +5,17 @@ const canceller = (params, edit = freeze) => ({ params, edit });
 const onset = (output) => output.findIndex((sample) => sample !== 0);
 const step = (frames, at) => signal(frames, (frame) => (frame < at ? 0 : 1));
 
+/** A frequency estimate stands still until there is a signal. */
+const firstChange = (output) => output.findIndex((sample) => sample !== output[0]);
+const tones = [{ ...canceller({ tones: 2 }), delayOf: firstChange }];
+
 export default {
+  "hum-canceller": [{ ...canceller({}), rate: 1000 }],
+  "adaptive-equaliser": [canceller({ taps: 7 }, { delay: 2 }), canceller({ taps: 5, levels: [-1, 1] }, { taps: 9 })],
+  "constrained-lms": [{ ...canceller({ taps: 3 }), mixes: true }],
+  "gram-schmidt": [{ ...canceller({}), channels: 3, mixes: true }],
+  pisarenko: tones,
+  "zero-tracker": tones,
   lms: [canceller({ taps: 5, step: 0.01 }), canceller({ taps: 4, step: 10 }, { step: 0.1 })],
   nlms: [
     canceller({ taps: 67, leakage: 1e-4 }, { taps: 8 }),

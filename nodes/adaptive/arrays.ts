@@ -1,0 +1,163 @@
+/** Nodes that work across the channels of a sensor array. */
+import { Matrix, SingularValueDecomposition } from "ml-matrix";
+import * as z from "zod";
+import { refuse } from "../../src/check/error.js";
+import { numberList } from "../../src/check/parse.js";
+import { LastGood } from "../../src/graph/missing.js";
+import { defineNode } from "../../src/graph/node.js";
+import { TapLines } from "../../src/kernel/adaptive/combiner.js";
+import { NEGLIGIBLE, times } from "../../src/math/scalar.js";
+import { Floor, Removal } from "./meters.js";
+import { FLOOR_SHARE, forgettingSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
+import { floorShareFor } from "./rls.js";
+
+const constraintSchema = z.strictObject({
+  coefficients: numberList.describe("One for each weight: channel after channel, each with its newest tap first."),
+  value: z.number().describe("What the weights, times these coefficients, must add up to."),
+});
+type Constraint = z.output<typeof constraintSchema>;
+
+/** Whatever is the same in every channel passes unchanged. */
+function passCommonSignal(channels: number, taps: number): Constraint[] {
+  return times(taps, (tap) => ({
+    coefficients: times(channels * taps, (weight) => (weight % taps === tap ? 1 : 0)),
+    value: tap === 0 ? 1 : 0,
+  }));
+}
+
+/** The same constraints with orthonormal rows, which can be met one after another. */
+function orthonormalise(constraints: Constraint[], size: number): { rows: Float64Array[]; values: Float64Array } {
+  for (const [index, { coefficients }] of constraints.entries()) {
+    if (coefficients.length === size) continue;
+    refuse(
+      ["constraints", index, "coefficients"],
+      `there are ${coefficients.length}. Give ${size}: channels times taps.`,
+    );
+  }
+  const columns = new Matrix(constraints.map(({ coefficients }) => coefficients)).transpose();
+  const svd = constraints.length <= size ? new SingularValueDecomposition(columns) : undefined;
+  if (svd?.rank !== constraints.length)
+    refuse("constraints", "they are not independent. Remove those that follow from others.");
+  const turned = svd.rightSingularVectors.transpose().mmul(Matrix.columnVector(constraints.map(({ value }) => value)));
+  return {
+    rows: constraints.map((_, index) => Float64Array.from(svd.leftSingularVectors.getColumn(index))),
+    values: Float64Array.from(turned.to1DArray(), (value, index) => value / svd.diagonal[index]),
+  };
+}
+
+export const constrainedLms = defineNode({
+  type: "constrained-lms",
+  summary: "Combines its channels into one of the least power, subject to linear constraints (Frost's beamformer).",
+  params: z.object({
+    taps: tapsSchema(256).default(1).meta({ description: "For each channel.", unit: "samples" }),
+    step: normalisedStep(0.05),
+    constraints: z
+      .array(constraintSchema)
+      .min(1)
+      .optional()
+      .describe("Default: what all channels share passes unchanged."),
+    ...sharedParams,
+  }),
+  create({ taps, step, constraints, floor: givenFloor, frozen }, context) {
+    const size = context.channels * taps;
+    const { rows, values } = orthonormalise(constraints ?? passCommonSignal(context.channels, taps), size);
+    const lines = new TapLines(context.channels, taps);
+    const { samples } = lines;
+    const weights = new Float64Array(size);
+    const [lastGood, floor, removal] = [
+      new LastGood(context),
+      new Floor(givenFloor, FLOOR_SHARE.gradient),
+      new Removal(),
+    ];
+    const floors = new Float64Array(context.capacity);
+
+    /** It corrects the weights themselves, not their change, so rounding errors cannot add up (Frost, 1972). */
+    function meetConstraints(): void {
+      for (let index = 0; index < rows.length; index++) {
+        let shortfall = values[index];
+        for (let tap = 0; tap < size; tap++) shortfall -= rows[index][tap] * weights[tap];
+        for (let tap = 0; tap < size; tap++) weights[tap] += shortfall * rows[index][tap];
+      }
+    }
+    meetConstraints();
+
+    return {
+      channels: { out: 1 },
+      state: { weights, past: samples, last: lastGood.values, level: floor.state, removal: removal.state },
+      process(inputs, { out }, frames) {
+        const { channels } = lastGood.fill(inputs.in, frames);
+        floor.follow(channels, 0, channels.length, floors, frames);
+        for (let frame = 0; frame < frames; frame++) {
+          lines.take(channels, 0, frame);
+          let output = 0;
+          for (let tap = 0; tap < size; tap++) output += weights[tap] * samples[tap];
+          out.channels[0][frame] = output;
+          const divisor = lines.energy + size * floors[frame];
+          if (frozen || divisor === 0) continue;
+          const gain = (step * output) / divisor;
+          for (let tap = 0; tap < size; tap++) weights[tap] -= gain * samples[tap];
+          meetConstraints();
+        }
+        removal.add(channels[0], out.channels[0], frames);
+      },
+      stats: () => ({ weights: [[...weights]], removedDb: [removal.decibels] }),
+    };
+  },
+});
+
+export const gramSchmidt = defineNode({
+  type: "gram-schmidt",
+  summary: "Takes out of each channel what the channels before it explain, which leaves them uncorrelated.",
+  params: z.object({
+    forgetting: forgettingSchema,
+    step: z.number().gt(0).lt(2).default(1).describe("1 is least squares; less learns more slowly."),
+    ...sharedParams,
+  }),
+  create({ forgetting, step, floor: givenFloor, frozen }, context) {
+    const count = context.channels;
+    /** Row i has how much of each earlier output is in input i. */
+    const weights = new Float64Array(count * count);
+    const energies = new Float64Array(count);
+    const lastGood = new LastGood(context);
+    const lanes = times(count, () => ({
+      floor: new Floor(givenFloor, floorShareFor(forgetting)),
+      floors: new Float64Array(context.capacity),
+      removal: new Removal(),
+    }));
+
+    /** Modified Gram-Schmidt: each finished output is taken out of all the later channels. */
+    function orthogonalise(outputs: Float64Array[], frame: number): void {
+      for (let done = 0; done < count - 1; done++) {
+        const basis = outputs[done][frame];
+        if (!frozen)
+          energies[done] = forgetting * energies[done] + lanes[done].floors[frame] + NEGLIGIBLE + basis * basis;
+        for (let later = done + 1; later < count; later++) {
+          outputs[later][frame] -= weights[later * count + done] * basis;
+          if (!frozen) weights[later * count + done] += (step * outputs[later][frame] * basis) / energies[done];
+        }
+      }
+    }
+
+    const laneStates = lanes.flatMap(({ floor, removal }, index) => [
+      [`level${index}`, floor.state],
+      [`removal${index}`, removal.state],
+    ]);
+    return {
+      state: { weights, energies, last: lastGood.values, ...Object.fromEntries(laneStates) },
+      process(inputs, { out }, frames) {
+        const { channels } = lastGood.fill(inputs.in, frames);
+        for (let channel = 0; channel < count; channel++) {
+          lanes[channel].floor.follow(channels, channel, 1, lanes[channel].floors, frames);
+          for (let frame = 0; frame < frames; frame++) out.channels[channel][frame] = channels[channel][frame];
+        }
+        for (let frame = 0; frame < frames; frame++) orthogonalise(out.channels, frame);
+        for (let channel = 0; channel < count; channel++)
+          lanes[channel].removal.add(channels[channel], out.channels[channel], frames);
+      },
+      stats: () => ({
+        weights: times(count, (row) => [...weights.subarray(row * count, row * count + row)]),
+        removedDb: lanes.map(({ removal }) => removal.decibels),
+      }),
+    };
+  },
+});

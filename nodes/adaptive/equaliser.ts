@@ -1,0 +1,117 @@
+import * as z from "zod";
+import { refuse } from "../../src/check/error.js";
+import { numberList } from "../../src/check/parse.js";
+import { DelayLine } from "../../src/graph/delay-line.js";
+import { LastGood } from "../../src/graph/missing.js";
+import { defineNode, type NodeState } from "../../src/graph/node.js";
+import { TapLines } from "../../src/kernel/adaptive/combiner.js";
+import { joinParts, loadParts, partsFit } from "../../src/kernel/parts.js";
+import { times } from "../../src/math/scalar.js";
+import { Floor, Removal } from "./meters.js";
+import { FLOOR_SHARE, normalisedStep, sharedParams, tapsSchema } from "./params.js";
+
+export const adaptiveEqualiser = defineNode({
+  type: "adaptive-equaliser",
+  summary:
+    "Learns to undo a channel from a training signal. Where that is missing, it holds or follows its own decisions.",
+  inputs: ["in", "training"],
+  outputs: ["out", "error"],
+  params: z.object({
+    taps: tapsSchema(4096),
+    delay: z
+      .int()
+      .min(0)
+      .optional()
+      .meta({ description: "Of the equalised signal. Default: half the taps.", unit: "samples" }),
+    step: normalisedStep(0.1),
+    levels: numberList.optional().describe("The symbols, such as [-1, 1]. Without training it aims at the nearest."),
+    ...sharedParams,
+  }),
+  example: { taps: 15 },
+  create({ taps, delay = taps >> 1, step, levels = [], floor, frozen }, context) {
+    const { workspace, capacity } = context;
+    const trainers = context.inputs.training.channels;
+    if (delay >= taps) refuse("delay", `${delay} is beyond the ${taps} taps. Give 0 to ${taps - 1}.`);
+    if (trainers !== 1 && trainers !== context.channels) {
+      refuse(["from", "training"], `it has ${trainers} channels. Give 1, or ${context.channels} as the input has.`);
+    }
+    const lanes = times(context.channels, () => ({
+      lines: new TapLines(1, taps),
+      // It starts by passing its input through.
+      weights: Float64Array.from({ length: taps }, (_, tap) => (tap === delay ? 1 : 0)),
+      floor: new Floor(floor, FLOOR_SHARE.gradient),
+      removal: new Removal(),
+      pause: new Float64Array(1),
+    }));
+    const states = lanes.map(({ lines, weights, floor, removal, pause }) => ({
+      past: lines.samples,
+      weights,
+      level: floor.state,
+      removal: removal.state,
+      pause,
+    }));
+    const lastGood = new LastGood(context);
+    const trainingLine = new DelayLine(workspace, trainers, delay, capacity);
+    const training = workspace.planar(trainers, capacity);
+    const [floors, rawErrors] = times(2, () => new Float64Array(capacity));
+
+    function equalise(
+      index: number,
+      raw: Float64Array,
+      input: Float64Array[],
+      out: Float64Array,
+      errors: Float64Array,
+      frames: number,
+    ) {
+      const { lines, weights, pause } = lanes[index];
+      const { samples } = lines;
+      const targets = training.channels[index % trainers];
+      for (let frame = 0; frame < frames; frame++) {
+        lines.take(input, index, frame);
+        let output = 0;
+        for (let tap = 0; tap < taps; tap++) output += weights[tap] * samples[tap];
+        let target = targets[frame];
+        if (!Number.isFinite(target)) {
+          target = levels.length > 0 ? levels[0] : output;
+          for (let level = 1; level < levels.length; level++) {
+            if (Math.abs(levels[level] - output) < Math.abs(target - output)) target = levels[level];
+          }
+        }
+        out[frame] = output;
+        errors[frame] = target - output;
+        rawErrors[frame] = target - samples[delay];
+        pause[0] = Number.isFinite(raw[frame]) ? Math.max(0, pause[0] - 1) : taps;
+        const divisor = lines.energy + taps * floors[frame];
+        if (frozen || pause[0] > 0 || divisor === 0) continue;
+        const gain = (step * errors[frame]) / divisor;
+        for (let tap = 0; tap < taps; tap++) weights[tap] += gain * samples[tap];
+      }
+    }
+
+    function restore(state: NodeState): void {
+      if (partsFit(states, state)) loadParts(states, state);
+      lastGood.values.set(state.last);
+      trainingLine.load(state.training);
+    }
+
+    return {
+      latency: delay,
+      process(inputs, { out, error }, frames) {
+        const { channels } = lastGood.fill(inputs.in, frames);
+        trainingLine.process(inputs.training, training, frames);
+        for (let index = 0; index < lanes.length; index++) {
+          lanes[index].floor.follow(channels, index, 1, floors, frames);
+          equalise(index, inputs.in.channels[index], channels, out.channels[index], error.channels[index], frames);
+          lanes[index].removal.add(rawErrors, error.channels[index], frames);
+        }
+      },
+      snapshot: () => ({ ...joinParts(states), last: lastGood.values, training: trainingLine.save() }),
+      restore,
+      update: ({ state }) => void restore(state),
+      stats: () => ({
+        weights: lanes.map(({ weights }) => [...weights]),
+        removedDb: lanes.map(({ removal }) => removal.decibels),
+      }),
+    };
+  },
+});

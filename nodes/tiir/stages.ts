@@ -1,0 +1,39 @@
+import { tapsAt } from "../../src/design/response.js";
+import { spanOf, stageTaps, type TiirStage } from "../../src/design/tiir/mode.js";
+import { LastGood } from "../../src/graph/missing.js";
+import type { NodeContext, Processor } from "../../src/graph/node.js";
+import { uniformResponse } from "../../src/graph/response.js";
+import { TiirRunner } from "../../src/kernel/tiir/runner.js";
+import * as C from "../../src/math/complex.js";
+import { sum } from "../../src/math/scalar.js";
+
+/** Runs `stages` one after another, holding the last good sample over gaps. */
+export function stagesProcessor(
+  stages: TiirStage[],
+  latency: number,
+  context: NodeContext,
+): Processor<unknown, "in", "out"> {
+  const runner = new TiirRunner(context.workspace, stages, context.channels, context.capacity);
+  const lastGood = new LastGood(context);
+  const span = sum(stages.map(spanOf));
+  let taps: number[][] | undefined;
+  return {
+    latency,
+    process: (inputs, { out }, frames) => runner.process(lastGood.fill(inputs.in, frames), out, frames),
+    snapshot: () => ({ ...runner.snapshot(), last: lastGood.values }),
+    restore(state) {
+      runner.restore(state);
+      lastGood.values.set(state.last);
+    },
+    // Another filter's state would not cancel, but an FIR is exact from rest once its span has passed.
+    update({ state }) {
+      lastGood.values.set(state.last);
+      return span;
+    },
+    response: uniformResponse((cycles) => {
+      taps ??= stages.map(stageTaps);
+      return C.product(taps.map((stage) => tapsAt(stage, cycles)));
+    }),
+    stats: () => ({ taps: span + 1, modeLengths: stages.flatMap(({ modes }) => modes.map(({ length }) => length)) }),
+  };
+}

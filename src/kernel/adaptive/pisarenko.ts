@@ -1,0 +1,121 @@
+/**
+ * Adaptive Pisarenko analysis (Thompson, 1979) and zero tracking (Orfanidis and Vail, 1986).
+ *
+ * The unit-norm FIR with the least output power has a pair of zeros on each tone. Both methods take the same gradient
+ * step on its weights, and then move each zero by Weierstrass's correction, −A(z) / (a₀ Π (z − other zeros)).
+ * Pisarenko's keeps the weights, so the zeros only follow them. Zero tracking keeps the zeros, and rebuilds the weights.
+ */
+import { shift } from "./filter.js";
+
+/** The correction is linear, and means nothing for long moves. */
+const LONGEST_MOVE = 0.05;
+/** Keeps each zero apart from its mirror image. */
+const LEAST_IMAGINARY = 1e-6;
+const LARGEST_RADIUS = 2;
+
+export class ToneTracker {
+  readonly state;
+  /** Of each zero, in radians and rising. */
+  readonly angles: Float64Array;
+
+  constructor(
+    startAngles: readonly number[],
+    readonly step: number,
+    readonly keepsZeros: boolean,
+  ) {
+    const taps = 2 * startAngles.length + 1;
+    this.angles = Float64Array.from(startAngles);
+    this.state = {
+      weights: new Float64Array(taps),
+      past: new Float64Array(taps),
+      /** The zeros above the real axis. */
+      re: Float64Array.from(startAngles, Math.cos),
+      im: Float64Array.from(startAngles, Math.sin),
+    };
+    this.#rebuildWeights();
+  }
+
+  /** Filters one frame into `errors`. `powers` has the signal's power, by which the step is divided; 0 pauses it. */
+  take(input: Float64Array, errors: Float64Array, powers: Float64Array, frame: number): void {
+    const { weights, past, re, im } = this.state;
+    shift(past);
+    past[0] = input[frame];
+    let error = 0;
+    let energy = 0;
+    for (let tap = 0; tap < past.length; tap++) {
+      error += weights[tap] * past[tap];
+      energy += past[tap] * past[tap];
+    }
+    errors[frame] = error;
+    if (powers[frame] > 0) {
+      const gain = (this.step * error) / Math.max(energy / 4, past.length * powers[frame]);
+      for (let tap = 0; tap < past.length; tap++) weights[tap] -= gain * (past[tap] - error * weights[tap]);
+      for (let zero = 0; zero < re.length; zero++) this.#moveZero(zero);
+      if (this.keepsZeros) this.#rebuildWeights();
+      else this.#normalise();
+    }
+    const { angles } = this;
+    for (let zero = 0; zero < re.length; zero++) {
+      const angle = Math.atan2(im[zero], re[zero]);
+      let place = zero;
+      for (; place > 0 && angles[place - 1] > angle; place--) angles[place] = angles[place - 1];
+      angles[place] = angle;
+    }
+  }
+
+  #moveZero(zero: number): void {
+    const { weights, re, im } = this.state;
+    const x = re[zero];
+    const y = im[zero];
+    let valueRe = 0;
+    let valueIm = 0;
+    for (let tap = 0; tap < weights.length; tap++) {
+      const nextRe = valueRe * x - valueIm * y + weights[tap];
+      valueIm = valueRe * y + valueIm * x;
+      valueRe = nextRe;
+    }
+    // The product starts with the zero's own mirror image, and takes each other pair as one quadratic.
+    let slopeRe = 0;
+    let slopeIm = 2 * y * weights[0];
+    for (let other = 0; other < re.length; other++) {
+      if (other === zero) continue;
+      const across = x - re[other];
+      const pairRe = across * across - y * y + im[other] * im[other];
+      const pairIm = 2 * across * y;
+      const nextRe = slopeRe * pairRe - slopeIm * pairIm;
+      slopeIm = slopeRe * pairIm + slopeIm * pairRe;
+      slopeRe = nextRe;
+    }
+    const slope = Math.sqrt(slopeRe * slopeRe + slopeIm * slopeIm);
+    const value = Math.sqrt(valueRe * valueRe + valueIm * valueIm);
+    const scale = 1 / (slope * Math.max(slope, value / LONGEST_MOVE));
+    if (!(scale < Infinity)) return;
+    const movedRe = x - scale * (valueRe * slopeRe + valueIm * slopeIm);
+    const movedIm = Math.max(LEAST_IMAGINARY, Math.abs(y - scale * (valueIm * slopeRe - valueRe * slopeIm)));
+    const shrink = Math.min(1, LARGEST_RADIUS / Math.sqrt(movedRe * movedRe + movedIm * movedIm));
+    re[zero] = shrink * movedRe;
+    im[zero] = shrink * movedIm;
+  }
+
+  #rebuildWeights(): void {
+    const { weights, re, im } = this.state;
+    weights.fill(0);
+    weights[0] = 1;
+    for (let zero = 0; zero < re.length; zero++) {
+      const linear = -2 * re[zero];
+      const constant = re[zero] * re[zero] + im[zero] * im[zero];
+      for (let tap = 2 * zero + 2; tap > 1; tap--)
+        weights[tap] += linear * weights[tap - 1] + constant * weights[tap - 2];
+      weights[1] += linear;
+    }
+    this.#normalise();
+  }
+
+  #normalise(): void {
+    const { weights } = this.state;
+    let energy = 0;
+    for (let tap = 0; tap < weights.length; tap++) energy += weights[tap] * weights[tap];
+    const scale = 1 / Math.sqrt(energy);
+    for (let tap = 0; tap < weights.length; tap++) weights[tap] *= scale;
+  }
+}

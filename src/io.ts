@@ -7,11 +7,11 @@ import { withDesignFiles } from "./hosts/file/design-files.js";
 import { readGraphFile } from "./hosts/file/graph-file.js";
 import { type RunOptions, runRecording } from "./hosts/file/run.js";
 
-export type { Audio } from "./hosts/file/whole-wav.js";
-export { readWav, writeWav } from "./hosts/file/whole-wav.js";
+export type { Audio, Table } from "./hosts/file/whole-files.js";
+export { readTable, readWav, writeWav } from "./hosts/file/whole-files.js";
 export type { RunOptions };
 
-/** Reads a graph file, or a ready-made graph by name. Mistakes that `createGraph` finds in it will name their line. */
+/** Reads a graph file, an equaliser preset, or a ready-made graph by name. Mistakes that `createGraph` finds in it will name their line. */
 export function loadGraph(pathOrName: string): GraphSpec {
   return readGraphFile(pathOrName) as GraphSpec;
 }

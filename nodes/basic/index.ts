@@ -1,4 +1,5 @@
 export { delay } from "./delay.js";
+export { evenGrid } from "./even-grid.js";
 export { gain, matrix, mix, multiply } from "./mixing.js";
 export { merge, select } from "./routing.js";
 export { limit, rectify } from "./shaping.js";

@@ -47,7 +47,7 @@ function readValue(word: string, text: string): unknown {
 /** Lets a design's parameters be written as the node's own, as in `hum.frequency=60`. */
 export function routeToDesign(settings: Settings, { params }: NodeDefinition): Settings {
   if (!("design" in params.shape)) return settings;
-  const isOwn = (key: string): boolean => key in params.shape || key === "bypass";
+  const isOwn = (key: string): boolean => key in params.shape || key === "bypass" || key === "only";
   return Object.entries(settings).reduce<Settings>(
     (routed, [key, value]) => combinePatches(routed, nest(isOwn(key) ? [key] : ["design", key], value)),
     {},

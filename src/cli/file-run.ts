@@ -1,11 +1,13 @@
 /** The flags and the work that `run` and `apply` share. */
 import { type Command, Option } from "commander";
 import type { AnyGraphSpec } from "../graph/spec.js";
+import { OUTPUT_FORMATS } from "../hosts/file/formats.js";
 import { type RunOptions, runRecording } from "../hosts/file/run.js";
 import { openSink } from "../hosts/file/sink.js";
+import { TIME_UNITS } from "../io/table/time-cells.js";
 import { ENCODINGS } from "../io/wav/encodings.js";
 import { commaList, nameOrIndex, positiveNumber, repeated, wholeNumber } from "./arguments.js";
-import { factoryWith } from "./overrides.js";
+import { factoryWith, onEvenGrid } from "./overrides.js";
 import { describeRun, troublesIn } from "./report.js";
 import { progressLine, tell, warn } from "./terminal.js";
 
@@ -14,7 +16,10 @@ export interface RunFlags extends RunOptions {
   set?: string[];
   stats?: string;
   quiet?: boolean;
+  evenGrid?: boolean;
 }
+
+const columnList = (text: string): (string | number)[] => commaList(text).map(nameOrIndex);
 
 export const setOption = (): Option =>
   new Option("--set <id.key=value>", "change a parameter; may be repeated").argParser(repeated);
@@ -24,15 +29,35 @@ export function withRunFlags(command: Command): Command {
     .option("-i, --input <file>", "a WAV file or a table; - is standard input")
     .requiredOption("-o, --output <file>", "where to write; - is standard output")
     .option("--rate <hz>", "the sample rate, if the input has none or a wrong one", positiveNumber)
-    .option("--block <frames>", "frames processed at a time; it changes no sample (default: 1024)", wholeNumber)
+    .option("--block <frames>", "frames processed at a time; it changes no sample (default: 2048)", wholeNumber)
     .addOption(setOption())
     .option("--stats <file>", "write the statistics as JSON")
     .option("--roundoff", "measure each node's round-off, which is slow")
-    .option("--columns <a,b>", "the columns to process (default: all numeric ones but time)", (text) =>
-      commaList(text).map(nameOrIndex),
+    .option(
+      "--columns <a,b>",
+      "the columns to process (default: the numeric ones, less times and identifiers)",
+      columnList,
     )
-    .option("--time <column>", "the time column (default: found by its name)", nameOrIndex)
-    .addOption(new Option("--encoding <type>", "of a WAV output (default: the input's)").choices(ENCODINGS))
+    .option(
+      "--time <column>",
+      "the time column, DATE,TIME for two, or none (default: found by name and content)",
+      (text) => (text === "none" ? text : columnList(text)),
+    )
+    .option("--by <column>", "keep a state for each value of this column", nameOrIndex)
+    .addOption(new Option("--time-unit <unit>", "of a numeric time column").choices(Object.keys(TIME_UNITS)))
+    .addOption(new Option("--dates <order>", "of dates such as 01/02/2024").choices(["day-first", "month-first"]))
+    .addOption(new Option("--decimal <mark>", "of numbers such as 1,500").choices(["point", "comma"]))
+    .option("--even-grid", "interpolate the rows to even steps first, which fills gaps")
+    .addOption(new Option("--raw <type>", "the input is little-endian samples with no header").choices(ENCODINGS))
+    .option("--channels <count>", "of a raw input (default: 1)", wholeNumber)
+    .addOption(
+      new Option("--format <format>", "of the output (default: by its extension, or the input's)").choices(
+        OUTPUT_FORMATS,
+      ),
+    )
+    .addOption(new Option("--encoding <type>", "of an audio output (default: the input's)").choices(ENCODINGS))
+    .option("--dither", "add triangular noise before rounding audio")
+    .option("--plot <file>", "draw the input against the output, as SVG")
     .option("--outputs <a,b>", "the graph's outputs to write (default: all)", commaList)
     .option("--seconds <length>", "how long to run a graph of sources, in place of -i", positiveNumber)
     .option("--no-align", "keep the latency in the output")
@@ -41,7 +66,7 @@ export function withRunFlags(command: Command): Command {
 
 export async function runWithFlags(
   spec: AnyGraphSpec,
-  { block, set, stats: statsPath, quiet, ...flags }: RunFlags,
+  { block, set, stats: statsPath, quiet, evenGrid, ...flags }: RunFlags,
 ): Promise<void> {
   const showProgress = progressLine();
   // Opened first, so that a bad path is found before the work is done.
@@ -51,11 +76,11 @@ export async function runWithFlags(
       ...flags,
       blockSize: block,
       onWarning: warn,
-      onNote: quiet ? undefined : (note) => tell(`input       ${note}`),
+      onNote: quiet ? undefined : (heading, text) => tell(heading.padEnd(12) + text),
       onProgress: (frames, share) =>
         showProgress(() => `${share === undefined ? "" : `${Math.floor(100 * share)}%  `}${frames} frames`),
     };
-    const stats = await runRecording(spec, options, factoryWith(set));
+    const stats = await runRecording(evenGrid ? onEvenGrid(spec) : spec, options, factoryWith(set));
     for (const trouble of troublesIn(stats)) warn(trouble);
     if (!quiet) tell(describeRun(stats));
     await statsSink?.write(`${JSON.stringify(stats, null, 2)}\n`);

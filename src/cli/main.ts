@@ -6,7 +6,7 @@ import { abandonUnfinished } from "../hosts/file/sink.js";
 import { errorCode, readText } from "../hosts/file/system.js";
 import * as commands from "./commands/index.js";
 import { examples } from "./help.js";
-import { clearProgress, tell } from "./terminal.js";
+import { clearProgress, tell, warn } from "./terminal.js";
 
 const EXIT = { failedRun: 1, badUsage: 2 };
 
@@ -19,6 +19,7 @@ for (const command of Object.values(commands)) program.addCommand(command.copyIn
 
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on("error", (error) => process.exit(exitCodeFor(error)));
+process.removeAllListeners("warning").on("warning", ({ message }) => warn(message));
 process.on("exit", abandonUnfinished);
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.once(signal, () => stopOn(signal));
 

@@ -4,6 +4,7 @@ import { isMap } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
 import { builtInNodes, createGraph } from "../create-graph.js";
 import { applyPatch, hasKey } from "../graph/edit.js";
+import { inputNames } from "../graph/plan/wiring.js";
 import type { AnyGraphSpec, AnyNodeSpec, Settings } from "../graph/spec.js";
 import type { GraphFactory } from "../hosts/bind.js";
 import { withDesignFiles } from "../hosts/file/design-files.js";
@@ -57,4 +58,20 @@ function preferDesignFile(node: AnyNodeSpec): AnyNodeSpec {
   return isMap(design) && "file" in design && ("method" in design || "kind" in design)
     ? { ...node, design: { file: design.file } }
     : node;
+}
+
+/** The graph with an even-grid node on its input. It is listed last, so that the other nodes keep their lines in messages. */
+export function onEvenGrid(spec: AnyGraphSpec): AnyGraphSpec {
+  const [input, ...others] = inputNames(spec);
+  if (others.length > 0) refuse([], "--even-grid takes a graph with one input. Merge its inputs into one.");
+  const id = "even-grid";
+  const rewire = (source: string): string => (source === input ? id : source);
+  const nodes = spec.nodes.map(({ from, ...node }, index): AnyNodeSpec => {
+    if (from === undefined) return index === 0 ? { ...node, from: id } : node;
+    if (typeof from === "string") return { ...node, from: rewire(from) };
+    const entries = Object.entries(from).map(([port, source]) => [port, rewire(source)]);
+    return { ...node, from: Array.isArray(from) ? from.map(rewire) : Object.fromEntries(entries) };
+  });
+  const outputs = spec.outputs ?? { out: String(nodes[nodes.length - 1].id) };
+  return withOrigin({ ...spec, nodes: [...nodes, { id, type: id, from: input }], outputs }, originOf(spec));
 }

@@ -27,6 +27,7 @@ const TROUBLES: Record<string, string> = {
   missing: "met missing or infinite samples",
   clipped: "clipped samples",
   overflows: "overflowed",
+  dropped: "dropped readings that were no later than the last",
 };
 
 /** What the counts say went wrong along the way. */

@@ -8,7 +8,7 @@ import { applyPatch, isSameData } from "./edit.js";
 import type { NodeDefinition, SignalFormat } from "./node.js";
 import { checkOptions, type GraphOptions, inputChannels } from "./options.js";
 import { type Plan, planGraph } from "./plan/planner.js";
-import { resolveWiring, type WiredNode, withinNode } from "./plan/wiring.js";
+import { findGrid, resolveWiring, type WiredNode, withinNode } from "./plan/wiring.js";
 import { graphResponse } from "./response.js";
 import { type Inputs, Intake, type ProcessOptions } from "./run/intake.js";
 import { Outlet } from "./run/outlet.js";
@@ -35,6 +35,7 @@ export interface NodeInfo {
   from: Record<string, string>;
   /** What this node adds, in frames at its output. */
   latency: number;
+  needsEvenSteps: boolean;
   outputs: Record<string, SignalFormat>;
 }
 
@@ -56,6 +57,7 @@ export class Graph<Output extends string = string> {
   readonly #spec: AnyGraphSpec;
   readonly #plan: Plan;
   readonly #intake: Intake;
+  readonly #grid: Slot | undefined;
   readonly #capacity: number;
   readonly #outputNames: string[];
   readonly #outlets: Outlet[];
@@ -70,9 +72,10 @@ export class Graph<Output extends string = string> {
   constructor(spec: unknown, options: GraphOptions, builtIn: readonly NodeDefinition[]) {
     checkOptions(options);
     this.#spec = checkSpec(spec);
-    this.rate = options.rate ?? this.#spec.rate;
     this.#capacity = options.blockSize ?? DEFAULT_BLOCK_SIZE;
     const wiring = resolveWiring(this.#spec, [...builtIn, ...(options.nodes ?? [])]);
+    const grid = findGrid(wiring);
+    this.rate = grid?.rate ?? options.rate ?? this.#spec.rate;
 
     const workspace = new Workspace();
     const clock = inputClock(this.rate, this.#capacity);
@@ -89,6 +92,7 @@ export class Graph<Output extends string = string> {
       measuresRoundoff: options.roundoff ?? false,
       onEvent: options.onEvent,
     });
+    this.#grid = grid && this.#plan.nodes.get(grid.node);
     this.#intake = new Intake(workspace, inputs, pace);
     this.#outputNames = [...this.#plan.outputs.keys()];
     this.#outlets = [...this.#plan.outputs.values()].map((wire) => new Outlet(wire));
@@ -115,6 +119,7 @@ export class Graph<Output extends string = string> {
       type: definition.type,
       from: Object.fromEntries([...sources].map(([port, { name }]) => [port, name])),
       latency: slot.processor.latency ?? 0,
+      needsEvenSteps: definition.needsEvenSteps ?? false,
       outputs: formatsOf(Object.entries(slot.outputs)),
     }));
   }
@@ -138,9 +143,11 @@ export class Graph<Output extends string = string> {
 
   /** Takes the next frames of the stream, any number of them, and gives the output that they bring. */
   process(inputs: Inputs, options?: ProcessOptions): Outputs<Output> {
-    const frames = this.#intake.accept(inputs, options);
+    let frames = this.#intake.accept(inputs, options);
     if (this.#hasEnded && frames > 0) this.#restart(true);
     this.#timer.start();
+    const regridder = this.#grid?.processor.regridder;
+    if (regridder) frames = this.#intake.regrid(regridder, frames);
     if (frames <= this.#capacity) {
       this.#intake.load(0, frames);
       this.#runSteps();

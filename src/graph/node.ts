@@ -74,6 +74,14 @@ export interface NodeContext<In extends string = string> {
   readonly stream: StreamPosition;
 }
 
+/** Turns readings at any times into frames at even ones, before the graph runs. */
+export interface Regridder {
+  /** Gives how many frames it has put at the start of `channels` and `time`. */
+  run(given: readonly ArrayLike<number | null>[], time: ArrayLike<number>, frames: number): number;
+  readonly channels: readonly Float64Array[];
+  readonly time: Float64Array;
+}
+
 /** A node at work. Only `process` is required. */
 export interface Processor<Params = unknown, In extends string = string, Out extends string = string> {
   /** Output channels, as a count or as names. By default each output has the first input's. */
@@ -108,6 +116,8 @@ export interface Processor<Params = unknown, In extends string = string, Out ext
   /** For a linear node: the output phasors of each channel, given the input's at `frequency` in cycles per sample. */
   response?(frequency: number, inputs: Readonly<Record<In, Complex[]>>): Record<Out, Complex[]>;
 
+  readonly regridder?: Regridder;
+
   stats?(): Record<string, Statistic | undefined>;
 
   /** For a node that may close a loop: its next `frames` outputs do not depend on input that is yet to come. */
@@ -137,6 +147,10 @@ export interface NodeDefinition<
   readonly outputs: readonly Out[];
   /** Whether its processors have `feedback`. */
   readonly closesLoops?: boolean;
+  /** Whether its processors have a `regridder`. Its `rate` parameter, if given, is then the graph's rate. */
+  readonly regrids?: boolean;
+  /** Whether it goes wrong across a gap in the time stamps, which hosts then warn of. */
+  readonly needsEvenSteps?: boolean;
   /** Checks, designs, compiles and allocates. Throw a `TaplineError` to refuse. */
   create(params: z.output<Params>, context: NodeContext<In>): Processor<z.output<Params>, In, Out>;
 }

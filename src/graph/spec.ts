@@ -17,6 +17,8 @@ export interface NodeFields {
   from?: From;
   /** Passes the first input through, as late as the node would. */
   bypass?: boolean;
+  /** The channels to work on: numbers from 0, or column names. The others pass by, as late as these. */
+  only?: readonly (number | string)[];
 }
 
 export type NodeSpecOf<Definition> = Definition extends NodeDefinition
@@ -47,17 +49,18 @@ export type AnyGraphSpec = GraphSpecOf<AnyNodeSpec>;
 export const MAX_NODES = 1000;
 export const MAX_CHANNELS = 4096;
 
+export const channelChoice = z
+  .array(z.union([z.int().min(0), z.string()]))
+  .min(1)
+  .max(MAX_CHANNELS);
+
 export const nodeFieldsSchema = z.looseObject({
   id: z.string().min(1).optional(),
   type: z.string(),
   from: z.union([z.string(), z.array(z.string()).min(1), z.record(z.string(), z.string())]).optional(),
   bypass: z.boolean().optional(),
+  only: channelChoice.optional(),
 });
-
-export const channelChoice = z
-  .array(z.union([z.int().min(0), z.string()]))
-  .min(1)
-  .max(MAX_CHANNELS);
 
 export const graphSchema = z.strictObject({
   version: z.literal(GRAPH_VERSION).optional(),
@@ -100,7 +103,7 @@ export function copyData<Data>(data: Data): Data {
   return Object.fromEntries(entries.map(([key, value]) => [key, copyData(value)])) as Data;
 }
 
-/** A node's parameters as the user wrote them, with `bypass`. */
+/** A node's parameters as the user wrote them, with `bypass` and `only`. */
 export type Settings = Readonly<Record<string, unknown>>;
 
 export function settingsOf({ id: _id, type: _type, from: _from, ...settings }: AnyNodeSpec): Settings {

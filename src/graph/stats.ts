@@ -1,4 +1,5 @@
 import type { Roundoff } from "../kernel/roundoff.js";
+import { sum } from "../math/scalar.js";
 import type { Statistic } from "./node.js";
 import type { Slot } from "./run/slot.js";
 import type { ProcessingStats } from "./timing.js";
@@ -39,5 +40,31 @@ export function nodeStats({ site, voice }: Slot): NodeStats {
     ...counts,
     ...(roundoff?.hasRecords ? { roundoff: roundoff.report() } : {}),
     ...processor.stats?.(),
+  };
+}
+
+const COUNTS = ["missing", "clipped", "overflows", "dropped", "outliers", "rejected"];
+
+/** Several streams through copies of one graph: counts are added, times are the worst, and the rest is the first's. */
+export function combineStats([first, ...others]: readonly GraphStats[]): GraphStats {
+  const all = [first, ...others];
+  const total = (key: "frames" | "blocks" | "deadlineMisses" | "missing" | "clipped"): number =>
+    sum(all.map((stats) => stats[key]));
+  const slowest = all.reduce((worst, stats) => (stats.processing.maxUs > worst.processing.maxUs ? stats : worst));
+  const nodes = Object.entries(first.nodes).map(([id, node]) => {
+    const counts = COUNTS.filter((name) => typeof node[name] === "number");
+    const totals = counts.map((name) => [name, sum(all.map(({ nodes }) => Number(nodes[id][name])))]);
+    return [id, { ...node, ...Object.fromEntries(totals) }];
+  });
+  return {
+    ...first,
+    frames: total("frames"),
+    blocks: total("blocks"),
+    load: Math.max(...all.map(({ load }) => load)),
+    deadlineMisses: total("deadlineMisses"),
+    processing: slowest.processing,
+    missing: total("missing"),
+    clipped: total("clipped"),
+    nodes: Object.fromEntries(nodes),
   };
 }

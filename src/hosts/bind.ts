@@ -16,6 +16,8 @@ export type GraphFactory = (spec: AnyGraphSpec, options: GraphOptions) => Graph;
 export interface InputBinding {
   /** For `createGraph`. */
   channels: Record<string, Channels>;
+  /** The source's channels that feed any input. */
+  used: number[];
   /** For `process`. */
   split<Channel>(channels: readonly Channel[]): Record<string, Channel[]>;
 }
@@ -31,14 +33,20 @@ export function bindInputs(spec: AnyGraphSpec, { channels, names }: Layout): Inp
     Object.fromEntries(chosen.map(([input, indices]) => [input, indices.map((index) => all[index])]));
   return {
     channels: names ? split(names) : Object.fromEntries(chosen.map(([input, { length }]) => [input, length])),
+    used: [...new Set(chosen.flatMap(([, indices]) => indices))],
     split,
   };
 }
 
+/** The column names that a graph's inputs ask for. */
+export const namedChannels = ({ inputs = {} }: AnyGraphSpec): string[] =>
+  Object.values(inputs).flatMap(({ channels = [] }) => channels.filter((choice) => typeof choice === "string"));
+
 export interface OutputBinding extends Layout {
   first: string;
   latency: number;
-  ratio: number;
+  /** Frames out for each frame in, or undefined if that depends on the times. */
+  ratio: number | undefined;
   join(outputs: Outputs): Float64Array[];
 }
 
@@ -63,7 +71,7 @@ export function bindOutputs(graph: Graph, chosen: readonly string[] = Object.key
     first,
     rate,
     latency,
-    ratio,
+    ratio: graph.nodes.some(({ type }) => type === "even-grid") ? undefined : ratio,
     channels: names.length,
     names: chosen.length > 1 ? names : outputs[first].names,
     join: (results) => chosen.flatMap((name) => results[name]),

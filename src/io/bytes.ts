@@ -2,10 +2,15 @@
 export class ByteReader {
   /** Bytes handed out so far. */
   position = 0;
+  hasEnded = false;
   readonly #chunks: AsyncIterator<Uint8Array>;
   #buffered: Uint8Array = new Uint8Array(0);
 
-  constructor(chunks: AsyncIterable<Uint8Array>) {
+  /** A live stream is a pipe or a device, whose next bytes may be long in coming. */
+  constructor(
+    chunks: AsyncIterable<Uint8Array>,
+    readonly isLive = false,
+  ) {
     this.#chunks = chunks[Symbol.asyncIterator]();
   }
 
@@ -13,6 +18,7 @@ export class ByteReader {
   async peek(count: number): Promise<Uint8Array> {
     while (this.#buffered.length < count) {
       const { done, value } = await this.#chunks.next();
+      this.hasEnded = done === true && this.#buffered.length === 0;
       if (done) break;
       this.#buffered = this.#buffered.length === 0 ? value : joinBytes([this.#buffered, value]);
     }
@@ -35,10 +41,6 @@ export class ByteReader {
 
   async skip(count: number): Promise<void> {
     while (count > 0 && (await this.peek(1)).length > 0) count -= this.take(count).length;
-  }
-
-  async close(): Promise<void> {
-    await this.#chunks.return?.();
   }
 }
 

@@ -1,10 +1,15 @@
 /** What readers give and writers take, whatever the format. */
+import type { Row } from "./table/rows.js";
 
 export interface Block {
   /** Equally long, and valid until the next block. */
   channels: Float64Array[];
   /** Seconds. */
   time?: Float64Array;
+  /** Which of several streams in one table it belongs to. */
+  group?: string | undefined;
+  /** The table rows that it was read from. */
+  rows?: Row[];
 }
 
 export interface Layout {
@@ -21,6 +26,8 @@ export interface Recording extends Layout {
 
 export interface Writer {
   start(): Uint8Array | string;
+  /** Told of each block of input, before its results. */
+  expect?(input: Block): void;
   encode(block: Block): Uint8Array | string;
   finish(): Uint8Array | string;
   /** What `start` would have given had it known the length. */

@@ -16,3 +16,13 @@ export function fillUniform(target: Float64Array, count: number, seed: number, f
     target[index] = ((mix(mix(place ^ key) + key) >>> 0) + 0.5) / 2 ** 32;
   }
 }
+
+/** The same sequence, a number at a time. */
+export function seededRandom(seed: number): () => number {
+  const [next, place] = [new Float64Array(1), new Float64Array(1)];
+  return () => {
+    fillUniform(next, 1, seed, place);
+    place[0]++;
+    return next[0];
+  };
+}

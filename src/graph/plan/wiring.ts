@@ -152,3 +152,18 @@ function resolveSource(name: string, inputs: readonly string[], nodes: readonly 
     throw new TaplineError(`node "${id}" has no output ${quote(port)}. ${suggest(port, outputs)}`);
   return { name, node, port };
 }
+
+/** The node that puts the input on an even grid, if there is one. The whole graph then runs on that grid. */
+export function findGrid({ nodes, outputs }: Wiring): { node: WiredNode; rate: number | undefined } | undefined {
+  const node = nodes.find(({ definition }) => definition.regrids);
+  if (!node) return undefined;
+  const readsInput = (sources: ReadonlyMap<string, Source>): boolean =>
+    [...sources.values()].some((source) => !source.node);
+  const rival = nodes.some((other) => other !== node && (other.definition.regrids || readsInput(other.sources)));
+  if (!readsInput(node.sources) || rival || readsInput(outputs))
+    withinNode(node, () =>
+      refuse([], "it must be the only node that reads the graph's input. Put it first, and feed the others from it."),
+    );
+  const { rate } = node.settings;
+  return { node, rate: typeof rate === "number" && rate > 0 && rate < Infinity ? rate : undefined };
+}

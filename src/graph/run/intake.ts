@@ -2,6 +2,7 @@ import { refuse } from "../../check/error.js";
 import { plural, quote, suggest } from "../../check/wording.js";
 import { type Vectors, vectorsKernel } from "../../kernel/vectors.js";
 import { addressOf, type Workspace } from "../../kernel/workspace.js";
+import type { Regridder } from "../node.js";
 import type { Wire } from "./wire.js";
 
 /** One channel. NaN is a missing reading, and so is null in a plain array. */
@@ -69,6 +70,15 @@ export class Intake {
     if (this.#time) checkTime(this.#time, frames);
     if (frames > 0) this.isTimed = this.#time !== undefined;
     return frames;
+  }
+
+  /** Puts the accepted call on an even grid, and gives its new length. A call with no time stamps is on one already. */
+  regrid(regridder: Regridder, frames: number): number {
+    if (!this.#time) return frames;
+    const made = regridder.run(this.#given, this.#time, frames);
+    for (let channel = 0; channel < this.#given.length; channel++) this.#given[channel] = regridder.channels[channel];
+    this.#time = regridder.time;
+    return made;
   }
 
   /** Loads `frames` of the accepted call, from `start`. */

@@ -4,6 +4,7 @@ import { RoundoffMeter } from "../../kernel/roundoff.js";
 import type { Counter } from "../../kernel/runner.js";
 import { Workspace } from "../../kernel/workspace.js";
 import { DelayLine, delayProcessor } from "../delay-line.js";
+import { isSameData } from "../edit.js";
 import type {
   NodeContext,
   NodeDefinition,
@@ -15,6 +16,7 @@ import type {
   StreamPosition,
 } from "../node.js";
 import { nodeFieldsSchema, type Settings } from "../spec.js";
+import { onSomeChannels } from "./some-channels.js";
 import type { Clock } from "./wire.js";
 
 /** All that is fixed about a node's place in a graph. */
@@ -49,15 +51,17 @@ export class Voice {
     readonly settings: Settings,
     formats = site.inputFormats(),
   ) {
-    const { bypass, ...params } = settings;
+    const { bypass, only, ...params } = settings;
     const isBypassed = within(["bypass"], () => parse(nodeFieldsSchema.shape.bypass, bypass));
+    const some = within(["only"], () => parse(nodeFieldsSchema.shape.only, only));
     this.#params = parse(site.definition.params, params);
     this.formats = formats;
     this.roundoff = site.measuresRoundoff ? new RoundoffMeter() : undefined;
     this.workspace = new Workspace(site.workspace);
     try {
       const context = this.#context(site);
-      const processor = site.definition.create(this.#params, context);
+      const create = (given: NodeContext): Processor => site.definition.create(this.#params, given);
+      const processor = some ? onSomeChannels(some, site.definition, context, create) : create(context);
       this.processor = isBypassed ? bypassed(processor, site.definition, context) : processor;
     } catch (error) {
       this.workspace.release();
@@ -79,7 +83,8 @@ export class Voice {
 
   /** Continues from `previous`, and gives how many frames it must run before it can be heard. */
   takeOver(previous: Voice): number {
-    if (Boolean(this.settings.bypass) !== Boolean(previous.settings.bypass))
+    const isSameWork = isSameData([this.settings.only], [previous.settings.only]);
+    if (!isSameWork || Boolean(this.settings.bypass) !== Boolean(previous.settings.bypass))
       return Math.ceil(this.processor.latency ?? 0);
     const state = previous.snapshot();
     if (this.processor.update) return this.processor.update({ params: previous.#params, state }) ?? 0;

@@ -1,34 +1,85 @@
 /** Chooses the reader for an input and the writer for an output. */
-import { createReadStream } from "node:fs";
+import { createReadStream, fstatSync, statSync } from "node:fs";
 import { extname } from "node:path";
-import { refuse } from "../../check/error.js";
+import { refuse, relocate, TaplineError } from "../../check/error.js";
 import { ByteReader } from "../../io/bytes.js";
+import { refuseForeign } from "../../io/foreign.js";
 import type { Layout, Notify, Recording, Writer } from "../../io/recording.js";
-import { openTable, type TableOptions, type TableRecording } from "../../io/table/read.js";
+import { type OpenOptions, openTable, TableRecording } from "../../io/table/read.js";
 import { newTableWriter, sameRowsWriter } from "../../io/table/write.js";
-import type { Encoding } from "../../io/wav/encodings.js";
-import { isWav, openWav, type WavRecording } from "../../io/wav/read.js";
+import { CODECS, type Encoding, FORMAT_TAGS } from "../../io/wav/encodings.js";
+import { isWav } from "../../io/wav/format-chunk.js";
+import { openWav, type WavRecording } from "../../io/wav/read.js";
+import { openRaw, RawWriter } from "../../io/wav/samples.js";
 import { WavWriter } from "../../io/wav/write.js";
+import { fileError } from "./system.js";
 
-export type Input = WavRecording | TableRecording | Recording;
+export type Input = Recording & Partial<Pick<WavRecording, "encoding" | "speakers" | "claimedFrames">>;
 
-const TABLE_SEPARATORS: Record<string, string> = { ".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " " };
+export const OUTPUT_FORMATS = ["wav", "raw", "csv", "tsv", "txt", "jsonl"] as const;
+export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
-export function openBytes(path: string): ByteReader {
-  return new ByteReader(path === "-" ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 18 }));
+const OTHER_EXTENSIONS: Record<string, OutputFormat> = { wave: "wav", pcm: "raw", dat: "txt", ndjson: "jsonl" };
+const UNWRITTEN = /^(mp3|flac|ogg|opus|m4a|aac|aiff?|wma|xlsx?|parquet|gz|zip)$/;
+const TABLE_KEYS = ["columns", "time", "by", "timeUnit", "dates", "decimal"] as const;
+
+export interface InputOptions extends OpenOptions {
+  /** The encoding of an input that is interleaved little-endian samples with no header. */
+  raw?: Encoding;
+  /** How many channels a raw input has. Default: 1. */
+  channels?: number;
 }
 
-export async function openInput(path: string, bytes: ByteReader, options: TableOptions, warn: Notify): Promise<Input> {
-  if (!isWav(await bytes.peek(4)) && extname(path).toLowerCase() !== ".wav") return openTable(bytes, options);
-  if (options.columns || options.time !== undefined)
-    refuse([], "a WAV file has no columns. Remove --columns and --time, or use a select node.");
-  return openWav(bytes, warn);
+const extensionOf = (path: string): string => extname(path).slice(1).toLowerCase();
+
+/** The size of a regular file, and undefined for a pipe or a device. */
+export function fileSize(path: string): number | undefined {
+  const stats = path === "-" ? fstatSync(0) : statSync(path);
+  return stats.isFile() ? stats.size : undefined;
+}
+
+/** A failure in reading `path`, in the user's terms. */
+export function inputError(error: unknown, path: string): unknown {
+  return error instanceof TaplineError
+    ? relocate(error, [], path === "-" ? "standard input" : path)
+    : fileError(error, path);
+}
+
+/** Runs `work` on the bytes of `path`, and closes them. */
+export async function withBytes<Result>(path: string, work: (bytes: ByteReader) => Promise<Result>): Promise<Result> {
+  let isLive: boolean;
+  try {
+    isLive = fileSize(path) === undefined;
+  } catch (error) {
+    throw inputError(error, path);
+  }
+  const stream = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 17 });
+  try {
+    return await work(new ByteReader(stream, isLive));
+  } finally {
+    stream.destroy();
+  }
+}
+
+export async function openInput(path: string, bytes: ByteReader, options: InputOptions, warn: Notify): Promise<Input> {
+  const { raw, channels } = options;
+  const start = await bytes.peek(4);
+  if (raw && isWav(start)) refuse([], "it is a WAV file, which gives its own encoding. Remove --raw.");
+  if (!raw && channels !== undefined)
+    refuse([], "--channels is for raw samples. Give --raw ENCODING too, or remove it.");
+  if (!raw) refuseForeign(start);
+  if (!raw && !isWav(start) && extensionOf(path) !== "wav") return openTable(bytes, options, warn);
+
+  const stray = TABLE_KEYS.find((key) => options[key] !== undefined)?.replace("U", "-u");
+  if (stray) refuse([], `audio has no columns. Remove --${stray}; a select node chooses channels.`);
+  return raw ? openRaw(bytes, { encoding: raw, channels: channels ?? 1 }, warn) : openWav(bytes, warn);
 }
 
 /** Stands in for the input of a graph that has only sources. */
-export function blankInput(frames: number): Recording {
+export function blankInput(frames: number): Input {
   return {
     channels: 1,
+    claimedFrames: frames,
     async *blocks(size) {
       for (let done = 0; done < frames; done += size)
         yield { channels: [new Float64Array(Math.min(size, frames - done))] };
@@ -36,28 +87,53 @@ export function blankInput(frames: number): Recording {
   };
 }
 
-export interface OutputChoice {
-  path: string;
-  layout: Layout;
-  encoding: Encoding | undefined;
-  /** Whether each frame out stands for one frame in. */
-  keepsFrames: boolean;
+export interface OutputOptions {
+  /** Written only if the whole run succeeds; `-` is standard output. */
+  output: string;
+  /** Default: by the output's extension, or else the input's. */
+  format?: OutputFormat;
+  /** For audio. Default: the input's, or f32. */
+  encoding?: Encoding;
+  /** Adds triangular noise before rounding to whole numbers. */
+  dither?: boolean;
 }
 
-/** The extension decides the format. Without a known one, the output is of the input's kind. */
+export interface OutputShape extends Layout {
+  /** Frames out for each frame in, or undefined if that depends on the times. */
+  ratio: number | undefined;
+  /** The input's channels that the graph reads. */
+  used: readonly number[];
+}
+
 export function createWriter(
   input: Input,
-  { path, layout, encoding, keepsFrames }: OutputChoice,
+  shape: OutputShape,
+  options: OutputOptions & InputOptions,
   warn: Notify,
 ): Writer {
-  const extension = extname(path).toLowerCase();
-  const table = "separator" in input ? input : undefined;
-  const isAudio = extension === ".wav" || (!table && !TABLE_SEPARATORS[extension]);
-  if (!isAudio && encoding)
-    refuse([], `a table has no sample encoding. Remove --encoding ${encoding}, or write a .wav file.`);
-  if (table && keepsFrames && !isAudio) return sameRowsWriter(table, layout);
+  const extension = extensionOf(options.output);
+  const table = input instanceof TableRecording ? input : undefined;
+  if (!options.format && UNWRITTEN.test(extension))
+    refuse(
+      [],
+      `Tapline does not write ${extension} files. Write a .wav or .csv file, or pipe -o - into a program that does.`,
+    );
+  const named = options.format ?? OUTPUT_FORMATS.find((name) => name === extension) ?? OTHER_EXTENSIONS[extension];
+  const format: OutputFormat | undefined = named ?? (table ? undefined : options.raw ? "raw" : "wav");
 
-  return isAudio
-    ? new WavWriter(layout, encoding ?? ("encoding" in input ? input.encoding : "f32"), warn)
-    : newTableWriter(layout, table?.separator ?? TABLE_SEPARATORS[extension], table?.header?.[table.timeColumn ?? -1]);
+  if (format !== "wav" && format !== "raw") {
+    if (options.encoding || options.dither)
+      refuse([], "a table has no sample encoding. Remove --encoding and --dither, or write a .wav file.");
+    return table && shape.ratio === 1
+      ? sameRowsWriter(table, shape, { format, used: shape.used, warn })
+      : newTableWriter(shape, format, table);
+  }
+  if (options.by !== undefined) refuse([], "audio holds one stream, and --by makes several. Write a table.");
+  const { encoding = input.encoding ?? "f32", dither } = options;
+  if (dither && CODECS[encoding].tag !== FORMAT_TAGS.pcm)
+    refuse([], `dither is for whole-number samples, not ${encoding}. Give --encoding s16, or remove --dither.`);
+  if (format === "raw") return new RawWriter({ encoding, dither }, warn);
+  const speakers = shape.channels === input.channels ? input.speakers : undefined;
+  const expectedFrames = input.claimedFrames && shape.ratio && input.claimedFrames * shape.ratio;
+  return new WavWriter(shape, { encoding, dither, speakers, expectedFrames }, warn);
 }

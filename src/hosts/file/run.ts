@@ -1,39 +1,48 @@
 /** Streams a recording through a graph into a file. */
-import { statSync } from "node:fs";
 import { refuse, relocate, TaplineError, within } from "../../check/error.js";
-import { brief, plural } from "../../check/wording.js";
-import type { Graph, Outputs } from "../../graph/graph.js";
+import { quote } from "../../check/wording.js";
 import type { GraphOptions } from "../../graph/options.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
-import type { GraphStats } from "../../graph/stats.js";
-import type { ByteReader } from "../../io/bytes.js";
-import type { Block, Notify, Writer } from "../../io/recording.js";
-import type { TableOptions } from "../../io/table/read.js";
-import type { Encoding } from "../../io/wav/encodings.js";
-import { bindInputs, bindOutputs, type GraphFactory, type OutputBinding } from "../bind.js";
-import { blankInput, createWriter, type Input, openBytes, openInput } from "./formats.js";
-import { openSink, type Sink } from "./sink.js";
-import { fileError } from "./system.js";
+import { combineStats, type GraphStats } from "../../graph/stats.js";
+import { Traces } from "../../io/plot/traces.js";
+import type { Block, Layout, Notify } from "../../io/recording.js";
+import { TableRecording } from "../../io/table/read.js";
+import { bindInputs, type GraphFactory, namedChannels } from "../bind.js";
+import { describeInput, gapAdvice } from "./describe-input.js";
+import {
+  blankInput,
+  createWriter,
+  fileSize,
+  type Input,
+  type InputOptions,
+  inputError,
+  type OutputOptions,
+  openInput,
+  withBytes,
+} from "./formats.js";
+import { Lane } from "./lane.js";
+import { openSink } from "./sink.js";
 
-const DEFAULT_BLOCK = 1024;
+const DEFAULT_BLOCK = 2048;
+/** A graph for each of thousands of groups must be small. */
+const GROUP_BLOCK = 64;
 
-export interface RunOptions extends TableOptions, Pick<GraphOptions, "blockSize" | "roundoff" | "nodes" | "onEvent"> {
+export interface RunOptions
+  extends Omit<InputOptions, "wanted" | "needsRate">,
+    OutputOptions,
+    Pick<GraphOptions, "blockSize" | "roundoff" | "nodes" | "onEvent"> {
   /** A WAV file or a table; `-` is standard input. A graph of sources takes `seconds` instead. */
   input?: string;
   seconds?: number;
-  /** Written only if the whole run succeeds; `-` is standard output. */
-  output: string;
-  /** Hertz. It overrides the input's own. */
-  rate?: number;
   /** Which of the graph's outputs to write. Default: all. */
   outputs?: readonly string[];
-  /** For a WAV file. Default: the input's, or f32. */
-  encoding?: Encoding;
   /** False keeps the latency in the output, and does not flush. */
   align?: boolean;
+  /** Where to write an SVG of the input against the output. */
+  plot?: string;
   onWarning?: Notify;
   /** Told what was taken as time, rate and signal. */
-  onNote?: Notify;
+  onNote?: (heading: string, text: string) => void;
   /** Called after each block. `share` is from 0 to 1, where the input's size is known. */
   onProgress?: (frames: number, share: number | undefined) => void;
 }
@@ -52,24 +61,21 @@ export async function runRecording(
   }
   if (seconds !== undefined) refuse([], "the input sets the length. Remove --seconds, or remove -i.");
 
-  const bytes = openBytes(path);
-  try {
-    const input = await openInput(path, bytes, options, warn).catch((error) => Promise.reject(inputError(error, path)));
-    return await runInput(spec, input, options, createGraph, shareRead(path, bytes));
-  } finally {
-    await bytes.close();
-  }
-}
-
-function inputError(error: unknown, path: string): unknown {
-  return error instanceof TaplineError
-    ? relocate(error, [], path === "-" ? "standard input" : path)
-    : fileError(error, path);
-}
-
-function shareRead(path: string, bytes: ByteReader): () => number | undefined {
-  const size = path === "-" ? 0 : statSync(path).size;
-  return () => (size > 0 ? bytes.position / size : undefined);
+  const needsRate = (layout: Layout): boolean => {
+    try {
+      createGraph(spec, { channels: bindInputs(spec, layout).channels, blockSize: 1, nodes: options.nodes });
+      return false;
+    } catch (error) {
+      return error instanceof TaplineError;
+    }
+  };
+  return withBytes(path, async (bytes) => {
+    const input = await openInput(path, bytes, { ...options, wanted: namedChannels(spec), needsRate }, warn).catch(
+      (error) => Promise.reject(inputError(error, path)),
+    );
+    const size = fileSize(path);
+    return runInput(spec, input, options, createGraph, () => (size ? bytes.position / size : undefined));
+  });
 }
 
 async function runInput(
@@ -79,49 +85,80 @@ async function runInput(
   createGraph: GraphFactory,
   share: () => number | undefined,
 ): Promise<GraphStats> {
-  const {
-    output: path,
-    blockSize = DEFAULT_BLOCK,
-    roundoff,
-    nodes,
-    onEvent,
-    encoding,
-    align = true,
-    onWarning: warn = () => {},
-  } = options;
-  const rate = options.rate ?? input.rate ?? spec.rate;
-  const inputs = bindInputs(spec, input);
-  const graph = createGraph(spec, { rate, channels: inputs.channels, blockSize, roundoff, nodes, onEvent });
-  if (options.input === undefined && Object.keys(graph.inputs).length > 0)
-    refuse([], "this graph needs an input. Give -i FILE.");
-  for (const warning of graph.warnings) warn(warning);
-  options.onNote?.(describeInput(input, rate));
+  const { roundoff, nodes, onWarning: warn = () => {} } = options;
+  const { blockSize = options.by === undefined ? DEFAULT_BLOCK : GROUP_BLOCK } = options;
+  const table = input instanceof TableRecording ? input : undefined;
+  const rateOf = (group?: string): number | undefined =>
+    options.rate ?? table?.rateOf(group) ?? input.rate ?? spec.rate;
+  for (const [heading, text] of describeInput(input, rateOf())) options.onNote?.(heading, text);
 
-  const outputs = bindOutputs(graph, options.outputs);
-  const writer = within(
-    [],
-    () => createWriter(input, { path, layout: outputs, encoding, keepsFrames: outputs.ratio === 1 }, warn),
-    path,
-  );
-  const sink = openSink(path);
+  const inputs = bindInputs(spec, input);
+  const createLane = (group: string | undefined): Lane => {
+    const onEvent: GraphOptions["onEvent"] = (event) =>
+      options.onEvent?.(group === undefined ? event : { ...event, group });
+    const graph = createGraph(spec, {
+      rate: rateOf(group),
+      channels: inputs.channels,
+      blockSize,
+      roundoff,
+      nodes,
+      onEvent,
+    });
+    return new Lane(graph, inputs, options, group);
+  };
+  const model = createLane(undefined);
+  const lanes = new Map<string | undefined, Lane>(options.by === undefined ? [[undefined, model]] : []);
+  if (options.input === undefined && Object.keys(model.graph.inputs).length > 0)
+    refuse([], "this graph needs an input. Give -i FILE.");
+  for (const warning of model.graph.warnings) warn(warning);
+  if (table) table.gapAdvice = gapAdvice(model.graph);
+
+  const shape = { ...model.outputs, used: inputs.used };
+  const writer = within([], () => createWriter(input, shape, options, warn), options.output);
+  const traces = options.plot === undefined ? undefined : new Traces({ ...input, rate: rateOf() }, shape);
+  const plotSink = options.plot === undefined ? undefined : openSink(options.plot);
   try {
-    await sink.write(writer.start());
-    const write = trimmingWriter(graph, outputs, align ? outputs.latency : 0, writer, sink);
-    let frames = 0;
-    for await (const { channels, time } of readBlocks(input, blockSize, options.input ?? "-")) {
-      await write(graph.process(inputs.split(channels), { time, frames: channels[0].length }));
-      frames += channels[0].length;
-      options.onProgress?.(frames, share());
+    const sink = openSink(options.output);
+    const write = async (result: Block | undefined): Promise<void> => {
+      if (!result) return;
+      traces?.addOutput(result);
+      await sink.write(writer.encode(result));
+    };
+    try {
+      await sink.write(writer.start());
+      let frames = 0;
+      for await (const block of readBlocks(input, blockSize, options.input ?? "-")) {
+        const lane = lanes.get(block.group) ?? createLane(block.group);
+        lanes.set(block.group, lane);
+        writer.expect?.(block);
+        traces?.addInput(block);
+        await write(processCiting(lane, block));
+        frames += block.channels[0].length;
+        options.onProgress?.(frames, share());
+      }
+      for (const lane of lanes.values()) await write(lane.flush());
+      await sink.write(writer.finish());
+      if (writer.finalHeader) sink.rewriteStart(writer.finalHeader());
+      await plotSink?.write(traces?.svg(options.input ?? options.output) ?? "");
+      sink.commit();
+      plotSink?.commit();
+    } finally {
+      sink.abandon();
     }
-    if (align) await write(graph.flush());
-    await sink.write(writer.finish());
-    if (writer.finalHeader) sink.rewriteStart(writer.finalHeader());
-    sink.commit();
   } finally {
-    sink.abandon();
+    plotSink?.abandon();
   }
-  const stats = graph.stats();
+  const stats = combineStats([...lanes.values()].map(({ graph }) => graph.stats()));
   return { ...stats, clipped: stats.clipped + (writer.clipped ?? 0) };
+}
+
+/** A node's complaint about a reading names its frame. This adds which group's. */
+function processCiting(lane: Lane, block: Block): Block {
+  try {
+    return lane.process(block);
+  } catch (error) {
+    throw block.group === undefined ? error : relocate(error, [], `group ${quote(block.group)}`);
+  }
 }
 
 async function* readBlocks(input: Input, frames: number, path: string): AsyncIterable<Block> {
@@ -130,30 +167,4 @@ async function* readBlocks(input: Input, frames: number, path: string): AsyncIte
   } catch (error) {
     throw inputError(error, path);
   }
-}
-
-/** Writes results, less their first `leadIn` frames. */
-function trimmingWriter(
-  graph: Graph,
-  outputs: OutputBinding,
-  leadIn: number,
-  writer: Writer,
-  sink: Sink,
-): (results: Outputs) => Promise<void> {
-  return async (results) => {
-    const channels = outputs.join(results);
-    const skipped = Math.min(leadIn, channels[0].length);
-    leadIn -= skipped;
-    const time = graph.timeOf(outputs.first)?.subarray(skipped);
-    await sink.write(writer.encode({ channels: channels.map((samples) => samples.subarray(skipped)), time }));
-  };
-}
-
-function describeInput(input: Input, rate: number | undefined): string {
-  const timeName = "separator" in input ? input.header?.[input.timeColumn ?? -1] : undefined;
-  return [
-    input.names ? `${plural(input.channels, "column")} (${input.names.join(", ")})` : plural(input.channels, "channel"),
-    rate === undefined ? "with no rate" : `at ${brief(rate)} Hz`,
-    ...(timeName ? [`with time from ${timeName}`] : []),
-  ].join(" ");
 }

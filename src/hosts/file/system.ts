@@ -1,6 +1,8 @@
 /** The file system, with its failures put in the user's terms. */
-import { readFileSync } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { RunError, TaplineError } from "../../check/error.js";
+import { joinBytes } from "../../io/bytes.js";
+import { decodeText } from "../../io/text.js";
 
 const USER_FAULTS: Record<string, string> = {
   ENOENT: "there is no such file or folder. Check the path.",
@@ -19,18 +21,38 @@ export function fileError(error: unknown, path: string): unknown {
   const code = errorCode(error);
   if (code === undefined || code === "EPIPE") return error;
   if (USER_FAULTS[code]) return new TaplineError(USER_FAULTS[code], { place: path });
-  const problem =
-    code === "ENOSPC" ? "the disk is full. Free some space, and run it again." : `the system reported ${code}.`;
+  const problem = ["ENOSPC", "EDQUOT", "EFBIG"].includes(code)
+    ? "the disk is full. Free some space, and run it again."
+    : `the system reported ${code}.`;
   return new RunError(problem, { place: path });
 }
 
-/** A whole text file, in UTF-8 or marked UTF-16. */
-export function readText(path: string): string {
+/** Graphs, designs and presets are far smaller than this. */
+const LARGEST_WHOLE_FILE = 2 ** 25;
+
+/** A whole file. It may be a pipe or a device, so its size is not taken on trust. */
+export function readBytes(path: string, most = LARGEST_WHOLE_FILE): Uint8Array {
+  const pieces: Uint8Array[] = [];
+  let descriptor = 0;
   try {
-    const bytes = readFileSync(path === "-" ? 0 : path);
-    const encoding = { fffe: "utf-16le", feff: "utf-16be" }[bytes.toString("hex", 0, 2)] ?? "utf-8";
-    return new TextDecoder(encoding).decode(bytes);
+    if (path !== "-") descriptor = openSync(path, "r");
+    for (let size = 0; size <= most; size += pieces[pieces.length - 1].length) {
+      const piece = new Uint8Array(2 ** 16);
+      const count = readSync(descriptor, piece);
+      if (count === 0) return joinBytes(pieces);
+      pieces.push(piece.subarray(0, count));
+    }
   } catch (error) {
     throw fileError(error, path);
+  } finally {
+    if (descriptor !== 0) closeSync(descriptor);
   }
+  throw new TaplineError(`it is larger than ${most / 2 ** 20} MiB. If it is a recording, give it with -i.`, {
+    place: path,
+  });
 }
+
+export const readText = (path: string): string => decodeText(readBytes(path));
+
+/** A warning for a caller that gave no callback. The command line prints these as its own. */
+export const warnProgram = (message: string): void => process.emitWarning(message, "TaplineWarning");

@@ -1,59 +1,154 @@
+import { brief } from "../../check/wording.js";
 import { times } from "../../math/scalar.js";
-import type { Block, Layout, Writer } from "../recording.js";
+import type { Block, Layout, Notify, Writer } from "../recording.js";
+import { quoteIfNeeded } from "./cells.js";
+import { dialectFor, type OutputColumn, type TableFormat } from "./dialect.js";
 import type { TableRecording } from "./read.js";
+import { firstOnly, type Row } from "./rows.js";
 
-/** JavaScript writes the shortest digits that read back exactly. */
-const formatNumber = (value: number): string => String(value);
-
-const headerCell = (name: string): string => (/[",;\t]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name);
+/** Finished rows wait for earlier ones of other groups, but no more of them than this. */
+const MOST_WAITING = 200_000;
 
 const channelNames = ({ names, channels }: Layout): readonly string[] =>
   names ?? times(channels, (channel) => `channel ${channel}`);
 
-/** Writes the input table again, row for row, with the results in place of its signal columns. */
-export function sameRowsWriter(input: TableRecording, output: Layout): Writer {
-  const { separator, header, signalColumns } = input;
-  const rows = input.keepRows();
-  const names = output.names ?? (output.channels === input.channels ? input.names : undefined);
-  /** For each signal column, the channel that takes its place, or −1 if it is dropped. */
-  const replacements = signalColumns.map((_, index) =>
-    names && input.names ? names.indexOf(input.names[index]) : index < output.channels && !header ? index : -1,
-  );
-  const appended = times(output.channels, (channel) => channel).filter((channel) => !replacements.includes(channel));
+/**
+ * A result takes the place of the signal of its name. Other results are appended, and the other signals that the graph
+ * `used` are dropped.
+ */
+function arrange(
+  input: TableRecording,
+  output: Layout,
+  used: readonly number[],
+): (OutputColumn & { channel?: number })[] {
+  const { reader, survey } = input;
+  const usedColumns = used.map((channel) => survey.signalColumns[channel]);
+  const byPosition = !reader.names || (!output.names && output.channels === used.length);
+  const names = channelNames(output);
+  const sources: (number | undefined)[] = [];
+  for (const [channel, name] of names.entries()) {
+    const isFree = (column: number): boolean => reader.names?.[column] === name && !sources.includes(column);
+    sources.push(byPosition ? usedColumns[channel] : usedColumns.find(isFree));
+  }
+  const kept = times(reader.width, (source) => ({
+    name: reader.names?.[source] ?? `column ${source}`,
+    source,
+    channel: sources.includes(source) ? sources.indexOf(source) : undefined,
+  })).filter(({ source, channel }) => channel !== undefined || !usedColumns.includes(source));
+  const appended = names
+    .map((name, channel) => ({ name, channel }))
+    .filter(({ channel }) => sources[channel] === undefined);
+  return [...kept, ...appended];
+}
 
-  const line = (cells: readonly string[], result: (channel: number, old?: string) => string): string => {
-    const kept = cells.flatMap((cell, column) => {
-      const channel = replacements[signalColumns.indexOf(column)];
-      return channel === undefined ? [cell] : channel < 0 ? [] : [result(channel, cell)];
-    });
-    return `${[...kept, ...appended.map((channel) => result(channel))].join(separator)}\n`;
-  };
+/** Writes the input table again, row for row and in its order, with the results in place of its signals. */
+export function sameRowsWriter(
+  input: TableRecording,
+  output: Layout,
+  { format, used, warn }: { format: TableFormat | undefined; used: readonly number[]; warn: Notify },
+): Writer {
+  const columns = arrange(input, output, used);
+  const dialect = dialectFor(format, columns, input);
+  const warnOnce = firstOnly(warn);
+  /** By group, the rows whose results the latency still holds back. */
+  const unanswered = new Map<string | undefined, Row[]>();
+  const waiting = new Map<number, string>();
+  let next = 0;
+
+  function lineOf(row: Row, channels: readonly Float64Array[], frame: number): string {
+    const cells = new Array<string>(columns.length);
+    for (let index = 0; index < columns.length; index++) {
+      const { channel, source = 0 } = columns[index];
+      cells[index] =
+        channel === undefined ? dialect.carry(row.cells[source]) : dialect.number(channels[channel][frame]);
+    }
+    return dialect.line(cells, row);
+  }
+
+  function release(): string {
+    let text = "";
+    for (; waiting.has(next); waiting.delete(next++)) text += waiting.get(next);
+    if (waiting.size <= MOST_WAITING || input.survey.isNewestFirst) return text;
+    warnOnce("order", "a group's last rows come out only at the end, so some rows are not in the input's order.");
+    next = [...waiting.keys()].reduce((least, index) => Math.min(least, index));
+    return text + release();
+  }
+
   return {
-    start: () => (header ? line(header, (channel, old) => old ?? headerCell(channelNames(output)[channel])) : ""),
-    encode: ({ channels }) =>
-      rows
-        .splice(0, channels[0].length)
-        .map((cells, frame) => line(cells, (channel) => formatNumber(channels[channel][frame])))
+    start: () => dialect.header,
+    expect({ group, rows = [] }) {
+      unanswered.set(group, (unanswered.get(group) ?? []).concat(rows));
+    },
+    encode({ channels, group }) {
+      const rows = unanswered.get(group)?.splice(0, channels[0].length) ?? [];
+      let text = "";
+      for (const [frame, row] of rows.entries()) {
+        const line = lineOf(row, channels, frame);
+        if (row.index > next) waiting.set(row.index, line);
+        else text += line;
+        if (row.index !== next) continue;
+        next++;
+        if (waiting.size > 0) text += release();
+      }
+      return text + release();
+    },
+    finish: () =>
+      [...waiting]
+        .sort(([a], [b]) => a - b)
+        .map(([, line]) => line)
         .join(""),
-    finish: () => "",
   };
 }
 
-/** Writes a table of its own, with a time column if the rate is known. */
-export function newTableWriter(output: Layout, separator: string, timeName = "time"): Writer {
+/** Writes a table of its own, with the input's kind of time if it has one, or else seconds if the rate is known. */
+export function newTableWriter(output: Layout, format: TableFormat | undefined, input?: TableRecording): Writer {
   const { rate } = output;
-  let written = 0;
-  const rowOf = ({ channels, time }: Block, frame: number): string => {
-    const seconds = rate === undefined ? [] : [time?.[frame] ?? (written + frame) / rate];
-    return `${[...seconds, ...channels.map((samples) => samples[frame])].map(formatNumber).join(separator)}\n`;
-  };
+  const { time: timeColumn, groupColumn } = input?.survey ?? {};
+  const fromInput = (source: number): OutputColumn => ({
+    name: input?.reader.names?.[source] ?? `column ${source}`,
+    source,
+  });
+  const timeName = timeColumn?.columns.length === 1 ? fromInput(timeColumn.columns[0]) : { name: "time" };
+  const hasTime = rate !== undefined || timeColumn !== undefined;
+  const signalOf = (name: string): OutputColumn => ({
+    name,
+    source: input?.survey.signalColumns[input.names?.indexOf(name) ?? -1],
+  });
+  const columns = [
+    ...(hasTime ? [timeName] : []),
+    ...(groupColumn === undefined ? [] : [fromInput(groupColumn)]),
+    ...channelNames(output).map(signalOf),
+  ];
+  const dialect = dialectFor(format, columns, input);
+  const groups = new Map<string | undefined, { cell: string[]; written: number }>();
+
+  function timeCell(seconds: number): string {
+    if (!input?.time) return dialect.number(Number(brief(seconds, 15)));
+    const text = input.time.cells.format(seconds);
+    const { paths, separator } = input.reader;
+    if (Number.isNaN(Number(text))) return dialect.carry(paths ? `"${text}"` : quoteIfNeeded(text, separator));
+    return dialect.carry(quoteIfNeeded(text.replace(".", input.survey.mark ?? "."), separator));
+  }
+
   return {
-    start: () =>
-      `${[...(rate === undefined ? [] : [timeName]), ...channelNames(output).map(headerCell)].join(separator)}\n`,
-    encode(block) {
-      const text = times(block.channels[0].length, (frame) => rowOf(block, frame)).join("");
-      written += block.channels[0].length;
-      return text;
+    start: () => dialect.header,
+    expect({ group, rows }) {
+      const cell = groupColumn === undefined || !rows ? [] : [dialect.carry(rows[0].cells[groupColumn])];
+      if (!groups.has(group)) groups.set(group, { cell, written: 0 });
+    },
+    encode({ channels, time, group }: Block) {
+      const state = groups.get(group) ?? { cell: [], written: 0 };
+      const lines = times(channels[0].length, (frame) => {
+        const seconds = time?.[frame] ?? (state.written + frame) / (rate ?? 1);
+        const stamp = Number.isNaN(seconds) ? dialect.number(seconds) : timeCell(seconds);
+        return dialect.line([
+          ...(hasTime ? [stamp] : []),
+          ...state.cell,
+          ...channels.map((samples) => dialect.number(samples[frame])),
+        ]);
+      });
+      state.written += lines.length;
+      return lines.join("");
     },
     finish: () => "",
   };

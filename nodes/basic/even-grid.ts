@@ -1,0 +1,100 @@
+import * as z from "zod";
+import { refuse } from "../../src/check/error.js";
+import { brief } from "../../src/check/wording.js";
+import { rateSchema } from "../../src/design/method.js";
+import { defineNode, type Regridder } from "../../src/graph/node.js";
+import { times } from "../../src/math/scalar.js";
+import { weightedSums } from "./weighted-sums.js";
+
+/** The most samples, over all channels, that one call may make. */
+const MOST_SAMPLES = 2 ** 24;
+/** A reading this share of a step from a point of the grid is taken to be on it. */
+const SNAP = 1e-6;
+
+export const evenGrid = defineNode({
+  type: "even-grid",
+  summary:
+    "Interpolates time-stamped readings along straight lines to even steps, for nodes that need those. It must come first.",
+  regrids: true,
+  params: z.object({
+    rate: rateSchema.optional().meta({ description: "That of the grid. Default: the input's.", unit: "Hz" }),
+    longestGap: z
+      .number()
+      .positive()
+      .optional()
+      .meta({ description: "A longer gap becomes missing samples. Default: any gap is bridged.", unit: "s" }),
+  }),
+  create({ rate, longestGap = Infinity }, context) {
+    if (rate !== undefined && rate !== context.rate)
+      refuse("rate", "this would change the rate of a running graph. Make a new graph.");
+    const grid = new Grid(context.channels, context.rate, longestGap, context.counter("dropped"));
+    const copy = weightedSums(
+      times(context.channels, (channel) => [{ port: "in", channel, weight: 1 }]),
+      context,
+    );
+    return { ...copy, state: { place: grid.place, last: grid.last }, crossfade: false, regridder: grid };
+  },
+});
+
+const [ORIGIN, LAST_TIME, NEXT_POINT] = [0, 1, 2];
+
+/** The grid starts at the first reading. One that is no later than the last is dropped. */
+class Grid implements Regridder {
+  channels: Float64Array[];
+  time = new Float64Array(0);
+  readonly place = new Float64Array(3);
+  readonly last: Float64Array;
+
+  constructor(
+    channels: number,
+    readonly rate: number,
+    readonly longestGap: number,
+    readonly dropped: { count: number },
+  ) {
+    this.channels = times(channels, () => this.time);
+    this.last = new Float64Array(channels);
+  }
+
+  run(given: readonly ArrayLike<number | null>[], time: ArrayLike<number>, frames: number): number {
+    const { place, last, rate } = this;
+    if (frames === 0) return 0;
+    if (place[NEXT_POINT] === 0) place[ORIGIN] = time[0];
+    this.#reserve(time, frames);
+    let count = 0;
+    for (let frame = 0; frame < frames; frame++) {
+      const step = place[NEXT_POINT] === 0 ? Infinity : time[frame] - place[LAST_TIME];
+      if (step <= 0) {
+        this.dropped.count++;
+        continue;
+      }
+      const reach = (time[frame] - place[ORIGIN]) * rate;
+      for (; place[NEXT_POINT] <= reach + SNAP; place[NEXT_POINT]++, count++) {
+        const early = reach - place[NEXT_POINT];
+        const share = step > this.longestGap ? Number.NaN : early / (rate * step);
+        this.time[count] = place[ORIGIN] + place[NEXT_POINT] / rate;
+        for (let channel = 0; channel < last.length; channel++) {
+          const reading = given[channel][frame] ?? Number.NaN;
+          this.channels[channel][count] = early < SNAP ? reading : reading + share * (last[channel] - reading);
+        }
+      }
+      place[LAST_TIME] = time[frame];
+      for (let channel = 0; channel < last.length; channel++) last[channel] = given[channel][frame] ?? Number.NaN;
+    }
+    return count;
+  }
+
+  #reserve(time: ArrayLike<number>, frames: number): void {
+    let latest = time[0];
+    for (let frame = 1; frame < frames; frame++) latest = Math.max(latest, time[frame]);
+    const needed = Math.ceil((latest - this.place[ORIGIN]) * this.rate) + 2 - this.place[NEXT_POINT];
+    if (needed <= this.time.length) return;
+    if (needed * this.last.length > MOST_SAMPLES) {
+      refuse(
+        "time",
+        `this block spans ${brief(needed / this.rate)} s, which is ${needed} frames at ${brief(this.rate)} Hz. Lower the grid's rate, or split the recording at its gap.`,
+      );
+    }
+    this.time = new Float64Array(Math.ceil(1.25 * needed));
+    this.channels = this.channels.map(() => new Float64Array(this.time.length));
+  }
+}

@@ -1,0 +1,90 @@
+/** Recordings small enough to hold in memory. */
+import * as z from "zod";
+import { refuse } from "../../check/error.js";
+import { parse } from "../../check/parse.js";
+import { rateSchema } from "../../design/method.js";
+import { type ByteReader, joinBytes } from "../../io/bytes.js";
+import { refuseForeign } from "../../io/foreign.js";
+import type { Block, Recording } from "../../io/recording.js";
+import { openTable } from "../../io/table/read.js";
+import type { TableOptions } from "../../io/table/survey.js";
+import { ENCODINGS, type Encoding } from "../../io/wav/encodings.js";
+import { openWav } from "../../io/wav/read.js";
+import { WavWriter } from "../../io/wav/write.js";
+import { concatenate } from "../../kernel/runner.js";
+import { times } from "../../math/scalar.js";
+import { inputError, withBytes } from "./formats.js";
+import { writeWhole } from "./sink.js";
+import { warnProgram } from "./system.js";
+
+export interface Audio {
+  /** Hertz. */
+  rate: number;
+  /** Full scale is 1. */
+  channels: Float64Array[];
+  encoding: Encoding;
+}
+
+export interface Table {
+  /** Those of the columns that were read, if the table has a header. */
+  names: string[] | undefined;
+  channels: Float64Array[];
+  /** Seconds after `origin`, if the table has a time column. */
+  time: Float64Array | undefined;
+  /** Seconds since 1970, or 0 if the times have no date. */
+  origin: number;
+  /** Hertz, from the time column. */
+  rate: number | undefined;
+}
+
+export function readWav(path: string): Promise<Audio> {
+  return reading(path, async (bytes) => {
+    refuseForeign(await bytes.peek(4));
+    const recording = await openWav(bytes, warnProgram);
+    return { rate: recording.rate, encoding: recording.encoding, channels: (await gather(recording)).channels };
+  });
+}
+
+/** Reads a table as `tapline run` does, oldest row first. */
+export function readTable(path: string, options: Omit<TableOptions, "by" | "rate"> = {}): Promise<Table> {
+  return reading(path, async (bytes) => {
+    refuseForeign(await bytes.peek(4));
+    const table = await openTable(bytes, options, warnProgram);
+    const { channels, time } = await gather(table);
+    return { names: table.names, channels, time, origin: table.time?.cells.origin ?? 0, rate: table.rate };
+  });
+}
+
+function reading<Result>(path: string, work: (bytes: ByteReader) => Promise<Result>): Promise<Result> {
+  return withBytes(path, (bytes) => work(bytes).catch((error) => Promise.reject(inputError(error, path))));
+}
+
+async function gather(recording: Recording): Promise<Block> {
+  const blocks: Block[] = [];
+  for await (const { channels, time } of recording.blocks(4096))
+    blocks.push({ channels: channels.map((samples) => samples.slice()), time });
+  return {
+    channels: times(recording.channels, (channel) => concatenate(blocks.map(({ channels }) => channels[channel]))),
+    time: blocks[0]?.time && concatenate(blocks.flatMap(({ time }) => time ?? [])),
+  };
+}
+
+const audioSchema = z.strictObject({
+  rate: rateSchema,
+  channels: z.array(z.custom<ArrayLike<number>>((value) => Array.isArray(value) || ArrayBuffer.isView(value))).min(1),
+  encoding: z.enum(ENCODINGS).default("f32"),
+});
+
+export async function writeWav(path: string, audio: z.input<typeof audioSchema>): Promise<void> {
+  const { rate, channels, encoding } = parse(audioSchema, audio);
+  const lengths = channels.map(({ length }) => length);
+  if (new Set(lengths).size > 1)
+    refuse("channels", `they have ${lengths.join(" and ")} frames. Make them all the same length.`);
+  const writer = new WavWriter(
+    { rate, channels: channels.length },
+    { encoding, expectedFrames: lengths[0] },
+    warnProgram,
+  );
+  const data = [writer.encode({ channels: channels.map((samples) => Float64Array.from(samples)) }), writer.finish()];
+  await writeWhole(path, joinBytes([writer.finalHeader(), ...data]));
+}

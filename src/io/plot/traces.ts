@@ -1,0 +1,85 @@
+/** A run's input against its output, however long, in bounded memory. */
+import { times } from "../../math/scalar.js";
+import type { Block, Layout } from "../recording.js";
+import { type Panel, plotSvg, type Series } from "./svg.js";
+
+const MOST_PANELS = 9;
+const MOST_BUCKETS = 1600;
+
+/** The least and greatest sample of each stretch. When there are too many stretches, neighbours are joined. */
+class Envelope {
+  #buckets: { time: number; low: number; high: number }[] = [];
+  #span = 1;
+  #count = 0;
+
+  add(samples: Float64Array, time: Float64Array | undefined, rate = 1): void {
+    for (let frame = 0; frame < samples.length; frame++, this.#count++) {
+      if (this.#count === MOST_BUCKETS * this.#span) this.#halve();
+      if (this.#count % this.#span === 0)
+        this.#buckets.push({ time: time?.[frame] ?? this.#count / rate, low: Infinity, high: -Infinity });
+      const bucket = this.#buckets[this.#buckets.length - 1];
+      if (samples[frame] < bucket.low) bucket.low = samples[frame];
+      if (samples[frame] > bucket.high) bucket.high = samples[frame];
+    }
+  }
+
+  series(label: string): Series {
+    const timed = this.#buckets.filter(({ time }) => !Number.isNaN(time));
+    return {
+      label,
+      x: timed.flatMap(({ time }) => [time, time]),
+      y: timed.flatMap(({ low, high }) => (low > high ? [Number.NaN, Number.NaN] : [low, high])),
+    };
+  }
+
+  #halve(): void {
+    const old = this.#buckets;
+    this.#buckets = times(old.length / 2, (index) => {
+      const [first, second] = old.slice(2 * index);
+      return { time: first.time, low: Math.min(first.low, second.low), high: Math.max(first.high, second.high) };
+    });
+    this.#span *= 2;
+  }
+}
+
+/** The first few channels, and of several groups the first. */
+export class Traces {
+  readonly #panels: { name: string; source: number; input: Envelope; output: Envelope }[];
+  #first: Pick<Block, "group"> | undefined;
+  #isTimed = false;
+
+  constructor(
+    readonly input: Layout,
+    readonly output: Layout,
+  ) {
+    this.#panels = times(Math.min(output.channels, MOST_PANELS), (channel) => {
+      const name = output.names?.[channel];
+      const source =
+        name !== undefined && input.names ? input.names.indexOf(name) : channel < input.channels ? channel : -1;
+      return { name: name ?? `channel ${channel}`, source, input: new Envelope(), output: new Envelope() };
+    });
+  }
+
+  addInput({ channels, time, group }: Block): void {
+    this.#first ??= { group };
+    this.#isTimed = time !== undefined || this.input.rate !== undefined;
+    if (group !== this.#first.group) return;
+    for (const { source, input } of this.#panels) if (source >= 0) input.add(channels[source], time, this.input.rate);
+  }
+
+  addOutput({ channels, time, group }: Block): void {
+    if (group !== this.#first?.group) return;
+    for (const [channel, { output }] of this.#panels.entries()) output.add(channels[channel], time, this.output.rate);
+  }
+
+  svg(title: string): string {
+    const panels = this.#panels.map(
+      ({ name, source, input, output }): Panel => ({
+        x: { label: this.#isTimed ? "Time (s)" : "Frame" },
+        y: { label: name },
+        series: [input.series(source >= 0 ? "input" : ""), output.series("output")],
+      }),
+    );
+    return plotSvg(this.#first?.group === undefined ? title : `${title}: ${this.#first.group}`, panels);
+  }
+}

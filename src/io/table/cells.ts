@@ -1,0 +1,50 @@
+/** Lines of delimited text to cells, and back. A cell is kept as it was typed, quotes and all. */
+
+/** Any run of blanks. */
+export const BLANKS = " ";
+/** Two blanks or more, so that a cell may have single ones. */
+export const WIDE_BLANKS = "  ";
+
+export const isBlanks = (separator: string): boolean => separator === BLANKS || separator === WIDE_BLANKS;
+
+export function splitCells(line: string, separator: string): string[] {
+  if (separator === WIDE_BLANKS) return line.trim().split(/\s{2,}|\t/);
+  // A unit in brackets belongs to the name before it.
+  if (separator === BLANKS) return line.match(/"[^"]*"|\S+(?: [([][^\s)\]]*[)\]])?/g) ?? [];
+  const pieces = line.split(separator);
+  if (!line.includes('"')) return pieces;
+  const cells: string[] = [];
+  let isOpen = false;
+  for (const piece of pieces) {
+    const wasOpen: boolean = isOpen;
+    if (wasOpen) cells[cells.length - 1] += separator + piece;
+    else cells.push(piece);
+    isOpen = wasOpen ? !hasOddQuotes(piece) : opensQuote(piece);
+  }
+  return cells;
+}
+
+export function hasOddQuotes(text: string): boolean {
+  let isOdd = false;
+  for (let at = text.indexOf('"'); at >= 0; at = text.indexOf('"', at + 1)) isOdd = !isOdd;
+  return isOdd;
+}
+
+/** A quote counts only at the start of a cell: elsewhere it means inches or seconds. */
+export const opensQuote = (cell: string): boolean => cell.trimStart().startsWith('"') && hasOddQuotes(cell);
+
+export function unquote(cell: string): string {
+  const text = cell.trim();
+  const isQuoted = text.length > 1 && text.startsWith('"') && text.endsWith('"');
+  return isQuoted ? text.slice(1, -1).replaceAll('""', '"').trim() : text;
+}
+
+export function quoteIfNeeded(text: string, separator: string): string {
+  return text.includes(separator) || /["\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+/** A cell for text of our own, which a spreadsheet must not take for a formula. */
+export const textCell = (text: string, separator: string): string =>
+  quoteIfNeeded(/^(\s*[=+\-@]|[\t\r])/.test(text) ? `'${text}` : text, separator);
+
+export const COMMENT_MARK = /^\s*(#+(?!N\/A|DIV|NUM|VALUE|REF)|%|\/\/|```)\s*/;

@@ -1,0 +1,89 @@
+/** How the cells of one output row are put on a line. */
+import { isBlanks, quoteIfNeeded, textCell, unquote } from "./cells.js";
+import { type JsonPath, jsonOf, type Leaf } from "./json-lines.js";
+import { type DecimalMark, formatNumber, isMissing, parseNumber } from "./numbers.js";
+import type { TableRecording } from "./read.js";
+import type { Row } from "./rows.js";
+
+export type TableFormat = "csv" | "tsv" | "txt" | "jsonl";
+
+export interface OutputColumn {
+  name: string;
+  /** The input column that it passes through or replaces. */
+  source?: number;
+}
+
+export interface Dialect {
+  header: string;
+  number(value: number): string;
+  /** A cell of the input, in this dialect. */
+  carry(cell: string): string;
+  line(cells: string[], source?: Row): string;
+}
+
+const SEPARATORS = { csv: ",", tsv: "\t", txt: " " };
+
+/** Delimited text keeps the input's separator, whichever of its extensions the output has. */
+export function dialectFor(
+  format: TableFormat | undefined,
+  columns: readonly OutputColumn[],
+  input?: TableRecording,
+): Dialect {
+  const paths = input?.reader.paths;
+  const mark = input?.survey.mark ?? ".";
+  if (format === "jsonl" || (format === undefined && paths)) {
+    const keys = columns.map(({ name, source = -1 }) => paths?.[source] ?? [name]);
+    return jsonDialect(keys, paths ? undefined : mark);
+  }
+  if (input && !paths) return textDialect(input.reader.separator, mark, columns, input);
+  const separator = SEPARATORS[format ?? "csv"];
+  const fromJson = (cell: string): string =>
+    cell === "null" ? "" : quoteIfNeeded(cell.startsWith('"') ? JSON.parse(cell) : cell, separator);
+  return { ...textDialect(separator, ".", columns), carry: fromJson };
+}
+
+function textDialect(
+  separator: string,
+  mark: DecimalMark,
+  columns: readonly OutputColumn[],
+  input?: TableRecording,
+): Dialect {
+  // An empty cell would vanish between blanks, or as a line of its own.
+  const missing = isBlanks(separator) || columns.length === 1 ? "NaN" : "";
+  const width = input?.reader.width ?? Infinity;
+  const line = (cells: string[], typed: readonly string[] = []): string =>
+    `${(typed.length > width ? cells.concat(typed.slice(width)) : cells).join(separator)}\n`;
+  const headerLine = (typed: readonly string[], row: number): string =>
+    line(
+      columns.map(({ name, source = -1 }) => typed[source] ?? (row === 0 ? textCell(name, separator) : "")),
+      typed,
+    );
+  const withMark = (text: string): string => quoteIfNeeded(text.replace(".", ","), separator);
+  return {
+    header: (input?.reader.headerRows ?? [[]]).map(headerLine).join(""),
+    number: (value) => (mark === "," ? withMark(formatNumber(value)) : formatNumber(value)) || missing,
+    carry: (cell) => cell,
+    line: (cells, source) => line(cells, source?.cells),
+  };
+}
+
+const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?$/i;
+
+/** `mark` is that of delimited input, whose cells are not JSON yet. */
+function jsonDialect(paths: readonly JsonPath[], mark: DecimalMark | undefined): Dialect {
+  const toJson = (cell: string, mark: DecimalMark): string => {
+    const text = unquote(cell);
+    if (isMissing(cell)) return "null";
+    const number = parseNumber(cell, mark) === undefined ? "" : text.replace(mark, ".");
+    return JSON_NUMBER.test(number) ? number : JSON.stringify(text);
+  };
+  return {
+    header: "",
+    number: (value) => formatNumber(value) || "null",
+    carry: (cell) => (mark ? toJson(cell, mark) : cell),
+    line(cells, source) {
+      const leaves = paths.map((path, index): Leaf => [path, cells[index]]).filter(([, text]) => text !== "");
+      return `${jsonOf([...leaves, ...(source?.others ?? [])])}\n`;
+    },
+  };
+}

@@ -1,0 +1,52 @@
+/** A line of JSON as a flat list of values. Each keeps its text, since a number may have more digits than a double. */
+import { refuse } from "../../check/error.js";
+
+export type JsonPath = readonly (string | number)[];
+export type Leaf = readonly [path: JsonPath, text: string];
+
+const DEEPEST = 32;
+const TOKEN = /"(?:[^"\\]|\\.)*"|[^\s,:{}[\]"]+|[,{}[\]]/g;
+
+export const isJsonLine = (text: string): boolean => /^\s*(\{\s*"|\[\s*[-\d"{n].*\]\s*$)/.test(text);
+
+export function leavesOf(line: string): Leaf[] {
+  try {
+    // Python writes NaN and Infinity bare.
+    JSON.parse(line.replace(/\b(NaN|Infinity)\b/g, "0"));
+  } catch {
+    refuse([], "this is not one whole JSON value. Put each reading on a line of its own, as `jq -c '.[]'` does.");
+  }
+  const leaves: Leaf[] = [];
+  /** Undefined in an object whose next key is still to come. */
+  const path: (string | number | undefined)[] = [];
+  let previous = "";
+  for (const token of line.match(TOKEN) ?? []) {
+    const key = path.at(-1);
+    if (token === "{" || token === "[") {
+      if (path.push(token === "[" ? 0 : undefined) > DEEPEST)
+        refuse([], `it nests deeper than ${DEEPEST}. Flatten it.`);
+    } else if (token === "}" || token === "]") {
+      path.pop();
+      if (path.length > 0 && (previous === "{" || previous === "["))
+        leaves.push([[...path] as JsonPath, previous + token]);
+    } else if (token === ",") path[path.length - 1] = typeof key === "number" ? key + 1 : undefined;
+    else if (key === undefined && path.length > 0) path[path.length - 1] = JSON.parse(token);
+    else leaves.push([[...path] as JsonPath, token]);
+    previous = token;
+  }
+  return leaves;
+}
+
+export function jsonOf(leaves: readonly Leaf[], depth = 0): string {
+  if (leaves.length > 0 && leaves[0][0].length === depth) return leaves[0][1];
+  const members = new Map<string | number, Leaf[]>();
+  for (const leaf of leaves) {
+    const key = leaf[0][depth];
+    if (!members.get(key)?.push(leaf)) members.set(key, [leaf]);
+  }
+  const isList = [...members.keys()].every((key) => typeof key === "number");
+  const texts = [...members].map(
+    ([key, inner]) => (isList ? "" : `${JSON.stringify(String(key))}:`) + jsonOf(inner, depth + 1),
+  );
+  return isList ? `[${texts}]` : `{${texts}}`;
+}

@@ -1,0 +1,57 @@
+import { refuse } from "../../check/error.js";
+import { quote } from "../../check/wording.js";
+import { unquote } from "./cells.js";
+
+export type DecimalMark = "." | ",";
+
+const MISSING = /^(|[-–—?.]|--+|[-+]?nan|n\/?a|n\.a\.|#n\/a|<na>|null|none|nil|nat|missing|undefined)$/i;
+const INFINITE = /^[-+]?(inf|infinity|∞)$/i;
+const PLAIN = { ".": /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i, ",": /^[-+]?(\d+(,\d+)?|,\d+)(e[-+]?\d+)?$/i };
+const GROUPED = {
+  ".": /^[-+]?[1-9]\d{0,2}([,'’\u00a0\u202f]\d{3})+(\.\d+)?$/,
+  ",": /^[-+]?[1-9]\d{0,2}([.'’ \u00a0\u202f]\d{3})+(,\d+)?$/,
+};
+
+export const isMissing = (cell: string): boolean => MISSING.test(unquote(cell));
+
+/** A cell's value: NaN for a missing reading, and undefined for text. */
+export function parseNumber(cell: string, mark: DecimalMark): number | undefined {
+  if (mark === ".") {
+    // Nearly every cell ends here. `Number` also takes blanks for 0, and hexadecimal, which give whole numbers.
+    const value = Number(cell);
+    if (value !== Math.floor(value) && !Number.isNaN(value)) return value;
+  }
+  const text = unquote(cell).replace("−", "-");
+  if (PLAIN[mark].test(text)) return Number(mark === "," ? text.replace(",", ".") : text);
+  if (MISSING.test(text)) return Number.NaN;
+  if (INFINITE.test(text)) return text.startsWith("-") ? -Infinity : Infinity;
+  if (!GROUPED[mark].test(text)) return undefined;
+  const [whole, fraction = ""] = text.split(mark);
+  return Number(`${whole.replace(/[^-\d]/g, "")}.${fraction}`);
+}
+
+const readsAs = (cell: string, mark: DecimalMark): boolean => !Number.isNaN(parseNumber(cell, mark) ?? Number.NaN);
+
+export const isNumber = (cell: string): boolean => readsAs(cell, ".") || readsAs(cell, ",");
+
+/** The file's decimal mark, or undefined if its numbers are all whole. */
+export function detectDecimalMark(cells: readonly string[], separator: string): DecimalMark | undefined {
+  const marked = cells.filter((cell) => /[.,]/.test(cell) && isNumber(cell));
+  const points = marked.filter((cell) => !readsAs(cell, ",")).length;
+  const commas = marked.filter((cell) => !readsAs(cell, ".")).length;
+  if (points + commas > 0) return commas > points ? "," : ".";
+  // What is left has three digits after its mark, as in 1,500.
+  const doubtful = marked.find((cell) => cell.includes(","));
+  if (doubtful === undefined) return marked.length > 0 ? "." : undefined;
+  if (separator === ";") return ",";
+  return refuse(
+    [],
+    `the comma in ${quote(unquote(doubtful))} may mark decimals or thousands. Give --decimal comma or --decimal point.`,
+  );
+}
+
+/** The shortest digits that read back exactly. Infinity is a number too large, since -inf would start a formula. */
+export function formatNumber(value: number): string {
+  if (Number.isFinite(value)) return String(value);
+  return Number.isNaN(value) ? "" : value > 0 ? "1e999" : "-1e999";
+}

@@ -1,0 +1,154 @@
+/** Settles from a table's first rows which columns are time and signal, and the rate. */
+import { findChannel } from "../../check/channels.js";
+import { refuse, within } from "../../check/error.js";
+import { brief, quote } from "../../check/wording.js";
+import { times } from "../../math/scalar.js";
+import type { Notify } from "../recording.js";
+import { unquote } from "./cells.js";
+import { describeColumn, kindOf } from "./columns.js";
+import { type DecimalMark, detectDecimalMark } from "./numbers.js";
+import type { Row, RowReader } from "./rows.js";
+import { type Pace, paceOf, stepsOf } from "./steps.js";
+import { findTime, type TimeColumn, type TimeOptions, timeColumn } from "./time-column.js";
+
+/** A name in any letter case, or a number from 0. */
+export type ColumnChoice = string | number;
+
+export interface TableOptions extends TimeOptions {
+  /** The columns to process. Default: the numeric ones, less times, counters and identifiers. */
+  columns?: readonly ColumnChoice[];
+  /** The time column, a date and a time column, or "none". Default: found by name and content. */
+  time?: ColumnChoice | readonly ColumnChoice[];
+  /** A column whose every value is a stream of its own. */
+  by?: ColumnChoice;
+  /** Needed only where the numbers themselves do not show it. */
+  decimal?: "point" | "comma";
+}
+
+export interface Survey {
+  /** Undefined while every number has been whole. */
+  mark: DecimalMark | undefined;
+  signalColumns: number[];
+  /** Those with no value so far, which pass through. */
+  emptyColumns: number[];
+  groupColumn: number | undefined;
+  time: TimeColumn | undefined;
+  isNewestFirst: boolean;
+  /** That of one group, or of them all. */
+  paceOf(group?: string): Pace | undefined;
+}
+
+/** Fewer steps than this say too little about a group's own rate, or about a column's being empty. */
+const ENOUGH_ROWS = 8;
+
+/** `wanted` are names that count as signals whatever they look like. */
+export function surveyTable(
+  reader: RowReader,
+  sample: readonly Row[],
+  options: TableOptions & { wanted?: readonly string[]; isPartial: boolean },
+  warn: Notify,
+): Survey {
+  const { names, width, headerRows, separator } = reader;
+  const find = (flag: string, choice: ColumnChoice): number =>
+    within([], () => findChannel(choice, width, names), flag);
+  const columns = times(width, (index) =>
+    describeColumn(
+      index,
+      names && [names[index] ?? "", unquote(headerRows[1]?.[index] ?? "")].join(" ").trim(),
+      sample.map(({ cells }) => cells[index]),
+    ),
+  );
+  const chosen = options.columns?.map((choice) => find("--columns", choice));
+  const groupColumn = options.by === undefined ? undefined : find("--by", options.by);
+  const groupOf = ({ cells }: Row): string => (groupColumn === undefined ? "" : unquote(cells[groupColumn]));
+  const mark = options.decimal
+    ? ({ point: ".", comma: "," } as const)[options.decimal]
+    : detectDecimalMark(
+        columns.flatMap(({ texts }) => texts),
+        separator,
+      );
+
+  const wanted = options.wanted?.map((name) => name.toLowerCase()) ?? [];
+  const kinds = columns.map((column) => kindOf(column, columns, mark ?? "."));
+  const roles = kinds.map((kind, index) => {
+    if (index === groupColumn) return "label";
+    const isWanted = chosen?.includes(index) || wanted.includes(names?.[index]?.toLowerCase() ?? "");
+    return isWanted || (kind === "empty" && options.isPartial && sample.length < ENOUGH_ROWS) ? "signal" : kind;
+  });
+  const timeColumns =
+    options.time === "none"
+      ? []
+      : options.time === undefined
+        ? findTime(roles)
+        : [options.time].flat().map((choice) => find("--time", choice));
+  const withRole = (role: string): number[] =>
+    [...roles.keys()].filter((index) => roles[index] === role && !timeColumns.includes(index));
+  const signalColumns = chosen ?? withRole("signal");
+  if (signalColumns.length === 0) {
+    const found = columns
+      .slice(0, 8)
+      .map(({ index }) => `${quote(names?.[index] ?? index)} is ${KIND_WORDS[kinds[index]]}`);
+    refuse([], `it has no column of readings: ${found.join(", ")}. Name the ones to process with --columns.`);
+  }
+
+  const survey: Survey = {
+    mark,
+    signalColumns,
+    emptyColumns: chosen ? [] : withRole("empty"),
+    groupColumn,
+    time: undefined,
+    isNewestFirst: false,
+    paceOf: () => undefined,
+  };
+  if (timeColumns.length === 0) return survey;
+  const time = timeColumn(
+    timeColumns.map((index) => columns[index]),
+    kinds[timeColumns[0]],
+    sample,
+    { ...options, mark: () => survey.mark ?? ".", warn },
+  );
+  const paces = surveyPace(time, sample, groupOf);
+  const own = paces.paceOf()?.rate;
+  if (options.rate && own && Math.abs(Math.log(own / options.rate)) > Math.log(1.5)) {
+    warn(
+      `the time column gives ${brief(own)} Hz, not ${options.rate} Hz. The rows are taken as evenly spaced at --rate.`,
+    );
+    return Object.assign(survey, { isNewestFirst: paces.isNewestFirst });
+  }
+  return Object.assign(survey, paces, { time });
+}
+
+const KIND_WORDS = {
+  signal: "the time or group",
+  empty: "empty",
+  text: "text",
+  label: "a counter or identifier",
+  elapsed: "a time",
+  date: "a date",
+  datetime: "a date",
+  clock: "a time",
+};
+
+function surveyPace(
+  time: TimeColumn,
+  sample: readonly Row[],
+  groupOf: (row: Row) => string,
+): Pick<Survey, "isNewestFirst" | "paceOf"> {
+  const { secondsIn } = time.start();
+  const timesByGroup = new Map<string, number[]>();
+  for (const row of sample) {
+    const seconds = secondsIn(row);
+    if (!timesByGroup.get(groupOf(row))?.push(seconds)) timesByGroup.set(groupOf(row), [seconds]);
+  }
+  const steps = [...timesByGroup.values()].flatMap(stepsOf);
+  const isNewestFirst = steps.filter((step) => step < 0).length > 4 * steps.filter((step) => step > 0).length;
+  const forward = (some: number[]): number[] => (isNewestFirst ? some.map((step) => -step) : some);
+  const shared = paceOf(forward(steps));
+  return {
+    isNewestFirst,
+    paceOf(group) {
+      const seconds = group === undefined ? [] : (timesByGroup.get(group) ?? []);
+      return (seconds.length > ENOUGH_ROWS ? paceOf(forward(stepsOf(seconds))) : undefined) ?? shared;
+    },
+  };
+}

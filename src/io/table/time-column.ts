@@ -1,0 +1,115 @@
+/** Chooses how a table's time is read. */
+import { refuse, TaplineError, within } from "../../check/error.js";
+import { brief, quote } from "../../check/wording.js";
+import type { Notify } from "../recording.js";
+import { unquote } from "./cells.js";
+import { type Column, type ColumnKind, unitIn, wordsOf } from "./columns.js";
+import { DAY, type DateOrder } from "./dates.js";
+import { type DecimalMark, parseNumber } from "./numbers.js";
+import type { Row } from "./rows.js";
+import { medianStep, stepsOf } from "./steps.js";
+import { CalendarTime, clockTime, numericTime, TIME_UNITS, type TimeCells, type TimeUnit } from "./time-cells.js";
+
+export interface TimeOptions {
+  /** The unit of a numeric time column. Default: from its name, or from the size of its numbers. */
+  timeUnit?: TimeUnit;
+  /** Needed only where the dates themselves do not show it. */
+  dates?: DateOrder;
+  /** Hertz. It overrides the input's own. */
+  rate?: number;
+}
+
+export interface TimeColumn {
+  /** One column, or a date and a time of day. */
+  columns: number[];
+  /** A reader remembers the last time, so each pass over the rows takes a new one. */
+  start(): TimeReader;
+}
+
+export interface TimeReader {
+  cells: TimeCells;
+  secondsIn(row: Row): number;
+}
+
+/** The columns that hold the time, if any do. */
+export function findTime(kinds: readonly ColumnKind[]): number[] {
+  const [date, clock, datetime, elapsed] = (["date", "clock", "datetime", "elapsed"] as const).map((kind) =>
+    kinds.indexOf(kind),
+  );
+  if (date >= 0 && clock >= 0) return [date, clock];
+  // A number is the finer of two forms, as a rule, and a date alone the coarsest.
+  const best = [elapsed, datetime, clock, date].find((column) => column >= 0);
+  return best === undefined ? [] : [best];
+}
+
+export function timeColumn(
+  chosen: readonly Column[],
+  kind: ColumnKind,
+  sample: readonly Row[],
+  options: TimeOptions & { mark(): DecimalMark; warn: Notify },
+): TimeColumn {
+  const [first, second] = chosen;
+  const name = quote(first.title ?? first.index);
+  const textIn = ({ cells }: Row): string =>
+    second ? `${unquote(cells[first.index])} ${unquote(cells[second.index])}` : unquote(cells[first.index]);
+  if (kind === "text" || kind === "empty")
+    refuse([], `the column ${name} holds no times: it starts with ${quote(textIn(sample[0]))}. Choose another.`);
+
+  let createCells: () => TimeCells = clockTime;
+  if (kind === "date" || kind === "datetime") createCells = () => new CalendarTime(sample.map(textIn), options.dates);
+  else if (kind !== "clock") {
+    const values = first.texts.map((text) => parseNumber(text, options.mark()) ?? Number.NaN);
+    const unit = options.timeUnit ?? unitIn(first.title ?? "") ?? guessUnit(first, values, options);
+    createCells = () => numericTime(values[0], unit, options.mark);
+  }
+  return {
+    columns: chosen.map(({ index }) => index),
+    start() {
+      const cells = createCells();
+      const secondsIn = (row: Row): number => {
+        try {
+          return cells.seconds(textIn(row)) ?? refuse([], notATime(textIn(row), cells));
+        } catch (error) {
+          if (!(error instanceof TaplineError)) throw error;
+          return within([], () => refuse([], error.problem), `line ${row.line}, column ${name}`);
+        }
+      };
+      return { cells, secondsIn };
+    },
+  };
+}
+
+const notATime = (text: string, { description }: TimeCells): string =>
+  `${quote(text)} is not a time like the others (${description}). Correct it, or give --time none to do without.`;
+
+/** The least number that counts from 1970 in each unit, which is some time in 1973. */
+const EPOCH_UNITS = [
+  ["ns", 1e17],
+  ["us", 1e14],
+  ["ms", 1e11],
+  ["s", 1e8],
+] as const;
+
+function guessUnit({ title = "", index }: Column, values: number[], options: TimeOptions & { warn: Notify }): TimeUnit {
+  const epoch = EPOCH_UNITS.find(([, least]) => values[0] >= least)?.[0];
+  const step = medianStep(stepsOf(values).map(Math.abs)) ?? 0;
+  const { rate } = options;
+  const fitting =
+    rate && (["s", "ms", "us", "ns"] as const).find((unit) => Math.abs(Math.log(step * TIME_UNITS[unit] * rate)) < 0.4);
+  if (fitting || epoch) return fitting || (epoch as TimeUnit);
+  if (isSpreadsheetDate(title, values[0], step)) return "d";
+  if (step < 2 || rate) return "s";
+  const unit = /\btimer\b/.test(wordsOf(title)) ? "ms" : "s";
+  const [taken, other] = unit === "s" ? ["seconds", "ms"] : ["milliseconds", "s"];
+  options.warn(
+    `the time column ${quote(title || index)} steps by ${brief(step, 4)} and names no unit. It is taken as ${taken}: if that is wrong, give --time-unit ${other}.`,
+  );
+  return unit;
+}
+
+/** Spreadsheets count days from 1900, so a step of whole seconds shows as an endless fraction. */
+function isSpreadsheetDate(title: string, first: number, step: number): boolean {
+  if (first < 15000 || first > 80000) return false;
+  const isRound = (value: number): boolean => Math.abs(value / Number(brief(value, 2)) - 1) < 1e-3;
+  return /\bdat(e|um|etime)\b/.test(wordsOf(title)) || (step < 1 && !isRound(step) && isRound(step * DAY));
+}

@@ -1,0 +1,99 @@
+/** Bytes to text, in the encodings that spreadsheets, loggers and Windows programs save. */
+import { refuse } from "../check/error.js";
+import { joinBytes } from "./bytes.js";
+
+/** In characters. */
+export const LONGEST_LINE = 2 ** 20;
+
+const LINE_FEED = 0x0a;
+const CARRIAGE_RETURN = 0x0d;
+/** What Windows-1252 has at 0x80 to 0x9F. Some releases of Node.js decode it as Latin-1, so `TextDecoder` will not do. */
+const WINDOWS_EXTRAS = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+
+const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+/** UTF-16 is known by its mark, or by the zero in every other byte of plain letters and digits. */
+function utf16Of([first, second, third, fourth]: Uint8Array): "utf-16le" | "utf-16be" | undefined {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0 && third && fourth === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second && third === 0 && fourth)) return "utf-16be";
+  return undefined;
+}
+
+const isLineEnd = (byte: number): boolean => byte === LINE_FEED || byte === CARRIAGE_RETURN;
+
+/** A line that is not valid UTF-8 is Windows-1252. Deciding by the line makes it the same however the bytes arrive. */
+function decodeLines(bytes: Uint8Array): string {
+  try {
+    return strictUtf8.decode(bytes);
+  } catch {
+    let text = "";
+    for (let start = 0, end = 0; start < bytes.length; start = end) {
+      while (end < bytes.length && !isLineEnd(bytes[end++]));
+      text += decodeLine(bytes.subarray(start, end));
+    }
+    return text;
+  }
+}
+
+function decodeLine(bytes: Uint8Array): string {
+  try {
+    return strictUtf8.decode(bytes);
+  } catch {
+    return Array.from(bytes, (byte) => WINDOWS_EXTRAS[byte - 0x80] ?? String.fromCharCode(byte)).join("");
+  }
+}
+
+export function decodeText(bytes: Uint8Array): string {
+  const utf16 = utf16Of(bytes);
+  return utf16 ? new TextDecoder(utf16).decode(bytes) : decodeLines(bytes).replace(/^\ufeff/, "");
+}
+
+export const splitLines = (text: string): string[] =>
+  text.includes("\r") ? text.split(/\r{0,2}\n|\r/) : text.split("\n");
+
+/** Cuts a stream of bytes into lines, whatever ends them. */
+export class LineDecoder {
+  readonly #utf16: InstanceType<typeof TextDecoder> | undefined;
+  #unfinishedBytes: Uint8Array = new Uint8Array(0);
+  #unfinished = "";
+  #endedInReturn = false;
+  #count = 0;
+
+  /** `start` is the stream's first four bytes, which `push` must still be given. */
+  constructor(start: Uint8Array) {
+    const utf16 = utf16Of(start);
+    this.#utf16 = utf16 && new TextDecoder(utf16);
+  }
+
+  /** The lines that `chunk` completes. An empty chunk ends the stream. */
+  push(chunk: Uint8Array): string[] {
+    const hasEnded = chunk.length === 0;
+    let text = this.#utf16?.decode(chunk, { stream: !hasEnded }) ?? this.#decodeWholeLines(chunk);
+    const endedInReturn = this.#endedInReturn;
+    if (text !== "") this.#endedInReturn = text.endsWith("\r");
+    if (endedInReturn && text.startsWith("\n")) text = text.slice(1);
+
+    const lines = splitLines(this.#unfinished + text);
+    if (this.#count === 0) lines[0] = lines[0].replace(/^\ufeff/, "");
+    if (text.includes("\0")) refuse([], NOT_TEXT);
+    const tooLong = lines.findIndex(({ length }) => length > LONGEST_LINE);
+    if (tooLong >= 0 || this.#unfinishedBytes.length > 4 * LONGEST_LINE) {
+      const line = this.#count + (tooLong >= 0 ? tooLong + 1 : lines.length);
+      refuse([], `line ${line} is longer than ${LONGEST_LINE} characters. Put each reading on a line of its own.`);
+    }
+    this.#unfinished = hasEnded ? "" : (lines.pop() ?? "");
+    this.#count += lines.length;
+    return lines;
+  }
+
+  #decodeWholeLines(chunk: Uint8Array): string {
+    const bytes = this.#unfinishedBytes.length === 0 ? chunk : joinBytes([this.#unfinishedBytes, chunk]);
+    const end = chunk.length === 0 ? bytes.length : bytes.findLastIndex(isLineEnd) + 1;
+    if (end === 0 && chunk.includes(0)) refuse([], NOT_TEXT);
+    this.#unfinishedBytes = bytes.slice(end);
+    return decodeLines(bytes.subarray(0, end));
+  }
+}
+
+const NOT_TEXT =
+  "it is neither a WAV file nor text. For raw samples give --raw ENCODING, --channels and --rate; otherwise convert it.";

@@ -7,8 +7,8 @@ import { fromSections } from "./convert.js";
 import type { IirFilter } from "./filter.js";
 import { checkFrequency, defineDesign, hertz } from "./method.js";
 
-const qSchema = z.number().min(0.001).max(1e6).describe("Sharpness: the frequency over the bandwidth.");
-const gainSchema = z.number().min(-120).max(120).meta({ description: "Boost, or cut if negative.", unit: "dB" });
+export const qSchema = z.number().min(0.001).max(1e6).describe("Sharpness: the frequency over the bandwidth.");
+export const gainSchema = z.number().min(-120).max(120).meta({ description: "Boost, or cut if negative.", unit: "dB" });
 
 const shelfParams = z.object({
   frequency: hertz("Where half the gain in dB is reached."),

@@ -1,4 +1,6 @@
 /** Every export here is a `design.method`, a `tapline design` method and a function of `tapline/design`. */
+export { analogue, biquad } from "./biquad.js";
+export { cascade } from "./cascade.js";
 export { bessel, butterworth, chebyshev1, chebyshev2, dcBlocker, elliptic, linkwitzRiley } from "./classic/families.js";
 export { allpass, highshelf, lowshelf, notch, peak } from "./equaliser.js";
 export { windowed } from "./fir/windowed.js";

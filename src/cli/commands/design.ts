@@ -7,8 +7,8 @@ import { type Filter, latencyOf } from "../../design/filter.js";
 import { frequencyResponse, poleRadius } from "../../design/response.js";
 import { saveDesign } from "../../design/saved.js";
 import { merge } from "../../graph/edit.js";
+import { readSpecFile } from "../../hosts/file/design-files.js";
 import { writeWhole } from "../../hosts/file/sink.js";
-import { readYamlFile } from "../../hosts/file/yaml-file.js";
 import { responsePanels } from "../../io/plot/response.js";
 import { plotSvg } from "../../io/plot/svg.js";
 import { positiveNumber, readAssignments } from "../arguments.js";
@@ -33,7 +33,7 @@ export const design = new Command("design")
   .argument("[method]", "a design method: see `tapline list`")
   .argument("[key=value...]", "its parameters")
   .option("--rate <hz>", "the sample rate", positiveNumber)
-  .option("--spec <file>", "read the method and parameters from YAML or JSON")
+  .option("--spec <file>", "read the method and parameters from YAML or JSON, or an equaliser preset")
   .option("-o, --output <file>", "where to write", "-")
   .addOption(
     new Option("--format <format>", "a saved design, or bare sections or taps")
@@ -60,8 +60,7 @@ export const design = new Command("design")
   });
 
 function designFrom(words: readonly string[], { spec: path, rate }: DesignFlags): Filter {
-  const written =
-    path === undefined ? {} : readYamlFile(path, "a design. It needs a `method` and that method's parameters.");
+  const written = path === undefined ? {} : readSpecFile(path);
   const spec = merge(merge(written, readAssignments(words)), rate === undefined ? {} : { rate });
   return citingOrigin(written, () => {
     if (spec.kind === undefined && findMethod(spec.method).needsRate && spec.rate === undefined) {

@@ -6,7 +6,9 @@ import { suggest } from "../../check/wording.js";
 import { type AnyGraphSpec, checkSpec } from "../../graph/spec.js";
 import { withDesignFiles } from "./design-files.js";
 import { packageFile } from "./package-files.js";
-import { readYamlFile } from "./yaml-file.js";
+import { presetAsGraph, readPreset } from "./preset-file.js";
+import { readText } from "./system.js";
+import { parseYaml } from "./yaml-file.js";
 
 export function readyMadeGraphs(): string[] {
   return readdirSync(packageFile("graphs"))
@@ -27,10 +29,15 @@ export function graphPath(pathOrName: string): string {
 /** A graph with its outline checked, an id on every node, and its design files read. */
 export function readGraphFile(pathOrName: string): AnyGraphSpec {
   const path = graphPath(pathOrName);
-  const written = readYamlFile(
-    path,
-    "a graph file. It needs a `nodes` list: `tapline list` names ready-made ones to start from.",
-  );
+  const text = readText(path);
+  const preset = readPreset(path, text);
+  const written = preset
+    ? presetAsGraph(path, preset)
+    : parseYaml(
+        path,
+        text,
+        "a graph file. It needs a `nodes` list: `tapline list` names ready-made ones to start from.",
+      );
   const spec = citingOrigin(written, () => checkSpec(written));
   return withDesignFiles(withOrigin(spec, originOf(written)), dirname(path));
 }

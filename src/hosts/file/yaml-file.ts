@@ -2,12 +2,16 @@ import { isNode, isScalar, isSeq, isMap as isYamlMap, LineCounter, parseDocument
 import { type Path, TaplineError } from "../../check/error.js";
 import { withOrigin } from "../../check/origin.js";
 import { isMap } from "../../check/parse.js";
-import { readText } from "./system.js";
 
-/** Reads a YAML or JSON file that holds a map, and remembers the line of every value in it. */
-export function readYamlFile(path: string, expected: string): Record<string, unknown> {
+const LONGEST_TEXT = 2 ** 22;
+const DEEPEST = 64;
+const MOST_ALIASES = 1000;
+
+/** Parses YAML or JSON that holds a map, and remembers the line of every value in it. */
+export function parseYaml(path: string, text: string, expected: string): Record<string, unknown> {
+  checkSize(path, text);
   const lineCounter = new LineCounter();
-  const document = parseDocument(readText(path).replace(/\r\n?/g, "\n"), {
+  const document = parseDocument(text.replace(/\r\n?/g, "\n"), {
     lineCounter,
     prettyErrors: false,
     merge: true,
@@ -23,7 +27,7 @@ export function readYamlFile(path: string, expected: string): Record<string, unk
 
   let data: unknown;
   try {
-    data = document.toJS();
+    data = document.toJS({ maxAliasCount: MOST_ALIASES });
     // Writing it out finds an alias that contains itself.
     JSON.stringify(data);
   } catch (cause) {
@@ -34,6 +38,22 @@ export function readYamlFile(path: string, expected: string): Record<string, unk
   }
   if (!isMap(data)) throw new TaplineError(`this is not ${expected}`, { place: path });
   return withOrigin(data, (keys) => placeAt(offsetOf(document.contents, keys, 0)));
+}
+
+/** The parser takes time and stack in proportion to these, so they are checked ahead of it. */
+function checkSize(path: string, text: string): void {
+  const refuseFile = (problem: string): never => {
+    throw new TaplineError(problem, { place: path });
+  };
+  if (text.length > LONGEST_TEXT)
+    refuseFile(
+      `it is over ${LONGEST_TEXT / 2 ** 20} MiB. Move long lists of taps to a file of their own: design: { file }.`,
+    );
+  let depth = 0;
+  for (const [mark] of text.matchAll(/[[\]{}]|^[ ?-]{256}/gm)) {
+    depth = mark.length > 1 ? Infinity : Math.max(0, depth + ("[{".includes(mark) ? 1 : -1));
+    if (depth > DEEPEST) refuseFile(`it nests deeper than ${DEEPEST} levels. Check its brackets and indents.`);
+  }
 }
 
 /** Where the last of `keys` that the file has begins. */

@@ -28,7 +28,20 @@ export function paceOf(steps: readonly number[]): Pace | undefined {
   const ticks = steps.slice(steps.findIndex(Boolean) + 1, steps.findLastIndex(Boolean) + 1);
   const isCoarse = 4 * ticks.filter((step) => step === 0).length > ticks.length;
   const usual = (isCoarse ? ticks : steps).filter((step) => (isCoarse ? step >= 0 : step > 0) && step <= longestStep);
-  return sum(usual) > 0 ? { rate: Number(brief(usual.length / sum(usual), 9)), longestStep } : undefined;
+  const span = sum(usual);
+  if (!(span > 0 && span < Infinity)) return undefined;
+  const step = span / usual.length;
+  const scatter = isCoarse ? 0 : usual.reduce((most, each) => Math.max(most, Math.abs(each - step)), 0);
+  const doubt = Math.max(1e-10, scatter / span);
+  return { rate: step > 1 ? 1 / roundest(step, doubt) : roundest(1 / step, doubt), longestStep };
+}
+
+/** The number with the fewest digits that is within the share `doubt` of `value`: 44100, not 44100.2. */
+function roundest(value: number, doubt: number): number {
+  for (let digits = 1; ; digits++) {
+    const rounded = Number(brief(value, digits));
+    if (Math.abs(rounded / value - 1) <= doubt) return rounded;
+  }
 }
 
 interface Tally {
@@ -37,10 +50,12 @@ interface Tally {
   largest: number;
 }
 
+const howOften = (count: number): string => (count === 1 ? "once" : `${count} times`);
+
 const TROUBLES = {
   gap: ({ count, largest }: Tally) => `the time has ${plural(count, "gap")}, of up to ${brief(largest, 4)} s`,
-  repeat: ({ count }: Tally) => `the time is repeated ${plural(count, "time")}`,
-  back: ({ count, largest }: Tally) => `the time steps back ${plural(count, "time")}, by up to ${brief(largest, 4)} s`,
+  repeat: ({ count }: Tally) => `the time is repeated ${howOften(count)}`,
+  back: ({ count, largest }: Tally) => `the time steps back ${howOften(count)}, by up to ${brief(largest, 4)} s`,
 };
 type Trouble = keyof typeof TROUBLES;
 

@@ -1,0 +1,64 @@
+/** Equalizer APO, AutoEq, REW and CamillaDSP files. */
+import { existsSync } from "node:fs";
+import { dirname, isAbsolute, join } from "node:path";
+import { refuse, TaplineError } from "../../check/error.js";
+import { citingOrigin, originOf, withOrigin } from "../../check/origin.js";
+import type { AnyGraphSpec } from "../../graph/spec.js";
+import { isApoText, readApo } from "../../io/presets/apo.js";
+import { isCamillaConfig, readCamilla } from "../../io/presets/camilla.js";
+import type { Preset, PresetFiles } from "../../io/presets/preset.js";
+import { readBytes, readText, warnProgram } from "./system.js";
+import { parseYaml } from "./yaml-file.js";
+
+const MOST_INCLUDES = 64;
+
+/** Undefined if `text` is not a preset. */
+export function readPreset(path: string, text: string, includes = { count: 0 }): Preset | undefined {
+  const isApo = isApoText(text);
+  const data =
+    !isApo && /^\s*\{?\s*"?(pipeline|filters|devices)"?\s*:/m.test(text)
+      ? parseYaml(path, text, "a CamillaDSP file")
+      : undefined;
+  const beside = (name: string): string => {
+    const portable = name.replace(/^"|"$/g, "").replaceAll("\\", "/");
+    const near = join(dirname(path), portable);
+    return isAbsolute(portable) || (!existsSync(near) && existsSync(portable)) ? portable : near;
+  };
+  const files: PresetFiles = {
+    placeOf: (where) => (typeof where === "number" ? `${path}:${where}` : (originOf(data)?.(where) ?? path)),
+    bytes: (name) => readBytes(beside(name)),
+    include(name) {
+      if (++includes.count > MOST_INCLUDES)
+        refuse([], `there are over ${MOST_INCLUDES} includes. Check that no file includes itself.`);
+      return (
+        readPreset(beside(name), readText(beside(name)), includes) ??
+        refuse([], `${name} has no filters. Remove this line.`)
+      );
+    },
+    warn: warnProgram,
+  };
+  const preset = isApo
+    ? readApo(text, files)
+    : data && isCamillaConfig(data)
+      ? citingOrigin(data, () => readCamilla(data, files))
+      : undefined;
+  // A preset whose filters are all off is sound. One that we could not use at all is not.
+  if (preset?.nodes.length === 0 && !/\bOFF\b|bypassed: *true/i.test(text))
+    throw new TaplineError("it has no filter that Tapline can run. Export a parametric equaliser.", { place: path });
+  return preset;
+}
+
+/** A chain of nodes whose mistakes name the preset's lines. */
+export function presetAsGraph(path: string, { nodes, rate }: Preset): AnyGraphSpec {
+  const taken = new Set(["in"]);
+  const uniqueId = (name: string): string => {
+    const base = name.replace(/[^\w-]+/g, "-").replace(/^(?![a-z])/i, "n");
+    let id = base;
+    for (let use = 2; taken.has(id); use++) id = `${base}-${use}`;
+    taken.add(id);
+    return id;
+  };
+  const chain = nodes.map(({ node }) => ({ ...node, id: uniqueId(node.id || node.type) }));
+  const spec = { rate, nodes: chain.length > 0 ? chain : [{ type: "gain" }] };
+  return withOrigin(spec, ([, index]) => nodes[Number(index)]?.place ?? path);
+}

@@ -4,10 +4,12 @@ import { transferAt } from "../../src/design/response.js";
 import { missingSchema } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
+import { nameOf } from "../../src/structure/arithmetic.js";
+import { responseError } from "../../src/structure/realise.js";
 import { designSchema, resolveDesign } from "./design-param.js";
 import { Feed, startSchema } from "./feed.js";
 import { handOver } from "./hand-over.js";
-import { createRunner, realisationParams, realise, responseError } from "./realisation.js";
+import { createRunner, predictRoundoff, realisationParams, realise } from "./realisation.js";
 import { SkippingRunner } from "./skipping.js";
 
 export const filter = defineNode({
@@ -16,8 +18,10 @@ export const filter = defineNode({
   params: z.object({ design: designSchema, ...realisationParams.shape, start: startSchema, missing: missingSchema }),
   example: { design: { method: "butterworth", order: 4, cutoff: 1000 } },
   create(params, context) {
-    const designed = resolveDesign(params.design, context);
-    const realisation = realise(designed, params);
+    const realisation = realise(resolveDesign(params.design, context), params);
+    const designed = realisation.filter;
+    for (const warning of realisation.warnings) context.warn(warning);
+    predictRoundoff(realisation, context);
     const latency = latencyOf(designed);
     const runner =
       params.missing === "skip"
@@ -40,8 +44,8 @@ export const filter = defineNode({
       response: uniformResponse((cycles) => transferAt(designed, cycles)),
       stats: () => ({
         structure: realisation.structure,
-        arithmetic: realisation.arithmetic,
-        ...(context.roundoff && { responseError: responseError(designed, realisation) }),
+        arithmetic: nameOf(realisation.arithmetic),
+        ...(context.roundoff && { responseError: responseError(realisation) }),
       }),
     };
   },

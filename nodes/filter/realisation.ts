@@ -1,75 +1,110 @@
 /** How a designed filter is to be run: its structure and arithmetic. */
 import * as z from "zod";
-import { refuseSurplus } from "../../src/check/error.js";
-import { fromSections, toSections } from "../../src/design/convert.js";
+import { refuse, refuseSurplus } from "../../src/check/error.js";
+import { quote, suggest } from "../../src/check/wording.js";
 import type { Filter } from "../../src/design/filter.js";
-import { isStableSection, tapsAt, transferAt } from "../../src/design/response.js";
+import { canonical } from "../../src/graph/edit.js";
 import type { NodeContext } from "../../src/graph/node.js";
-import { FirRunner, type FirStructure, fasterFirStructure } from "../../src/kernel/fir/runner.js";
+import { FirRunner, fasterFirStructure } from "../../src/kernel/fir/runner.js";
+import { FixedRunner } from "../../src/kernel/fixed/runner.js";
 import { FlowRunner } from "../../src/kernel/flow/runner.js";
+import { Forecast } from "../../src/kernel/forecast.js";
 import { firReference, flowReference, MeasuredRunner } from "../../src/kernel/roundoff.js";
 import type { FilterRunner } from "../../src/kernel/runner.js";
-import type { Precision } from "../../src/kernel/wat.js";
-import * as C from "../../src/math/complex.js";
-import { linspace } from "../../src/math/scalar.js";
-import { type Cascade, mapCoefficients } from "../../src/structure/flow-graph.js";
-import { cascadeTransfer } from "../../src/structure/state-space.js";
-import { type StructureName, structures } from "../../src/structure/structures.js";
+import { type Arithmetic, arithmeticSchema, resolveArithmetic } from "../../src/structure/arithmetic.js";
+import { realiseAutomatically } from "../../src/structure/choose.js";
+import { complementOf } from "../../src/structure/complement.js";
+import { type Realisation, realisedNoise, realiseIn } from "../../src/structure/realise.js";
+import { reordered } from "../../src/structure/sections.js";
+import { structureNames } from "../../src/structure/structures.js";
+
+const STRUCTURES = [...structureNames, "fft", "auto"] as const;
 
 export const realisationParams = z.object({
   structure: z
-    .enum([...(Object.keys(structures) as StructureName[]), "direct", "fft"])
+    .enum(STRUCTURES)
     .optional()
-    .describe("Default: sos for an IIR filter; for an FIR, direct or fft, whichever is faster."),
-  arithmetic: z.enum(["f64", "f32"]).default("f64").describe("The precision of coefficients and state."),
+    .describe(
+      "Default: the design's own if it has one; sos for an IIR filter; for an FIR, the faster of direct and fft.",
+    ),
+  arithmetic: arithmeticSchema
+    .default("f64")
+    .describe("f64, f32, q15, q31, or fixed point as a map such as { coefficients: 18, state: 24, rounding: floor }."),
+  snrDb: z
+    .number()
+    .optional()
+    .meta({ description: "The signal-to-noise ratio that structure: auto must reach.", unit: "dB" }),
+  ordering: z
+    .enum(["sharpest-last", "sharpest-first"])
+    .optional()
+    .describe("The order of a cascade's sections. Default: as designed."),
+  complement: z.boolean().optional().describe("Runs the filter that passes what the design stops."),
 });
 
-/** The coefficients in it are already rounded to the arithmetic. */
-export type Realisation =
-  | { structure: StructureName; arithmetic: Precision; stages: Cascade }
-  | { structure: FirStructure; arithmetic: Precision; taps: number[] };
+export type RealisationParams = z.output<typeof realisationParams>;
 
-export function realise(filter: Filter, { structure, arithmetic }: z.output<typeof realisationParams>): Realisation {
-  const round = arithmetic === "f32" ? Math.fround : (value: number) => value;
-  structure ??= filter.kind === "iir" ? "sos" : fasterFirStructure(filter.taps.length, arithmetic);
+const MOST_REMEMBERED = 16;
 
-  if (structure === "direct" || structure === "fft") {
-    if (filter.kind === "iir")
-      refuseSurplus("structure", `${structure} runs only FIR filters, and this one has feedback. Use sos.`);
-    if (structure === "fft" && arithmetic !== "f64")
-      refuseSurplus("structure", "fft runs only in f64. Use direct, or f64.");
-    return { structure, arithmetic, taps: filter.taps.map(round) };
+/** An edit, a reset and every stream of one graph file ask again for what has been worked out already. */
+const remembered = new WeakMap<Filter, Map<string, Realisation>>();
+
+export function realise(filter: Filter, params: RealisationParams): Realisation {
+  const key = canonical([params.structure, params.arithmetic, params.snrDb, params.ordering, params.complement]);
+  const known = remembered.get(filter) ?? new Map<string, Realisation>();
+  const realisation = known.get(key) ?? realiseAfresh(shaped(filter, params), params);
+  if (known.size >= MOST_REMEMBERED) known.clear();
+  remembered.set(filter, known.set(key, realisation));
+  return realisation;
+}
+
+/** The filter that is to run, before any structure is chosen. */
+export function shaped(designed: Filter, { complement, ordering }: Partial<RealisationParams>): Filter {
+  const filter = complement ? complementOf(designed) : designed;
+  return ordering && filter.kind === "iir" ? reordered(filter, ordering) : filter;
+}
+
+function realiseAfresh(filter: Filter, params: RealisationParams): Realisation {
+  const arithmetic = resolveArithmetic(params.arithmetic);
+  const structure = params.structure ?? defaultStructure(filter, arithmetic);
+  if (structure === "auto") return realiseAutomatically(filter, arithmetic, params.snrDb);
+  if (params.snrDb !== undefined) refuseSurplus("snrDb", "only structure: auto uses this. Set that, or remove this.");
+  return realiseIn(filter, structure, arithmetic);
+}
+
+function defaultStructure(filter: Filter, arithmetic: Arithmetic): (typeof STRUCTURES)[number] {
+  const { structure } = filter;
+  if (structure !== undefined) {
+    return (
+      STRUCTURES.find((name) => name === structure) ??
+      refuse(["design", "structure"], `unknown structure ${quote(structure)}. ${suggest(structure, STRUCTURES)}`)
+    );
   }
-  const recursive = filter.kind === "iir" ? filter : fromSections(toSections(filter));
-  if (!recursive.sections.every((section) => isStableSection(section.map(round)))) {
-    refuseSurplus("arithmetic", `rounding its coefficients to ${arithmetic} makes this filter unstable. Use f64.`);
-  }
-  return {
-    structure,
-    arithmetic,
-    stages: structures[structure](recursive).map((stage) => mapCoefficients(stage, round)),
-  };
+  if (filter.kind === "iir") return "sos";
+  return typeof arithmetic === "string" ? fasterFirStructure(filter.taps.length, arithmetic) : "direct";
 }
 
 export function createRunner(realisation: Realisation, context: NodeContext, channels: number): FilterRunner {
-  const { workspace, roundoff } = context;
-  const { arithmetic } = realisation;
-  const runner =
-    "taps" in realisation
-      ? new FirRunner(workspace, realisation.taps, realisation.structure, arithmetic, channels)
-      : new FlowRunner(workspace, realisation.stages, arithmetic, channels, context.counter("overflows"));
-  if (!roundoff) return runner;
+  const runner = createKernelRunner(realisation, context, channels);
+  if (!context.roundoff) return runner;
   const reference = () =>
-    "taps" in realisation ? firReference(realisation.taps) : flowReference(realisation.stages, arithmetic);
-  return new MeasuredRunner(runner, channels, reference, roundoff);
+    "taps" in realisation ? firReference(realisation.taps) : flowReference(realisation.stages, realisation.arithmetic);
+  return new MeasuredRunner(runner, channels, reference, context.roundoff);
 }
 
-/** The most by which rounding the coefficients moves the complex gain, on an even grid and at each pole's frequency. */
-export function responseError(filter: Filter, realisation: Realisation): number {
-  const poles = filter.kind === "iir" ? filter.poles.map((pole) => C.arg(pole) / (2 * Math.PI)) : [];
-  const realised =
-    "taps" in realisation ? (cycles: number) => tapsAt(realisation.taps, cycles) : cascadeTransfer(realisation.stages);
-  return Math.max(
-    ...[...linspace(0, 0.5, 129), ...poles].map((cycles) => C.abs(C.sub(realised(cycles), transferAt(filter, cycles)))),
-  );
+function createKernelRunner(realisation: Realisation, context: NodeContext, channels: number): FilterRunner {
+  const { workspace } = context;
+  if ("taps" in realisation) {
+    return new FirRunner(workspace, realisation.taps, realisation.structure, realisation.arithmetic, channels);
+  }
+  const overflows = context.counter("overflows");
+  if ("program" in realisation) return new FixedRunner(workspace, realisation.program, channels, overflows);
+  return new FlowRunner(workspace, realisation.stages, realisation.arithmetic, channels, overflows);
+}
+
+/** Has the node's round-off predicted, if it is to be measured. */
+export function predictRoundoff(realisation: Realisation, context: NodeContext): void {
+  const model = context.roundoff && realisedNoise(realisation);
+  if (!context.roundoff || !model) return;
+  const overflows = "taps" in realisation ? { count: 0 } : context.counter("overflows");
+  context.roundoff.forecast = new Forecast(model, realisation.arithmetic, overflows);
 }

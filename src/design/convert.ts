@@ -39,7 +39,12 @@ export function factorise(b: readonly number[], a: readonly number[]): Zpk {
 }
 
 export function toZpk(filter: Filter): Zpk {
-  if (filter.kind === "fir") return factorise(filter.taps, [1]);
+  if (filter.kind === "fir") {
+    // An end tap that is 0 but for rounding, as at a null of a sinc, would put a root near infinity and ruin the rest.
+    const floor = 1e-14 * filter.taps.reduce((peak, tap) => Math.max(peak, Math.abs(tap)), 0);
+    const taps = filter.taps.map((tap) => (Math.abs(tap) < floor ? 0 : tap));
+    return factorise(taps, [1]);
+  }
   return { zeros: filter.zeros, poles: filter.poles, gain: filter.gain };
 }
 

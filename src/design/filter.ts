@@ -15,11 +15,33 @@ interface Designed {
   rate?: number;
   /** The method and parameters that made it. */
   spec?: Record<string, unknown>;
+  /** The structure that it runs in unless another is asked for. */
+  structure?: string;
+}
+
+/** A Schur lattice's stages, the innermost first: with `signs` of one multiplier each, and without of two. */
+export interface LatticeStages {
+  reflections: number[];
+  /** 1 or −1 for each stage. */
+  signs?: number[];
+}
+
+/** Tap m weighs the signal that enters stage m from outside; tap 0 the innermost delay, and the last the input. */
+export interface TappedLattice extends LatticeStages {
+  taps: number[];
+}
+
+/** One all-pass lattice in a sum of them. */
+export interface AllpassBranch extends LatticeStages {
+  gain: number;
 }
 
 export interface IirFilter extends Zpk, Designed {
   kind: "iir";
   sections: Section[];
+  /** The coefficients that it was given or designed in, which the matching structures use exactly as they are. */
+  lattice?: TappedLattice;
+  allpasses?: AllpassBranch[];
 }
 
 export interface FirFilter extends Designed {

@@ -5,3 +5,5 @@ export { bessel, butterworth, chebyshev1, chebyshev2, dcBlocker, elliptic, linkw
 export { allpass, highshelf, lowshelf, notch, peak } from "./equaliser.js";
 export { windowed } from "./fir/windowed.js";
 export { ba, sos, taps, zpk } from "./given.js";
+export { allpassSum, lattice } from "./lattice.js";
+export { multiband } from "./multiband.js";

@@ -4,6 +4,7 @@ import { isMap, numberList, parse } from "../check/parse.js";
 import { quote } from "../check/wording.js";
 import type { Filter } from "./filter.js";
 import { complexSchema, sectionsSchema } from "./given.js";
+import { branchesSchema, checkCarried, tappedLatticeSchema } from "./lattice.js";
 import { rateSchema } from "./method.js";
 
 const FORMAT = "tapline-design";
@@ -12,7 +13,11 @@ const VERSION = 1;
 /** A filter as it is stored, ready for `JSON.stringify`. */
 export type SavedDesign = { format: typeof FORMAT; version: number } & Filter;
 
-const designed = { rate: rateSchema.optional(), spec: z.record(z.string(), z.unknown()).optional() };
+const designed = {
+  rate: rateSchema.optional(),
+  spec: z.record(z.string(), z.unknown()).optional(),
+  structure: z.string().optional(),
+};
 
 const filterSchema = z.discriminatedUnion("kind", [
   z.strictObject({ kind: z.literal("fir"), ...designed, taps: numberList }),
@@ -23,13 +28,15 @@ const filterSchema = z.discriminatedUnion("kind", [
     poles: z.array(complexSchema),
     gain: z.number(),
     sections: sectionsSchema,
+    lattice: tappedLatticeSchema.optional(),
+    allpasses: branchesSchema.optional(),
   }),
 ]);
 
 export function saveDesign(filter: Filter): SavedDesign {
-  const { kind, rate, spec } = filter;
+  const { kind, rate, spec, structure } = filter;
   // Naming these keys first puts what was asked for above the coefficients.
-  return Object.assign({ format: FORMAT, version: VERSION, kind, rate, spec } as const, filter);
+  return Object.assign({ format: FORMAT, version: VERSION, kind, rate, spec, structure } as const, filter);
 }
 
 /** Checks a parsed saved design, or a filter that a design function returned. */
@@ -43,5 +50,6 @@ export function loadDesign(saved: unknown): Filter {
   const filter: Filter = parse(filterSchema, rest);
   const row = filter.kind === "iir" ? filter.sections.findIndex((section) => section[3] !== 1) : -1;
   if (row >= 0) refuse(["sections", row, 3], "a0 must be 1 in a saved design. Use the sos method for other sections.");
+  if (filter.kind === "iir") checkCarried(filter);
   return filter;
 }

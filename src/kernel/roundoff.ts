@@ -1,11 +1,12 @@
-/** Measures a kernel against the same structure and coefficients in higher precision: f64 for f32, double-double for f64. */
+/** Measures a kernel against the same structure and coefficients in higher precision: double-double for f64, else f64. */
 import { WideSum } from "../math/double-double.js";
 import { times } from "../math/scalar.js";
+import type { Arithmetic } from "../structure/arithmetic.js";
 import { type Cascade, series } from "../structure/flow-graph.js";
 import { Interpreter } from "./flow/interpreter.js";
+import type { Forecast, RoundoffCause } from "./forecast.js";
 import { lastSamples } from "./history.js";
 import { type FilterRunner, partOf, type RunnerState } from "./runner.js";
-import type { Precision } from "./wat.js";
 import type { Planar } from "./workspace.js";
 
 /** A node's output less its reference. Full scale is 1. */
@@ -15,9 +16,15 @@ export interface Roundoff {
   mean: number;
   /** The output's power over the error's. Null if either is 0. */
   snrDb: number | null;
+  /** What the structure's noise model gives for white input of the same power. Null for a node that has no model. */
+  predictedRms: number | null;
+  /** Present if the measured and the predicted disagree. */
+  likelyCause?: RoundoffCause;
 }
 
 export class RoundoffMeter {
+  /** A node with a noise model sets this. */
+  forecast: Forecast | undefined;
   #count = 0;
   #errorSum = 0;
   #errorEnergy = 0;
@@ -40,11 +47,15 @@ export class RoundoffMeter {
   report(): Roundoff {
     const count = Math.max(1, this.#count);
     const snrDb = 10 * Math.log10(this.#signalEnergy / this.#errorEnergy);
+    const rms = Math.sqrt(this.#errorEnergy / count);
+    const likelyCause = this.forecast?.causeOfGap(rms);
     return {
-      rms: Math.sqrt(this.#errorEnergy / count),
+      rms,
       max: this.#largest,
       mean: this.#errorSum / count,
       snrDb: Number.isFinite(snrDb) ? snrDb : null,
+      predictedRms: this.forecast?.rms ?? null,
+      ...(likelyCause && { likelyCause }),
     };
   }
 }
@@ -57,8 +68,8 @@ export interface Reference {
   load(memory: Float64Array): void;
 }
 
-export function flowReference(stages: Cascade, precision: Precision): Reference {
-  const interpreter = new Interpreter(series(stages), precision === "f64" ? "double-double" : "f64");
+export function flowReference(stages: Cascade, arithmetic: Arithmetic): Reference {
+  const interpreter = new Interpreter(series(stages), arithmetic === "f64" ? "double-double" : "f64");
   return {
     errorOf: (input, output) => output - interpreter.step(input) - interpreter.remainder,
     load: (memory) => interpreter.load(memory),
@@ -108,7 +119,11 @@ export class MeasuredRunner implements FilterRunner {
     this.#runner.process(input, output, from, to);
     for (const [channel, reference] of this.#references.entries()) {
       const [x, y] = [input.channels[channel], output.channels[channel]];
-      for (let frame = from; frame < to; frame++) this.#meter.record(y[frame], reference.errorOf(x[frame], y[frame]));
+      for (let frame = from; frame < to; frame++) {
+        const error = reference.errorOf(x[frame], y[frame]);
+        this.#meter.record(y[frame], error);
+        this.#meter.forecast?.record(x[frame], y[frame], error);
+      }
     }
   }
 

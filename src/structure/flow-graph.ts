@@ -17,8 +17,18 @@ export type Step =
   | { kind: "input" }
   /** Gives what `next` was one sample ago. */
   | { kind: "delay"; next: Value }
-  /** Adds its terms from first to last. Each refers to an earlier step. */
-  | { kind: "sum"; terms: Term[] };
+  | Sum;
+
+/** Adds its terms from first to last. Each refers to an earlier step. Fixed point rounds the total, once. */
+export interface Sum {
+  kind: "sum";
+  terms: Term[];
+  /**
+   * In fixed point a `wide` sum stays in the accumulator, unrounded, and so may not feed a delay. A `residue` is its
+   * first term less its second, which is the first rounded.
+   */
+  role?: "wide" | "residue";
+}
 
 export interface FlowGraph {
   steps: Step[];
@@ -33,11 +43,30 @@ export type Operand = Value | readonly [gain: number, source: Value] | Term;
 
 export const minus = (source: Value): Term => ({ source, gain: -1, multiplies: false });
 
+/** A value with the sign of `sign`, at no cost. */
+export const signed = (sign: number, source: Value): Operand => (sign < 0 ? minus(source) : source);
+
+/** Each source times its gain. Gains of 0 are left out, unless that would leave nothing, and ±1 is a wire. */
+export function weighted(gains: readonly number[], sources: readonly Value[]): Operand[] {
+  const operands = gains.flatMap((gain, index): Operand[] => {
+    if (gain === 0) return [];
+    return [Math.abs(gain) === 1 ? signed(gain, sources[index]) : [gain, sources[index]]];
+  });
+  return operands.length > 0 ? operands : [[0, sources[0]]];
+}
+
 export class FlowBuilder {
   readonly #steps: Step[] = [];
 
   input(): Value {
     return this.#add({ kind: "input" });
+  }
+
+  /** `source` and its last `length` values, the newest first. */
+  delayLine(source: Value, length: number): Value[] {
+    const line = [source];
+    for (let age = 0; age < length; age++) line.push(this.#add({ kind: "delay", next: line[age] }));
+    return line;
   }
 
   /** The output of a one-sample delay. Say what goes into it with `feed`. */
@@ -53,6 +82,16 @@ export class FlowBuilder {
     return this.#add({ kind: "sum", terms: operands.map(toTerm) });
   }
 
+  /** A sum that fixed point does not round. */
+  wide(...operands: Operand[]): Value {
+    return this.#add({ kind: "sum", terms: operands.map(toTerm), role: "wide" });
+  }
+
+  /** What `exact` lost in being rounded to `rounded`. It is 0 in floating point. */
+  residue(exact: Value, rounded: Value): Value {
+    return this.#add({ kind: "sum", terms: [toTerm(exact), minus(rounded)], role: "residue" });
+  }
+
   /** Copies `flow` in, with `inputs` in place of its own, and gives its outputs. */
   include(flow: FlowGraph, inputs: readonly Value[]): Value[] {
     const unused = [...inputs];
@@ -60,7 +99,10 @@ export class FlowBuilder {
     for (const step of flow.steps) {
       if (step.kind === "input") moved.push(...unused.splice(0, 1));
       else if (step.kind === "delay") moved.push(this.delay());
-      else moved.push(this.sum(...step.terms.map((term) => ({ ...term, source: moved[term.source] }))));
+      else {
+        const terms = step.terms.map((term) => ({ ...term, source: moved[term.source] }));
+        moved.push(this.#add({ ...step, terms }));
+      }
     }
     for (const [value, step] of flow.steps.entries()) {
       if (step.kind === "delay") this.feed(moved[value], moved[step.next]);
@@ -108,4 +150,41 @@ export function mapCoefficients(flow: FlowGraph, change: (gain: number) => numbe
 /** Equal for flow graphs that differ only in their coefficients, and so can share a kernel. */
 export function shapeOf(flow: FlowGraph): string {
   return JSON.stringify(mapCoefficients(flow, () => 0));
+}
+
+export interface Cost {
+  multiplies: number;
+  adds: number;
+  delays: number;
+}
+
+/** The work of one sample. */
+export function costOf(flow: FlowGraph): Cost {
+  const adds = flow.steps.reduce((count, step) => count + (step.kind === "sum" ? step.terms.length - 1 : 0), 0);
+  return { multiplies: coefficientsOf(flow).length, adds, delays: valuesOfKind(flow, "delay").length };
+}
+
+/**
+ * The graph with every arrow reversed, which has the same transfer function. The response at `mirror[value]` to its
+ * input is that of the original's output to a disturbance of `value`.
+ */
+export function transpose({ steps, outputs }: FlowGraph): { flow: FlowGraph; mirror: Value[] } {
+  const flow = new FlowBuilder();
+  const input = flow.input();
+  const arrivals: Operand[][] = steps.map((_, value) => (value === outputs[0] ? [input] : []));
+  const delays = new Map<Value, Value>();
+  for (const [value, step] of steps.entries()) {
+    if (step.kind !== "delay") continue;
+    const delay = flow.delay();
+    delays.set(value, delay);
+    arrivals[step.next].push(delay);
+  }
+  const mirror: Value[] = [];
+  for (const [value, step] of [...steps.entries()].reverse()) {
+    mirror[value] = arrivals[value].length > 0 ? flow.sum(...arrivals[value]) : flow.sum([0, input]);
+    if (step.kind !== "sum") continue;
+    for (const term of step.terms) arrivals[term.source].push({ ...term, source: mirror[value] });
+  }
+  for (const [value, delay] of delays) flow.feed(delay, mirror[value]);
+  return { flow: flow.finish(mirror[steps.findIndex(({ kind }) => kind === "input")]), mirror };
 }

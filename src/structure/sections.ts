@@ -1,12 +1,56 @@
-import type { IirFilter, Section } from "../design/filter.js";
+import { fromZpk, isReal } from "../design/convert.js";
+import type { IirFilter, Section, Zpk } from "../design/filter.js";
 import { tapsAt } from "../design/response.js";
 import * as C from "../math/complex.js";
+import { roots } from "../math/polynomial.js";
 import { linspace } from "../math/scalar.js";
+import type { DirectForm } from "./direct-forms.js";
 import { type Cascade, FlowBuilder, type FlowGraph } from "./flow-graph.js";
 
 /** Cascaded second-order sections in transposed direct form II, as SciPy's `sosfilt` runs them. */
 export function cascadedSections(filter: IirFilter): Cascade {
   return spreadGain(filter).map(transposedSection);
+}
+
+/** Cascaded sections in another direct form. */
+export function sectionsIn(form: DirectForm, filter: IirFilter): Cascade {
+  return spreadGain(filter).map((section) => form(section.slice(0, 3), section.slice(3)));
+}
+
+/** Drops the poles and zeros at the origin that cancel, such as those that pad an odd order out to whole sections. */
+export function minimalRoots({ zeros, poles, gain }: Zpk): Zpk {
+  const isAtOrigin = (root: C.Complex): boolean => C.abs(root) === 0;
+  const shared = Math.min(zeros.filter(isAtOrigin).length, poles.filter(isAtOrigin).length);
+  const without = (all: C.Complex[]): C.Complex[] => [
+    ...all.filter((root) => !isAtOrigin(root)),
+    ...all.filter(isAtOrigin).slice(shared),
+  ];
+  return { zeros: without(zeros), poles: without(poles), gain };
+}
+
+export const orderOf = ([, b1, b2, , a1, a2]: Section): number => (b2 || a2 ? 2 : b1 || a1 ? 1 : 0);
+
+/** Sections with no spare delay. SciPy's pairing can spread an odd order's padding over two, which hides a state. */
+export function minimalSections(filter: IirFilter): Section[] {
+  const { zeros, poles, gain } = minimalRoots(filter);
+  const delays = filter.sections.reduce((count, section) => count + orderOf(section), 0);
+  if (delays === poles.length) return spreadGain(filter);
+  const lonePole = poles.length % 2 === 1 ? poles.filter(isReal).slice(0, 1) : [];
+  const loneZero = zeros.filter(isReal).slice(0, lonePole.length);
+  const except = (all: C.Complex[], [lone]: C.Complex[]): C.Complex[] =>
+    lone ? all.toSpliced(all.indexOf(lone), 1) : all;
+  const parts = [
+    { zeros: loneZero, poles: lonePole, gain: 1 },
+    { zeros: except(zeros, loneZero), poles: except(poles, lonePole), gain },
+  ];
+  return spreadGain({ poles, sections: parts.flatMap((part) => fromZpk(part).sections) });
+}
+
+/** The same filter with its sections sorted by how near their poles are to the unit circle. */
+export function reordered(filter: IirFilter, ordering: "sharpest-last" | "sharpest-first"): IirFilter {
+  const radiusOf = (section: Section): number => Math.max(...roots(section.slice(3)).map(C.abs));
+  const rising = minimalSections(filter).toSorted((a, b) => radiusOf(a) - radiusOf(b));
+  return { ...filter, sections: ordering === "sharpest-last" ? rising : rising.reverse() };
 }
 
 function transposedSection([b0, b1, b2, , a1, a2]: Section): FlowGraph {
@@ -23,7 +67,7 @@ function transposedSection([b0, b1, b2, , a1, a2]: Section): FlowGraph {
  * A narrow filter's gain, all in its first section, can be below the range of f32. This moves it along so that the
  * signal peaks near 1 between sections. The factors are powers of two, so no sample changes in floating point.
  */
-function spreadGain({ sections, poles }: IirFilter): Section[] {
+export function spreadGain({ sections, poles }: Pick<IirFilter, "sections" | "poles">): Section[] {
   if (sections.length === 1) return sections;
   const probes = [
     ...linspace(0, 0.5, 17),

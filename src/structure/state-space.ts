@@ -1,9 +1,8 @@
 import { Matrix } from "ml-matrix";
-import { add, type Complex, complex, polar, product, scale, sub, ZERO } from "../math/complex.js";
 import { stronglyConnected } from "../math/cycles.js";
-import { solve, solveComplex } from "../math/linear.js";
+import { solve } from "../math/linear.js";
 import { sum, times } from "../math/scalar.js";
-import { type Cascade, type FlowGraph, valuesOfKind } from "./flow-graph.js";
+import { type Cascade, FlowBuilder, type FlowGraph, valuesOfKind, weighted } from "./flow-graph.js";
 
 /** x′ = A·x + B·u and y = C·x + D·u, where x holds the delays in their order. */
 export interface StateSpace {
@@ -69,20 +68,19 @@ export function recursions(flow: FlowGraph): number[][] {
     .map((group) => group.map((value) => delays.indexOf(value)).filter((place) => place >= 0));
 }
 
-/** The complex gain of a cascade as built, at a frequency in cycles per sample: D + C·(zI − A)⁻¹·B for each stage. */
-export function cascadeTransfer(stages: Cascade): (cycles: number) => Complex {
-  const systems = stages.map(stateSpace);
-  return (cycles) => {
-    const z = polar(1, 2 * Math.PI * cycles);
-    const gainOf = ({ A, B, C, D }: StateSpace): Complex => {
-      const rows = A.to2DArray().map((row, i) => row.map((entry, j) => sub(i === j ? z : ZERO, complex(entry))));
-      const state =
-        solveComplex(
-          rows,
-          B.to1DArray().map((entry) => complex(entry)),
-        ) ?? [];
-      return state.reduce((total, value, column) => add(total, scale(value, C.get(0, column))), complex(D.get(0, 0)));
-    };
-    return product(systems.map(gainOf));
-  };
+/** One sum for each state and one for the output. */
+export function flowOf({ A, B, C, D }: StateSpace): FlowGraph {
+  const flow = new FlowBuilder();
+  const input = flow.input();
+  const states = times(A.rows, () => flow.delay());
+  const sources = [...states, input];
+  for (const [row, state] of states.entries()) {
+    flow.feed(state, flow.sum(...weighted([...A.getRow(row), B.get(row, 0)], sources)));
+  }
+  return flow.finish(flow.sum(...weighted([...C.getRow(0), D.get(0, 0)], sources)));
+}
+
+/** The same system with the state `forward · x`. `back` is the inverse of `forward`. */
+export function changeBasis({ A, B, C, D }: StateSpace, forward: Matrix, back: Matrix): StateSpace {
+  return { A: forward.mmul(A).mmul(back), B: forward.mmul(B), C: C.mmul(back), D };
 }

@@ -1,10 +1,92 @@
-import type { IirFilter } from "../design/filter.js";
-import type { Cascade } from "./flow-graph.js";
-import { cascadedSections } from "./sections.js";
+import { refuseSurplus } from "../check/error.js";
+import { fromSections, toBa, toSections } from "../design/convert.js";
+import type { Filter, IirFilter } from "../design/filter.js";
+import { type DirectForm, directForm1, directForm2, transposedForm1, transposedForm2 } from "./direct-forms.js";
+import { complementaryLattice, firLattice } from "./fir-lattices.js";
+import type { Cascade, FlowGraph } from "./flow-graph.js";
+import { normalisedLattice, pipelined, plainLattice } from "./lattices.js";
+import { balancedSystem, errorFeedback, minimumNoiseSystem, orthogonalSystem } from "./low-noise.js";
+import { parallel } from "./parallel.js";
+import { cascadedSections, minimalRoots, sectionsIn } from "./sections.js";
+import { blockOptimal, bomar, sectionOptimal } from "./state-sections.js";
+import { flowOf } from "./state-space.js";
+import { transformedMinimumNoise } from "./transformed.js";
+import { allpassSumFlow, branchesOf } from "./two-allpass.js";
+
+interface Structure {
+  /** The kind of filter that it is meant for. Those for IIR filters also take an FIR. */
+  kind: Filter["kind"];
+  /** Above this order, finding or analysing it would take too long. */
+  mostOrder: number;
+  build(filter: Filter): Cascade;
+}
+
+const asIir = (filter: Filter): IirFilter => (filter.kind === "iir" ? filter : fromSections(toSections(filter)));
+
+function recursive(build: (filter: IirFilter) => FlowGraph | Cascade, mostOrder = 64): Structure {
+  const buildAny = (filter: IirFilter): Cascade =>
+    minimalRoots(filter).poles.length === 0 ? cascadedSections(filter) : [build(filter)].flat();
+  return { kind: "iir", mostOrder, build: (filter) => buildAny(asIir(filter)) };
+}
+
+function polynomial(form: DirectForm): Structure {
+  const build = (filter: Filter): Cascade => {
+    const { b, a } = toBa(filter);
+    return [form(b, a)];
+  };
+  return { kind: "iir", mostOrder: 64, build };
+}
+
+function finite(build: (taps: readonly number[]) => FlowGraph, mostOrder: number): Structure {
+  return { kind: "fir", mostOrder, build: (filter) => [build(toBa(filter).b)] };
+}
+
+const NO_BRANCHES =
+  "two-allpass holds Butterworth, Chebyshev and elliptic filters of odd order, and this filter is no sum of two " +
+  "all-passes. Use lattice.";
 
 /** The structures that are flow graphs, by their name as a filter's `structure`. */
 export const structures = {
-  sos: cascadedSections,
-} satisfies Record<string, (filter: IirFilter) => Cascade>;
+  sos: recursive(cascadedSections, Infinity),
+  "sos-form-1": recursive((filter) => sectionsIn(directForm1, filter)),
+  "sos-form-2": recursive((filter) => sectionsIn(directForm2, filter)),
+  "direct-form-1": polynomial(directForm1),
+  "direct-form-2": polynomial(directForm2),
+  "transposed-form-1": polynomial(transposedForm1),
+  "transposed-form-2": polynomial(transposedForm2),
+  parallel: recursive(parallel),
+  "section-optimal": recursive(sectionOptimal),
+  "block-optimal": recursive(blockOptimal),
+  bomar: recursive(bomar),
+  lattice: recursive((filter) => normalisedLattice(filter, "scaled")),
+  "normalised-lattice": recursive((filter) => normalisedLattice(filter, "summed")),
+  "two-multiplier-lattice": recursive((filter) => plainLattice(filter, 2)),
+  "one-multiplier-lattice": recursive((filter) => plainLattice(filter, 1)),
+  "pipelined-lattice": recursive(pipelined),
+  "two-allpass": recursive((filter) => allpassSumFlow(branchesOf(filter) ?? refuseSurplus("structure", NO_BRANCHES))),
+  orthogonal: recursive((filter) => flowOf(orthogonalSystem(filter)), 40),
+  balanced: recursive((filter) => flowOf(balancedSystem(filter)), 40),
+  "min-noise": recursive((filter) => flowOf(minimumNoiseSystem(filter)), 40),
+  "transformed-min-noise": recursive(transformedMinimumNoise),
+  "error-feedback": recursive(errorFeedback, 40),
+  direct: finite((taps) => directForm1(taps, [1]), 2047),
+  "fir-lattice": finite(firLattice, 255),
+  "complementary-lattice": finite(complementaryLattice, 255),
+} satisfies Record<string, Structure>;
 
 export type StructureName = keyof typeof structures;
+export const structureNames = Object.keys(structures) as StructureName[];
+
+/** `filter` in this structure, with its coefficients not yet rounded. */
+export function buildStructure(name: StructureName, filter: Filter): Cascade {
+  const { kind, mostOrder, build } = structures[name];
+  if (kind === "fir" && filter.kind === "iir") {
+    refuseSurplus("structure", `${name} runs only FIR filters, and this one has feedback. Use sos.`);
+  }
+  const order = filter.kind === "fir" ? filter.taps.length - 1 : filter.poles.length;
+  if (order > mostOrder) {
+    const remedy = filter.kind === "iir" ? "sos" : name === "direct" ? "fft in f64" : "direct";
+    refuseSurplus("structure", `${name} holds orders up to ${mostOrder} here, and this is ${order}. Use ${remedy}.`);
+  }
+  return build(filter);
+}

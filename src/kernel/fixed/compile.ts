@@ -1,0 +1,84 @@
+/** Compiles a fixed-point program to a WebAssembly loop in 64-bit integers. */
+import type { FixedProgram, IntegerSum, IntegerTerm } from "../../structure/fixed-program.js";
+import { type Value, valuesOfKind } from "../../structure/flow-graph.js";
+import type { Kernel } from "../assemble.js";
+import { flowLocals } from "../flow/compile.js";
+import { advance, bytesOf, exported, get, i32, plus, SAMPLE_BYTES, SCALAR, set, whileLoop } from "../wat.js";
+
+/** Runs one channel, and gives how many values overflowed. Samples and state are the doubles that the words stand for. */
+export type FixedLoop = (frames: number, state: number, input: number, output: number) => number;
+
+const constant = (value: bigint): string => `(i64.const ${value})`;
+const i64 = (operation: string, left: string, right: string | bigint): string =>
+  `(i64.${operation} ${left} ${typeof right === "bigint" ? constant(right) : right})`;
+const scaled = (value: string, exponent: number): string => `(f64.mul ${value} (f64.const 0x1p${exponent}))`;
+
+/** The shifts depend on the coefficients, so unlike a floating-point kernel this one has them in its code. */
+export function fixedKernel(program: FixedProgram): Kernel<{ run: FixedLoop }> {
+  const source = generate(program);
+  return { key: source, source: () => source };
+}
+
+function generate(program: FixedProgram): string {
+  const { flow, words, sums, format } = program;
+  const [input] = valuesOfKind(flow, "input");
+  const delays = valuesOfKind(flow, "delay");
+  const { load, store } = SCALAR.f64;
+  const read = (value: Value, double: string): string =>
+    set(`v${value}`, `(i64.trunc_sat_f64_s (f64.nearest ${scaled(double, words[value].fraction)}))`);
+  const written = (value: Value): string => scaled(`(f64.convert_i64_s ${get(`v${value}`)})`, -words[value].fraction);
+  const evaluate = ([value, sum]: [Value, IntegerSum]): string =>
+    rounded(`v${value}`, sum, format.rounding) +
+    (sum.mayOverflow ? confine(`v${value}`, words[value].bits, format.overflow) : "");
+
+  return exported(
+    "run",
+    {
+      params: ["frames", "state", "input", "output"],
+      locals: { i32: ["at", "end", "overflows"], i64: flowLocals(flow) },
+      result: "i32",
+    },
+    ...delays.map((delay, index) => read(delay, load("state", index * SAMPLE_BYTES))),
+    set("end", bytesOf("frames")),
+    whileLoop(
+      i32("lt_s", "at", "end"),
+      read(input, load(plus("input", "at"))),
+      confine(`v${input}`, words[input].bits, "saturate"),
+      ...[...sums].map(evaluate),
+      store(plus("output", "at"), written(flow.outputs[0])),
+      // One delay may feed another, so all are read before any is written.
+      ...flow.steps.map((step, value) => (step.kind === "delay" ? set(`next${value}`, get(`v${step.next}`)) : "")),
+      ...delays.map((delay) => set(`v${delay}`, get(`next${delay}`))),
+      advance("at", SAMPLE_BYTES),
+    ),
+    ...delays.map((delay, index) => store("state", written(delay), index * SAMPLE_BYTES)),
+    get("overflows"),
+  );
+}
+
+function rounded(local: string, { terms, dropped }: IntegerSum, rounding: FixedProgram["format"]["rounding"]): string {
+  const product = ({ source, coefficient, shift }: IntegerTerm): string =>
+    i64("mul", get(`v${source}`), BigInt(coefficient) << BigInt(shift));
+  // On the stack, so that a long sum does not nest.
+  const added = terms.map((term) => `${product(term)} (i64.add)`);
+  const total = `${constant(0n)} ${added.join(" ")} (local.set $${local})`;
+  if (dropped === 0) return total;
+  const [sum, bits] = [get(local), BigInt(dropped)];
+  const nudged = {
+    floor: sum,
+    nearest: i64("add", i64("add", sum, (1n << (bits - 1n)) - 1n), i64("and", i64("shr_s", sum, bits), 1n)),
+    zero: i64("add", sum, i64("and", i64("shr_s", sum, 63n), (1n << bits) - 1n)),
+  };
+  return `${total} ${set(local, i64("shr_s", nudged[rounding], bits))}`;
+}
+
+/** Brings a value that has overflowed back into its word, and counts it. */
+function confine(local: string, bits: number, overflow: FixedProgram["format"]["overflow"]): string {
+  const [value, half, unused] = [get(local), 1n << BigInt(bits - 1), BigInt(64 - bits)];
+  const inside =
+    overflow === "wrap"
+      ? i64("shr_s", i64("shl", value, unused), unused)
+      : i64("xor", i64("shr_s", value, 63n), half - 1n);
+  const isOutside = i64("ge_u", i64("add", value, half), 2n * half);
+  return `(if ${isOutside} (then ${set(local, inside)} ${advance("overflows", 1)}))`;
+}

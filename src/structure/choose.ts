@@ -1,0 +1,77 @@
+/** Weighs the structures against each other. */
+import { refuse } from "../check/error.js";
+import type { Filter } from "../design/filter.js";
+import { type Arithmetic, nameOf } from "./arithmetic.js";
+import type { Cost } from "./flow-graph.js";
+import { type Realisation, realisedCost, realisedNoise, relativeResponseError, tryRealise } from "./realise.js";
+import { type StructureName, structureNames, structures } from "./structures.js";
+
+/** Signal-to-noise ratios are stated for white input of this rms. Uniform noise within ±0.5 has it. */
+export const NOMINAL_RMS = 12 ** -0.5;
+
+export interface Candidate {
+  realisation: Realisation;
+  cost: Cost;
+  /** As a share of the peak gain. */
+  responseError: number;
+  snrDb: number;
+}
+
+/** With no ratio stated, a structure must come this near the best, or reach this much. */
+const DEFAULT_TARGET = { belowBestDb: 6, ampleDb: 120 };
+
+/** The response may always be off by this share of its peak, and otherwise by up to twice the least of any structure. */
+const TOLERATED_ERROR = 0.01;
+
+/** Every structure that is meant for this kind of filter, or why it cannot hold this one. */
+export function candidatesFor(filter: Filter, arithmetic: Arithmetic): Map<StructureName, Candidate | string> {
+  const weigh = (name: StructureName): Candidate | string => {
+    const realisation = tryRealise(filter, name, arithmetic);
+    if (typeof realisation === "string") return realisation;
+    const noise = realisedNoise(realisation);
+    const power = NOMINAL_RMS ** 2;
+    const ratio = noise ? (noise.signalGain * power) / (noise.constant + noise.perInputPower * power) : 0;
+    return {
+      realisation,
+      cost: realisedCost(realisation),
+      responseError: relativeResponseError(realisation),
+      snrDb: 10 * Math.log10(ratio || 0),
+    };
+  };
+  const names = structureNames.filter((name) => structures[name].kind === filter.kind);
+  return new Map(names.map((name) => [name, weigh(name)]));
+}
+
+const operations = ({ cost }: Candidate): number => cost.multiplies + cost.adds;
+
+/** The one with the fewest operations that keeps the response and reaches `snrDb`, or if none does the quietest. */
+export function cheapest<Item extends Candidate>(candidates: readonly Item[], snrDb?: number): Item | undefined {
+  const leastError = Math.min(...candidates.map(({ responseError }) => responseError));
+  const faithful = candidates
+    .filter(({ responseError }) => responseError <= Math.max(TOLERATED_ERROR, 2 * leastError))
+    .sort((a, b) => b.snrDb - a.snrDb);
+  const target = snrDb ?? Math.min(faithful[0]?.snrDb - DEFAULT_TARGET.belowBestDb, DEFAULT_TARGET.ampleDb);
+  const enough = faithful.filter((candidate) => candidate.snrDb >= target);
+  return enough.sort((a, b) => operations(a) - operations(b))[0] ?? faithful[0];
+}
+
+/** What `structure: auto` runs. */
+export function realiseAutomatically(filter: Filter, arithmetic: Arithmetic, snrDb?: number): Realisation {
+  const name = nameOf(arithmetic);
+  const held = [...candidatesFor(filter, arithmetic).values()].filter((candidate) => typeof candidate !== "string");
+  const chosen =
+    cheapest(held, snrDb) ?? refuse("arithmetic", `no structure holds this filter in ${name}. Use longer words.`);
+  const { realisation, cost, responseError } = chosen;
+  const reached = `${chosen.snrDb.toFixed(1)} dB`;
+  if (snrDb !== undefined && chosen.snrDb < snrDb) {
+    refuse(
+      "snrDb",
+      `no structure reaches ${snrDb} dB in ${name}: the best is ${realisation.structure}, with ${reached}. ` +
+        "Ask for less, or use longer words.",
+    );
+  }
+  const notice =
+    `auto chose ${realisation.structure}: ${cost.multiplies} multiplies, a predicted signal-to-noise ratio of ` +
+    `${reached}, and a response error of ${responseError.toExponential(1)} of the peak.`;
+  return { ...realisation, warnings: [notice, ...realisation.warnings] };
+}

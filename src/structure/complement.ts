@@ -1,0 +1,25 @@
+import { refuse } from "../check/error.js";
+import type { Filter } from "../design/filter.js";
+import { fromAllpasses } from "../design/lattice.js";
+import { firComplement, peakGain } from "./fir-lattices.js";
+import { branchesOf } from "./two-allpass.js";
+
+const MOST_TAPS = 256;
+
+/** The filter that passes what `filter` stops: their powers add up to the same at every frequency. */
+export function complementOf(filter: Filter): Filter {
+  const { rate } = filter;
+  if (filter.kind === "fir") {
+    const { taps } = filter;
+    if (taps.length > MOST_TAPS) refuse("complement", `${taps.length} taps are too many. Keep to ${MOST_TAPS}.`);
+    return { kind: "fir", rate, taps: firComplement(taps, Math.max(1, peakGain(taps))) };
+  }
+  const [first, second] = branchesOf(filter) ?? [];
+  if (!second) {
+    refuse(
+      "complement",
+      "only an FIR filter or a sum of two all-passes has one. Use a Butterworth, Chebyshev or elliptic filter of odd order.",
+    );
+  }
+  return { ...fromAllpasses([first, { ...second, gain: -second.gain }]), rate };
+}

@@ -1,0 +1,194 @@
+/** A filter in one structure and one arithmetic, with its coefficients rounded and checked. */
+import { refuseSurplus, TaplineError } from "../check/error.js";
+import { brief } from "../check/wording.js";
+import type { Filter } from "../design/filter.js";
+import { isStableSection, tapsAt, transferAt } from "../design/response.js";
+import * as C from "../math/complex.js";
+import { type Arithmetic, type FixedFormat, type FloatFormat, nameOf } from "./arithmetic.js";
+import { type FixedProgram, planProgram, withSummedOutput } from "./fixed-program.js";
+import { type Cascade, type Cost, costOf, mapCoefficients, series } from "./flow-graph.js";
+import { flowNoise, type NoiseModel, tapNoise } from "./noise.js";
+import { assignWords, probeFrequencies } from "./scaling.js";
+import { isStableFlow, transferOf } from "./signals.js";
+import { buildStructure, type StructureName } from "./structures.js";
+
+interface Checked {
+  /** The filter as designed. */
+  filter: Filter;
+  warnings: string[];
+}
+
+export interface FloatRealisation extends Checked {
+  structure: StructureName;
+  arithmetic: FloatFormat;
+  stages: Cascade;
+}
+
+export interface FixedRealisation extends Checked {
+  structure: StructureName;
+  arithmetic: FixedFormat;
+  stages: Cascade;
+  program: FixedProgram;
+}
+
+/** An FIR in floating point runs as a loop over its taps, and not as a flow graph. */
+export interface TapRealisation extends Checked {
+  structure: "direct" | "fft";
+  arithmetic: FloatFormat;
+  taps: number[];
+}
+
+export type Realisation = FloatRealisation | FixedRealisation | TapRealisation;
+
+/** Response errors, as shares of the peak gain: of a structure before its coefficients are rounded, and after. */
+const ERROR = { warnedUnrounded: 1e-8, refusedUnrounded: 1e-3, warnedRounded: 0.05 };
+
+/** Structures that hold nearly any filter, to be named when another does not. */
+const STURDY: readonly StructureName[] = ["lattice", "block-optimal", "one-multiplier-lattice", "sos", "direct"];
+
+const rounderFor = (format: FloatFormat) => (format === "f32" ? Math.fround : (value: number) => value);
+
+export function realiseIn(filter: Filter, structure: StructureName | "fft", arithmetic: Arithmetic): Realisation {
+  if (structure === "fft") {
+    if (filter.kind === "iir")
+      refuseSurplus("structure", "fft runs only FIR filters, and this one has feedback. Use sos.");
+    if (arithmetic !== "f64") refuseSurplus("structure", "fft runs only in f64. Use direct, or f64.");
+    return { filter, structure, arithmetic, taps: filter.taps, warnings: [] };
+  }
+  const exact = build(filter, structure, arithmetic);
+  const realisation = exact(arithmetic);
+  if (typeof realisation === "string") refuseRounding(filter, structure, arithmetic, realisation, exact);
+  // The plain cascade in floating point is what live edits mostly use, and it is spared the analysis.
+  const isPlain = typeof arithmetic === "string" && (structure === "sos" || structure === "direct");
+  const error = isPlain || arithmetic === "f64" ? 0 : relativeResponseError(realisation);
+  if (error > ERROR.warnedRounded) {
+    realisation.warnings.push(
+      `rounding its coefficients to ${nameOf(arithmetic)} moves the response by ${brief(100 * error, 2)}% of its peak. ` +
+        "Use longer words, or let `tapline compare` find a better structure.",
+    );
+  }
+  return realisation;
+}
+
+/** The same, or why this structure cannot hold the filter. It spends no time on advice. */
+export function tryRealise(filter: Filter, structure: StructureName, arithmetic: Arithmetic): Realisation | string {
+  try {
+    const realisation = build(filter, structure, arithmetic)(arithmetic);
+    return typeof realisation === "string" ? FAULTS[realisation](nameOf(arithmetic)) : realisation;
+  } catch (error) {
+    if (error instanceof TaplineError) return error.problem;
+    throw error;
+  }
+}
+
+const FAULTS = {
+  unstable: (name: string) => `rounding its coefficients to ${name} makes this filter unstable.`,
+  tooLarge: (name: string) => `its coefficients do not fit ${name}.`,
+};
+
+/** Rounds a structure to an arithmetic that differs from the one it was built for in no more than its coefficients. */
+type Rounding = (arithmetic: Arithmetic) => Realisation | keyof typeof FAULTS;
+
+function build(filter: Filter, structure: StructureName, arithmetic: Arithmetic): Rounding {
+  if (structure === "direct" && filter.kind === "fir" && typeof arithmetic === "string") {
+    const taps = filter.taps.map(rounderFor(arithmetic));
+    return () => ({ filter, structure, arithmetic, taps, warnings: [] });
+  }
+  const exact = buildStructure(structure, filter);
+  const isAsDesigned = structure === (filter.kind === "iir" ? "sos" : "direct");
+  const warnings = isAsDesigned ? [] : checkHolds(filter, structure, exact);
+  const flow = withSummedOutput(series(exact));
+  const words = typeof arithmetic === "string" ? new Map() : assignWords(flow, filter, arithmetic);
+
+  return (format) => {
+    if (typeof format === "string") {
+      const round = rounderFor(format);
+      const stages = exact.map((stage) => mapCoefficients(stage, round));
+      const isStable =
+        structure === "sos" && filter.kind === "iir"
+          ? filter.sections.every((section) => isStableSection(section.map(round)))
+          : format === "f64" || stages.every(isStableFlow);
+      return isStable ? { filter, structure, arithmetic: format, stages, warnings } : "unstable";
+    }
+    const program = planProgram(flow, words, format, structure === "direct");
+    if (!program) return "tooLarge";
+    if (!isStableFlow(program.flow)) return "unstable";
+    return { filter, structure, arithmetic: format, stages: [program.flow], program, warnings };
+  };
+}
+
+/** Refuses a structure that loses the filter even in f64, as one long polynomial soon does. */
+function checkHolds(filter: Filter, structure: StructureName, stages: Cascade): string[] {
+  const remedy = `Use ${filter.kind === "iir" ? "sos or lattice" : "direct"}.`;
+  if (!stages.every(isStableFlow)) {
+    refuseSurplus("structure", `${structure} cannot hold this filter: it is unstable even in f64. ${remedy}`);
+  }
+  const error = relativeResponseError({ filter, stages });
+  const problem = `its response is off by ${brief(error, 2)} of the peak even in f64. ${remedy}`;
+  if (!(error <= ERROR.refusedUnrounded))
+    refuseSurplus("structure", `${structure} cannot hold this filter: ${problem}`);
+  return error > ERROR.warnedUnrounded ? [`${structure} barely holds this filter: ${problem}`] : [];
+}
+
+function refuseRounding(
+  filter: Filter,
+  structure: StructureName,
+  arithmetic: Arithmetic,
+  fault: keyof typeof FAULTS,
+  rounding: Rounding,
+): never {
+  const other = STURDY.find((name) => name !== structure && typeof tryRealise(filter, name, arithmetic) !== "string");
+  const remedy = `Use ${longerWords(arithmetic, rounding)}${other ? `, or structure: ${other}` : ""}.`;
+  return refuseSurplus("arithmetic", `in ${structure}, ${FAULTS[fault](nameOf(arithmetic))} ${remedy}`);
+}
+
+function longerWords(arithmetic: Arithmetic, rounding: Rounding): string {
+  if (typeof arithmetic === "string") return "f64";
+  for (let coefficients = arithmetic.coefficients + 1; coefficients <= 32; coefficients++) {
+    for (const accumulator of new Set([arithmetic.accumulator, 64])) {
+      if (accumulator < Math.max(arithmetic.state, arithmetic.samples) + coefficients) continue;
+      if (typeof rounding({ ...arithmetic, coefficients, accumulator }) === "string") continue;
+      const wider = accumulator === arithmetic.accumulator ? "" : " with a 64-bit accumulator";
+      return `coefficients of ${coefficients} bits${wider}, the fewest that work`;
+    }
+  }
+  return "f64, as no word up to 32 bits works";
+}
+
+type Built = { filter: Filter } & ({ taps: number[] } | { stages: Cascade });
+
+export function realisedTransfer(built: Built): (cycles: number) => C.Complex {
+  if ("taps" in built) return (cycles) => tapsAt(built.taps, cycles);
+  const stages = built.stages.map(transferOf);
+  return (cycles) => C.product(stages.map((transfer) => transfer(cycles)));
+}
+
+/** The most by which the complex gain as built differs from the design's. */
+export function responseError(built: Built): number {
+  const realised = realisedTransfer(built);
+  const errorAt = (cycles: number): number => C.abs(C.sub(realised(cycles), transferAt(built.filter, cycles)));
+  return Math.max(...probeFrequencies(built.filter).map(errorAt));
+}
+
+export function relativeResponseError(built: Built): number {
+  const peak = Math.max(...probeFrequencies(built.filter).map((cycles) => C.abs(transferAt(built.filter, cycles))));
+  return responseError(built) / (peak || 1);
+}
+
+export function realisedCost(realisation: Realisation): Cost {
+  if (!("taps" in realisation)) return costOf(series(realisation.stages));
+  const { length } = realisation.taps;
+  return { multiplies: length, adds: length - 1, delays: length - 1 };
+}
+
+/** Above this many delays, the Gramians would take seconds. */
+const MOST_PREDICTED_DELAYS = 128;
+
+/** Undefined for fast convolution, and for a recursive filter too large to analyse. */
+export function realisedNoise(realisation: Realisation): NoiseModel | undefined {
+  const { structure, filter } = realisation;
+  if ("taps" in realisation)
+    return structure === "fft" ? undefined : tapNoise(realisation.taps, realisation.arithmetic);
+  if (filter.kind === "iir" && realisedCost(realisation).delays > MOST_PREDICTED_DELAYS) return undefined;
+  return flowNoise(series(realisation.stages), "program" in realisation ? realisation.program : realisation.arithmetic);
+}

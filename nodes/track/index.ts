@@ -1,1 +1,1 @@
-export {};
+export { kalman } from "./kalman.js";

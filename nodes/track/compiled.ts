@@ -1,0 +1,126 @@
+import type { Ports, Signal } from "../../src/graph/node.js";
+import { patternOf, workOf } from "../../src/kernel/kalman/pattern.js";
+import { type Layout, layoutOf, type UdExports, udKernel } from "../../src/kernel/kalman/ud-kernel.js";
+import { addressOf, type Region, type Workspace } from "../../src/kernel/workspace.js";
+import { copy } from "../../src/math/estimation/dense.js";
+import { ContinuousDynamics, type FixedDynamics, type LinearDynamics } from "../../src/math/estimation/dynamics.js";
+import type { Port } from "./report.js";
+import { LAST_TIME, NIS_TOTAL, PARTS_JUDGED, type Tracker } from "./tracker.js";
+
+/** Beyond these, unrolled code takes longer to assemble than it is likely to save. */
+const MOST_WORK = 8000;
+const MOST_STATES = 64;
+
+/** Runs a tracker's ordinary frames through a kernel. It changes no bit of the result, only the speed. */
+export class CompiledFilter {
+  readonly #at: Layout;
+  readonly #data: Region;
+  /** The places in the form's memory that the kernel takes to be zero. */
+  readonly #uncorrelated: number[] = [];
+  #loadedVersion = -1;
+
+  /** Gives undefined for a tracker that needs more than the kernel does. */
+  static of(tracker: Tracker, workspace: Workspace): CompiledFilter | undefined {
+    const { model, params, observation } = tracker;
+    const { dynamics } = model;
+    const { states, readings, rows, mixing, variances } = observation;
+    const isPlain = params.form === "ud" && params.variance === "diagonal" && !tracker.link && !tracker.stepper;
+    if (!isPlain || !dynamics || model.view || states > MOST_STATES) return undefined;
+    observation.select(new Float64Array(readings), new Float64Array(readings), model.H, model.R);
+    const isContinuous = dynamics instanceof ContinuousDynamics;
+    const transition = isContinuous ? dynamics.A : (dynamics as FixedDynamics).F;
+    const noise = isContinuous ? dynamics.Qc : (dynamics as FixedDynamics).Q;
+    const pattern = patternOf({ states, readings, transition, isContinuous, noise, H: model.H, rows, mixing });
+    if (variances.includes(0) || workOf(pattern) > MOST_WORK) return undefined;
+    return new CompiledFilter(tracker, dynamics, workspace.instance(udKernel(pattern)), workspace, pattern.group);
+  }
+
+  private constructor(
+    readonly tracker: Tracker,
+    readonly dynamics: LinearDynamics,
+    readonly kernel: UdExports,
+    workspace: Workspace,
+    group: readonly number[],
+  ) {
+    const { states, readings, rows, mixing, variances } = tracker.observation;
+    const at = layoutOf(states, readings);
+    this.#at = at;
+    this.#data = workspace.allocate(at.length);
+    const { values } = this.#data;
+    values.set(tracker.model.H, at.H);
+    values.set(rows, at.rows);
+    values.set(mixing, at.mixing);
+    values.set(variances, at.variances);
+    values[at.limit] = tracker.limit;
+    for (let i = 0; i < states; i++) {
+      for (let j = 0; j < i; j++) if (group[i] !== group[j]) this.#uncorrelated.push(at.U + i * states + j);
+    }
+  }
+
+  /** Filters from `from` for as long as the frames are ordinary, and gives the first that it left. */
+  run(input: Signal, outputs: Ports<Port>, from: number, frames: number): number {
+    if (!this.#fitsState()) return from;
+    const { form, progress, reading } = this.tracker;
+    const { values } = this.#data;
+    const at = this.#at;
+    copy(values, 0, form.memory, 0, at.F);
+    values[at.nisTotal] = progress[NIS_TOTAL];
+    let frame = from;
+    while (frame < frames) {
+      const wanted = this.#prepareRun(input.time, frame, frames);
+      if (wanted === 0) break;
+      const done = this.#runKernel(input, outputs, frame, wanted);
+      frame += done;
+      if (done > 0) progress[LAST_TIME] = input.time ? input.time[frame - 1] : Number.NaN;
+      if (done < wanted) break;
+    }
+    copy(form.memory, 0, values, 0, at.F);
+    progress[NIS_TOTAL] = values[at.nisTotal];
+    progress[PARTS_JUDGED] += (frame - from) * reading.length;
+    return frame;
+  }
+
+  #runKernel(input: Signal, { state, variance, innovation, nis }: Ports<Port>, frame: number, count: number): number {
+    return this.kernel.run(
+      count,
+      this.#data.address,
+      addressOf(input, 0, frame),
+      input.stride,
+      addressOf(state, 0, frame),
+      addressOf(variance, 0, frame),
+      addressOf(innovation, 0, frame),
+      addressOf(nis, 0, frame),
+      state.stride,
+    );
+  }
+
+  /** A prior, or the model before an edit, may have correlated states that this model keeps apart. */
+  #fitsState(): boolean {
+    const { memory } = this.tracker.form;
+    for (let i = 0; i < this.#uncorrelated.length; i++) if (memory[this.#uncorrelated[i]] !== 0) return false;
+    return this.tracker.isSettled;
+  }
+
+  /** Loads the step that leads to `from`, and gives how many frames in a row have that step. */
+  #prepareRun(time: Float64Array | undefined, from: number, frames: number): number {
+    const { step, model, progress, period } = this.tracker;
+    const seconds = time ? time[from] - progress[LAST_TIME] : period;
+    if (model.isContinuous ? !(seconds > 0) : seconds < 0) return 0;
+    let end = time ? from + 1 : frames;
+    // The search is bounded, as a gap soon after `from` would have it repeated for the frames that follow.
+    for (; time && end < frames && end < from + 64; end++) {
+      const next = time[end] - time[end - 1];
+      if (model.isContinuous ? next !== seconds : next < 0) break;
+    }
+    step.seconds = seconds;
+    this.dynamics.prepare(step);
+    if (step.version !== this.#loadedVersion) {
+      const { values } = this.#data;
+      copy(values, this.#at.F, step.F, 0, step.F.length);
+      copy(values, this.#at.noise, step.noise, 0, step.noise.length);
+      copy(values, this.#at.weights, step.weights, 0, step.size);
+      this.#loadedVersion = step.version;
+    }
+    return end - from;
+  }
+}

@@ -1,0 +1,64 @@
+import { refuse } from "../../src/check/error.js";
+import { defineNode } from "../../src/graph/node.js";
+import { ContinuousDynamics } from "../../src/math/estimation/dynamics.js";
+import { EigenForm } from "../../src/math/estimation/eigen.js";
+import {
+  eigenStepper,
+  type FactorStepper,
+  firstOrderStepper,
+  udStepper,
+} from "../../src/math/estimation/factor-steppers.js";
+import { TriangularForm } from "../../src/math/estimation/square-root.js";
+import { UdForm } from "../../src/math/estimation/ud.js";
+import { CompiledFilter } from "./compiled.js";
+import { type Feeds, modelOf } from "./linear-model.js";
+import { type KalmanParams, kalmanSchema } from "./params.js";
+import { TrackingProcessor } from "./processor.js";
+import { PORTS } from "./report.js";
+import { type Surroundings, Tracker } from "./tracker.js";
+
+export const kalman = defineNode({
+  type: "kalman",
+  summary: "Tracks a state through noisy, uneven or missing readings, with a square-root Kalman filter.",
+  params: kalmanSchema,
+  example: { model: { preset: "constant-velocity", measurementNoise: 0.5, processNoise: 2 } },
+  inputs: ["in", "control", "accuracy", "regressors"],
+  optionalInputs: ["control", "accuracy", "regressors"],
+  outputs: PORTS,
+  create(params, { inputs, workspace, counter, emit, stream }) {
+    const { channels, names, rate } = inputs.in;
+    const [control, accuracy, regressors] = [inputs.control, inputs.accuracy, inputs.regressors].map(
+      (format) => format?.channels ?? 0,
+    );
+    const feeds = { channels, names, control, accuracy, regressors };
+    const processor = new TrackingProcessor(linearTracker(params, feeds, { rate, counter, emit, stream }));
+    if (control + accuracy + regressors === 0) processor.compiled = CompiledFilter.of(processor.tracker, workspace);
+    return processor;
+  },
+});
+
+export function linearTracker(params: KalmanParams, feeds: Feeds, surroundings: Surroundings): Tracker {
+  const tracker = new Tracker(modelOf(params, feeds), params, feeds.channels, surroundings);
+  if (params.timeStep === "exact") return tracker;
+  const stepper = stepperOf(params.timeStep, tracker);
+  const fallbacks = surroundings.counter("exactSteps");
+  tracker.stepper = (step) => {
+    if (stepper(step)) return true;
+    fallbacks.count++;
+    return false;
+  };
+  return tracker;
+}
+
+function stepperOf(timeStep: KalmanParams["timeStep"], { form, model: { dynamics } }: Tracker): FactorStepper {
+  if (!(dynamics instanceof ContinuousDynamics)) {
+    refuse("timeStep", `"${timeStep}" needs a linear model in continuous time. Give A and Qc, or remove it.`);
+  }
+  if (timeStep === "first-order") {
+    if (form instanceof TriangularForm) return firstOrderStepper(form, dynamics);
+    refuse("timeStep", '"first-order" is for one form only. Set form: triangular, or remove it.');
+  }
+  if (form instanceof UdForm) return udStepper(form, dynamics);
+  if (form instanceof EigenForm) return eigenStepper(form, dynamics);
+  return refuse("timeStep", '"integrated" is for two forms only. Set form: ud or eigen, or remove it.');
+}

@@ -1,0 +1,56 @@
+const preset = (name, more) => ({ preset: name, ...more });
+const spring = {
+  A: [
+    [0, 1000],
+    [-1000, -300],
+  ],
+  Qc: [0, 1e5],
+  H: [1, 1],
+  R: [
+    [0.01, 0.004],
+    [0.004, 0.02],
+  ],
+};
+const walk = { F: 0.9, Q: 1, H: 1, R: 0.1 };
+const forms = ["triangular", "potter", "information", "eigen", "joseph"];
+
+/** A filter has no latency: it starts to answer at once. */
+const onset = (output) => output.findIndex((sample) => sample !== 0);
+const largest = (output) => output.indexOf(Math.max(...output));
+
+/** A preset has no estimate until its first reading. */
+const lateStart = (frames, at) => Float64Array.from({ length: frames }, (_, frame) => (frame < at ? Number.NaN : 1));
+const firstKnown = (output) => output.findIndex(Number.isFinite);
+
+export default {
+  kalman: [
+    { params: { model: preset("constant-velocity") }, edit: { model: { processNoise: 1e6 } }, delayOf: onset },
+    { params: { model: preset("constant-acceleration") }, timed: true, edit: { form: "potter" }, delayOf: onset },
+    {
+      params: { model: preset("level", { measurementNoise: 0.3 }), gate: 3, restartAfter: 2 },
+      probe: lateStart,
+      delayOf: firstKnown,
+      mixes: true,
+    },
+    { params: { model: walk, lag: 7 }, edit: { lag: 3 }, delayOf: largest },
+    { params: { model: spring, variance: "full" }, timed: true, edit: { lag: 4 }, mixes: true },
+    { params: { model: spring, P0: 1, timeStep: "integrated" }, frames: 600, mixes: true },
+    { params: { model: { ...walk, B: [0.1, 0.1] } }, connect: ["control", "accuracy"], delayOf: onset },
+    ...forms.map((form) => ({
+      params: { form, model: spring, lag: 2 },
+      edit: { form: "ud" },
+      frames: 600,
+      mixes: true,
+    })),
+    { params: { model: preset("gps") }, rate: 1, timed: true, probe: lateStart, delayOf: firstKnown, mixes: true },
+    {
+      params: { model: preset("tilt") },
+      channels: 6,
+      rate: 100,
+      frames: 600,
+      probe: lateStart,
+      delayOf: firstKnown,
+      mixes: true,
+    },
+  ],
+};

@@ -8,7 +8,7 @@ import { defineNode } from "../../src/graph/node.js";
 import { TapLines } from "../../src/kernel/adaptive/combiner.js";
 import { NEGLIGIBLE, times } from "../../src/math/scalar.js";
 import { Floor, Removal } from "./meters.js";
-import { FLOOR_SHARE, forgettingSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
+import { forgettingSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
 import { floorShareFor } from "./rls.js";
 
 const constraintSchema = z.strictObject({
@@ -56,7 +56,12 @@ export const constrainedLms = defineNode({
       .min(1)
       .optional()
       .describe("Default: what all channels share passes unchanged."),
-    ...sharedParams,
+    floor: z
+      .number()
+      .min(0)
+      .optional()
+      .describe("The least power that the step is divided by. Default: 4 times the highest so far."),
+    frozen: sharedParams.frozen,
   }),
   create({ taps, step, constraints, floor: givenFloor, frozen }, context) {
     const size = context.channels * taps;
@@ -64,11 +69,7 @@ export const constrainedLms = defineNode({
     const lines = new TapLines(context.channels, taps);
     const { samples } = lines;
     const weights = new Float64Array(size);
-    const [lastGood, floor, removal] = [
-      new LastGood(context),
-      new Floor(givenFloor, FLOOR_SHARE.gradient),
-      new Removal(),
-    ];
+    const [lastGood, floor, removal] = [new LastGood(context), new Floor(givenFloor, 4), new Removal()];
     const floors = new Float64Array(context.capacity);
 
     /** It corrects the weights themselves, not their change, so rounding errors cannot add up (Frost, 1972). */
@@ -92,7 +93,8 @@ export const constrainedLms = defineNode({
           let output = 0;
           for (let tap = 0; tap < size; tap++) output += weights[tap] * samples[tap];
           out.channels[0][frame] = output;
-          const divisor = lines.energy + size * floors[frame];
+          // The wanted signal is in the output too, so a step that followed each sample's energy would bias the weights.
+          const divisor = Math.max(lines.energy, size * floors[frame]);
           if (frozen || divisor === 0) continue;
           const gain = (step * output) / divisor;
           for (let tap = 0; tap < size; tap++) weights[tap] -= gain * samples[tap];

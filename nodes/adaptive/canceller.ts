@@ -113,9 +113,15 @@ export class Canceller implements Processor {
       block.referenceChannel = this.#referenceChannels === this.#referenceWidth ? 0 : block.channel;
       const { channels } = block.reference;
       const heardFrom = lane.floor.follow(channels, block.referenceChannel, this.#referenceWidth, block.floors, frames);
-      this.#learns.fill(1, 0, frames).fill(0, 0, this.#plan.frozen ? frames : heardFrom);
-      if (hasGaps || lane.pause[0] > 0) this.#pauseAtGaps(lane, primary, reference, frames);
-      this.#runLane(lane, frames);
+      const learnsFrom = this.#plan.frozen ? frames : heardFrom;
+      if (hasGaps || lane.pause[0] > 0) {
+        this.#learns.fill(1, 0, frames).fill(0, 0, learnsFrom);
+        this.#pauseAtGaps(lane, primary, reference, frames);
+        this.#runAroundPauses(lane, frames);
+      } else {
+        this.#run(lane, 0, learnsFrom, false);
+        this.#run(lane, learnsFrom, frames, true);
+      }
       this.#holdErrors(lane, primary, hasGaps ? 0 : frames - 1, frames);
       lane.removal.add(block.primary.channels[block.channel], block.error.channels[block.channel], frames);
     }
@@ -148,7 +154,9 @@ export class Canceller implements Processor {
   }
 
   stats() {
+    const details = this.#lanes.map(({ filter }) => filter.details?.() ?? {});
     return {
+      ...Object.fromEntries(Object.keys(details[0]).map((name) => [name, details.map((lane) => lane[name])])),
       weights: this.#lanes.map(({ filter }) => filter.weights()),
       removedDb: this.#lanes.map(({ removal }) => removal.decibels),
     };
@@ -173,12 +181,17 @@ export class Canceller implements Processor {
     }
   }
 
-  #runLane(lane: Lane, frames: number): void {
+  #runAroundPauses(lane: Lane, frames: number): void {
     const learns = this.#learns;
-    for (let from = 0; from < frames; ) {
-      let to = from + 1;
+    for (let from = 0, to = 0; from < frames; from = to) {
       while (to < frames && learns[to] === learns[from]) to++;
-      lane.filter.run(this.#block, from, to, learns[from] === 1);
+      this.#run(lane, from, to, learns[from] === 1);
+    }
+  }
+
+  #run(lane: Lane, from: number, to: number, learns: boolean): void {
+    while (from < to) {
+      lane.filter.run(this.#block, from, to, learns);
       from = this.#firstDiverged(lane, from, to);
       if (from < to) this.#restart(lane, from++);
     }

@@ -25,13 +25,14 @@ export class Floor {
   ): number {
     const fixed = this.given ?? 0;
     const share = this.given === undefined ? this.share : 0;
+    const samples = channels[first];
     const perChannel = 1 / count;
     let power = this.state[0];
     let level = this.state[1];
     let heardFrom = 0;
     for (let frame = 0; frame < frames; frame++) {
-      let square = 0;
-      for (let channel = first; channel < first + count; channel++)
+      let square = samples[frame] * samples[frame];
+      for (let channel = first + 1; channel < first + count; channel++)
         square += channels[channel][frame] * channels[channel][frame];
       square *= perChannel;
       if (level > 0 && square > MOST_SURGE * level) square = MOST_SURGE * level;

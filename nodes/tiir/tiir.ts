@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { refuse, refuseSurplus } from "../../src/check/error.js";
 import { delayStage, reverseStage, spanOf, type TiirStage } from "../../src/design/tiir/mode.js";
-import { checkReversible, LONGEST_TIIR, truncate } from "../../src/design/tiir/truncate.js";
+import { checkReversible, LONGEST_TIIR, splitForReversal, truncate } from "../../src/design/tiir/truncate.js";
 import { defineNode } from "../../src/graph/node.js";
 import { fromDb } from "../../src/math/scalar.js";
 import { designSchema, resolveDesign } from "../filter/design-param.js";
@@ -15,7 +15,7 @@ const formSchema = z.enum(["truncated", "reversed", "sum", "cascade"]);
 function arrange(form: z.output<typeof formSchema>, forward: TiirStage, givenShift: number | undefined) {
   const span = spanOf(forward);
   if (form === "truncated") return { stages: [forward], latency: 0 };
-  const reversed = reverseStage(forward);
+  const reversed = reverseStage(splitForReversal(forward));
   if (form === "reversed") return { stages: [reversed], latency: span };
   // The reversed half goes first, so that the forward half filters its round-off.
   if (form === "cascade") return { stages: [reversed, forward], latency: span };

@@ -54,11 +54,12 @@ export function smoothTruncated(values: ArrayLike<number>, lambda: number, digit
   const factor = factorise(length, lambda, rows);
   const { e, f } = factor;
   const smooth = new Float64Array(length);
-  for (let index = 0, next = 0, afterNext = 0; index < length; index++) {
-    const solved = values[index] / lambda + next;
-    next = afterNext + e(index) * solved;
-    afterNext = -f(index) * solved;
-    smooth[index] = f(index) * solved;
+  for (let index = 0, earlier = 0, earliest = 0; index < length; index++) {
+    // The first row after the exact ones already takes the limit for its coupling.
+    const above = index === rows && rows < length - 2 ? index : Math.max(0, index - 1);
+    smooth[index] = f(index) * (values[index] / lambda + (e(above) / f(above)) * earlier - earliest);
+    earliest = earlier;
+    earlier = smooth[index];
   }
   for (let index = length - 1, later = 0, latest = 0; index >= 0; index--) {
     smooth[index] += e(index) * later - f(index) * latest;

@@ -5,7 +5,7 @@ import * as C from "../../math/complex.js";
 import { sum } from "../../math/scalar.js";
 import type { IirFilter } from "../filter.js";
 import { impulseResponse } from "../response.js";
-import { type Mode, modeTaps, stepChain, type TiirStage, unstepChain } from "./mode.js";
+import { type Mode, modeTaps, reverseStage, stateAfter, stepChain, type TiirStage, unstepChain } from "./mode.js";
 
 export const LONGEST_TIIR = 2 ** 20;
 /** Poles closer than this share of their distance from the unit circle form one chain: apart, their residues would cancel. */
@@ -72,14 +72,15 @@ function envelope(poles: readonly C.Complex[], state: readonly C.Complex[]): num
 
 /** Wang and Smith's equation 73, extended to chains. */
 function lengthAbove(floor: number, poles: C.Complex[], residue: C.Complex[], most: number): number {
-  let length = 0;
-  for (let state = residue; length < most && envelope(poles, state) > floor; length++) {
-    if (length === LONGEST_TIIR) {
+  let lastAbove = -1;
+  for (let state = residue, age = 0; age < most && envelope(poles, state) > floor; age++) {
+    if (C.abs(state[0]) > floor) lastAbove = age;
+    if (age === LONGEST_TIIR) {
       refuse("floorDb", `this design rings for more than ${LONGEST_TIIR} samples above it. Raise it, or give taps.`);
     }
     state = stepChain(poles, state);
   }
-  return length;
+  return lastAbove + 1;
 }
 
 /** Their equations 78 and 79: the coarsest rounding of its state at which the mode's reverse keeps its noise under `floor`. */
@@ -94,10 +95,14 @@ export function precisionFloor({ poles, head, length }: Mode, floor: number): nu
 
 /** The rounding of a state near 1. */
 const PRECISION = 2 ** -53;
+/** Allows for the several roundings in a step too. */
+const PEAK_TO_RMS = 16;
+const MOST_ROUNDOFF = 2e-10;
+const MOST_CUTS = 3;
 
 /** Refuses a stage whose reverse would amplify its own rounding errors past `floor`. */
 export function checkReversible({ modes }: TiirStage, floor: number, culprit: "floorDb" | "taps"): void {
-  for (const mode of modes) {
+  for (const mode of modes.toSorted((first, second) => precisionFloor(first, floor) - precisionFloor(second, floor))) {
     const needed = precisionFloor(mode, floor);
     if (needed >= PRECISION) continue;
     const radius = radiusOf(mode.poles);
@@ -111,4 +116,26 @@ export function checkReversible({ modes }: TiirStage, floor: number, culprit: "f
       `run backward for ${mode.length} samples, the mode of radius ${brief(radius)} needs ${bits}, and there are 53. ${remedy}`,
     );
   }
+}
+
+/** About the largest round-off of a mode's reverse, for input within ±1: its state's rounding, grown for one more length. */
+function reversedRoundoff(forward: Mode): number {
+  const [mode] = reverseStage({ modes: [forward], direct: [] }).modes;
+  const size = stateAfter(mode, mode.length).map((value) => C.complex(C.abs(value)));
+  const [grown] = stateAfter({ ...mode, head: size }, mode.length);
+  return (PEAK_TO_RMS * PRECISION * C.abs(grown)) / (radiusOf(mode.poles) ** 2 - 1);
+}
+
+/**
+ * Cuts in two any mode whose reverse would be too noisy, as repeated poles are even within the precision rule. The
+ * taps stay the same, and round-off has half as long to grow.
+ */
+export function splitForReversal({ modes, direct }: TiirStage): TiirStage {
+  const split = (mode: Mode, cuts: number): Mode[] => {
+    if (cuts === 0 || mode.length <= LONGEST_DIRECT || reversedRoundoff(mode) < MOST_ROUNDOFF) return [mode];
+    const half = mode.length >> 1;
+    const later = { ...mode, head: stateAfter(mode, half), delay: mode.delay + half, length: mode.length - half };
+    return [{ ...mode, length: half }, later].flatMap((part) => split(part, cuts - 1));
+  };
+  return { modes: modes.flatMap((mode) => split(mode, MOST_CUTS)), direct };
 }

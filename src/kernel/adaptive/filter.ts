@@ -25,6 +25,8 @@ export interface AdaptiveFilter {
   state(): Parts;
   /** The FIR that it has arrived at, newest sample first. */
   weights(): number[];
+  /** Other coefficients worth showing, by name. */
+  details?(): Record<string, number[]>;
 }
 
 export function clearParts(parts: Parts): void {

@@ -4,6 +4,10 @@ import { type AdaptiveBlock, type AdaptiveFilter, clearParts } from "./filter.js
 
 /** Keeps an energy above 0 where the floor is 0. */
 const LEAST_ENERGY = 1e-200;
+/** The energies start at this share of the first samples' power. */
+const START_SHARE = 0.01;
+/** A primary further above the reference than this is taken to be in other units. */
+const MOST_START_GAIN = 100;
 
 /**
  * Stage m turns the forward and backward prediction errors of order m into those of order m + 1, and the ladder takes
@@ -34,6 +38,7 @@ abstract class Lattice implements AdaptiveFilter {
   run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void {
     const { channel } = block;
     for (let frame = from; frame < to; frame++) {
+      if (adapts && this.parts.backwardEnergy[0] === 0) this.#startEnergies(block, frame);
       if (adapts) this.adapt(block, frame);
       else this.#filter(block, frame);
       block.estimate.channels[channel][frame] =
@@ -66,8 +71,21 @@ abstract class Lattice implements AdaptiveFilter {
     return weights;
   }
 
+  details(): Record<string, number[]> {
+    return { reflection: [...this.parts.forwardReflection.subarray(0, -1)], ladder: [...this.parts.ladder] };
+  }
+
   /** Writes the frame's error, and updates every stage. */
   protected abstract adapt(block: AdaptiveBlock, frame: number): void;
+
+  /** Without this, a first reference sample near 0 would explain the primary by a huge weight. */
+  #startEnergies(block: AdaptiveBlock, frame: number): void {
+    const reference = Math.abs(block.reference.channels[block.referenceChannel][frame]);
+    const primary = Math.abs(block.primary.channels[block.channel][frame]);
+    const size = Math.max(reference, Math.min(primary, MOST_START_GAIN * reference));
+    this.parts.forwardEnergy.fill(START_SHARE * size * size);
+    this.parts.backwardEnergy.fill(START_SHARE * size * size);
+  }
 
   #filter(block: AdaptiveBlock, frame: number): void {
     const { ladder, forwardReflection, backwardReflection, backwardErrors, backwardGains } = this.parts;

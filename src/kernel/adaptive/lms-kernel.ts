@@ -46,6 +46,10 @@ export function lmsKernel(taps: number, leaks: boolean): Kernel<{ adapt: Adapt }
   return { key: `lms ${taps} ${leaks}`, source: () => generate(taps, leaks) };
 }
 
+/** The upper lane of `first` and the lower lane of `second`. */
+const straddle = (first: string, second: string): string =>
+  `(i8x16.shuffle ${times(VECTOR_BYTES, (byte) => byte + SAMPLE_BYTES).join(" ")} ${first} ${second})`;
+
 function generate(taps: number, leaks: boolean): string {
   const scalar = SCALAR.f64;
   const vector = VECTOR.f64;
@@ -53,13 +57,22 @@ function generate(taps: number, leaks: boolean): string {
   const looped = vectors - (vectors % UNROLL);
 
   /** One weight or a pair: updated by the window before `sample`, and multiplied into the window at it. */
-  const tap = ({ type, add, mul, load, store }: Operations, offset: number, index: number, estimates: boolean) => {
+  const tap = (
+    { type, lanes, add, mul, load, store }: Operations,
+    offset: number,
+    index: number,
+    estimates: boolean,
+  ) => {
     const old = leaks ? mul(get(`${type}Keep`), load("weight", offset)) : load("weight", offset);
+    // The loop is bound by its loads, so the older pair is cut from two newer ones.
+    const older = lanes === 2 ? straddle(get("before"), get("v128Newer")) : load("sample", offset);
     const total = `${type}Total${index % ACCUMULATORS}`;
     return [
-      set(`${type}Weight`, add(old, mul(get(`${type}Gain`), load("sample", offset)))),
+      set(`${type}Newer`, load("sample", offset + SAMPLE_BYTES)),
+      set(`${type}Weight`, add(old, mul(get(`${type}Gain`), older))),
       store("weight", get(`${type}Weight`), offset),
-      estimates ? set(total, add(get(total), mul(get(`${type}Weight`), load("sample", offset + SAMPLE_BYTES)))) : "",
+      estimates ? set(total, add(get(total), mul(get(`${type}Weight`), get(`${type}Newer`)))) : "",
+      lanes === 2 ? set("before", get("v128Newer")) : "",
     ].join("\n");
   };
   const pass = (estimates: boolean): string =>
@@ -68,6 +81,7 @@ function generate(taps: number, leaks: boolean): string {
       set("v128Keep", `(f64x2.splat ${get("f64Keep")})`),
       set("weight", int("weights")),
       set("sample", plus(i32("sub", "samples", SAMPLE_BYTES), "at")),
+      set("before", vector.splat("sample")),
       whileLoop(
         i32("lt_s", "weight", plus("weights", looped * VECTOR_BYTES)),
         repeat(UNROLL, (index) => tap(vector, index * VECTOR_BYTES, index, estimates)),
@@ -87,8 +101,8 @@ function generate(taps: number, leaks: boolean): string {
       params: ["frames", "weights", "samples", "primary", "steps", "keep", "error", "estimate"],
       locals: {
         i32: ["at", "weight", "sample"],
-        v128: ["v128Gain", "v128Keep", "v128Weight", ...totals],
-        f64: ["f64Gain", "f64Keep", "f64Weight", "f64Total0", "miss"],
+        v128: ["v128Gain", "v128Keep", "v128Weight", "v128Newer", "before", ...totals],
+        f64: ["f64Gain", "f64Keep", "f64Weight", "f64Newer", "f64Total0", "miss"],
       },
     },
     // The first pass has no update to apply.

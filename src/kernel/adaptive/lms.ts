@@ -95,7 +95,9 @@ export class Lms implements AdaptiveFilter {
         energy = fresh;
         fresh = position = 0;
       }
-      const divisor = taps * floors[from + frame] + Math.max(energy, fresh);
+      // After a loud stretch the running sum is rounding error, and may even be negative.
+      if (energy < fresh) energy = fresh;
+      const divisor = taps * floors[from + frame] + energy;
       steps[frame] = !normalised ? step : divisor > 0 ? step / divisor : 0;
     }
     this.#energy[0] = energy;

@@ -1,3 +1,4 @@
+import { NEGLIGIBLE } from "../../math/scalar.js";
 import { type Spectral, spectralKernel, spectrumStride, twiddleTable } from "../fir/spectral.js";
 import { History } from "../history.js";
 import type { Parts } from "../parts.js";
@@ -5,6 +6,14 @@ import { SAMPLE_BYTES } from "../wat.js";
 import { addressOf, type Region, type Workspace } from "../workspace.js";
 import { type AdaptiveBlock, type AdaptiveFilter, clearParts } from "./filter.js";
 import { lmsKernel } from "./lms-kernel.js";
+
+/** A bin's power dips by chance, so its step is set by no less than its mean over about ten blocks. */
+const POWER_WEIGHT = 0.1;
+/**
+ * Cutting the gradient to its partition mixes the bins. A tone then makes the weights of the empty bins wander,
+ * unless each bin counts this share of the mean power, over √partition, as its own. The figure is from trials.
+ */
+const LEAKAGE = 2;
 
 export interface PartitionedSettings {
   taps: number;
@@ -39,6 +48,7 @@ export class PartitionedNlms implements AdaptiveFilter {
   /** Its second half is the later partitions' share of this block's estimate. */
   readonly #tail: Region;
   readonly #power: Float64Array;
+  readonly #usualPower: Float64Array;
   /** The position in the block, and the ring's newest entry. */
   readonly #place = new Float64Array(2);
 
@@ -60,6 +70,7 @@ export class PartitionedNlms implements AdaptiveFilter {
     this.#errorSpectrum = workspace.allocate(2 * partition);
     this.#tail = workspace.allocate(2 * partition);
     this.#power = new Float64Array(partition);
+    this.#usualPower = new Float64Array(partition);
   }
 
   run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void {
@@ -96,6 +107,7 @@ export class PartitionedNlms implements AdaptiveFilter {
       ring: this.#ring.values,
       errors: this.#errors.values,
       tail: this.#tail.values,
+      power: this.#usualPower,
       place: this.#place,
     };
   }
@@ -137,9 +149,17 @@ export class PartitionedNlms implements AdaptiveFilter {
       for (let bin = 0; bin < partition; bin++)
         power[bin] += ring[start + bin] ** 2 + ring[start + partition + bin] ** 2;
     }
+    const usual = this.#usualPower;
+    let total = 0;
+    for (let bin = 0; bin < partition; bin++) {
+      usual[bin] += POWER_WEIGHT * (power[bin] + NEGLIGIBLE - usual[bin]);
+      power[bin] = Math.max(power[bin], usual[bin]);
+      total += power[bin];
+    }
+    const leaked = (LEAKAGE / Math.sqrt(partition)) * (total / partition);
     for (let bin = 0; bin < partition; bin++) {
       // Each sample is in two spectra, and the inverse transform is `partition` times too large.
-      const energy = power[bin] / 2 + this.#count * partition * floors[frame];
+      const energy = (power[bin] + leaked) / 2 + this.#count * partition * floors[frame];
       const scale = energy > 0 ? step / (energy * partition) : 0;
       spectrum[bin] *= scale;
       spectrum[partition + bin] *= scale;

@@ -3,7 +3,7 @@ import { patternOf, workOf } from "../../src/kernel/kalman/pattern.js";
 import { type Layout, layoutOf, type UdExports, udKernel } from "../../src/kernel/kalman/ud-kernel.js";
 import { addressOf, type Region, type Workspace } from "../../src/kernel/workspace.js";
 import { copy } from "../../src/math/estimation/dense.js";
-import { ContinuousDynamics, type FixedDynamics, type LinearDynamics } from "../../src/math/estimation/dynamics.js";
+import { ContinuousDynamics, type LinearDynamics } from "../../src/math/estimation/dynamics.js";
 import type { Port } from "./report.js";
 import { LAST_TIME, NIS_TOTAL, PARTS_JUDGED, type Tracker } from "./tracker.js";
 
@@ -21,15 +21,16 @@ export class CompiledFilter {
 
   /** Gives undefined for a tracker that needs more than the kernel does. */
   static of(tracker: Tracker, workspace: Workspace): CompiledFilter | undefined {
-    const { model, params, observation } = tracker;
+    const { model, params, observation, step } = tracker;
     const { dynamics } = model;
     const { states, readings, rows, mixing, variances } = observation;
     const isPlain = params.form === "ud" && params.variance === "diagonal" && !tracker.link && !tracker.stepper;
     if (!isPlain || !dynamics || model.view || states > MOST_STATES) return undefined;
     observation.select(new Float64Array(readings), new Float64Array(readings), model.H, model.R);
     const isContinuous = dynamics instanceof ContinuousDynamics;
-    const transition = isContinuous ? dynamics.A : (dynamics as FixedDynamics).F;
-    const noise = isContinuous ? dynamics.Qc : (dynamics as FixedDynamics).Q;
+    if (!isContinuous) dynamics.prepare(step);
+    const transition = isContinuous ? dynamics.A : step.F;
+    const noise = isContinuous ? dynamics.Qc : step.noise;
     const pattern = patternOf({ states, readings, transition, isContinuous, noise, H: model.H, rows, mixing });
     if (variances.includes(0) || workOf(pattern) > MOST_WORK) return undefined;
     return new CompiledFilter(tracker, dynamics, workspace.instance(udKernel(pattern)), workspace, pattern.group);

@@ -1,1 +1,2 @@
 export { kalman } from "./kalman.js";
+export { structuralObserver } from "./structural-observer.js";

@@ -49,21 +49,30 @@ export function readVector(key: string, spec: number | readonly number[], size: 
   );
 }
 
-/** A symmetric, positive semidefinite matrix. */
-export function readCovariance(key: string, spec: MatrixSpec, size: number, reason: string): Float64Array {
-  const matrix = readMatrix(key, spec, size, size, reason);
-  const scale = (i: number, j: number): number => Math.sqrt(Math.abs(matrix[i * size + i] * matrix[j * size + j]));
+const scaleOf = (matrix: Float64Array, size: number, i: number, j: number): number =>
+  Math.sqrt(Math.abs(matrix[i * size + i])) * Math.sqrt(Math.abs(matrix[j * size + j]));
+
+/** Refuses a matrix that is not symmetric, and evens out one that differs only by rounding. */
+export function checkSymmetric(key: string, matrix: Float64Array, size: number): void {
   for (let i = 0; i < size; i++) {
     for (let j = 0; j < i; j++) {
       const [above, below] = [matrix[j * size + i], matrix[i * size + j]];
-      if (Math.abs(above - below) > ROUNDING * scale(i, j)) {
+      if (Math.abs(above - below) > ROUNDING * scaleOf(matrix, size, i, j)) {
         refuse(key, `it is not symmetric: [${j}][${i}] is ${above}, but [${i}][${j}] is ${below}. Make them equal.`);
       }
       matrix[j * size + i] = below;
     }
   }
+}
+
+/** A symmetric, positive semidefinite matrix. */
+export function readCovariance(key: string, spec: MatrixSpec, size: number, reason: string): Float64Array {
+  const matrix = readMatrix(key, spec, size, size, reason);
+  checkSymmetric(key, matrix, size);
   const { rest } = factor(matrix, size);
-  const at = rest.findIndex((left, index) => Math.abs(left) > ROUNDING * scale(Math.floor(index / size), index % size));
+  const at = rest.findIndex(
+    (left, index) => Math.abs(left) > ROUNDING * scaleOf(matrix, size, Math.floor(index / size), index % size),
+  );
   if (at >= 0) {
     const [i, j] = [Math.floor(at / size), at % size];
     refuse(

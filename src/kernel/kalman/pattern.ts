@@ -7,6 +7,8 @@ export interface Pattern {
   /** For each state, the lowest one that it can be correlated with. */
   group: number[];
   F: boolean[];
+  /** Of the process noise's factor. */
+  noise: boolean[];
   H: boolean[];
   /** Of the decorrelated reading. */
   rows: boolean[];
@@ -19,6 +21,7 @@ export interface Matrices {
   /** F, or with `isContinuous` the A whose exponential it is. */
   transition: Float64Array;
   isContinuous: boolean;
+  /** The factor of Q, or with `isContinuous` the density Qc. */
   noise: Float64Array;
   H: Float64Array;
   rows: Float64Array;
@@ -41,7 +44,17 @@ export function patternOf({ states, readings, transition, isContinuous, noise, H
     for (const state of seen) join(seen[0], state);
   }
   const F = isContinuous ? reachable(nonzero(transition), states) : nonzero(transition);
-  return { states, readings, group, F, H: nonzero(H), rows: nonzero(rows), mixing: nonzero(mixing) };
+  const together = times(states * states, (at) => group[Math.floor(at / states)] === group[at % states]);
+  return {
+    states,
+    readings,
+    group,
+    F,
+    noise: isContinuous ? together : nonzero(noise),
+    H: nonzero(H),
+    rows: nonzero(rows),
+    mixing: nonzero(mixing),
+  };
 }
 
 /** Warshall's closure: the entries that any power of a matrix can fill. */
@@ -61,6 +74,6 @@ export function workOf({ states, readings, group }: Pattern): number {
   return sizes.reduce((total, size) => total + 4 * size ** 3, 0) + 3 * readings * Math.max(...sizes) ** 2;
 }
 
-export function keyOf({ group, F, H, rows, mixing }: Pattern): string {
-  return `kalman ${group} ${[F, H, rows, mixing].map((entries) => entries.map(Number).join(""))}`;
+export function keyOf({ group, F, noise, H, rows, mixing }: Pattern): string {
+  return `kalman ${group} ${[F, noise, H, rows, mixing].map((entries) => entries.map(Number).join(""))}`;
 }

@@ -60,6 +60,9 @@ export const udKernel = (pattern: Pattern): Kernel<UdExports> => ({
 const load = (index: number): string => `(f64.load offset=${index * SAMPLE_BYTES} ${get("data")})`;
 const channel = (port: string, index: number, stride = "stride"): string => plus(port, i32("mul", stride, index));
 
+/** A negative zero becomes zero, as it does in every output of the plain filter. */
+const unsignedZero = (value: Value): string => `(f64.add ${textOf(value)} (f64.const 0))`;
+
 class UdWriter {
   readonly #code = new Arithmetic();
   readonly #at: Layout;
@@ -103,7 +106,7 @@ class UdWriter {
     return this.pattern.group[a] === this.pattern.group[b];
   }
 
-  #matrix(name: "F" | "H" | "rows" | "mixing", rows: number, columns: number): Value[][] {
+  #matrix(name: "F" | "noise" | "H" | "rows" | "mixing", rows: number, columns: number): Value[][] {
     const entry = (index: number): Value => (this.pattern[name][index] ? load(this.#at[name] + index) : 0);
     return times(rows, (i) => times(columns, (j) => entry(i * columns + j)));
   }
@@ -118,16 +121,16 @@ class UdWriter {
     const F = this.#matrix("F", states, states);
     this.#x = F.map((row) => code.dot(row, this.#x)).map((next) => code.zeroBelow(NEGLIGIBLE, next, next));
     const weights = [...this.#d, ...times(states, (j) => load(this.#at.weights + j))];
-    const work = F.map((row, i) => [
-      ...times(states, (j) => code.dot(row, this.#column(j))),
-      ...times<Value>(states, (j) => (this.#together(i, j) ? load(this.#at.noise + i * states + j) : 0)),
-    ]);
+    const noise = this.#matrix("noise", states, states);
+    const work = F.map((row, i) => [...times(states, (j) => code.dot(row, this.#column(j))), ...noise[i]]);
     for (let j = 0; j < states; j++) {
       const weighted = work[j].map((entry, k) => code.mul(weights[k], entry));
-      const squares = code.dot(weighted, work[j]);
+      const along = (row: Value[]): Value =>
+        code.add(code.dot(weighted.slice(0, states), row), code.dot(weighted.slice(states), row.slice(states)));
+      const squares = along(work[j]);
       this.#d[j] = code.zeroBelow(NEGLIGIBLE, squares, squares);
       for (let i = j + 1; i < states; i++) {
-        const factor = code.zeroBelow(NEGLIGIBLE, squares, code.div(code.dot(weighted, work[i]), squares));
+        const factor = code.zeroBelow(NEGLIGIBLE, squares, code.div(along(work[i]), squares));
         this.#U[i][j] = factor;
         work[i] = work[i].map((entry, k) => code.sub(entry, code.mul(factor, work[j][k])));
       }
@@ -203,12 +206,11 @@ class UdWriter {
       code.store(data, at.x + i, this.#x[i]);
       code.store(data, at.d + i, this.#d[i]);
       for (let j = 0; j < i; j++) if (this.#together(i, j)) code.store(data, at.U + i * states + j, this.#U[i][j]);
-      code.store(channel("state", i), 0, this.#x[i]);
+      code.store(channel("state", i), 0, unsignedZero(this.#x[i]));
       code.store(channel("variance", i), 0, variances[i]);
     }
-    // A negative zero becomes zero, as it does in every output of the plain filter.
     for (const [i, innovation] of innovations.entries()) {
-      code.store(channel("innovation", i), 0, `(f64.add ${textOf(innovation)} (f64.const 0))`);
+      code.store(channel("innovation", i), 0, unsignedZero(innovation));
     }
     code.store(get("nis"), 0, nis);
     code.store(data, at.nisTotal, code.add(load(at.nisTotal), nis));

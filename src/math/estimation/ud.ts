@@ -58,21 +58,27 @@ export class UdForm extends SequentialForm {
     const weighted = this.#weighted;
     const width = 2 * size;
     for (let j = 0; j < size; j++) {
+      for (let k = 0; k < width; k++) weighted[k] = this.#weights[k] * work[j * width + k];
       let squares = 0;
-      for (let k = 0; k < width; k++) {
-        weighted[k] = this.#weights[k] * work[j * width + k];
-        squares += weighted[k] * work[j * width + k];
-      }
-      const isNegligible = squares < NEGLIGIBLE;
-      this.d[j] = isNegligible ? 0 : squares;
-      U[j * size + j] = 1;
-      for (let i = j + 1; i < size; i++) {
-        let along = 0;
-        for (let k = 0; k < width; k++) along += weighted[k] * work[i * width + k];
-        const factor = isNegligible ? 0 : along / squares;
+      for (let i = j; i < size; i++) {
+        // Two sums, as each addition must wait for the one before it.
+        let carried = 0;
+        let added = 0;
+        for (let k = 0; k < size; k++) {
+          carried += weighted[k] * work[i * width + k];
+          added += weighted[size + k] * work[i * width + size + k];
+        }
+        const along = carried + added;
+        if (i === j) {
+          squares = along;
+          continue;
+        }
+        const factor = squares < NEGLIGIBLE ? 0 : along / squares;
         U[i * size + j] = factor;
         if (factor !== 0) for (let k = 0; k < width; k++) work[i * width + k] -= factor * work[j * width + k];
       }
+      U[j * size + j] = 1;
+      this.d[j] = squares < NEGLIGIBLE ? 0 : squares;
     }
   }
 

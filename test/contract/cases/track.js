@@ -12,6 +12,17 @@ const spring = {
   ],
 };
 const walk = { F: 0.9, Q: 1, H: 1, R: 0.1 };
+const pair = {
+  M: [1, 2],
+  D: 20,
+  K: { bands: [[3e6, 1e6], [-1e6]] },
+  H: [
+    [1, 0, 0, 0],
+    [0, 1, 0, 0],
+  ],
+  Qc: 1e4,
+  Rc: 1e-10,
+};
 const forms = ["triangular", "potter", "information", "eigen", "joseph"];
 
 /** A filter has no latency: it starts to answer at once. */
@@ -53,4 +64,13 @@ export default {
       mixes: true,
     },
   ],
+  "structural-observer": [
+    { params: pair, edit: { Rc: 1e-9 }, mixes: true },
+    {
+      params: { ...pair, B: [0, 1], feedback: [0, 0, 0, 50], scheme: "hold" },
+      mixes: true,
+      delayOf: (output) => onset(output) - 1,
+    },
+    { params: { ...pair, B: 1, scheme: "second-order" }, connect: ["control"], mixes: true },
+  ].map((entry) => ({ delayOf: onset, ...entry })),
 };

@@ -1,0 +1,145 @@
+import { PerformanceObserver } from "node:perf_hooks";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import kalmanFilter from "kalman-filter";
+import { createGraph } from "tapline";
+import { BLOCK, noise, printSpeedup, printTimes, printVerdict, time } from "../measure.js";
+
+const FORMS = ["ud", "triangular", "potter", "information", "eigen", "joseph"];
+const matrix = (rows, columns, entry) =>
+  Array.from({ length: rows }, (_, i) => Array.from({ length: columns }, (_, j) => entry(i, j)));
+const identity = (size, scale = 1) => matrix(size, size, (i, j) => (i === j ? scale : 0));
+
+/** Constant velocity, with the positions read. */
+const kinematic = (axes) => ({
+  F: matrix(2 * axes, 2 * axes, (i, j) => (i === j ? 1 : j === i + axes ? 0.1 : 0)),
+  Q: identity(2 * axes, 0.01),
+  H: matrix(axes, 2 * axes, (i, j) => (i === j ? 1 : 0)),
+  R: identity(axes),
+});
+
+/** No entry is zero. */
+const dense = (states) => ({
+  F: matrix(states, states, (i, j) => (i === j ? 0.9 : Math.sin(1 + i + 3 * j) / (10 * states))),
+  Q: matrix(states, states, (i, j) => 0.01 * 0.5 ** Math.abs(i - j)),
+  H: matrix(states / 2, states, (i, j) => Math.cos(1 + i * j + j)),
+  R: matrix(states / 2, states / 2, (i, j) => 0.3 ** Math.abs(i - j)),
+});
+
+function graphOf(params, channels, options) {
+  return createGraph({ nodes: [{ id: "k", type: "kalman", ...params }] }, { channels, rate: 10, ...options });
+}
+
+function runner(params, block) {
+  const graph = graphOf(params, block.length);
+  const inputs = { in: block };
+  return () => graph.process(inputs).out;
+}
+
+function peer({ F, Q, H, R }, block) {
+  const filter = new kalmanFilter.KalmanFilter({
+    observation: { dimension: H.length, stateProjection: H, covariance: R },
+    dynamic: {
+      dimension: F.length,
+      transition: F,
+      covariance: Q,
+      init: { mean: F.map(() => [0]), covariance: identity(F.length) },
+    },
+  });
+  const observations = Array.from(block[0], (_, frame) => block.map((samples) => samples[frame]));
+  let previousCorrected = null;
+  return () => {
+    for (const observation of observations) previousCorrected = filter.filter({ previousCorrected, observation });
+    return previousCorrected.mean.flat();
+  };
+}
+
+const block = noise(2, BLOCK);
+for (const [title, model] of [
+  ["constant velocity", kinematic(2)],
+  ["dense matrices", dense(4)],
+]) {
+  const tasks = { tapline: runner({ model, P0: 1 }, block), "kalman-filter": peer(model, block) };
+  // The peer predicts before its first reading, so the two agree only once the prior is forgotten.
+  const [ours, theirs] = Object.values(tasks).map((run) => [run(), run(), run(), run()][3]);
+  if (!theirs.every((value, i) => Math.abs(value - ours[i].at(-1)) < 1e-9))
+    throw new Error("the peer gives another state");
+  const times = time(tasks, BLOCK);
+  printTimes(`4 states and 2 readings, ${title}`, times, "ns per step");
+  printSpeedup(times, 150);
+}
+
+/** Runs a preset on time stamps that are never the same distance apart. */
+function unevenRunner(params, readings) {
+  const graph = graphOf(params, readings.length);
+  const inputs = { in: readings };
+  const options = { time: noise(1, BLOCK, 7)[0].map((jitter, frame) => frame + Math.tanh(jitter) / 3) };
+  return () => {
+    for (let frame = 0; frame < BLOCK; frame++) options.time[frame] += BLOCK;
+    graph.process(inputs, options);
+  };
+}
+
+const velocity = { model: { preset: "constant-velocity" } };
+const gappy = block.map((samples, channel) =>
+  samples.map((value, frame) => (frame % 5 === channel ? Number.NaN : value)),
+);
+const streams = {
+  even: runner(velocity, block),
+  uneven: unevenRunner(velocity, block),
+  gaps: runner(velocity, gappy),
+  "lag 10": runner({ ...velocity, lag: 10 }, block),
+  gps: unevenRunner({ model: { preset: "gps" } }, block),
+  tilt: unevenRunner({ model: { preset: "tilt" } }, noise(6, BLOCK)),
+};
+printTimes("presets", time(streams, BLOCK, { rounds: 2 }), "ns per step");
+
+for (const states of [2, 4, 12, 48]) {
+  const frames = states > 12 ? 4 : BLOCK;
+  const readings = noise(states / 2, frames);
+  const tasks = Object.fromEntries(
+    FORMS.map((form) => [form, runner({ form, model: dense(states), P0: 1 }, readings)]),
+  );
+  const times = time(tasks, frames * 1000, { rounds: 2, milliseconds: 60 });
+  printTimes(`every form, ${states} states and ${states / 2} readings, dense`, times, "µs per step");
+}
+
+/** What the heap grows by once the compiler has settled. A garbage collection would hide that, so it gives Infinity. */
+async function bytesPerStep(run, blocks) {
+  for (let turn = 0; turn < 1000; turn++) run();
+  globalThis.gc();
+  await nextTurn();
+  const before = process.memoryUsage().heapUsed;
+  const observer = new PerformanceObserver(() => {});
+  observer.observe({ entryTypes: ["gc"] });
+  for (let turn = 0; turn < blocks; turn++) run();
+  const bytes = process.memoryUsage().heapUsed - before;
+  await nextTurn();
+  const collections = observer.takeRecords().length;
+  observer.disconnect();
+  return collections > 0 ? Infinity : bytes / (blocks * BLOCK);
+}
+
+console.log("allocation");
+const everyPath = {
+  ...streams,
+  ...Object.fromEntries(FORMS.map((form) => [form, unevenRunner({ ...velocity, form }, gappy)])),
+};
+for (const [name, run] of Object.entries(everyPath)) {
+  const bytes = await bytesPerStep(run, 500);
+  printVerdict(`${name}: ${bytes.toFixed(2)} bytes per step`, "under 1", bytes < 1);
+}
+
+const long = runner({ model: kinematic(2), P0: 1 }, block);
+const growth = await bytesPerStep(long, Math.ceil(1e7 / BLOCK));
+printVerdict(`ten million steps: the heap grew by ${growth.toFixed(3)} bytes per step`, "under 1", growth < 1);
+
+const GRAPHS = 2000;
+globalThis.gc();
+const [startedAt, resident] = [performance.now(), process.memoryUsage.rss()];
+const graphs = Array.from({ length: GRAPHS }, () => graphOf(velocity, 2, { blockSize: 16 }));
+const microseconds = (1000 * (performance.now() - startedAt)) / graphs.length;
+globalThis.gc();
+const kilobytes = (process.memoryUsage.rss() - resident) / graphs.length / 1024;
+console.log(
+  `making a graph with a block size of 16\n  ${microseconds.toFixed(0)} µs and ${kilobytes.toFixed(0)} KiB each`,
+);

@@ -1,0 +1,49 @@
+import { inverse, LuDecomposition, Matrix, QrDecomposition } from "ml-matrix";
+
+const MOST_ITERATIONS = 100;
+
+/**
+ * The gain P·Hᵀ·R⁻¹ of the continuous filter at rest, where A·P + P·Aᵀ + Q = P·Hᵀ·R⁻¹·H·P, by the sign of the Hamiltonian
+ * (Roberts, 1980). Gives undefined if no gain is stable: an undamped mode is unseen, or never disturbed.
+ */
+export function riccatiGain(A: Matrix, Q: Matrix, H: Matrix, R: Matrix): Matrix | undefined {
+  const size = A.rows;
+  const weighted = H.transpose().mmul(inverse(R));
+  const information = weighted.mmul(H);
+  // P is solved for in units that make the two blocks off the diagonal equally large.
+  const unit = Math.sqrt(Q.norm("frobenius") / information.norm("frobenius")) || 1;
+  const hamiltonian = new Matrix(2 * size, 2 * size)
+    .setSubMatrix(A.transpose(), 0, 0)
+    .setSubMatrix(Matrix.mul(information, -unit), 0, size)
+    .setSubMatrix(Matrix.mul(Q, -1 / unit), size, 0)
+    .setSubMatrix(Matrix.mul(A, -1), size, size);
+  const projector = signOf(hamiltonian)?.add(Matrix.eye(2 * size));
+  if (!projector) return undefined;
+  const last = 2 * size - 1;
+  const right = new QrDecomposition(projector.subMatrix(0, last, size, last));
+  if (!right.isFullRank()) return undefined;
+  return right
+    .solve(projector.subMatrix(0, last, 0, size - 1))
+    .mul(-unit)
+    .mmul(weighted);
+}
+
+/** Newton's iteration, scaled by the determinant (Byers, 1987). */
+function signOf(matrix: Matrix): Matrix | undefined {
+  let sign = matrix;
+  for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+    const factors = new LuDecomposition(sign);
+    if (factors.isSingular()) return undefined;
+    const pivots = factors.upperTriangularMatrix.diag();
+    const scale = Math.exp(pivots.reduce((total, pivot) => total + Math.log(Math.abs(pivot)), 0) / pivots.length);
+    const next = factors
+      .solve(Matrix.eye(sign.rows))
+      .mul(scale / 2)
+      .add(Matrix.div(sign, 2 * scale));
+    const change = Matrix.sub(next, sign).norm("frobenius") / next.norm("frobenius");
+    sign = next;
+    // The error squares each time, so it is now far below this.
+    if (change < 1e-9) return sign;
+  }
+  return undefined;
+}

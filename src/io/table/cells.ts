@@ -31,7 +31,7 @@ export function hasOddQuotes(text: string): boolean {
 }
 
 /** A quote counts only at the start of a cell: elsewhere it means inches or seconds. */
-export const opensQuote = (cell: string): boolean => cell.trimStart().startsWith('"') && hasOddQuotes(cell);
+const opensQuote = (cell: string): boolean => cell.trimStart().startsWith('"') && hasOddQuotes(cell);
 
 export function unquote(cell: string): string {
   const text = cell.trim();

@@ -64,7 +64,7 @@ export function kindOf(column: Column, all: readonly Column[], mark: DecimalMark
 
   const values = texts.map((text) => parseNumber(text, mark) ?? Number.NaN);
   const steps = stepsOf(values);
-  const isWhole = texts.every((text) => /^-?\d+$/.test(text));
+  const isWhole = texts.every((text) => /^-?\d+([.,]0)?$/.test(text));
   const counts = isWhole && steps.length > 0 && steps.filter((step) => step === 1).length >= 0.9 * steps.length;
   if (title === undefined) {
     if (column.index > 0 || steps.length < 4) return "signal";

@@ -1,5 +1,7 @@
+import { refuse } from "../../check/error.js";
 import type { ByteReader } from "../bytes.js";
-import { LineDecoder } from "../text.js";
+import { LineDecoder, LONGEST_LINE } from "../text.js";
+import { COMMENT_MARK, hasOddQuotes } from "./cells.js";
 
 export interface Line {
   text: string;
@@ -15,6 +17,7 @@ export class LineSource {
   hasEnded = false;
   #decoder: LineDecoder | undefined;
   #awaited: Promise<Line[]> | undefined;
+  #open: Line | undefined;
   #count = 0;
 
   constructor(readonly bytes: ByteReader) {}
@@ -43,11 +46,28 @@ export class LineSource {
     await this.bytes.peek(1);
     const lines: Line[] = [];
     for (const text of this.#decoder.push(this.bytes.take(Infinity))) {
-      const number = ++this.#count;
-      if (NOT_BLANK.test(text)) lines.push({ text, number });
+      const line = this.#completeLine(text, ++this.#count);
+      if (line && NOT_BLANK.test(line.text)) lines.push(line);
     }
+    if (this.#open && (this.bytes.hasEnded || this.#open.text.length > LONGEST_LINE))
+      refuse([], `a quote opens on line ${this.#open.number} and is never closed. Close it.`);
     return lines;
   }
+
+  /** A quoted cell may hold line breaks. */
+  #completeLine(text: string, number: number): Line | undefined {
+    const open = this.#open;
+    const line = open ? { text: `${open.text}\n${text}`, number: open.number } : { text, number };
+    const isOpen = open ? !hasOddQuotes(text) : hasOddQuotes(text) && endsInQuotedCell(text);
+    this.#open = isOpen ? line : undefined;
+    return isOpen ? undefined : line;
+  }
+}
+
+function endsInQuotedCell(text: string): boolean {
+  if (/^\s*[{[]/.test(text) || COMMENT_MARK.test(text)) return false;
+  const unescaped = text.replaceAll('""', "");
+  return /^$|[,;|\t]$/.test(unescaped.slice(0, unescaped.lastIndexOf('"')).replace(/ {1,8}$/, ""));
 }
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS programs end a file with Ctrl-Z.

@@ -4,7 +4,7 @@ import { unquote } from "./cells.js";
 
 export type DecimalMark = "." | ",";
 
-const MISSING = /^(|[-–—?.]|--+|[-+]?nan|n\/?a|n\.a\.|#n\/a|<na>|null|none|nil|nat|missing|undefined)$/i;
+const MISSING = /^(|[-–—?.]|--+|[-+]?nan|n\/?a|n\.a\.|#(n\/a|div\/0!|num!)|<na>|null|none|nil|nat|missing|undefined)$/i;
 const INFINITE = /^[-+]?(inf|infinity|∞)$/i;
 const PLAIN = { ".": /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i, ",": /^[-+]?(\d+(,\d+)?|,\d+)(e[-+]?\d+)?$/i };
 const GROUPED = {
@@ -14,6 +14,12 @@ const GROUPED = {
 
 export const isMissing = (cell: string): boolean => MISSING.test(unquote(cell));
 
+/** Accounts write a negative number in brackets, or with its sign behind. */
+function withLeadingSign(text: string): string {
+  if (text.startsWith("−")) return `-${text.slice(1)}`;
+  return /[-)]$/.test(text) ? text.replace(/^\(([\d.,]+)\)$|^([\d.,]+)-$/, "-$1$2") : text;
+}
+
 /** A cell's value: NaN for a missing reading, and undefined for text. */
 export function parseNumber(cell: string, mark: DecimalMark): number | undefined {
   if (mark === ".") {
@@ -21,7 +27,7 @@ export function parseNumber(cell: string, mark: DecimalMark): number | undefined
     const value = Number(cell);
     if (value !== Math.floor(value) && !Number.isNaN(value)) return value;
   }
-  const text = unquote(cell).replace("−", "-");
+  const text = withLeadingSign(unquote(cell));
   if (PLAIN[mark].test(text)) return Number(mark === "," ? text.replace(",", ".") : text);
   if (MISSING.test(text)) return Number.NaN;
   if (INFINITE.test(text)) return text.startsWith("-") ? -Infinity : Infinity;

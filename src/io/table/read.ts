@@ -47,7 +47,6 @@ export async function openTable(bytes: ByteReader, options: OpenOptions, warn: N
       );
     const sample = reader.read(lines.slice(reader.start, sampled));
     if (sample.length === 0 && !isComplete) continue;
-    if (sample.length === 0) reader.finish();
     const survey = surveyTable(reader, sample, { ...options, isPartial: !isComplete }, tell);
     const table = new TableRecording({ source, reader, survey, sample, unread: lines.slice(sampled) }, warn);
     const lacksRate = !isComplete && survey.time && !options.rate && (sample.length < ROWS_FOR_RATE || !table.rate);
@@ -121,7 +120,6 @@ export class TableRecording implements Recording {
     yield sample.splice(0);
     yield this.reader.read(unread.splice(0));
     while (!source.hasEnded) yield this.reader.read(await source.next());
-    this.reader.finish();
   }
 
   #byGroup(rows: Row[]): Iterable<[string | undefined, Row[]]> {

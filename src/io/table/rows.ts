@@ -2,8 +2,7 @@
 import { refuse, TaplineError, within } from "../../check/error.js";
 import { plural } from "../../check/wording.js";
 import type { Notify } from "../recording.js";
-import { LONGEST_LINE } from "../text.js";
-import { COMMENT_MARK, hasOddQuotes, isBlanks, opensQuote, splitCells, unquote } from "./cells.js";
+import { COMMENT_MARK, isBlanks, splitCells, unquote } from "./cells.js";
 import { isJsonLine, type JsonPath, type Leaf, leavesOf } from "./json-lines.js";
 import { detectLayout, isRemark, type TextLayout } from "./layout.js";
 import type { Line } from "./lines.js";
@@ -24,7 +23,6 @@ export interface RowReader extends TextLayout {
   /** For JSON Lines, where each column is in a line's value. */
   paths?: JsonPath[];
   read(lines: readonly Line[]): Row[];
-  finish(): void;
 }
 
 const MOST_COLUMNS = 4096;
@@ -68,12 +66,12 @@ function jsonReader(sample: readonly Line[]): RowReader {
         }
         return { cells, others, line: line.number, index: index++ };
       }),
-    finish() {},
   };
 }
 
-/** A row with none of these has only separators, and a row that starts with one is no comment. */
+/** A row with none of these has only separators. */
 const CONTENT = /[^\s,;|"]/;
+const TOTALS = /^"?(total|sum|average|mean|min|max)\b/i;
 const STARTS_WITH_DIGIT = /^-?\d/;
 
 function textReader(sample: readonly Line[], warn: Notify): RowReader | undefined {
@@ -82,13 +80,17 @@ function textReader(sample: readonly Line[], warn: Notify): RowReader | undefine
   const { separator, width, headerRows } = layout;
   const headerTexts = headerRows.map((cells) => cells.join(separator));
   const warnOnce = firstOnly(warn);
+  const labelsAreNumbers = /^\W*\d/.test(sample[layout.start].text);
   let index = 0;
-  /** A line that ended inside quotes. */
-  let open: Line | undefined;
 
-  const holdsReadings = (text: string): boolean =>
-    STARTS_WITH_DIGIT.test(text) ||
-    ((width === 1 || CONTENT.test(text)) && !isRemark(text) && !headerTexts.includes(text));
+  function holdsReadings(text: string, line: number): boolean {
+    if (STARTS_WITH_DIGIT.test(text)) return true;
+    if (labelsAreNumbers && TOTALS.test(text)) {
+      warn(`line ${line} sums the table up, and is left out.`);
+      return false;
+    }
+    return (width === 1 || CONTENT.test(text)) && !isRemark(text) && !headerTexts.includes(text);
+  }
 
   /** Whether the row is to be kept. */
   function fit(cells: string[], line: number): boolean {
@@ -105,10 +107,6 @@ function textReader(sample: readonly Line[], warn: Notify): RowReader | undefine
     return true;
   }
 
-  function refuseOpenQuote({ number }: Line): never {
-    throw new TaplineError("a quote opens here and is never closed. Close it.", { place: `line ${number}` });
-  }
-
   return {
     ...layout,
     names: headerRows[0]
@@ -116,22 +114,13 @@ function textReader(sample: readonly Line[], warn: Notify): RowReader | undefine
       .map((cell, column) => unquote(column === 0 ? cell.replace(COMMENT_MARK, "") : cell)),
     read(lines) {
       const rows: Row[] = [];
-      for (let line of lines) {
-        if (open) {
-          const closes = hasOddQuotes(line.text);
-          line = { text: `${open.text}\n${line.text}`, number: open.number };
-          if (line.text.length > LONGEST_LINE) refuseOpenQuote(line);
-          open = closes ? undefined : line;
-          if (open) continue;
-        } else if (!holdsReadings(line.text)) continue;
-        const cells = splitCells(line.text, separator);
-        if (line.text.includes('"') && opensQuote(cells[cells.length - 1])) open = line;
-        else if (cells.length === width || fit(cells, line.number))
-          rows.push({ cells, line: line.number, index: index++ });
+      for (const { text, number: line } of lines) {
+        if (!holdsReadings(text, line)) continue;
+        const cells = splitCells(text, separator);
+        if (cells.length === width || fit(cells, line)) rows.push({ cells, line, index: index++ });
       }
       return rows;
     },
-    finish: () => void (open && refuseOpenQuote(open)),
   };
 }
 

@@ -16,6 +16,7 @@ export const evenGrid = defineNode({
   summary:
     "Interpolates time-stamped readings along straight lines to even steps, for nodes that need those. It must come first.",
   regrids: true,
+  takesUnevenSteps: true,
   params: z.object({
     rate: rateSchema.optional().meta({ description: "That of the grid. Default: the input's.", unit: "Hz" }),
     longestGap: z

@@ -10,6 +10,7 @@ import { weightedSums } from "./weighted-sums.js";
 export const gain = defineNode({
   type: "gain",
   summary: "Multiplies every channel by a constant.",
+  takesUnevenSteps: true,
   params: z.object({
     gain: z.number().optional().describe("The factor; negative inverts. Default: 1."),
     gainDb: z.number().min(-300).max(300).optional().meta({ description: "The same in decibels.", unit: "dB" }),
@@ -29,6 +30,7 @@ export const mix = defineNode({
   type: "mix",
   summary: "Adds its inputs, channel by channel.",
   inputs: "any",
+  takesUnevenSteps: true,
   params: z.object({
     gains: z.array(z.number()).optional().describe("A factor for each input, in the order of from. Default: all 1."),
   }),
@@ -53,6 +55,7 @@ export const mix = defineNode({
 export const matrix = defineNode({
   type: "matrix",
   summary: "Makes each output channel a weighted sum of the input channels.",
+  takesUnevenSteps: true,
   params: z.object({
     matrix: z
       .array(z.array(z.number()))
@@ -82,6 +85,7 @@ export const multiply = defineNode({
   type: "multiply",
   summary: "Multiplies its inputs, channel by channel. A mono input applies to every channel.",
   inputs: "any",
+  takesUnevenSteps: true,
   params: z.object({}),
   create(_, context) {
     const ports = Object.keys(context.inputs);

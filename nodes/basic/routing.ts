@@ -9,6 +9,7 @@ import { weightedSums } from "./weighted-sums.js";
 export const select = defineNode({
   type: "select",
   summary: "Picks, reorders or repeats channels.",
+  takesUnevenSteps: true,
   params: z.object({ channels: channelChoice.describe("The channels to give: numbers from 0, or column names.") }),
   example: { channels: [0, 0] },
   create(params, context) {
@@ -30,6 +31,7 @@ export const merge = defineNode({
   type: "merge",
   summary: "Puts the channels of its inputs side by side.",
   inputs: "any",
+  takesUnevenSteps: true,
   params: z.object({}),
   create(_, context) {
     const inputs = Object.entries(context.inputs);

@@ -5,6 +5,7 @@ import { defineNode } from "../../src/graph/node.js";
 export const limit = defineNode({
   type: "limit",
   summary: "Clamps samples to a range, and counts them as clipped.",
+  takesUnevenSteps: true,
   params: z.object({
     min: z.number().optional().describe("The lowest value. Default: −max."),
     max: z.number().default(1).describe("The highest value."),
@@ -32,6 +33,7 @@ export const limit = defineNode({
 export const rectify = defineNode({
   type: "rectify",
   summary: "Turns negative samples positive, or to zero.",
+  takesUnevenSteps: true,
   params: z.object({
     wave: z.enum(["full", "half"]).default("full").describe("full gives the magnitude; half drops what is negative."),
   }),

@@ -12,6 +12,7 @@ export const tone = defineNode({
   type: "tone",
   summary: "A sine wave.",
   inputs: [],
+  takesUnevenSteps: true,
   params: z.object({
     frequency: hertz("Its frequency."),
     amplitude,
@@ -43,6 +44,7 @@ export const sweep = defineNode({
   type: "sweep",
   summary: "A sine wave that glides from one frequency to another, over and over.",
   inputs: [],
+  takesUnevenSteps: true,
   params: z.object({
     startFrequency: hertz("Where it starts."),
     endFrequency: hertz("Where it ends."),
@@ -87,6 +89,7 @@ export const noise = defineNode({
   type: "noise",
   summary: "White noise, different in each channel and the same for the same seed.",
   inputs: [],
+  takesUnevenSteps: true,
   params: z.object({
     rms: z.number().min(0).default(0.1).describe("Its standard deviation."),
     distribution: z.enum(["gaussian", "uniform"]).default("gaussian").describe("How its values are spread."),

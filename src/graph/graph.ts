@@ -119,7 +119,7 @@ export class Graph<Output extends string = string> {
       type: definition.type,
       from: Object.fromEntries([...sources].map(([port, { name }]) => [port, name])),
       latency: slot.processor.latency ?? 0,
-      needsEvenSteps: definition.needsEvenSteps ?? false,
+      needsEvenSteps: !definition.takesUnevenSteps,
       outputs: formatsOf(Object.entries(slot.outputs)),
     }));
   }

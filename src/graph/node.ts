@@ -149,8 +149,8 @@ export interface NodeDefinition<
   readonly closesLoops?: boolean;
   /** Whether its processors have a `regridder`. Its `rate` parameter, if given, is then the graph's rate. */
   readonly regrids?: boolean;
-  /** Whether it goes wrong across a gap in the time stamps, which hosts then warn of. */
-  readonly needsEvenSteps?: boolean;
+  /** Whether it stays right across a gap in the time stamps. Hosts warn of the nodes that do not. */
+  readonly takesUnevenSteps?: boolean;
   /** Checks, designs, compiles and allocates. Throw a `TaplineError` to refuse. */
   create(params: z.output<Params>, context: NodeContext<In>): Processor<z.output<Params>, In, Out>;
 }

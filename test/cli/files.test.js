@@ -26,8 +26,16 @@ test.each([
   [`${double} only=[y]`, "x,y\n1,1\n", "x,y\n1,2\n"],
   ["apply delay samples=1", "t,x\n2,30\n1,20\n0,10\n", "t,x\n2,20\n1,10\n0,0\n"],
   ["apply taps taps=1,0,1 --by s", "s,x\na,1\nb,10\na,2\nb,20\na,3\n", "s,x\na,2\nb,20\na,4\nb,10\na,2\n"],
-  [`${double} --even-grid`, "date,x\n2024-02-27,1\n2024-02-28,2\n2024-03-01,6\n", "date,x\n2024-02-27,2\n2024-02-28,4\n2024-02-29,8\n2024-03-01,12\n"],
-  ["apply even-grid rate=2 longestGap=1.5 --by s", "t,s,x\n0,a,0\n1,a,1\n3,a,3\n", "t,s,x\n0,a,0\n0.5,a,0.5\n1,a,1\n1.5,a,\n2,a,\n2.5,a,\n3,a,3\n"],
+  [
+    `${double} --even-grid`,
+    "date,x\n2024-02-27,1\n2024-02-28,2\n2024-03-01,6\n",
+    "date,x\n2024-02-27,2\n2024-02-28,4\n2024-02-29,8\n2024-03-01,12\n",
+  ],
+  [
+    "apply even-grid rate=2 longestGap=1.5 --by s",
+    "t,s,x\n0,a,0\n1,a,1\n3,a,3\n",
+    "t,s,x\n0,a,0\n0.5,a,0.5\n1,a,1\n1.5,a,\n2,a,\n2.5,a,\n3,a,3\n",
+  ],
 ])("`%s` writes %j as it came", (command, input, output) => {
   expect(through(command, input).stdout).toBe(output);
 });
@@ -39,7 +47,12 @@ test("what was taken as time, rate and signal is said, and a filter does not cro
 });
 
 test("an even grid does not depend on the block size, and continues from a snapshot", () => {
-  const spec = { nodes: [{ type: "even-grid", rate: 4 }, { type: "delay", samples: 1 }] };
+  const spec = {
+    nodes: [
+      { type: "even-grid", rate: 4 },
+      { type: "delay", samples: 1 },
+    ],
+  };
   const time = [0, 0.5, 0.5, 2, 2.25];
   let graph = createGraph(spec);
   const out = time.flatMap((t) => {
@@ -61,22 +74,37 @@ test("a name that Tapline adds cannot start a formula", () => {
 
 test("any numbers read back exactly from each format", async () => {
   const { path } = scratch();
-  const rows = fc.array(fc.tuple(fc.double({ noNaN: true }), fc.double({ noNaN: true })), { minLength: 1, maxLength: 9 });
+  const rows = fc.array(fc.tuple(fc.double({ noNaN: true }), fc.double({ noNaN: true })), {
+    minLength: 1,
+    maxLength: 9,
+  });
   await fc.assert(
-    fc.asyncProperty(rows, fc.constantFrom(",", ";", "\t", " "), fc.constantFrom("csv", "jsonl"), async (values, separator, format) => {
-      writeFileSync(path("in"), [["a", "b"], ...values].map((row) => row.join(separator)).join("\n"));
-      await runFile({ nodes: [{ type: "gain" }] }, { input: path("in"), output: path("out"), format });
-      const { channels } = await readTable(path("out"));
-      expect(channels.map((column) => [...column])).toEqual([0, 1].map((column) => values.map((row) => row[column] + 0)));
-    }),
+    fc.asyncProperty(
+      rows,
+      fc.constantFrom(",", ";", "\t", " "),
+      fc.constantFrom("csv", "jsonl"),
+      async (values, separator, format) => {
+        writeFileSync(path("in"), [["a", "b"], ...values].map((row) => row.join(separator)).join("\n"));
+        await runFile({ nodes: [{ type: "gain" }] }, { input: path("in"), output: path("out"), format });
+        const { channels } = await readTable(path("out"));
+        expect(channels.map((column) => [...column])).toEqual(
+          [0, 1].map((column) => values.map((row) => row[column] + 0)),
+        );
+      },
+    ),
     { seed: 5, numRuns: 60 },
   );
 });
 
 test("raw samples pass through a pipe", () => {
   const samples = (...values) => Buffer.from(Int16Array.from(values).buffer);
-  const { stdout, stderr } = through(`${double} --raw s16 --channels 2`, samples(1, -2, 20000, 4), { encoding: "buffer" });
-  expect([stdout, String(stderr)]).toEqual([samples(2, -4, 32767, 8), expect.stringMatching(/1 samples? w\w+ clipped/)]);
+  const { stdout, stderr } = through(`${double} --raw s16 --channels 2`, samples(1, -2, 20000, 4), {
+    encoding: "buffer",
+  });
+  expect([stdout, String(stderr)]).toEqual([
+    samples(2, -4, 32767, 8),
+    expect.stringMatching(/1 samples? w\w+ clipped/),
+  ]);
 });
 
 test.each([
@@ -85,7 +113,10 @@ test.each([
   ["PK\x03\x04", /Excel/],
   ["\x01\0\0\0\x02", /--raw/],
 ])("%j is named for what it is", (input, message) => {
-  expect(through(double, Buffer.from(input, "latin1"))).toMatchObject({ status: 2, stderr: expect.stringMatching(message) });
+  expect(through(double, Buffer.from(input, "latin1"))).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(message),
+  });
 });
 
 test("from a pipe, each row comes out before the next goes in", async () => {
@@ -114,7 +145,10 @@ test("an interrupted run leaves the old file, and a closed pipe ends quietly", a
 });
 
 test.runIf(process.platform === "linux")("a full disk is a failed run", () => {
-  expect(scratch().tapline(`${double} -i - -o /dev/full`, { input: "1\n" })).toMatchObject({ status: 1, stderr: expect.stringMatching(/disk is full/) });
+  expect(scratch().tapline(`${double} -i - -o /dev/full`, { input: "1\n" })).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/disk is full/),
+  });
 });
 
 test("--plot draws a long run in few points", () => {

@@ -18,7 +18,11 @@ test.each(ENCODINGS.flatMap((encoding) => [1, 3].map((count) => [encoding, count
   "sox and SciPy read %s in %i channels as we do",
   async (encoding, count) => {
     const file = scratch().path("out.wav");
-    await writeWav(file, { rate: 8000, encoding, channels: Array.from({ length: count }, (_, seed) => noise(101, seed + 1).map((sample) => sample / 4)) });
+    await writeWav(file, {
+      rate: 8000,
+      encoding,
+      channels: Array.from({ length: count }, (_, seed) => noise(101, seed + 1).map((sample) => sample / 4)),
+    });
     const { channels } = await readWav(file);
     const interleaved = Array.from(channels[0], (_, frame) => channels.map((samples) => samples[frame])).flat();
     // sox works in 32-bit integers, and SciPy has no companded encodings.
@@ -29,8 +33,12 @@ test.each(ENCODINGS.flatMap((encoding) => [1, 3].map((count) => [encoding, count
 
 test("a WAV stream from sox passes through a pipe and back", () => {
   const { tapline } = scratch();
-  const input = execFileSync("sox", "-D -n -r 8000 -b 16 -t wav - synth 0.1 sine 100 vol 0.5".split(" "), { stdio: "pipe" });
+  const input = execFileSync("sox", "-D -n -r 8000 -b 16 -t wav - synth 0.1 sine 100 vol 0.5".split(" "), {
+    stdio: "pipe",
+  });
   const { stdout, stderr } = tapline("apply gain -q -i - -o -", { input, encoding: "buffer" });
   expect(String(stderr)).toBe("");
-  expect(execFileSync("sox", "-D -t wav - -t s16 -".split(" "), { input: stdout, stdio: "pipe" })).toEqual(input.subarray(44));
+  expect(execFileSync("sox", "-D -t wav - -t s16 -".split(" "), { input: stdout, stdio: "pipe" })).toEqual(
+    input.subarray(44),
+  );
 });

@@ -3,9 +3,10 @@ import { createGraph } from "tapline";
 import { loadGraph, writeWav } from "tapline/io";
 import { expect, test } from "vitest";
 import { readApo } from "../../src/io/presets/apo.js";
-import expected from "../fixtures/presets.json";
 import { scratch } from "../support/command.js";
-import { expectClose } from "../support/signals.js";
+import { expectClose, fixture } from "../support/signals.js";
+
+const expected = fixture("presets");
 
 function expectResponse(spec, [real, imaginary]) {
   const { magnitudeDb, phase } = createGraph(spec, { rate: 48000 }).response(expected.frequencies);
@@ -17,7 +18,11 @@ const camillaFile = (filter) => {
   const [, type, parameters] = /^(\w+) (.*)$/.exec(filter);
   return `devices: {samplerate: 48000}\nfilters: {f: {type: ${type}, parameters: ${parameters}}}\npipeline: [{type: Filter, channels: [0], names: [f]}]`;
 };
-const cameOut = ({ stdout }) => stdout.trim().split("\n").map((line) => line.split(",").map(Number));
+const cameOut = ({ stdout }) =>
+  stdout
+    .trim()
+    .split("\n")
+    .map((line) => line.split(",").map(Number));
 
 test.each(Object.entries(expected.apo))("Equalizer APO: %s", (line, response) => {
   const { path } = scratch({ "eq.txt": `Filter 1: ON ${line}\r\nFilter 2: OFF PK Fc 1 Hz\r\n` });
@@ -41,7 +46,8 @@ test.each([
 
 test("preamps, channels, includes and delays count, and each skipped line is reported", () => {
   const { tapline } = scratch({
-    "eq.txt": "Device: all\nPreamp: 20 dB\nChannel: R\nInclude: more.txt\nChannel: 1 C\nDelay: 1 samples\nFilter: ON XY Fc 1 Hz\n",
+    "eq.txt":
+      "Device: all\nPreamp: 20 dB\nChannel: R\nInclude: more.txt\nChannel: 1 C\nDelay: 1 samples\nFilter: ON XY Fc 1 Hz\n",
     "more.txt": "Preamp: 20 dB\n",
   });
   const result = tapline("run eq.txt -i - -o - -q", { input: "1,2\n3,4\n" });
@@ -59,13 +65,22 @@ mixers: {swap: {channels: {in: 2, out: 2}, mapping: [{dest: 0, sources: [{channe
 pipeline: [{type: Mixer, name: swap}, {type: Filter, channel: 1, names: [room, loud]}, {type: Mixer, name: swap, bypassed: true}]`,
   });
   const result = tapline("run c.yml -i - -o - -q", { input: "1,2\n3,4\n" });
-  expect(cameOut(result)).toEqual([[2, -2], [4, -7]]);
+  expect(cameOut(result)).toEqual([
+    [2, -2],
+    [4, -7],
+  ]);
   expect(result.stderr).toMatch(/c.yml:1: skipped "loud"/);
 });
 
 test("an impulse response loads from WAV or text", async () => {
   const { tapline, path } = scratch({ "ir.csv": "time,h\n0,0.5\n1,0.25\n" });
-  await writeWav(path("ir.wav"), { rate: 8, channels: [[0, 0], [0.5, 0.25]] });
+  await writeWav(path("ir.wav"), {
+    rate: 8,
+    channels: [
+      [0, 0],
+      [0.5, 0.25],
+    ],
+  });
   const run = (design, rate = 8) => tapline(`apply filter ${design} --rate ${rate} -i - -o - -q`, { input: "4\n0\n" });
   expect([run("file=ir.csv").stdout, run("file=ir.wav channel=1").stdout]).toEqual(["2\n1\n", "2\n1\n"]);
   expect(run("file=ir.wav").stderr).toMatch(/2 channels. Choose one/);
@@ -79,14 +94,19 @@ test.each([
   ["GraphicEQ: 20 0; 30 1", /no filter that Tapline can run/],
   ["filters: {}\npipeline: [{type: Filter, names: [gone]}]", /p.txt:2: .*"gone" is not defined/],
   [`nodes: ${"[".repeat(5000)}`, /nests deeper/],
-  [`a: &a [1,1,1,1,1,1,1,1]\n${[..."bcdefgh"].map((key, at) => `${key}: &${key} [${`*${"abcdefg"[at]},`.repeat(9)}]`).join("\n")}`, /aliases/],
+  [
+    `a: &a [1,1,1,1,1,1,1,1]\n${[..."bcdefgh"].map((key, at) => `${key}: &${key} [${`*${"abcdefg"[at]},`.repeat(9)}]`).join("\n")}`,
+    /aliases/,
+  ],
 ])("a bad preset or graph is refused: %#", (text, message) => {
   const { status, stderr } = scratch({ "p.txt": text }).tapline("check p.txt --rate 48000");
   expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
 });
 
 test("a mutated preset gives nodes or a clear error", () => {
-  const seed = Object.keys(expected.apo).map((line) => `Filter: ON ${line}`).join("\nChannel: L\n");
+  const seed = Object.keys(expected.apo)
+    .map((line) => `Filter: ON ${line}`)
+    .join("\nChannel: L\n");
   const files = { placeOf: String, warn() {} };
   fc.assert(
     fc.property(fc.array(fc.tuple(fc.nat(seed.length), fc.nat(8), fc.string({ maxLength: 3 }))), (edits) => {

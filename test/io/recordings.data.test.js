@@ -15,7 +15,8 @@ test("all the recordings are described", () => expect(described.length).toBeGrea
 
 test.each(described)("%s has its samples, and keeps them through a run", async (name, facts) => {
   const { rate, channels, encoding } = await readWav(dataFile(name));
-  const framesFrom = (start, count) => Array.from({ length: count }, (_, n) => channels.map((samples) => samples[start + n])).flat();
+  const framesFrom = (start, count) =>
+    Array.from({ length: count }, (_, n) => channels.map((samples) => samples[start + n])).flat();
   expect([rate, channels.length, channels[0].length]).toEqual([facts.rate, facts.channels, facts.frames]);
   expectClose(framesFrom(0, facts.first.length), facts.first.flat(), 0);
   expectClose(framesFrom(facts.middleIndex, facts.middle.length), facts.middle.flat(), 0);
@@ -58,5 +59,7 @@ test.each([
 ])("%s has its filters", (name, count, node) => {
   const { nodes } = createGraph(loadGraph(dataFile(`eq/${name}`)), { rate: 48000 }).spec;
   expect(nodes).toHaveLength(count);
-  expect(nodes).toContainEqual(expect.objectContaining(node.design ? { design: expect.objectContaining(node.design) } : node));
+  expect(nodes).toContainEqual(
+    expect.objectContaining(node.design ? { design: expect.objectContaining(node.design) } : node),
+  );
 });

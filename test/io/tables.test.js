@@ -53,10 +53,34 @@ test.each(
 test.each([
   ["x\n1\nNA\nnull\nnan\n#N/A\n2", [[1, NaN, NaN, NaN, NaN, 2]]],
   ["v\n0,5\n1,25\n", [[0.5, 1.25]]],
-  [" 1 2\n 3 4\n", [[1, 3], [2, 4]]],
-  ["a;b\n1.234,5;(2,5)\n7;−1\n", [[1234.5, 7], [-2.5, -1]]],
-  ["T,x\n20,1\n21,2\n", [[20, 21], [1, 2]]],
-  ['{"a":{"x":1,"y":[2]}}\n{"a":{"x":null}}', [[1, NaN], [2, NaN]]],
+  [
+    " 1 2\n 3 4\n",
+    [
+      [1, 3],
+      [2, 4],
+    ],
+  ],
+  [
+    "a;b\n1.234,5;(2,5)\n7;−1\n",
+    [
+      [1234.5, 7],
+      [-2.5, -1],
+    ],
+  ],
+  [
+    "T,x\n20,1\n21,2\n",
+    [
+      [20, 21],
+      [1, 2],
+    ],
+  ],
+  [
+    '{"a":{"x":1,"y":[2]}}\n{"a":{"x":null}}',
+    [
+      [1, NaN],
+      [2, NaN],
+    ],
+  ],
 ])("%j has the right numbers", async (text, channels) => {
   expect((await read(text)).channels).toEqual(channels);
 });
@@ -119,11 +143,22 @@ test.each([
 });
 
 test("a mutated table gives a result or a clear error", async () => {
-  const seeds = ['log\ndate;"a";b\n;V;V\n01/02/2024 10:00;1,5;2\n01/02/2024 10:01;2,5;\n', '{"t":1,"a":[1,2]}\n{"t":2,"a":[3,4]}\n', clean];
-  const edit = fc.tuple(fc.nat(), fc.nat(4), fc.oneof(fc.constantFrom(...'",;\n\r\t {}[]:-.#/9'), fc.string({ unit: "binary", maxLength: 2 })));
+  const seeds = [
+    'log\ndate;"a";b\n;V;V\n01/02/2024 10:00;1,5;2\n01/02/2024 10:01;2,5;\n',
+    '{"t":1,"a":[1,2]}\n{"t":2,"a":[3,4]}\n',
+    clean,
+  ];
+  const edit = fc.tuple(
+    fc.nat(),
+    fc.nat(4),
+    fc.oneof(fc.constantFrom(...'",;\n\r\t {}[]:-.#/9'), fc.string({ unit: "binary", maxLength: 2 })),
+  );
   await fc.assert(
     fc.asyncProperty(fc.constantFrom(...seeds), fc.array(edit, { maxLength: 6 }), async (seed, edits) => {
-      const text = edits.reduce((old, [at, cut, put]) => old.slice(0, at % (old.length + 1)) + put + old.slice((at % (old.length + 1)) + cut), seed);
+      const text = edits.reduce(
+        (old, [at, cut, put]) => old.slice(0, at % (old.length + 1)) + put + old.slice((at % (old.length + 1)) + cut),
+        seed,
+      );
       const outcome = await read(text).catch((error) => error);
       if (outcome instanceof Error) expect(outcome.name, outcome.stack).toBe("TaplineError");
       else expect(outcome.channels[0].length).toBeGreaterThan(0);

@@ -39,17 +39,32 @@ test.each([
 });
 
 test("every encoding reads back to within its step, however the bytes arrive", async () => {
-  const step = { u8: 2 ** -7, s16: 2 ** -15, s24: 2 ** -23, s32: 2 ** -31, f32: 2 ** -24, f64: 0, alaw: 2 ** -5, mulaw: 2 ** -5 };
+  const step = {
+    u8: 2 ** -7,
+    s16: 2 ** -15,
+    s24: 2 ** -23,
+    s32: 2 ** -31,
+    f32: 2 ** -24,
+    f64: 0,
+    alaw: 2 ** -5,
+    mulaw: 2 ** -5,
+  };
   const samples = fc.array(fc.double({ min: -0.98, max: 0.98, noNaN: true }), { maxLength: 40 });
   const sizes = fc.array(fc.integer({ min: 1, max: 50 }), { minLength: 1 });
   await fc.assert(
-    fc.asyncProperty(fc.constantFrom(...ENCODINGS), fc.integer({ min: 1, max: 5 }), samples, sizes, async (encoding, count, values, cuts) => {
-      const given = Array.from({ length: count }, (_, channel) => values.map((value) => value / (1 + channel)));
-      const { channels, warnings } = await read(write(given, { encoding }), cuts);
-      expect([channels.map(({ length }) => length), warnings]).toEqual([given.map(({ length }) => length), []]);
-      const errors = channels.flat().map((sample, index) => Math.abs(sample - given.flat()[index]));
-      expect(Math.max(0, ...errors)).toBeLessThanOrEqual(step[encoding] / 2);
-    }),
+    fc.asyncProperty(
+      fc.constantFrom(...ENCODINGS),
+      fc.integer({ min: 1, max: 5 }),
+      samples,
+      sizes,
+      async (encoding, count, values, cuts) => {
+        const given = Array.from({ length: count }, (_, channel) => values.map((value) => value / (1 + channel)));
+        const { channels, warnings } = await read(write(given, { encoding }), cuts);
+        expect([channels.map(({ length }) => length), warnings]).toEqual([given.map(({ length }) => length), []]);
+        const errors = channels.flat().map((sample, index) => Math.abs(sample - given.flat()[index]));
+        expect(Math.max(0, ...errors)).toBeLessThanOrEqual(step[encoding] / 2);
+      },
+    ),
     { seed: 1, numRuns: 300 },
   );
 });
@@ -59,7 +74,9 @@ test("the loudspeaker layout is kept", async () => {
 });
 
 test("dither keeps a signal that is below one step, for half a step of noise", async () => {
-  const steps = (await read(write([new Array(20000).fill(0.3 / 32768)], { encoding: "s16", dither: true }))).channels[0].map((sample) => sample * 32768);
+  const steps = (
+    await read(write([new Array(20000).fill(0.3 / 32768)], { encoding: "s16", dither: true }))
+  ).channels[0].map((sample) => sample * 32768);
   expect(steps.reduce((total, value) => total + value) / steps.length).toBeCloseTo(0.3, 1);
   expect(rms(steps.map((value) => value - 0.3))).toBeCloseTo(0.5, 1);
 });
@@ -67,21 +84,43 @@ test("dither keeps a signal that is below one step, for half a step of noise", a
 test("past 4 GiB the header becomes RF64 and stays as long", async () => {
   const writer = new WavWriter({ rate: 8000, channels: 2 }, { encoding: "s16" }, () => {});
   const header = Buffer.from(writer.finalHeader(5 * 2 ** 30));
-  expect([header.toString("latin1", 0, 4), header.toString("latin1", 12, 16), header.length]).toEqual(["RF64", "ds64", writer.start().length]);
-  expect([20, 28, 36].map((at) => Number(header.readBigUInt64LE(at)))).toEqual([5 * 2 ** 30 + 72, 5 * 2 ** 30, 5 * 2 ** 28]);
+  expect([header.toString("latin1", 0, 4), header.toString("latin1", 12, 16), header.length]).toEqual([
+    "RF64",
+    "ds64",
+    writer.start().length,
+  ]);
+  expect([20, 28, 36].map((at) => Number(header.readBigUInt64LE(at)))).toEqual([
+    5 * 2 ** 30 + 72,
+    5 * 2 ** 30,
+    5 * 2 ** 28,
+  ]);
   expect((await openWav(readerOf(header), () => {})).claimedFrames).toBe(5 * 2 ** 28);
 });
 
 test("a mutated WAV file gives a result or a clear error", async () => {
-  const seeds = ["s24", "f32"].map((encoding) => write([[0.1, 0.2], [0, 0], [1, 1]], { encoding }));
+  const seeds = ["s24", "f32"].map((encoding) =>
+    write(
+      [
+        [0.1, 0.2],
+        [0, 0],
+        [1, 1],
+      ],
+      { encoding },
+    ),
+  );
   await fc.assert(
-    fc.asyncProperty(fc.constantFrom(...seeds), fc.array(fc.tuple(fc.nat(), fc.nat(255))), fc.nat(30), async (seed, edits, cut) => {
-      const bytes = Buffer.from(seed.subarray(0, seed.length - cut));
-      for (const [at, byte] of edits) bytes[at % bytes.length] = byte;
-      const outcome = await read(bytes).catch((error) => error);
-      if (outcome instanceof Error) expect(outcome.name, outcome.stack).toBe("TaplineError");
-      else expect(outcome.channels.flat().length).toBeLessThan(bytes.length);
-    }),
+    fc.asyncProperty(
+      fc.constantFrom(...seeds),
+      fc.array(fc.tuple(fc.nat(), fc.nat(255))),
+      fc.nat(30),
+      async (seed, edits, cut) => {
+        const bytes = Buffer.from(seed.subarray(0, seed.length - cut));
+        for (const [at, byte] of edits) bytes[at % bytes.length] = byte;
+        const outcome = await read(bytes).catch((error) => error);
+        if (outcome instanceof Error) expect(outcome.name, outcome.stack).toBe("TaplineError");
+        else expect(outcome.channels.flat().length).toBeLessThan(bytes.length);
+      },
+    ),
     { seed: 2, numRuns: 3000 },
   );
 });

@@ -5,6 +5,7 @@ import { builtInNodes } from "../../create-graph.js";
 import { designMethods } from "../../design/design-filter.js";
 import { findDefinition } from "../../graph/plan/wiring.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
+import { withDesignFiles } from "../../hosts/file/design-files.js";
 import { readAssignments, routeToDesign } from "../arguments.js";
 import { type RunFlags, runWithFlags, withRunFlags } from "../file-run.js";
 import { examples } from "../help.js";
@@ -21,7 +22,9 @@ export const apply = withRunFlags(new Command("apply"))
       "apply resample rate=16000 -i talk.wav -o talk-16k.wav",
     ),
   )
-  .action((type: string, words: string[], flags: RunFlags) => runWithFlags(graphOfOne(type, words), flags));
+  .action((type: string, words: string[], flags: RunFlags) =>
+    runWithFlags(withDesignFiles(graphOfOne(type, words), "."), flags),
+  );
 
 function graphOfOne(name: string, words: readonly string[]): AnyGraphSpec {
   const types = builtInNodes.map(({ type }) => type);

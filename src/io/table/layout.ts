@@ -67,7 +67,9 @@ function trySeparator(
 
   const start = findStart(lines, cellsOf, valueColumns);
   if (start < 0) return undefined;
-  const above = lines.slice(0, start).filter(({ text }) => /[^\s,;|"]/.test(text) && !RULE.test(text) && !/^("?sep=|```)/i.test(text));
+  const above = lines
+    .slice(0, start)
+    .filter(({ text }) => /[^\s,;|"]/.test(text) && !RULE.test(text) && !/^("?sep=|```)/i.test(text));
   const headerRows = findHeader(above, separator, rowWidth, count);
   const width = Math.max(rowWidth, filledWidth(headerRows[0] ?? []));
   const understood = rows.flat().filter((cell) => isValue(cell) || isMissing(cell)).length / (rows.length * count);
@@ -98,7 +100,9 @@ function findStart(lines: readonly Line[], cellsOf: (line: Line) => string[], va
   for (; start > 0; start--) {
     const kinds = kindsOf(lines[start - 1]);
     const cells = cellsOf(lines[start - 1]);
-    const isDamaged = kinds.includes("value") && cells.length > Math.max(...valueColumns) && !isNumberedHeader(cells);
+    const isMistyped = start > 1 && cells.length === 1 && valueColumns.join() === "0" && /^[-+]?\d\S*$/.test(cells[0]);
+    const isDamaged =
+      isMistyped || (kinds.includes("value") && cells.length > Math.max(...valueColumns) && !isNumberedHeader(cells));
     const hasNoUnits = cells.length > 1 && cells.every((cell) => /^-?$/.test(unquote(cell)));
     if (hasNoUnits || (!isDamaged && kinds.includes("text"))) break;
   }

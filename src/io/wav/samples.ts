@@ -96,7 +96,10 @@ export class RawWriter implements Writer {
   }
 
   finish(): Uint8Array {
-    if (this.clipped > 0) this.#warn(`${this.clipped} samples were clipped. Lower the gain, or use --encoding f32.`);
+    if (this.clipped > 0)
+      this.#warn(
+        `${plural(this.clipped, "sample")} ${this.clipped === 1 ? "was" : "were"} clipped. Lower the gain, or use --encoding f32.`,
+      );
     if (this.#silenced > 0) this.#warn(`${this.#silenced} missing samples were written as silence.`);
     return new Uint8Array(0);
   }

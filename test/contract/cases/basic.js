@@ -1,5 +1,8 @@
 export default {
-  gain: [{ params: { gainDb: -6 }, edit: { gain: 2 } }],
+  gain: [
+    { params: { gainDb: -6 }, edit: { gain: 2 } },
+    { params: { gain: 2, only: [1] }, edit: { only: [0] } },
+  ],
   mix: [{ params: { gains: [1, 0.5] }, edit: { gains: [0, 1] } }],
   matrix: [{ params: { matrix: [[0.5, 0.5]] }, mixes: true }],
   delay: [

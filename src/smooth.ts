@@ -1,11 +1,12 @@
 /** `tapline/smooth`: smoothers of a whole record. NaN is a missing reading, and is filled. */
 import * as z from "zod";
-import { savgol as savgolNode } from "../nodes/smooth/savgol.js";
+import { checkDegree, savgol as savgolNode } from "../nodes/smooth/savgol.js";
 import { givenLambda, penaltyParams } from "../nodes/smooth/whittaker.js";
 import { refuse } from "./check/error.js";
-import { type Numbers, parse } from "./check/parse.js";
+import { type Numbers, numberList, parse } from "./check/parse.js";
 import { brief, plural } from "./check/wording.js";
 import { rateSchema } from "./design/method.js";
+import { interpolateReadings } from "./design/smooth/interpolate.js";
 import { type BudgetFit, spendNoiseBudget } from "./design/smooth/noise-budget.js";
 import { type RecordOptions, toSeries } from "./design/smooth/series.js";
 import { HIGHEST_TRUNCATED_LAMBDA, smoothTruncated } from "./design/smooth/truncated.js";
@@ -33,8 +34,10 @@ export interface SavgolOptions extends Omit<RecordOptions, "weights"> {
 }
 
 /** Savitzky-Golay with fitted ends, as SciPy's `savgol_filter`, and a true local fit at gaps and uneven time stamps. */
-export function savgol(samples: Numbers, { rate = 1, time, ...params }: SavgolOptions): Float64Array {
-  const edges = Number(params?.lag) < 0 ? "grow" : "fit";
+export function savgol(samples: Numbers, options: SavgolOptions): Float64Array {
+  const { rate: givenRate, time, ...params } = { ...options };
+  const { rate = 1 } = toSeries(samples, { rate: givenRate, time });
+  const edges = Number(params.lag) < 0 ? "grow" : "fit";
   const graph = new Graph<"out">({ nodes: [{ edges, ...params, type: "savgol" }] }, { rate }, [savgolNode]);
   const body = graph.process({ in: [samples] }, { time: time && Float64Array.from(time) }).out[0].slice();
   return concatenate([body, graph.flush().out[0]]).slice(graph.latency);
@@ -90,7 +93,7 @@ export function hodrickPrescott(
 ): { trend: Float64Array; cycle: Float64Array } {
   const lambda = options.lambda ?? (options.cutoff === undefined ? 1600 : undefined);
   const trend = whittaker(samples, { ...options, lambda }).smooth;
-  return { trend, cycle: trend.map((level, index) => samples[index] - level) };
+  return { trend, cycle: trend.map((level, index) => (samples[index] ?? Number.NaN) - level) };
 }
 
 /** Gander and von Matt's smoother: the least curved line whose rms distance from the readings is at most `noise`. */
@@ -99,6 +102,35 @@ export function noiseBudget(samples: Numbers, options: RecordOptions & { noise: 
   const series = toSeries(samples, options);
   requireReadings(series, 1);
   return spendNoiseBudget(series, noise);
+}
+
+export interface InterpolateOptions {
+  /** Where to interpolate: in seconds if there are time stamps or a rate, and otherwise in samples. */
+  at: Numbers;
+  time?: Numbers;
+  rate?: number;
+  /** The readings around each point. Default: 4. */
+  window?: number;
+  /** Default: window − 1, which is Lagrange's interpolation. Lower degrees also smooth. */
+  degree?: number;
+}
+
+const interpolateParams = recordParams.omit({ weights: true }).extend({
+  at: numberList,
+  window: z.int().min(1).max(10_001).default(4),
+  degree: z.int().min(0).optional(),
+});
+
+/** A record's value between its samples, by local polynomials. Beyond its ends they extrapolate. */
+export function interpolate(samples: Numbers, options: InterpolateOptions): Float64Array {
+  const { at, rate = 1, window, degree = window - 1 } = parse(interpolateParams, options);
+  checkDegree(window, degree);
+  const series = toSeries(samples, options);
+  requireReadings(series, 1);
+  const present = (list: Float64Array) => list.filter((_, index) => series.weights[index] > 0);
+  const values = Float64Array.from(samples);
+  const times = values.map((_, index) => options.time?.[index] ?? index / rate);
+  return interpolateReadings({ times: present(times), values: present(values) }, Float64Array.from(at), window, degree);
 }
 
 function requireReadings(series: Series, least: number): void {

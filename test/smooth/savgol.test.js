@@ -1,5 +1,5 @@
 import { createGraph } from "tapline";
-import { savgol } from "tapline/smooth";
+import { interpolate, savgol } from "tapline/smooth";
 import { describe, expect, test } from "vitest";
 import { farrowFilters, polynomialTaps } from "../../src/design/smooth/polynomial-fit.js";
 import {
@@ -187,6 +187,32 @@ describe("a stream", () => {
     [{ window: 5, derivative: 3 }, /derivative: 3 .* Give 0 to 2/],
     [{ window: 5, lag: 5 }, /lag: 5 .* at most 4/],
   ])("is refused with %o", (params, message) => expect(() => node(params)).toThrow(message));
+});
+
+describe("interpolate", () => {
+  test("has Lagrange's half-way weights", () => {
+    expectClose(
+      interpolate(impulse(9, 4), { at: [2.5, 3.5, 4, 4.5, 5.5, 6.5] }),
+      over(16, [-1, 9, 16, 9, -1, 0]),
+      1e-15,
+    );
+  });
+
+  test("is the local fit at the samples, across gaps and uneven times", () => {
+    const {
+      uneven: time,
+      y,
+      savgol: [exact],
+    } = expected;
+    expectClose(
+      interpolate(y, { at: signal(60, (index) => index / 10), rate: 10, window: 11, degree: 3 }),
+      exact,
+      1e-12,
+    );
+    const cubic = (at) => (at / 20 - 1) ** 3;
+    const samples = time.map((at, index) => (expected.gappy[index] === null ? null : cubic(at)));
+    expectClose(interpolate(samples, { time, at: [30, 0, 21.5] }), [30, 0, 21.5].map(cubic), 1e-12);
+  });
 });
 
 describe("fractional-delay", () => {

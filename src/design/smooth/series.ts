@@ -27,7 +27,7 @@ export function toSeries(samples: Numbers, options: RecordOptions): Series & { r
   const weights = new Float64Array(samples.length);
   for (let index = 0; index < samples.length; index++) {
     const weight = options.weights ? options.weights[index] : 1;
-    if (typeof samples[index] !== "number") {
+    if (typeof samples[index] !== "number" && samples[index] !== null) {
       refuse(["samples", index], `${quote(samples[index])} is not a number. Give NaN for a missing reading.`);
     }
     if (!(Number.isFinite(weight) && weight >= 0))

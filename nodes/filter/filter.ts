@@ -4,12 +4,13 @@ import { transferAt } from "../../src/design/response.js";
 import { missingSchema } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
+import { createRunner } from "../../src/kernel/realised.js";
 import { nameOf } from "../../src/structure/arithmetic.js";
 import { responseError } from "../../src/structure/realise.js";
 import { designSchema, resolveDesign } from "./design-param.js";
 import { Feed, startSchema } from "./feed.js";
 import { handOver } from "./hand-over.js";
-import { createRunner, predictRoundoff, realisationParams, realise } from "./realisation.js";
+import { realisationParams, realise } from "./realisation.js";
 import { SkippingRunner } from "./skipping.js";
 
 export const filter = defineNode({
@@ -21,7 +22,6 @@ export const filter = defineNode({
     const realisation = realise(resolveDesign(params.design, context), params);
     const designed = realisation.filter;
     for (const warning of realisation.warnings) context.warn(warning);
-    predictRoundoff(realisation, context);
     const latency = latencyOf(designed);
     const runner =
       params.missing === "skip"

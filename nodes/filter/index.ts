@@ -1,2 +1,3 @@
+export { blockFilter } from "./block-filter.js";
 export { filter } from "./filter.js";
 export { decimate, interpolate, resample } from "./rate.js";

@@ -4,17 +4,11 @@ import { refuse, refuseSurplus } from "../../src/check/error.js";
 import { quote, suggest } from "../../src/check/wording.js";
 import type { Filter } from "../../src/design/filter.js";
 import { canonical } from "../../src/graph/edit.js";
-import type { NodeContext } from "../../src/graph/node.js";
-import { FirRunner, fasterFirStructure } from "../../src/kernel/fir/runner.js";
-import { FixedRunner } from "../../src/kernel/fixed/runner.js";
-import { FlowRunner } from "../../src/kernel/flow/runner.js";
-import { Forecast } from "../../src/kernel/forecast.js";
-import { firReference, flowReference, MeasuredRunner } from "../../src/kernel/roundoff.js";
-import type { FilterRunner } from "../../src/kernel/runner.js";
+import { realiseAutomatically } from "../../src/kernel/auto.js";
+import { fasterFirStructure } from "../../src/kernel/fir/runner.js";
 import { type Arithmetic, arithmeticSchema, resolveArithmetic } from "../../src/structure/arithmetic.js";
-import { realiseAutomatically } from "../../src/structure/choose.js";
 import { complementOf } from "../../src/structure/complement.js";
-import { type Realisation, realisedNoise, realiseIn } from "../../src/structure/realise.js";
+import { type Realisation, realiseIn } from "../../src/structure/realise.js";
 import { reordered } from "../../src/structure/sections.js";
 import { structureNames } from "../../src/structure/structures.js";
 
@@ -81,30 +75,4 @@ function defaultStructure(filter: Filter, arithmetic: Arithmetic): (typeof STRUC
   }
   if (filter.kind === "iir") return "sos";
   return typeof arithmetic === "string" ? fasterFirStructure(filter.taps.length, arithmetic) : "direct";
-}
-
-export function createRunner(realisation: Realisation, context: NodeContext, channels: number): FilterRunner {
-  const runner = createKernelRunner(realisation, context, channels);
-  if (!context.roundoff) return runner;
-  const reference = () =>
-    "taps" in realisation ? firReference(realisation.taps) : flowReference(realisation.stages, realisation.arithmetic);
-  return new MeasuredRunner(runner, channels, reference, context.roundoff);
-}
-
-function createKernelRunner(realisation: Realisation, context: NodeContext, channels: number): FilterRunner {
-  const { workspace } = context;
-  if ("taps" in realisation) {
-    return new FirRunner(workspace, realisation.taps, realisation.structure, realisation.arithmetic, channels);
-  }
-  const overflows = context.counter("overflows");
-  if ("program" in realisation) return new FixedRunner(workspace, realisation.program, channels, overflows);
-  return new FlowRunner(workspace, realisation.stages, realisation.arithmetic, channels, overflows);
-}
-
-/** Has the node's round-off predicted, if it is to be measured. */
-export function predictRoundoff(realisation: Realisation, context: NodeContext): void {
-  const model = context.roundoff && realisedNoise(realisation);
-  if (!context.roundoff || !model) return;
-  const overflows = "taps" in realisation ? { count: 0 } : context.counter("overflows");
-  context.roundoff.forecast = new Forecast(model, realisation.arithmetic, overflows);
 }

@@ -43,7 +43,8 @@ export function squarings(A: Matrix): Matrix[] | undefined {
 /** An L such that K = L·Lᵀ solves K = A·K·Aᵀ + B·Bᵀ, given the `squarings` of A. It keeps modes that K would round away. */
 export function gramianFactor(powers: readonly Matrix[], B: Matrix): Matrix {
   const size = B.rows;
-  let factor = Matrix.zeros(size, size).setSubMatrix(B.transpose(), 0, 0);
+  const padded = Matrix.zeros(size + B.columns, size).setSubMatrix(B.transpose(), 0, 0);
+  let factor = new QrDecomposition(padded).upperTriangularMatrix;
   for (const power of powers) {
     const stacked = new Matrix(2 * size, size).setSubMatrix(factor, 0, 0);
     factor = new QrDecomposition(stacked.setSubMatrix(factor.mmul(power.transpose()), size, 0)).upperTriangularMatrix;

@@ -1,7 +1,6 @@
 /** Weighs the structures against each other. */
-import { refuse } from "../check/error.js";
 import type { Filter } from "../design/filter.js";
-import { type Arithmetic, nameOf } from "./arithmetic.js";
+import type { Arithmetic } from "./arithmetic.js";
 import type { Cost } from "./flow-graph.js";
 import { type Realisation, realisedCost, realisedNoise, relativeResponseError, tryRealise } from "./realise.js";
 import { type StructureName, structureNames, structures } from "./structures.js";
@@ -52,26 +51,8 @@ export function cheapest<Item extends Candidate>(candidates: readonly Item[], sn
     .sort((a, b) => b.snrDb - a.snrDb);
   const target = snrDb ?? Math.min(faithful[0]?.snrDb - DEFAULT_TARGET.belowBestDb, DEFAULT_TARGET.ampleDb);
   const enough = faithful.filter((candidate) => candidate.snrDb >= target);
+  // Where precision is ample, a multiply or two saved is no reason to leave the usual cascade.
+  const usual = enough.find((each) => each.realisation.structure === "sos" && each.snrDb >= DEFAULT_TARGET.ampleDb);
+  if (usual && snrDb === undefined) return usual;
   return enough.sort((a, b) => operations(a) - operations(b))[0] ?? faithful[0];
-}
-
-/** What `structure: auto` runs. */
-export function realiseAutomatically(filter: Filter, arithmetic: Arithmetic, snrDb?: number): Realisation {
-  const name = nameOf(arithmetic);
-  const held = [...candidatesFor(filter, arithmetic).values()].filter((candidate) => typeof candidate !== "string");
-  const chosen =
-    cheapest(held, snrDb) ?? refuse("arithmetic", `no structure holds this filter in ${name}. Use longer words.`);
-  const { realisation, cost, responseError } = chosen;
-  const reached = `${chosen.snrDb.toFixed(1)} dB`;
-  if (snrDb !== undefined && chosen.snrDb < snrDb) {
-    refuse(
-      "snrDb",
-      `no structure reaches ${snrDb} dB in ${name}: the best is ${realisation.structure}, with ${reached}. ` +
-        "Ask for less, or use longer words.",
-    );
-  }
-  const notice =
-    `auto chose ${realisation.structure}: ${cost.multiplies} multiplies, a predicted signal-to-noise ratio of ` +
-    `${reached}, and a response error of ${responseError.toExponential(1)} of the peak.`;
-  return { ...realisation, warnings: [notice, ...realisation.warnings] };
 }

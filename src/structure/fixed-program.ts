@@ -59,7 +59,7 @@ export function planProgram(
     const planner = new Planner(flow, stored, format, sharesPoint, ceilings);
     const tooFine = planner.planAll();
     if (tooFine === undefined) return planner.fits ? planner.program : undefined;
-    if (flow.steps[tooFine].kind === "input" || tooFine === flow.outputs[0]) break;
+    if (flow.steps[tooFine].kind === "input" || flow.outputs.includes(tooFine)) break;
     ceilings.set(tooFine, planner.program.words[tooFine].fraction - 1);
   }
   return undefined;

@@ -1,6 +1,6 @@
 /** Predicts round-off from a flow graph as built: each rounding is white noise that enters where it is made. */
 import { fillUniform } from "../math/random.js";
-import { times } from "../math/scalar.js";
+import { sum, times } from "../math/scalar.js";
 import type { FloatFormat } from "./arithmetic.js";
 import type { FixedProgram } from "./fixed-program.js";
 import { type FlowGraph, transpose, type Value } from "./flow-graph.js";
@@ -90,13 +90,20 @@ function fixedSources(program: FixedProgram): Source[] {
   return [...own, ...shared];
 }
 
+/** The mean over a graph's outputs of what `measure` finds for each alone. */
+function overOutputs(flow: FlowGraph, measure: (single: FlowGraph) => number): number {
+  return sum(flow.outputs.map((output) => measure({ ...flow, outputs: [output] }))) / flow.outputs.length;
+}
+
 function powerAtOutput(flow: FlowGraph, sources: readonly Source[]): number {
-  const { flow: reversed, mirror } = transpose(flow);
-  let total = 0;
-  eachComponent(reversed, (gains) => {
-    for (const { first, second, power } of sources) total += power * gains[mirror[first]] * gains[mirror[second]];
+  return overOutputs(flow, (single) => {
+    const { flow: reversed, mirror } = transpose(single);
+    let total = 0;
+    eachComponent(reversed, (gains) => {
+      for (const { first, second, power } of sources) total += power * gains[mirror[first]] * gains[mirror[second]];
+    });
+    return total;
   });
-  return total;
 }
 
 const BIAS_SAMPLES = 2 ** 16;
@@ -109,9 +116,11 @@ function biasPower(program: FixedProgram): number {
     return (-stepOf(program, value) * (1 - 2 ** -(sums.get(value)?.dropped ?? 0))) / 2;
   });
   if (format.rounding === "floor") {
-    const { flow: reversed, mirror } = transpose(flow);
-    const gains = valueResponses(reversed)(0).re;
-    return biases.reduce((mean, bias, value) => mean + bias * gains[mirror[value]], 0) ** 2;
+    return overOutputs(flow, (single) => {
+      const { flow: reversed, mirror } = transpose(single);
+      const gains = valueResponses(reversed)(0).re;
+      return biases.reduce((mean, bias, value) => mean + bias * gains[mirror[value]], 0) ** 2;
+    });
   }
   // Toward zero the bias follows each signal's sign, which has no closed form: the linear model is run on noise.
   const [signals, errors] = times(2, () => new Evaluator(flow));

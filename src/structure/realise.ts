@@ -58,16 +58,19 @@ export function realiseIn(filter: Filter, structure: StructureName | "fft", arit
   const exact = build(filter, structure, arithmetic);
   const realisation = exact(arithmetic);
   if (typeof realisation === "string") refuseRounding(filter, structure, arithmetic, realisation, exact);
-  // The plain cascade in floating point is what live edits mostly use, and it is spared the analysis.
-  const isPlain = typeof arithmetic === "string" && (structure === "sos" || structure === "direct");
-  const error = isPlain || arithmetic === "f64" ? 0 : relativeResponseError(realisation);
-  if (error > ERROR.warnedRounded) {
-    realisation.warnings.push(
-      `rounding its coefficients to ${nameOf(arithmetic)} moves the response by ${brief(100 * error, 2)}% of its peak. ` +
-        "Use longer words, or let `tapline compare` find a better structure.",
-    );
-  }
-  return realisation;
+  // Sections and taps in floating point are what live edits mostly use, and they are spared the analysis.
+  const isPlain = arithmetic === "f64" || (arithmetic === "f32" && (structure === "sos" || structure === "direct"));
+  const error = isPlain ? 0 : relativeResponseError(realisation);
+  return { ...realisation, warnings: [...realisation.warnings, ...roundingWarnings(error, nameOf(arithmetic))] };
+}
+
+/** `error` is how far rounding moved the response, as a share of its peak. */
+export function roundingWarnings(error: number, arithmetic: string): string[] {
+  if (error <= ERROR.warnedRounded) return [];
+  return [
+    `rounding its coefficients to ${arithmetic} moves the response by ${brief(100 * error, 2)}% of its peak. ` +
+      "Use longer words, or let `tapline compare` find a better structure.",
+  ];
 }
 
 /** The same, or why this structure cannot hold the filter. It spends no time on advice. */

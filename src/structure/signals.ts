@@ -21,17 +21,16 @@ export class Evaluator {
     this.next = new Float64Array(this.#feeds.length);
   }
 
-  /** Each sum has its entry of `disturbances` added. */
+  /** Each sum and input has its entry of `disturbances` added. */
   run(input: number, state: ArrayLike<number> = this.next, disturbances?: Float64Array): Float64Array {
     const { values } = this;
     const { steps } = this.#flow;
     for (let value = 0, place = 0; value < steps.length; value++) {
       const step = steps[value];
-      if (step.kind === "sum") {
-        let total = disturbances ? disturbances[value] : 0;
-        for (const term of step.terms) total += term.gain * values[term.source];
-        values[value] = total;
-      } else values[value] = step.kind === "input" ? input : state[place++];
+      let total = disturbances ? disturbances[value] : 0;
+      if (step.kind === "sum") for (const term of step.terms) total += term.gain * values[term.source];
+      else total = step.kind === "input" ? total + input : state[place++];
+      values[value] = total;
     }
     for (let place = 0; place < this.#feeds.length; place++) this.next[place] = values[this.#feeds[place]];
     return values;
@@ -64,7 +63,16 @@ export function eachComponent(flow: FlowGraph, visit: Visit): void {
   const { A, B } = stateSpace(flow);
   const factor = gramianFactor(squarings(A) ?? [], B);
   const evaluator = new Evaluator(flow);
-  visit(evaluator.run(1));
+  const silence = new Float64Array(A.rows);
+  for (const input of valuesOfKind(flow, "input")) {
+    visit(
+      evaluator.run(
+        0,
+        silence,
+        Float64Array.from(flow.steps, (_, value) => +(value === input)),
+      ),
+    );
+  }
   for (let column = 0; column < factor.columns; column++) visit(evaluator.run(0, factor.getColumn(column)));
 }
 

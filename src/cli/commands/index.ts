@@ -1,6 +1,8 @@
 /** Every export here is a command. */
 export { apply } from "./apply.js";
 export { check } from "./check.js";
+export { compare } from "./compare.js";
 export { design } from "./design.js";
+export { exportCommand } from "./export.js";
 export { list } from "./list.js";
 export { run } from "./run.js";

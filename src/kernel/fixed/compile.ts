@@ -3,10 +3,13 @@ import type { FixedProgram, IntegerSum, IntegerTerm } from "../../structure/fixe
 import { type Value, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Kernel } from "../assemble.js";
 import { flowLocals } from "../flow/compile.js";
-import { advance, bytesOf, exported, get, i32, plus, SAMPLE_BYTES, SCALAR, set, whileLoop } from "../wat.js";
+import { advance, exported, get, i32, plus, SAMPLE_BYTES, SCALAR, set, whileLoop } from "../wat.js";
 
-/** Runs one channel, and gives how many values overflowed. Samples and state are the doubles that the words stand for. */
-export type FixedLoop = (frames: number, state: number, input: number, output: number) => number;
+/**
+ * Runs one channel, and gives how many values overflowed. Each step takes as many samples as the graph has inputs.
+ * Samples and state are the doubles that the words stand for.
+ */
+export type FixedLoop = (steps: number, state: number, input: number, output: number) => number;
 
 const constant = (value: bigint): string => `(i64.const ${value})`;
 const i64 = (operation: string, left: string, right: string | bigint): string =>
@@ -21,7 +24,7 @@ export function fixedKernel(program: FixedProgram): Kernel<{ run: FixedLoop }> {
 
 function generate(program: FixedProgram): string {
   const { flow, words, sums, format } = program;
-  const [input] = valuesOfKind(flow, "input");
+  const inputs = valuesOfKind(flow, "input");
   const delays = valuesOfKind(flow, "delay");
   const { load, store } = SCALAR.f64;
   const read = (value: Value, double: string): string =>
@@ -34,22 +37,23 @@ function generate(program: FixedProgram): string {
   return exported(
     "run",
     {
-      params: ["frames", "state", "input", "output"],
-      locals: { i32: ["at", "end", "overflows"], i64: flowLocals(flow) },
+      params: ["steps", "state", "input", "output"],
+      locals: { i32: ["end", "overflows"], i64: flowLocals(flow) },
       result: "i32",
     },
     ...delays.map((delay, index) => read(delay, load("state", index * SAMPLE_BYTES))),
-    set("end", bytesOf("frames")),
+    set("end", plus("input", i32("mul", "steps", inputs.length * SAMPLE_BYTES))),
     whileLoop(
-      i32("lt_s", "at", "end"),
-      read(input, load(plus("input", "at"))),
-      confine(`v${input}`, words[input].bits, "saturate"),
+      i32("lt_s", "input", "end"),
+      ...inputs.map((value, index) => read(value, load("input", index * SAMPLE_BYTES))),
+      ...inputs.map((value) => confine(`v${value}`, words[value].bits, "saturate")),
       ...[...sums].map(evaluate),
-      store(plus("output", "at"), written(flow.outputs[0])),
+      ...flow.outputs.map((value, index) => store("output", written(value), index * SAMPLE_BYTES)),
       // One delay may feed another, so all are read before any is written.
       ...flow.steps.map((step, value) => (step.kind === "delay" ? set(`next${value}`, get(`v${step.next}`)) : "")),
       ...delays.map((delay) => set(`v${delay}`, get(`next${delay}`))),
-      advance("at", SAMPLE_BYTES),
+      advance("input", inputs.length * SAMPLE_BYTES),
+      advance("output", flow.outputs.length * SAMPLE_BYTES),
     ),
     ...delays.map((delay, index) => store("state", written(delay), index * SAMPLE_BYTES)),
     get("overflows"),

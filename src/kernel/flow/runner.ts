@@ -13,7 +13,7 @@ const TIDY_PERIOD = 512;
  * WebAssembly cannot flush subnormal numbers, which some processors handle very slowly, and a decaying filter would
  * circle among them for ever. A recursion is cleared once all of it is below this, far under any signal.
  */
-const CLEARED_BELOW: Record<Precision, number> = { f64: NEGLIGIBLE, f32: 1e-28 };
+export const CLEARED_BELOW: Record<Precision, number> = { f64: NEGLIGIBLE, f32: 1e-28 };
 
 /** Runs a cascade of flow graphs on compiled kernels. */
 export class FlowRunner implements FilterRunner {

@@ -45,6 +45,20 @@ describe.each(survivors)("$type", ({ node }) => {
     expect(rms(error.slice(-2000)) / scale).toBeLessThan(0.0125);
   });
 
+  test("keeps no subnormal number when the primary falls silent, and then the reference", () => {
+    const { run, graph } = rig({
+      ...node,
+      taps: 2,
+      ...(node.forgetting ? { forgetting: 0.95 } : { step: node.step ?? 0.5 }),
+    });
+    run(primary.slice().fill(0, 500), reference.slice().fill(0, 20_000));
+    expect(
+      Object.values(graph.snapshot().nodes.it.voices[0].state)
+        .flat()
+        .filter((value) => value !== 0 && Math.abs(value) < 2 ** -1022),
+    ).toEqual([]);
+  });
+
   test("shows the plant, says what it removes, and keeps both when frozen", () => {
     const { run, stats, graph } = rig(node);
     run(primary, reference);

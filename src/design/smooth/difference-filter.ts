@@ -12,6 +12,8 @@
  *   2·order + 1          the variance of that difference, given the state
  */
 
+import { NEGLIGIBLE } from "../../math/scalar.js";
+
 export const linkSize = (order: number): number => 2 * order + 2;
 
 /** Readings at one instant are taken to be this many steps apart. */
@@ -105,6 +107,8 @@ export class DifferenceFilter {
     for (let row = 0; row < order; row++) {
       const start = row * (order + 1);
       const length = Math.sqrt(triangle[start + row] * triangle[start + row] + reading[row] * reading[row]);
+      // In silence the right-hand side decays, and would end as slow subnormal numbers.
+      if (Math.abs(triangle[start + order]) < NEGLIGIBLE) triangle[start + order] = 0;
       if (length === 0) continue;
       const cos = triangle[start + row] / length;
       const sin = reading[row] / length;

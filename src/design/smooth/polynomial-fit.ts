@@ -60,7 +60,8 @@ export class PolynomialFit {
     this.#differentiate(derivative);
     let total = 0;
     for (let index = 0; index < this.#size; index++) total += this.#coefficients[index] * this.#derivatives[index];
-    this.result = this.count === 0 ? Number.NaN : total;
+    this.result = total;
+if (this.count === 0) this.result = Number.NaN;
   }
 
   /** The weight that each point has in what `evaluate` gives. */

@@ -1,6 +1,6 @@
 /** LMS over several reference channels at once. */
 import type { Parts } from "../parts.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
 import type { LmsSettings } from "./lms.js";
 
 /** The last `taps` samples of several channels: one channel after another, each newest first. */
@@ -51,7 +51,8 @@ export class Combiner implements AdaptiveFilter {
       const error = block.primary.channels[channel][frame] - estimate;
       block.estimate.channels[channel][frame] = estimate;
       block.error.channels[channel][frame] = error;
-      for (let tap = 0; adapts && tap < taps.length; tap++) taps[tap] += this.step * error * samples[tap];
+      const gain = adapts ? this.step * significant(error) : 0;
+      for (let tap = 0; tap < taps.length; tap++) taps[tap] += gain * samples[tap];
     }
   }
 
@@ -100,7 +101,8 @@ export class ComplexLms extends Combiner {
       block.estimate.channels[channel + 1][frame] = estimateIm;
       block.error.channels[channel][frame] = errorRe;
       block.error.channels[channel + 1][frame] = errorIm;
-      for (let re = 0, im = count; adapts && re < count; re++, im++) {
+      if (!adapts || significant(Math.abs(errorRe) + Math.abs(errorIm)) === 0) continue;
+      for (let re = 0, im = count; re < count; re++, im++) {
         taps[re] += this.step * (errorRe * samples[re] + errorIm * samples[im]);
         taps[im] += this.step * (errorIm * samples[re] - errorRe * samples[im]);
       }

@@ -1,6 +1,6 @@
 import type { Parts } from "../parts.js";
 import type { Counter } from "../runner.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
 
 /** How much of the backward error's own rounding error is fed back into the predictor and into its energy. */
 const PREDICTOR_FEEDBACK = 1.5;
@@ -64,7 +64,7 @@ export class FastRls implements AdaptiveFilter {
       } else if (unseen[0] > 0) {
         unseen[0]--;
       } else if (adapts) {
-        for (let tap = 0; tap < taps; tap++) weights[tap] += gain[tap] * error * conversion[0];
+        for (let tap = 0; tap < taps; tap++) weights[tap] += gain[tap] * significant(error) * conversion[0];
       }
     }
   }

@@ -37,3 +37,8 @@ export function clearParts(parts: Parts): void {
 export function shift(values: Float64Array, length = values.length): void {
   for (let index = length - 1; index > 0; index--) values[index] = values[index - 1];
 }
+
+/** Far below any signal. With a silent primary the weights would otherwise shrink on into subnormal numbers, which are slow. */
+export const SMALLEST_ERROR = 1e-100;
+
+export const significant = (error: number): number => (Math.abs(error) < SMALLEST_ERROR ? 0 : error);

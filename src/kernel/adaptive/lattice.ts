@@ -1,6 +1,6 @@
 /** Adaptive lattices, whose cost grows with the taps and not with their square. */
 import type { Parts } from "../parts.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearParts, significant } from "./filter.js";
 
 /** Keeps an energy above 0 where the floor is 0. */
 const LEAST_ENERGY = 1e-200;
@@ -129,7 +129,7 @@ export class RlsLattice extends Lattice {
       const share = conversion / backwardEnergy[stage];
       backwardGains[stage] = share * backward;
       error -= ladder[stage] * backward;
-      ladder[stage] += backwardGains[stage] * error;
+      ladder[stage] += backwardGains[stage] * significant(error);
       backwardErrors[stage] = backward;
       conversions[stage] = conversion;
 
@@ -160,7 +160,7 @@ export class GradientLattice extends Lattice {
 
       backwardEnergy[stage] = forgetting * backwardEnergy[stage] + floor + backward * backward;
       error -= ladder[stage] * backward;
-      ladder[stage] += (error * backward) / backwardEnergy[stage];
+      ladder[stage] += (significant(error) * backward) / backwardEnergy[stage];
       backwardErrors[stage] = backward;
       forward = nextForward;
       backward = nextBackward;

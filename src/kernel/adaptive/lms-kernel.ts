@@ -22,6 +22,7 @@ import {
   VECTOR_BYTES,
   whileLoop,
 } from "../wat.js";
+import { SMALLEST_ERROR } from "./filter.js";
 
 /**
  * All but `frames` are addresses. `samples` is the oldest that the first estimate needs, and the one before it must be
@@ -120,6 +121,7 @@ function generate(taps: number, leaks: boolean): string {
       scalar.store(plus("estimate", "at"), get("f64Total0")),
       scalar.store(plus("error", "at"), get("miss")),
       set("f64Gain", scalar.mul(scalar.load(plus("steps", "at")), get("miss"))),
+      `(if (f64.lt (f64.abs ${get("miss")}) (f64.const ${SMALLEST_ERROR})) (then ${set("f64Gain", scalar.zero)}))`,
       set("f64Keep", scalar.load("keep")),
     ),
     pass(false),

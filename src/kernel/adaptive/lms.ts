@@ -97,8 +97,8 @@ export class Lms implements AdaptiveFilter {
       }
       // After a loud stretch the running sum is rounding error, and may even be negative.
       if (energy < fresh) energy = fresh;
-      const divisor = taps * floors[from + frame] + energy;
-      steps[frame] = !normalised ? step : divisor > 0 ? step / divisor : 0;
+      const divisor = normalised ? taps * floors[from + frame] + energy : 1;
+steps[frame] = divisor > 0 ? step / divisor : 0;
     }
     this.#energy[0] = energy;
     this.#energy[1] = fresh;

@@ -1,19 +1,11 @@
-import { NEGLIGIBLE } from "../../math/scalar.js";
 import { type Spectral, spectralKernel, spectrumStride, twiddleTable } from "../fir/spectral.js";
 import { History } from "../history.js";
 import type { Parts } from "../parts.js";
 import { SAMPLE_BYTES } from "../wat.js";
 import { addressOf, type Region, type Workspace } from "../workspace.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts } from "./filter.js";
+import { BinPowers } from "./bin-powers.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearParts, significant } from "./filter.js";
 import { lmsKernel } from "./lms-kernel.js";
-
-/** A bin's power dips by chance, so its step is set by no less than its mean over about ten blocks. */
-const POWER_WEIGHT = 0.1;
-/**
- * Cutting the gradient to its partition mixes the bins. A tone then makes the weights of the empty bins wander,
- * unless each bin counts this share of the mean power, over √partition, as its own. The figure is from trials.
- */
-const LEAKAGE = 2;
 
 export interface PartitionedSettings {
   taps: number;
@@ -47,8 +39,7 @@ export class PartitionedNlms implements AdaptiveFilter {
   readonly #errorSpectrum: Region;
   /** Its second half is the later partitions' share of this block's estimate. */
   readonly #tail: Region;
-  readonly #power: Float64Array;
-  readonly #usualPower: Float64Array;
+  readonly #powers: BinPowers;
   /** The position in the block, and the ring's newest entry. */
   readonly #place = new Float64Array(2);
 
@@ -69,8 +60,7 @@ export class PartitionedNlms implements AdaptiveFilter {
     this.#errors = workspace.allocate(2 * partition);
     this.#errorSpectrum = workspace.allocate(2 * partition);
     this.#tail = workspace.allocate(2 * partition);
-    this.#power = new Float64Array(partition);
-    this.#usualPower = new Float64Array(partition);
+    this.#powers = new BinPowers(partition);
   }
 
   run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void {
@@ -86,7 +76,7 @@ export class PartitionedNlms implements AdaptiveFilter {
       for (let frame = from, at = partition + position; frame < from + frames; frame++, at++) {
         estimate[frame] += this.#tail.values[at];
         error[frame] = block.primary.channels[channel][frame] - estimate[frame];
-        this.#errors.values[at] = adapts ? error[frame] : 0;
+        this.#errors.values[at] = adapts ? significant(error[frame]) : 0;
       }
       from += frames;
       this.#place[0] = (position + frames) % partition;
@@ -107,7 +97,7 @@ export class PartitionedNlms implements AdaptiveFilter {
       ring: this.#ring.values,
       errors: this.#errors.values,
       tail: this.#tail.values,
-      power: this.#usualPower,
+      ...this.#powers.state,
       place: this.#place,
     };
   }
@@ -141,25 +131,12 @@ export class PartitionedNlms implements AdaptiveFilter {
 
   #normaliseErrors(floors: Float64Array, frame: number): void {
     const { partition, step } = this.#settings;
-    const ring = this.#ring.values;
     const spectrum = this.#errorSpectrum.values;
-    const power = this.#power.fill(0);
     this.#spectral.forward(this.#errors.address, this.#errorSpectrum.address, this.#twiddles);
-    for (let start = 0; start < ring.length; start += this.#stride) {
-      for (let bin = 0; bin < partition; bin++)
-        power[bin] += ring[start + bin] ** 2 + ring[start + partition + bin] ** 2;
-    }
-    const usual = this.#usualPower;
-    let total = 0;
-    for (let bin = 0; bin < partition; bin++) {
-      usual[bin] += POWER_WEIGHT * (power[bin] + NEGLIGIBLE - usual[bin]);
-      power[bin] = Math.max(power[bin], usual[bin]);
-      total += power[bin];
-    }
-    const leaked = (LEAKAGE / Math.sqrt(partition)) * (total / partition);
+    this.#powers.measure(this.#ring.values, this.#stride);
     for (let bin = 0; bin < partition; bin++) {
       // Each sample is in two spectra, and the inverse transform is `partition` times too large.
-      const energy = (power[bin] + leaked) / 2 + this.#count * partition * floors[frame];
+      const energy = this.#powers.values[bin] / 2 + this.#count * partition * floors[frame];
       const scale = energy > 0 ? step / (energy * partition) : 0;
       spectrum[bin] *= scale;
       spectrum[partition + bin] *= scale;

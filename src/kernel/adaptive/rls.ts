@@ -3,7 +3,7 @@ import type { Kernel } from "../assemble.js";
 import type { Parts } from "../parts.js";
 import { advance, eachStep, exported, get, plus, repeat, SAMPLE_BYTES, set, VECTOR, VECTOR_BYTES } from "../wat.js";
 import type { Region, Workspace } from "../workspace.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
 
 /** Work on a symmetric matrix. Every argument is an address. */
 interface Symmetric {
@@ -14,6 +14,8 @@ interface Symmetric {
 
 /** Columns in one strip. Sizes are rounded up to it. */
 const STRIP = 8;
+/** A share of the diagonal. */
+const VANISHING = 1e-100;
 
 function symmetricKernel(size: number): Kernel<Symmetric> {
   const { add, sub, mul, load, splat, store, zero } = VECTOR.f64;
@@ -150,10 +152,11 @@ export class Rls implements AdaptiveFilter {
     const lift = this.#lift.values;
     const weights = this.#weights;
     this.#kernel.multiply(this.#gain.address, this.#P.address, this.#samples.address);
-    let spread = forgetting;
-    for (let tap = 0; tap < taps; tap++) spread += gain[tap] * samples[tap];
+    let spread = 0;
+for (let tap = 0; tap < taps; tap++) spread += gain[tap] * samples[tap];
+spread += forgetting;
 
-    const correction = block.error.channels[block.channel][frame] / spread;
+    const correction = significant(block.error.channels[block.channel][frame]) / spread;
     const gainScale = 1 / Math.sqrt(spread * forgetting);
     const growth = 1 / forgetting;
     const turn = this.#turn[0] | 0;
@@ -167,6 +170,17 @@ export class Rls implements AdaptiveFilter {
       lift[tap] = liftScale * (growth * P[row + tap] - turnGain * gain[tap]);
     }
     this.#kernel.downdate(this.#P.address, this.#growth.address, this.#gain.address, this.#lift.address);
+    this.#clearVanishing(turn);
     this.#turn[0] = (turn + 1) % taps;
+  }
+
+  /** In silence P tends to a diagonal matrix, and its other entries would end as subnormal numbers. */
+  #clearVanishing(row: number): void {
+    const P = this.#P.values;
+    const size = this.#size;
+    const least = VANISHING * P[row * size + row];
+    for (let column = 0; column < size; column++) {
+      if (Math.abs(P[row * size + column]) < least) P[row * size + column] = P[column * size + row] = 0;
+    }
   }
 }

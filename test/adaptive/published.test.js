@@ -33,6 +33,17 @@ describe("against other solutions", () => {
     }
   });
 
+  test("leaky lms follows its definition", () => {
+    const weights = [0, 0, 0];
+    const errors = primary.map((sample, index) => {
+      const window = weights.map((_, tap) => reference[index - tap] ?? 0);
+      const error = window.reduce((rest, value, tap) => rest - weights[tap] * value, sample);
+      for (const [tap, value] of window.entries()) weights[tap] = 0.99 * weights[tap] + 0.02 * error * value;
+      return error;
+    });
+    expectClose(rig({ type: "lms", taps: 3, step: 0.02, leakage: 0.01 }).run(primary, reference), errors, 1e-13);
+  });
+
   test("leakage shrinks a weight to step / (step + leakage)", () => {
     const ones = signal(3000, () => 1);
     const { run, stats } = rig({ type: "nlms", taps: 1, step: 0.1, leakage: 0.025, floor: 0 });

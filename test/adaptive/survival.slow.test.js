@@ -12,6 +12,23 @@ describe.each(Object.keys(droughts))("after a million samples of %s", (name) => 
   });
 });
 
+test.each(survivors.filter(({ type }) => ["nlms", "rls", "rls-lattice"].includes(type)))(
+  "$type does not burst in twenty million samples of noise, silence and tone",
+  ({ node, burst }) => {
+    const { run } = rig(node);
+    const stretches = [droughts.silence, droughts.tone].map((drought) => ordeal(drought(1e6)));
+    const lead = ordeal([]);
+    run(lead.primary, lead.reference);
+    for (let turn = 0; turn < 20; turn++) {
+      const { primary, reference } = stretches[turn % 2];
+      // Each stretch's primary starts from rest, so the last one's reference has to leave the taps.
+      const gap = new Float64Array(node.taps).fill(Number.NaN);
+      run(gap, new Float64Array(node.taps));
+      expect(peak(run(primary, reference))).toBeLessThan(burst);
+    }
+  },
+);
+
 test("fast-rls stays with rls for two million samples, with no rescue", () => {
   const { primary, reference } = ordeal([]);
   const [fast, exact] = ["fast-rls", "rls"].map((type) => rig({ type, taps: 16, forgetting: 0.99, floor: 0 }));

@@ -157,3 +157,23 @@ describe.each([...Object.keys(droughts), "gap"])("after a long %s", (name) => {
     expect(Math.abs(mean(output.slice(-2000)))).toBeLessThan(0.01);
   });
 });
+
+test.each([...Object.keys(droughts), "gap"])(
+  "adaptive-equaliser and complex-lms converge again after a long %s",
+  (name) => {
+    const drought = droughts[name]?.(50_000) ?? new Float64Array(50_000).fill(Number.NaN);
+    const sent = noise(60_000).map(Math.sign);
+    sent.set(drought, 5000);
+    const received = plus(convolve(sent, [1, 0.3]), gauss(60_000, 1), 0.01);
+    const nodes = [{ type: "adaptive-equaliser", taps: 15, from: { in: "in", training: "training" } }];
+    const [equalised] = createGraph({ inputs: { in: {}, training: {} }, nodes }).process({
+      in: [received],
+      training: [sent],
+    }).out;
+    expect(peak(equalised)).toBeLessThan(2);
+    expectClose(equalised.slice(-1000), sent.slice(-1007, -7), 0.06);
+
+    const error = rig({ type: "complex-lms", taps: 2 }, { channels: 2 }).run([received, received], [sent, sent]);
+    expect(peak(error.slice(1000))).toBeLessThan(0.058);
+  },
+);

@@ -249,7 +249,7 @@ describe("fractional-delay", () => {
     [3, 0.04, 0.024],
     [5, 0.019, 0.003],
   ])("of %i points is as flat as recomputed at a tenth of the rate", (window, mostDb, mostSamples) => {
-    const errors = signal(20, (step) => step / 20 - 0.5 + (window - 1) / 2).reduce(
+    const errors = signal(5 * window, (step) => step / 10).reduce(
       (found, samples) => {
         const output = through(graphOf({ type: "fractional-delay", samples, window }), sine(30, 0.1)).slice(20);
         const along = (wave) =>
@@ -262,8 +262,6 @@ describe("fractional-delay", () => {
       },
       [0, 0],
     );
-    // The published curves also cover the outer intervals, which are used here only for the shortest delays.
-    expect(errors[0]).toBeLessThan(1.05 * mostDb);
-    expect(errors[1]).toBeLessThan(1.05 * mostSamples);
+    expectClose([errors[0] / mostDb, errors[1] / mostSamples], [1, 1], 0.05);
   });
 });

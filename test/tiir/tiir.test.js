@@ -1,4 +1,4 @@
-import { designFilter, impulseResponse } from "tapline/design";
+import { designFilter, impulseResponse, toBa } from "tapline/design";
 import { describe, expect, test } from "vitest";
 import { precisionFloor, truncate } from "../../src/design/tiir/truncate.js";
 import { gauss } from "../smooth/draws.js";
@@ -37,7 +37,7 @@ describe("the resonator of 301 taps", () => {
       const taps = resonatorTaps(301);
       expectClose(response.slice(0, 301), form === "reversed" ? taps.reverse() : taps, 1e-12);
       expect(toDb(peak(response) / peak(response.slice(301)))).toBeGreaterThan(240);
-      expect(peak(response.slice(601))).toBe(0);
+      expect(peak(response.slice(600))).toBe(0);
     },
   );
 
@@ -70,6 +70,12 @@ describe("the resonator of 301 taps", () => {
 });
 
 describe("the elliptic filter", () => {
+  test("has the published coefficients, to the digits that they agree", () => {
+    const { b, a } = toBa(designFilter(elliptic, { rate: 2 }));
+    expectClose([b[0]], [0.05149489], 5e-4);
+    expectClose([a[1]], [-5.20086294], 3e-5);
+  });
+
   test("has the published lengths and precision floors", () => {
     const { modes } = truncate(designFilter(elliptic, { rate: 2 }), { floor: 2 ** -15 });
     expect(modes.map(({ length }) => length)).toEqual([497, 116, 38]);
@@ -81,9 +87,14 @@ describe("the elliptic filter", () => {
   });
 
   test("has the published first tail, from the published pole", () => {
-    const design = { method: "ba", b: [0, 0.01421174, -0.0202778], a: [1, -1.87121609, 0.9758908] };
+    const [pole, residue] = [
+      { re: 0.93560805, im: 0.31706231 },
+      { re: 0.00710587, im: 0.01100914 },
+    ];
+    const b = [0, 2 * residue.re, -2 * (residue.re * pole.re + residue.im * pole.im)];
+    const design = { method: "ba", b, a: [1, -2 * pole.re, pole.re ** 2 + pole.im ** 2] };
     const numerator = convolve(through(tiir(design, { taps: 498 }), impulse(500)), design.a);
-    expectClose(numerator.slice(498), [-6.08847e-5, 5.74153e-5], 1e-8);
+    expectClose(numerator.slice(498), [-6.08847e-5, 5.74153e-5], 1e-9);
   });
 
   test("equals convolution with SciPy's cut modes", () => {

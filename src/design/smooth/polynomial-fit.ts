@@ -61,7 +61,7 @@ export class PolynomialFit {
     let total = 0;
     for (let index = 0; index < this.#size; index++) total += this.#coefficients[index] * this.#derivatives[index];
     this.result = total;
-if (this.count === 0) this.result = Number.NaN;
+    if (this.count === 0) this.result = Number.NaN;
   }
 
   /** The weight that each point has in what `evaluate` gives. */

@@ -25,10 +25,10 @@ export class PartitionedNlms implements AdaptiveFilter {
   readonly #stride: number;
   readonly #spectral: Spectral;
   readonly #twiddles: number;
-  /** The first partition, oldest sample first. The LMS tap loop runs it, with steps of zero. */
+  /** The first partition, oldest sample first.  */
   readonly #head: Region;
   readonly #tapLoop;
-  readonly #zeros: number;
+
   readonly #history: History;
   readonly #weights: Float64Array;
   /** The spectra of the weights, and a ring of those of the reference. */
@@ -51,8 +51,8 @@ export class PartitionedNlms implements AdaptiveFilter {
     this.#spectral = workspace.instance(spectralKernel(partition));
     this.#twiddles = workspace.hold(twiddleTable(partition)).address;
     this.#head = workspace.allocate(partition);
-    this.#tapLoop = workspace.instance(lmsKernel(partition, false)).adapt;
-    this.#zeros = workspace.allocate(partition).address;
+    this.#tapLoop = workspace.instance(lmsKernel(partition, false)).estimate;
+
     this.#history = new History(workspace, 2 * partition, partition);
     this.#weights = new Float64Array(taps);
     this.#filters = workspace.allocate((this.#count + 1) * this.#stride);
@@ -72,7 +72,8 @@ export class PartitionedNlms implements AdaptiveFilter {
       const position = this.#place[0] | 0;
       const frames = Math.min(to - from, partition - position);
       this.#history.append(addressOf(block.reference, block.referenceChannel, from), frames);
-      this.#runHead(block, from, frames);
+      const samples = this.#history.addressOfLast(frames + partition - 1);
+      this.#tapLoop(frames, this.#head.address, samples, addressOf(block.estimate, channel, from));
       for (let frame = from, at = partition + position; frame < from + frames; frame++, at++) {
         estimate[frame] += this.#tail.values[at];
         error[frame] = block.primary.channels[channel][frame] - estimate[frame];
@@ -104,13 +105,6 @@ export class PartitionedNlms implements AdaptiveFilter {
 
   weights(): number[] {
     return [...this.#weights];
-  }
-
-  #runHead({ error, estimate, channel }: AdaptiveBlock, from: number, frames: number): void {
-    const samples = this.#history.addressOfLast(frames + this.#settings.partition - 1);
-    const zeros = this.#zeros;
-    const unused = addressOf(error, channel, from);
-    this.#tapLoop(frames, this.#head.address, samples, zeros, zeros, zeros, unused, addressOf(estimate, channel, from));
   }
 
   #finishBlock(floors: Float64Array, frame: number, adapts: boolean): void {

@@ -153,8 +153,8 @@ export class Rls implements AdaptiveFilter {
     const weights = this.#weights;
     this.#kernel.multiply(this.#gain.address, this.#P.address, this.#samples.address);
     let spread = 0;
-for (let tap = 0; tap < taps; tap++) spread += gain[tap] * samples[tap];
-spread += forgetting;
+    for (let tap = 0; tap < taps; tap++) spread += gain[tap] * samples[tap];
+    spread += forgetting;
 
     const correction = significant(block.error.channels[block.channel][frame]) / spread;
     const gainScale = 1 / Math.sqrt(spread * forgetting);

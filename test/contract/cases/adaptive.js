@@ -18,6 +18,7 @@ export default {
   "zero-tracker": tones,
   lms: [canceller({ taps: 5, step: 0.01 }), canceller({ taps: 4, step: 10 }, { step: 0.1 })],
   nlms: [
+    canceller({ taps: 1, leakage: 0.01 }),
     canceller({ taps: 67, leakage: 1e-4 }, { taps: 8 }),
     { ...canceller({ taps: 32 }), channels: { primary: 3, reference: 1 } },
   ],

@@ -105,7 +105,7 @@ for (const states of [2, 4, 12, 48]) {
 
 /** What the heap grows by once the compiler has settled. A garbage collection would hide that, so it gives Infinity. */
 async function bytesPerStep(run, blocks) {
-  for (let turn = 0; turn < 1000; turn++) run();
+  for (let turn = 0; turn < 3000; turn++) run();
   globalThis.gc();
   await nextTurn();
   const before = process.memoryUsage().heapUsed;

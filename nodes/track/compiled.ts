@@ -72,7 +72,8 @@ export class CompiledFilter {
       if (wanted === 0) break;
       const done = this.#runKernel(input, outputs, frame, wanted);
       frame += done;
-      if (done > 0) progress[LAST_TIME] = input.time ? input.time[frame - 1] : Number.NaN;
+      if (done > 0 && input.time) progress[LAST_TIME] = input.time[frame - 1];
+      else if (done > 0) progress[LAST_TIME] = Number.NaN;
       if (done < wanted) break;
     }
     copy(form.memory, 0, values, 0, at.F);
@@ -105,7 +106,9 @@ export class CompiledFilter {
   /** Loads the step that leads to `from`, and gives how many frames in a row have that step. */
   #prepareRun(time: Float64Array | undefined, from: number, frames: number): number {
     const { step, model, progress, period } = this.tracker;
-    const seconds = time ? time[from] - progress[LAST_TIME] : period;
+    step.seconds = period;
+    if (time) step.seconds = time[from] - progress[LAST_TIME];
+    const { seconds } = step;
     if (model.isContinuous ? !(seconds > 0) : seconds < 0) return 0;
     let end = time ? from + 1 : frames;
     // The search is bounded, as a gap soon after `from` would have it repeated for the frames that follow.
@@ -113,7 +116,6 @@ export class CompiledFilter {
       const next = time[end] - time[end - 1];
       if (model.isContinuous ? next !== seconds : next < 0) break;
     }
-    step.seconds = seconds;
     this.dynamics.prepare(step);
     if (step.version !== this.#loadedVersion) {
       const { values } = this.#data;

@@ -135,7 +135,7 @@ class Linearised {
   #checked(result: ArrayLike<number>, point: Float64Array): Float64Array {
     const values = result?.length === this.parts ? Float64Array.from(result) : undefined;
     if (values?.every(Number.isFinite)) return values;
-    const found = quote(values ? [...values] : result);
+    const found = values ? `[${values.join(", ")}]` : quote(result);
     return refuse(
       this.name,
       `it gave ${found} for the state ${[...point].join(", ")}. It must give a list of ${plural(this.parts, "finite number")}.`,

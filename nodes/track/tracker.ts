@@ -23,6 +23,8 @@ const OUTLIERS_IN_A_ROW = 3;
 export const NIS_TOTAL = 4;
 export const PARTS_JUDGED = 5;
 
+const NO_TIME = Float64Array.of(Number.NaN);
+
 export interface Surroundings extends Pick<NodeContext, "counter" | "emit" | "stream"> {
   /** Hertz, for frames that have no time stamp. */
   rate: number | undefined;
@@ -123,7 +125,8 @@ export class Tracker implements Frame {
   /** Brings the estimate to the row's time. Gives false if the row is to be skipped. */
   #reach(time: Float64Array | undefined, index: number): boolean {
     const { progress, step, model } = this;
-    const now = time ? time[index] : Number.NaN;
+    // A choice between a sample and the constant NaN would put the sample on the heap.
+    const now = time ? time[index] : NO_TIME[0];
     const elapsed = now - progress[LAST_TIME];
     if (elapsed < 0) return this.#stepBack(time as Float64Array, index);
     step.seconds = Number.isNaN(elapsed) ? this.period : elapsed;

@@ -33,7 +33,7 @@ export function gpsModel(params: ModelParams, { channels, names }: Feeds): Model
     innovation: ["east_innovation", "north_innovation"],
   };
   return {
-    ...kinematicModel(["x", "y", "z"], 1, { measurementNoise, processNoise }),
+    ...kinematicModel(["x", "y", "z"], 1, { ...params, measurementNoise, processNoise }),
     view: { labels, freedom: 2 / 3, encode, decode },
   };
 }

@@ -11,7 +11,10 @@ const VAGUENESS = 1e6;
 
 export const DEFAULT_NOISE = { measurementNoise: 1, processNoise: 1 };
 
-/** Independent axes whose last derivative is a random walk. The states are all the positions, then all the velocities, … */
+/**
+ * Independent axes whose last derivative is a random walk, or with `persistence` one that fades (Singer, 1970).
+ * The states are all the positions, then all the velocities, then all the accelerations.
+ */
 export function kinematicModel(axes: readonly string[], derivatives: number, params: ModelParams): Model {
   const { measurementNoise = DEFAULT_NOISE.measurementNoise, processNoise = DEFAULT_NOISE.processNoise } = params;
   const count = axes.length;
@@ -19,6 +22,8 @@ export function kinematicModel(axes: readonly string[], derivatives: number, par
   const A = new Float64Array(size * size);
   const H = new Float64Array(count * size);
   for (let state = 0; state < size - count; state++) A[state * size + state + count] = 1;
+  for (let state = size - count; params.persistence && state < size; state++)
+    A[state * size + state] = -1 / params.persistence;
   for (let axis = 0; axis < count; axis++) H[axis * size + axis] = 1;
   const Qc = diagonal(times(size, (state) => (state >= size - count ? processNoise ** 2 : 0)));
   return {

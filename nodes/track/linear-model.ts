@@ -34,7 +34,13 @@ export function modelOf(params: KalmanParams, feeds: Feeds): Model {
     for (const key of MATRIX_KEYS) for (const other of PRESET_KEYS) atMostOne(params.model, [other, key]);
     const stray = TILT_KEYS.find((key) => params.model.preset !== "tilt" && params.model[key] !== undefined);
     if (stray) refuseSurplus(stray, "only the tilt preset has this. Remove it.");
-    const { preset } = params.model;
+    const { preset, persistence } = params.model;
+    if (persistence !== undefined && (!preset || preset === "level" || preset === "tilt")) {
+      refuseSurplus(
+        "persistence",
+        "only the constant-velocity, constant-acceleration and gps presets have this. Remove it.",
+      );
+    }
     return named(preset ? presetModel(preset, params.model, feeds) : matrixModel(params, feeds), params.model.states);
   });
   if (feeds.accuracy > 1 && (feeds.accuracy !== feeds.channels || model.view)) {

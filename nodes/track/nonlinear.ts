@@ -1,6 +1,6 @@
 /** Extended and second-order filters. A model's functions cannot go in a graph file, so each model is a type of node. */
 import * as z from "zod";
-import { refuse } from "../../src/check/error.js";
+import { refuse, within } from "../../src/check/error.js";
 import { atMostOne, parse } from "../../src/check/parse.js";
 import { plural, quote } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
@@ -12,14 +12,7 @@ import { Observation } from "../../src/math/estimation/observation.js";
 import { type Estimate, newEstimate } from "../../src/math/estimation/smoother.js";
 import { times } from "../../src/math/scalar.js";
 import { refuseSingular, withPrior } from "./linear-model.js";
-import {
-  isSingularCovariance,
-  type MatrixSpec,
-  matrixSchema,
-  readCovariance,
-  readMatrix,
-  readVector,
-} from "./matrices.js";
+import { isSingularCovariance, matrixSchema, readCovariance, readMatrix, readVector } from "./matrices.js";
 import type { Model } from "./model.js";
 import { trackingSchema } from "./params.js";
 import { TrackingProcessor } from "./processor.js";
@@ -80,6 +73,7 @@ export function defineTracker<const Type extends string>(type: Type, model: Nonl
     inputs: ["in", "control", "accuracy"],
     optionalInputs: ["control", "accuracy"],
     outputs: PORTS,
+takesUnevenSteps: true,
     create(params, { inputs, counter, emit, stream }) {
       const { channels, names, rate } = inputs.in;
       const accuracies = inputs.accuracy?.channels ?? 1;
@@ -118,10 +112,10 @@ class Linearised {
     const read = (key: string, given: unknown, rows: number): Float64Array =>
       readMatrix(
         key,
-        parse(z.object({ [key]: matrixSchema }), { [key]: given })[key] as MatrixSpec,
+        within([key], () => parse(matrixSchema, given)),
         rows,
         x.length,
-        "the model has that size",
+        `the model has ${plural(x.length, "state")}`,
       );
     value.set(f(x));
     const slopes = functions[`${name}Jacobian`]?.(x.slice(), ...more);

@@ -21,6 +21,11 @@ export const modelSchema = z.strictObject({
     .describe(
       "For a preset: how far what it takes as constant wanders in one second, as a standard deviation. Default 1; tilt 0.2°.",
     ),
+  persistence: z.number().positive().optional().meta({
+    description:
+      "For a moving preset: the time constant with which its velocity or acceleration fades. Default: for ever.",
+    unit: "s",
+  }),
   biasDrift: z
     .number()
     .min(0)
@@ -83,7 +88,10 @@ export const trackingSchema = z.object({
 export type TrackingParams = z.output<typeof trackingSchema>;
 
 export const kalmanSchema = z.strictObject({
-  model: modelSchema.describe("{F, H, Q, R} per step, {A, Qc, H, R} in continuous time, or {preset, …}."),
+  model: modelSchema.describe(
+    "{F, H, Q, R} per step, {A, Qc, H, R} in continuous time, or {preset, measurementNoise, processNoise} with a preset of " +
+      "level, constant-velocity, constant-acceleration, gps or tilt.",
+  ),
   ...trackingSchema.shape,
   timeStep: z
     .enum(["exact", "integrated", "first-order"])

@@ -2,7 +2,8 @@ import * as z from "zod";
 import { refuse } from "../../src/check/error.js";
 import { atMostOne } from "../../src/check/parse.js";
 import { brief, plural } from "../../src/check/wording.js";
-import { defineNode } from "../../src/graph/node.js";
+import { defineNode, type Ports, type Signal } from "../../src/graph/node.js";
+import type { Counter } from "../../src/kernel/runner.js";
 import { SCHEMES, StructuralObserver, type Structure } from "../../src/math/estimation/structural.js";
 import { times } from "../../src/math/scalar.js";
 import { columnsOf, matrixSchema, readMatrix, readVector } from "./matrices.js";
@@ -10,6 +11,9 @@ import { designGain, mechanicsOf, structureSchema } from "./structure.js";
 
 /** An undamped mode that no reading sees keeps its size, give or take this much rounding. */
 const NEUTRAL = 1 + 1e-7;
+
+const OUTPUTS = ["position", "velocity", "innovation", "force"] as const;
+type Output = (typeof OUTPUTS)[number];
 
 const schema = structureSchema.extend({
   gain: matrixSchema
@@ -31,66 +35,102 @@ export const structuralObserver = defineNode({
   example: { M: 1, D: 2, K: 4e5, H: [[1, 0]], Qc: 1e4, Rc: 1e-10 },
   inputs: ["in", "control"],
   optionalInputs: ["control"],
-  outputs: ["position", "velocity", "innovation", "force"],
+  outputs: OUTPUTS,
   create(params, context) {
     const { channels: readings, names } = context.inputs.in;
     const structure = structureOf(params, readings, context.inputs.control?.channels);
     const observer = new StructuralObserver(structure, params.scheme, 1 / context.rate);
-    const growth = checkStable(observer, context.rate);
+    const spectralRadius = checkStable(observer, context.rate);
     const { size } = structure.M;
     if (params.x0) observer.place(readVector("x0", params.x0, 2 * size));
-
-    const forces = observer.drive.length - readings;
-    // Each holds the known forces and then the readings. `last` is NaN before the first frame.
-    const [last, now, given, sensed] = times(4, () => new Float64Array(forces + readings));
-    last.fill(Number.NaN);
-    const share = params.scheme === "hold" ? 0 : 0.5;
-    const restarts = context.counter("restarts");
+    const sampled = new SampledObserver(observer, readings, context.counter("restarts"));
     return {
       channels: {
         position: times(size, (i) => `x${i}`),
         velocity: times(size, (i) => `x${i}_velocity`),
         innovation: times(readings, (i) => `${names?.[i] ?? `z${i}`}_innovation`),
-        force: times(Math.max(1, forces), (i) => `force${i}`),
+        force: times(Math.max(1, sampled.forces), (i) => `force${i}`),
       },
       crossfade: false,
-      state: { state: observer.state, last },
-      stats: () => ({ spectralRadius: growth }),
-      process(inputs, { position, velocity, innovation, force }, frames) {
-        observer.sense(sensed);
-        for (let frame = 0; frame < frames; frame++) {
-          const hasStarted = !Number.isNaN(last[0]);
-          for (let i = 0; i < now.length; i++) {
-            const isForce = i < forces;
-            const value = isForce ? (inputs.control?.channels[i][frame] ?? 0) : inputs.in.channels[i - forces][frame];
-            // A missing force holds, and a missing reading is taken to be as expected.
-            now[i] = Number.isFinite(value) ? value : isForce ? last[i] || 0 : sensed[i];
-            given[i] = last[i] + share * (now[i] - last[i]);
-          }
-          if (hasStarted) observer.step(given);
-          last.set(now);
-          observer.sense(sensed);
-          if (!Number.isFinite(sensed[forces])) {
-            restarts.count++;
-            observer.state.fill(0);
-            observer.sense(sensed);
-            last.fill(0);
-          }
-          for (let i = 0; i < size; i++) {
-            position.channels[i][frame] = observer.motion[i];
-            velocity.channels[i][frame] = observer.motion[size + i];
-          }
-          for (let i = 0; i < readings; i++) {
-            const value = inputs.in.channels[i][frame];
-            innovation.channels[i][frame] = Number.isFinite(value) ? value - sensed[forces + i] : Number.NaN;
-          }
-          for (let i = 0; i < force.channels.length; i++)
-            force.channels[i][frame] = i < forces ? now[i] - sensed[i] : 0;
-        }
-      },
+      state: { state: observer.state, last: sampled.last },
+      stats: () => ({ spectralRadius }),
+      process: (inputs, outputs, frames) => sampled.process(inputs.in, inputs.control, outputs, frames),
     };
   },
 });
+
+/** Steps an observer from each frame to the next. Its vectors hold the known forces and then the readings. */
+class SampledObserver {
+  readonly forces: number;
+  /** NaN before the first frame. */
+  readonly last: Float64Array;
+  readonly #now: Float64Array;
+  readonly #given: Float64Array;
+  readonly #sensed: Float64Array;
+
+  constructor(
+    readonly observer: StructuralObserver,
+    readings: number,
+    readonly restarts: Counter,
+  ) {
+    this.forces = observer.drive.length - readings;
+    [this.last, this.#now, this.#given, this.#sensed] = times(4, () => new Float64Array(observer.drive.length));
+    this.last.fill(Number.NaN);
+  }
+
+  process(readings: Signal, control: Signal | undefined, outputs: Ports<Output>, frames: number): void {
+    this.observer.sense(this.#sensed);
+    for (let frame = 0; frame < frames; frame++) {
+      this.#read(readings, control, frame);
+      this.#step();
+      this.#write(readings, outputs, frame);
+    }
+  }
+
+  /** A missing force holds, and a missing reading is taken to be as expected. */
+  #read(readings: Signal, control: Signal | undefined, frame: number): void {
+    const { forces } = this;
+    for (let i = 0; control && i < forces; i++) {
+      const force = control.channels[i][frame];
+      this.#now[i] = Number.isFinite(force) ? force : this.last[i] || 0;
+    }
+    for (let i = forces; i < this.#now.length; i++) {
+      const reading = readings.channels[i - forces][frame];
+      this.#now[i] = Number.isFinite(reading) ? reading : this.#sensed[i];
+    }
+  }
+
+  #step(): void {
+    const { observer, last } = this;
+    const share = observer.scheme === "hold" ? 0 : 0.5;
+    for (let i = 0; i < last.length; i++) this.#given[i] = last[i] + share * (this.#now[i] - last[i]);
+    if (!Number.isNaN(last[0])) observer.step(this.#given);
+    last.set(this.#now);
+    observer.sense(this.#sensed);
+    // A stable observer overflows only on readings near the largest number there is.
+    if (Number.isFinite(this.#sensed[this.forces])) return;
+    this.restarts.count++;
+    observer.state.fill(0);
+    observer.sense(this.#sensed);
+    last.fill(0);
+  }
+
+  #write(readings: Signal, { position, velocity, innovation, force }: Ports<Output>, frame: number): void {
+    const { forces, observer } = this;
+    const size = position.channels.length;
+    for (let i = 0; i < size; i++) {
+      position.channels[i][frame] = observer.motion[i];
+      velocity.channels[i][frame] = observer.motion[size + i];
+    }
+    for (let i = 0; i < readings.channels.length; i++) {
+      const reading = readings.channels[i][frame];
+      if (Number.isFinite(reading)) innovation.channels[i][frame] = reading - this.#sensed[forces + i];
+      else innovation.channels[i][frame] = Number.NaN;
+    }
+    force.channels[0][frame] = 0;
+    for (let i = 0; i < forces; i++) force.channels[i][frame] = this.#now[i] - this.#sensed[i];
+  }
+}
 
 function structureOf(params: z.output<typeof schema>, readings: number, controls: number | undefined): Structure {
   atMostOne(params, ["gain", "Qc"]);

@@ -1,6 +1,8 @@
+import { inverse, Matrix } from "ml-matrix";
 import { defineTracker } from "tapline/track";
 import { describe, expect, test } from "vitest";
 import * as orbit from "../../examples/models/orbit.js";
+import { jacobianOf } from "../../src/math/estimation/derivatives.js";
 import { expectClose, expectIdentical } from "../support/signals.js";
 import { columnsOf, expectRelative, FACTORED, gaussian, reference, rowOf, stream, trackingGraph } from "./support.js";
 
@@ -98,11 +100,12 @@ describe("the manoeuvring orbit", () => {
   const R = orbit.READING_DEVIATIONS.map((deviation) => deviation ** 2);
   const detector = { gate: 6, restartAfter: 1 };
 
-  function fly(step, params, { noise = 0, ...model } = {}) {
+  function fly(step, params, { noise = 0, skipsFirst = false, ...model } = {}) {
     const time = Array.from({ length: 1200 / step }, (_, row) => step * (row + 1));
     const readings = columnsOf(time.map((seconds) => measure(trueState(seconds)))).map((exact, part) =>
       gaussian(time.length, part + 1).map((error, row) => exact[row] + noise * orbit.READING_DEVIATIONS[part] * error),
     );
+    if (skipsFirst) for (const samples of readings) samples[0] = Number.NaN;
     return track({ states, transition, measure, ...model }, { x0: orbit.FIRST_GUESS, Qc: 0, R, ...params }, readings, {
       time,
     });
@@ -147,7 +150,25 @@ describe("the manoeuvring orbit", () => {
   ])("is biased by an Euler step of %i s", (step, miles) => {
     const euler = (x, seconds) =>
       x.with(3, x[3] + (seconds * Math.sqrt(orbit.MU / x[0] ** 3)) / (1 - x[1] * Math.cos(x[3])));
-    const { state } = fly(step, {}, { transition: euler });
-    console.log(step, miles, state[0][600 / step - 1] - orbit.BEFORE_BURN[0]);
+    // The paper's start: the first guess is a jump, whose covariance is H⁻¹·(ν·νᵀ + R)·H⁻ᵀ.
+    const x0 = euler(orbit.FIRST_GUESS, step);
+    const slopes = jacobianOf((x) => Float64Array.from(measure(x)), {
+      x: Float64Array.from(x0),
+      root: new Float64Array(49),
+    });
+    const back = inverse(Matrix.from1DArray(7, 7, [...slopes]));
+    const surprise = Matrix.columnVector(measure(trueState(step))).sub(Matrix.columnVector(measure(x0)));
+    const P0 = back
+      .mmul(surprise.mmul(surprise.transpose()).add(Matrix.diag(R)))
+      .mmul(back.transpose())
+      .to2DArray();
+    const errorOf = ({ state }) => state[0][600 / step - 1] - orbit.BEFORE_BURN[0];
+    const extended = fly(step, { x0, P0, variance: "full" }, { transition: euler });
+    expectRelative([-errorOf(extended)], [miles], 1e-3);
+
+    // That start is a linear step, so the second-order filter takes over after it. Curvature is no cure.
+    const first = { x0: rowOf(extended.state, 0), P0: Matrix.from1DArray(7, 7, rowOf(extended.variance, 0)).to2DArray() };
+    const secondOrder = fly(step, { ...first, order: 2 }, { transition: euler, skipsFirst: true });
+    expect(Math.abs(errorOf(secondOrder) - errorOf(extended))).toBeLessThan(1e-4);
   });
 });

@@ -114,6 +114,12 @@ test("constant acceleration follows a parabola in any number of axes", () => {
   expectClose(rowOf(state, -1).slice(10), [2, 4, 6, 8, 10], 1e-8);
 });
 
+test("with persistence, a target that goes unseen coasts to a stop", () => {
+  const model = { preset: "constant-velocity", persistence: 4 };
+  const { state } = kalmanFilter([null, null], { model, x0: [1, 3], P0: 1, time: [0, 6] });
+  expectClose(rowOf(state, 1), [1 + 12 * (1 - Math.exp(-1.5)), 3 * Math.exp(-1.5)], 1e-14);
+});
+
 test("latency upstream only delays the track", () => {
   const [readings, model] = [walk(50, 1, 1).map((value) => value + 100), { preset: "constant-velocity" }];
   const late = createGraph(

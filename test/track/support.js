@@ -1,3 +1,6 @@
+import { spawnSync } from "node:child_process";
+import { join } from "node:path";
+import { ROOT } from "../support/command.js";
 import { createGraph } from "tapline";
 import { expect } from "vitest";
 import { fixture, noise } from "../support/signals.js";
@@ -59,3 +62,14 @@ export function stream(params, inputs, { time, ...options } = {}) {
   ]);
   return { ...Object.fromEntries(whole), stats, events, graph };
 }
+
+/** What an example prints. */
+export function runExample(name, ...words) {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [join(ROOT, "examples", name), ...words], { encoding: "utf8" });
+  expect(status, stderr).toBe(0);
+  return stdout;
+}
+
+/** The numbers that follow each match of `before`. */
+export const figuresIn = (text, before) =>
+  [...text.matchAll(new RegExp(`(?:${before}) +(-?[\\d.]+)`, "g"))].map(([, figure]) => Number(figure));

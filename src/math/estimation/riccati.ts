@@ -1,6 +1,7 @@
-import { inverse, LuDecomposition, Matrix, QrDecomposition } from "ml-matrix";
+import { EigenvalueDecomposition, inverse, LuDecomposition, Matrix, QrDecomposition } from "ml-matrix";
 
 const MOST_ITERATIONS = 100;
+const LEAST_DAMPING = 1e-10;
 
 /**
  * The gain P·Hᵀ·R⁻¹ of the continuous filter at rest, where A·P + P·Aᵀ + Q = P·Hᵀ·R⁻¹·H·P, by the sign of the Hamiltonian
@@ -22,10 +23,15 @@ export function riccatiGain(A: Matrix, Q: Matrix, H: Matrix, R: Matrix): Matrix 
   const last = 2 * size - 1;
   const right = new QrDecomposition(projector.subMatrix(0, last, size, last));
   if (!right.isFullRank()) return undefined;
-  return right
+  const gain = right
     .solve(projector.subMatrix(0, last, 0, size - 1))
     .mul(-unit)
     .mmul(weighted);
+  // Rounding tips a mode on the imaginary axis to one side, so the iteration can end although there is no solution.
+  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(Matrix.sub(A, gain.mmul(H)));
+  return realEigenvalues.every((real, i) => real < -LEAST_DAMPING * Math.abs(imaginaryEigenvalues[i]))
+    ? gain
+    : undefined;
 }
 
 /** Newton's iteration, scaled by the determinant (Byers, 1987). */

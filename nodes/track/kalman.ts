@@ -25,7 +25,7 @@ export const kalman = defineNode({
   inputs: ["in", "control", "accuracy", "regressors"],
   optionalInputs: ["control", "accuracy", "regressors"],
   outputs: PORTS,
-takesUnevenSteps: true,
+  takesUnevenSteps: true,
   create(params, { inputs, workspace, counter, emit, stream }) {
     const { channels, names, rate } = inputs.in;
     const [control, accuracy, regressors] = [inputs.control, inputs.accuracy, inputs.regressors].map(

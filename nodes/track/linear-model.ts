@@ -147,8 +147,10 @@ export function withPrior(model: Model, { x0, P0, form }: TrackingParams): Model
   const size = model.states.length;
   const x = x0 === undefined ? (model.prior?.x ?? new Float64Array(size)) : readVector("x0", x0, size);
   const startsAtReading = model.startsAtReading && x0 === undefined;
-  if (P0 === undefined) return { ...model, startsAtReading, prior: model.prior && { x, root: model.prior.root } };
+  const afterJump = model;
+  if (P0 === undefined)
+    return { ...model, afterJump, startsAtReading, prior: model.prior && { x, root: model.prior.root } };
   const covariance = readCovariance("P0", P0, size, `the model has ${plural(size, "state")}`);
   if (invertsCovariance(form) && isSingularCovariance(covariance, size)) refuseSingular("P0", form);
-  return { ...model, startsAtReading, isVague: false, prior: { x, root: rootOf(covariance, size) } };
+  return { ...model, afterJump, startsAtReading, isVague: false, prior: { x, root: rootOf(covariance, size) } };
 }

@@ -30,7 +30,17 @@ export interface View {
   decode(out: Float64Array, estimate: Estimate, innovation: Float64Array): void;
 }
 
-export interface Model {
+/** How a filter begins. */
+export interface Start {
+  /** For the first reading. Without one, the information form starts with no knowledge. */
+  readonly prior: Estimate | undefined;
+  /** Whether that prior is only a wide stand-in, which says nothing of how well the first readings fit. */
+  readonly isVague: boolean;
+  /** Whether each part of the reading sets the state of the same index when it first comes. */
+  readonly startsAtReading: boolean;
+}
+
+export interface Model extends Start {
   readonly states: readonly string[];
   readonly readings: readonly string[];
   readonly controls: number;
@@ -38,12 +48,8 @@ export interface Model {
   readonly isContinuous: boolean;
   readonly H: Float64Array;
   readonly R: Float64Array;
-  /** For the first reading. Without one, the information form starts with no knowledge. */
-  readonly prior: Estimate | undefined;
-  /** Whether that prior is only a wide stand-in, which says nothing of how well the first readings fit. */
-  readonly isVague: boolean;
-  /** Whether each part of the reading sets the state of the same index when it first comes. */
-  readonly startsAtReading: boolean;
+  /** Where the user gave a prior: the vague start that it replaced. A jump shows that such a prior no longer holds. */
+  readonly afterJump?: Start;
   /** Present if the model is linear and does not change. */
   readonly dynamics?: LinearDynamics;
   readonly view?: View;

@@ -73,7 +73,7 @@ export function defineTracker<const Type extends string>(type: Type, model: Nonl
     inputs: ["in", "control", "accuracy"],
     optionalInputs: ["control", "accuracy"],
     outputs: PORTS,
-takesUnevenSteps: true,
+    takesUnevenSteps: true,
     create(params, { inputs, counter, emit, stream }) {
       const { channels, names, rate } = inputs.in;
       const accuracies = inputs.accuracy?.channels ?? 1;

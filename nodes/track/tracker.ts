@@ -11,7 +11,7 @@ import { InformationForm } from "../../src/math/estimation/information.js";
 import { Observation } from "../../src/math/estimation/observation.js";
 import { type Estimate, Link, newEstimate } from "../../src/math/estimation/smoother.js";
 import { Step } from "../../src/math/estimation/step.js";
-import type { Frame, Model } from "./model.js";
+import type { Frame, Model, Start } from "./model.js";
 import type { TrackingParams } from "./params.js";
 
 /** The entries of a tracker's `progress`. They are stored in snapshots, so their order is fixed. */
@@ -81,7 +81,7 @@ export class Tracker implements Frame {
     this.#R = new Float64Array(parts * parts);
     this.#backup = new Float64Array(this.form.memory.length);
     this.#counters = { outliers: counter("outliers"), restarts: counter("restarts"), backwards: counter("backwards") };
-    this.#start();
+    this.#start(model);
   }
 
   keepLinks(): Link {
@@ -165,30 +165,29 @@ export class Tracker implements Frame {
       return false;
     }
     this.progress[LAST_TIME] = to;
-    this.#restart();
+    this.#restart(this.model);
     return true;
   }
 
-  #start(): void {
-    const { form, model } = this;
-    // A model that solves for its state keeps the last one as its first guess.
-    if (model.prior && !(model.solve && this.progress[HAS_STARTED])) form.load(model.prior.x, model.prior.root);
-    else if (form instanceof InformationForm && !model.prior) form.forget();
-    this.unseen.fill(model.startsAtReading ? 1 : 0);
-    this.progress[OUTLIERS_IN_A_ROW] = 0;
-    this.#unsettle();
+  #start({ prior, startsAtReading, isVague }: Start): void {
+    const { form } = this;
+    if (prior) form.load(prior.x, prior.root);
+    else if (form instanceof InformationForm) form.forget();
+    this.unseen.fill(startsAtReading ? 1 : 0);
+    this.progress[SETTLING] = isVague ? this.#settlingRows : 0;
   }
 
-  #unsettle(): void {
-    const { states, readings, isVague } = this.model;
-    this.progress[SETTLING] = isVague ? Math.ceil(states.length / readings.length) : 0;
+  get #settlingRows(): number {
+    return Math.ceil(this.variances.length / this.reading.length);
   }
 
-  #restart(): void {
+  #restart(start: Start): void {
     this.#counters.restarts.count++;
     this.link?.cut(this.#earlier as Estimate);
-    this.#start();
+    this.progress[OUTLIERS_IN_A_ROW] = 0;
+    // A model that solves for its state keeps the last one as its first guess.
     if (this.model.solve) this.unseen.fill(1);
+    else this.#start(start);
   }
 
   #measure(index: number): void {
@@ -222,7 +221,7 @@ export class Tracker implements Frame {
     this.surroundings.emit({ type: isJump ? "jump" : "outlier", distance }, index);
     if (!isJump) return;
     const surprise = innovation.slice();
-    this.#restart();
+    this.#restart(this.model.afterJump ?? this.model);
     this.#observe();
     form.update(observation);
     this.progress[SETTLING] = Math.max(0, this.progress[SETTLING] - 1);
@@ -252,7 +251,7 @@ export class Tracker implements Frame {
       unseen[part] = 0;
       form.x[part] = reading[part];
       if (form instanceof InformationForm) form.adoptState();
-      this.#unsettle();
+      this.progress[SETTLING] = this.#settlingRows;
     }
   }
 

@@ -5,7 +5,11 @@ import { figuresIn, runExample } from "./support.js";
 test("the orbit example finds the burn, and recovers only with the detector", () => {
   const printed = runExample("manoeuvring-orbit.js");
   expect(figuresIn(printed, "jump at")).toEqual([630, 630]);
-  expect(figuresIn(printed, "1200 s the semi-major axis is out by").map((miles) => miles < 1.5)).toEqual([false, true, true]);
+  expect(figuresIn(printed, "1200 s the semi-major axis is out by").map((miles) => miles < 1.5)).toEqual([
+    false,
+    true,
+    true,
+  ]);
 });
 
 test("the truss example knows every coordinate better than a sensor knows its own", () => {

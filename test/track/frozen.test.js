@@ -3,7 +3,12 @@ import { createGraph } from "tapline";
 import { expect, test } from "vitest";
 import { expectClose } from "../support/signals.js";
 
-const { graph: spec, snapshot, before, after } = JSON.parse(readFileSync(new URL("../frozen/tracking-v1.json", import.meta.url), "utf8"));
+const {
+  graph: spec,
+  snapshot,
+  before,
+  after,
+} = JSON.parse(readFileSync(new URL("../frozen/tracking-v1.json", import.meta.url), "utf8"));
 
 test("a stored snapshot of every form continues as an unbroken run does", () => {
   const [restored, unbroken] = [1, 2].map(() => createGraph(spec, { rate: 10, channels: 2 }));

@@ -167,7 +167,10 @@ describe("the manoeuvring orbit", () => {
     expectRelative([-errorOf(extended)], [miles], 1e-3);
 
     // That start is a linear step, so the second-order filter takes over after it. Curvature is no cure.
-    const first = { x0: rowOf(extended.state, 0), P0: Matrix.from1DArray(7, 7, rowOf(extended.variance, 0)).to2DArray() };
+    const first = {
+      x0: rowOf(extended.state, 0),
+      P0: Matrix.from1DArray(7, 7, rowOf(extended.variance, 0)).to2DArray(),
+    };
     const secondOrder = fly(step, { ...first, order: 2 }, { transition: euler, skipsFirst: true });
     expect(Math.abs(errorOf(secondOrder) - errorOf(extended))).toBeLessThan(1e-4);
   });

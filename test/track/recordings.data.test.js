@@ -5,7 +5,9 @@ import { dataFile, scratch } from "../support/command.js";
 import { peak, rms } from "../support/signals.js";
 import { figuresIn, runExample } from "./support.js";
 
-const [BUS, IMU, MACHINE] = ["gps-bus-route", "imu-9axis", "machine-temperature"].map((name) => dataFile(`sensors/${name}.csv`));
+const [BUS, IMU, MACHINE] = ["gps-bus-route", "imu-9axis", "machine-temperature"].map((name) =>
+  dataFile(`sensors/${name}.csv`),
+);
 
 async function run(graph, input, columns, ...flags) {
   const { tapline, path, read } = scratch();
@@ -46,7 +48,9 @@ test("tilt agrees with the accelerometer at rest, and outlasts its absence throu
   const raw = x.map((_, row) => (180 / Math.PI) * Math.atan2(-x[row], Math.hypot(y[row], z[row])));
   expect(rms(pitch.map((angle, row) => angle - raw[row]).filter((_, row) => time[row] > 120))).toBeLessThan(0.3);
 
-  const blind = channels.slice(0, 6).map((samples, channel) => samples.map((value, row) => (channel >= 3 && time[row] > 28 ? Number.NaN : value)));
+  const blind = channels
+    .slice(0, 6)
+    .map((samples, channel) => samples.map((value, row) => (channel >= 3 && time[row] > 28 ? Number.NaN : value)));
   const { state } = kalmanFilter(blind, { model: { preset: "tilt", gravity: 1 }, time });
   const row = time.findIndex((seconds) => seconds > 33.9);
   expect(raw[row]).toBeGreaterThan(55);

@@ -54,6 +54,11 @@ describe("the gate", () => {
     expect(events.map(({ type }) => type)).toEqual(["outlier", "outlier", "jump"]);
   });
 
+  test("drops a narrow prior on a jump", () => {
+    const narrow = { ...params, model: { F: 1, Q: 0, H: 1, R: 1 }, x0: 2, P0: 0.01, restartAfter: 1 };
+    expectClose(stream(narrow, { in: [[2, 50, 52]] }).state[0], [2, 50, 51], 1e-9);
+  });
+
   test("keeps out a reading too large to square, even when it is open", () => {
     expectClose(stream({ model: mean }, { in: [[2, 2, 1e300, 5]] }, { rate: 1 }).state[0], [2, 2, 2, 3], 1e-11);
   });

@@ -1,8 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
-import { ROOT } from "../support/command.js";
 import { createGraph } from "tapline";
 import { expect } from "vitest";
+import { ROOT } from "../support/command.js";
 import { fixture, noise } from "../support/signals.js";
 
 export const reference = fixture("kalman");
@@ -65,7 +65,9 @@ export function stream(params, inputs, { time, ...options } = {}) {
 
 /** What an example prints. */
 export function runExample(name, ...words) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, [join(ROOT, "examples", name), ...words], { encoding: "utf8" });
+  const { status, stdout, stderr } = spawnSync(process.execPath, [join(ROOT, "examples", name), ...words], {
+    encoding: "utf8",
+  });
   expect(status, stderr).toBe(0);
   return stdout;
 }

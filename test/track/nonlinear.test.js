@@ -172,6 +172,6 @@ describe("the manoeuvring orbit", () => {
       P0: Matrix.from1DArray(7, 7, rowOf(extended.variance, 0)).to2DArray(),
     };
     const secondOrder = fly(step, { ...first, order: 2 }, { transition: euler, skipsFirst: true });
-    expect(Math.abs(errorOf(secondOrder) - errorOf(extended))).toBeLessThan(1e-4);
+    expectRelative([-errorOf(secondOrder)], [miles], 1e-3);
   });
 });

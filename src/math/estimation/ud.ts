@@ -15,6 +15,7 @@ export class UdForm extends SequentialForm {
   readonly #work: Float64Array;
   readonly #weights: Float64Array;
   readonly #weighted: Float64Array;
+  readonly #used: Int32Array;
 
   constructor(size: number) {
     super(size, size * size + size);
@@ -23,6 +24,7 @@ export class UdForm extends SequentialForm {
     this.#work = new Float64Array(2 * size * size);
     this.#weights = new Float64Array(2 * size);
     this.#weighted = new Float64Array(2 * size);
+    this.#used = new Int32Array(size);
   }
 
   load(x: Float64Array, root: Float64Array): void {
@@ -38,11 +40,12 @@ export class UdForm extends SequentialForm {
     const { size, U } = this;
     const work = this.#work;
     for (let i = 0; i < size; i++) {
-      for (let j = 0; j < size; j++) {
-        let total = F[i * size + j];
-        for (let k = j + 1; k < size; k++) total += F[i * size + k] * U[k * size + j];
-        work[2 * i * size + j] = total;
-        work[(2 * i + 1) * size + j] = noise[i * size + j];
+      const row = 2 * i * size;
+      for (let k = 0; k < size; k++) {
+        const entry = F[i * size + k];
+        work[row + k] = entry;
+        work[row + size + k] = noise[i * size + k];
+        if (entry !== 0) for (let j = 0; j < k; j++) work[row + j] += entry * U[k * size + j];
       }
       this.#weights[i] = this.d[i];
       this.#weights[size + i] = weights[i];
@@ -51,29 +54,30 @@ export class UdForm extends SequentialForm {
     this.#orthogonalise();
   }
 
-  /** Thornton's modified weighted Gram-Schmidt. */
+  /** Thornton's modified weighted Gram-Schmidt. It passes over zeros, so independent axes cost n² and not n³. */
   #orthogonalise(): void {
     const { size, U } = this;
     const work = this.#work;
     const weighted = this.#weighted;
+    const used = this.#used;
     const width = 2 * size;
     for (let j = 0; j < size; j++) {
-      for (let k = 0; k < width; k++) weighted[k] = this.#weights[k] * work[j * width + k];
+      const count = this.#weigh(j);
       let squares = 0;
       for (let i = j; i < size; i++) {
         // Two sums, as each addition must wait for the one before it.
         let carried = 0;
         let added = 0;
-        for (let k = 0; k < size; k++) {
+        for (let at = 0; at < count; at++) {
+          const k = used[at];
           carried += weighted[k] * work[i * width + k];
           added += weighted[size + k] * work[i * width + size + k];
         }
-        const along = carried + added;
         if (i === j) {
-          squares = along;
+          squares = carried + added;
           continue;
         }
-        const factor = squares < NEGLIGIBLE ? 0 : along / squares;
+        const factor = squares < NEGLIGIBLE ? 0 : (carried + added) / squares;
         U[i * size + j] = factor;
         if (factor !== 0) for (let k = 0; k < width; k++) work[i * width + k] -= factor * work[j * width + k];
       }
@@ -82,13 +86,32 @@ export class UdForm extends SequentialForm {
     }
   }
 
+  /** Weighs one row of the work, lists the places where either half of it is not zero, and gives their count. */
+  #weigh(row: number): number {
+    const { size } = this;
+    let count = 0;
+    for (let k = 0; k < size; k++) {
+      const carried = this.#weights[k] * this.#work[2 * row * size + k];
+      const added = this.#weights[size + k] * this.#work[(2 * row + 1) * size + k];
+      this.#weighted[k] = carried;
+      this.#weighted[size + k] = added;
+      if (carried !== 0 || added !== 0) this.#used[count++] = k;
+    }
+    return count;
+  }
+
   /** Bierman's update. */
   protected absorb({ rows, variances, spreads }: Observation, equation: number): void {
     const { size, U, d, gain } = this;
     let spread = variances[equation];
+    // `gain` starts as Uᵀ·h, and turns into the gain from its end.
+    for (let i = 0; i < size; i++) {
+      const entry = rows[equation * size + i];
+      gain[i] = entry;
+      if (entry !== 0) for (let j = 0; j < i; j++) gain[j] += U[i * size + j] * entry;
+    }
     for (let j = size - 1; j >= 0; j--) {
-      let seen = rows[equation * size + j];
-      for (let i = j + 1; i < size; i++) seen += U[i * size + j] * rows[equation * size + i];
+      const seen = gain[j];
       const weighted = d[j] * seen;
       gain[j] = weighted;
       if (seen === 0) continue;

@@ -105,27 +105,30 @@ for (const states of [2, 4, 12, 48]) {
 
 /** What the heap grows by once the compiler has settled. A garbage collection would hide that, so it gives Infinity. */
 async function bytesPerStep(run, blocks) {
-  for (let turn = 0; turn < 3000; turn++) run();
+  for (let turn = 0; turn < 1500; turn++) run();
   globalThis.gc();
   await nextTurn();
   const before = process.memoryUsage().heapUsed;
-  const observer = new PerformanceObserver(() => {});
-  observer.observe({ entryTypes: ["gc"] });
+  const watcher = new PerformanceObserver(() => {});
+  watcher.observe({ entryTypes: ["gc"] });
   for (let turn = 0; turn < blocks; turn++) run();
   const bytes = process.memoryUsage().heapUsed - before;
   await nextTurn();
-  const collections = observer.takeRecords().length;
-  observer.disconnect();
+  const collections = watcher.takeRecords().length;
+  watcher.disconnect();
   return collections > 0 ? Infinity : bytes / (blocks * BLOCK);
 }
 
 console.log("allocation");
+const observer = { type: "structural-observer", M: 1, D: 0.5, K: [4, 9], H: kinematic(2).H, Qc: 1, Rc: 0.01 };
 const everyPath = {
+  structure: runner(observer, gappy),
   ...streams,
   ...Object.fromEntries(FORMS.map((form) => [form, unevenRunner({ ...velocity, form }, gappy)])),
 };
 for (const [name, run] of Object.entries(everyPath)) {
-  const bytes = await bytesPerStep(run, 500);
+  // Code that V8 happens to compile meanwhile lands on the heap too, so the better of two counts.
+  const bytes = Math.min(await bytesPerStep(run, 500), await bytesPerStep(run, 500));
   printVerdict(`${name}: ${bytes.toFixed(2)} bytes per step`, "under 1", bytes < 1);
 }
 

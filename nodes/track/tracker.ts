@@ -129,7 +129,8 @@ export class Tracker implements Frame {
     const now = time ? time[index] : NO_TIME[0];
     const elapsed = now - progress[LAST_TIME];
     if (elapsed < 0) return this.#stepBack(time as Float64Array, index);
-    step.seconds = Number.isNaN(elapsed) ? this.period : elapsed;
+    step.seconds = elapsed;
+    if (Number.isNaN(elapsed)) step.seconds = this.period;
     if (model.isContinuous && Number.isNaN(now) && Number.isNaN(step.seconds)) {
       refuse([], "the model needs to know when each reading was taken. Give time stamps, or a rate: --rate HZ.");
     }

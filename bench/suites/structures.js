@@ -4,7 +4,11 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { designFilter } from "tapline/design";
 import { compareStructures, exportFilter } from "tapline/structure";
+import { Trial } from "../../dist/src/kernel/realised.js";
+import { resolveArithmetic } from "../../dist/src/structure/arithmetic.js";
+import { realiseIn } from "../../dist/src/structure/realise.js";
 import { BLOCK, noise, printVerdict, RATE, tapline, time } from "../measure.js";
 
 const ARITHMETICS = { f64: 1, f32: 1, q15: 32768 };
@@ -53,40 +57,57 @@ function timeC(folder, design, structure) {
   return execFileSync(binary, { encoding: "utf8" }).trim().split(" ").map(Number);
 }
 
-function timeNodes(design, structure) {
-  const blocks = Array.from({ length: BLOCKS }, (_, index) => [noise(1, BLOCK, index + 1)[0].map((x) => x / 2)]);
-  const tasks = Object.keys(ARITHMETICS).map((arithmetic) => {
-    const run = tapline([{ type: "filter", design, structure, arithmetic }]);
-    return [arithmetic, () => blocks.forEach(run)];
+/** The kernels alone, as the C is, in the same blocks. */
+function timeKernels(design, structure) {
+  const filter = designFilter(design, { rate: RATE });
+  const samples = noise(1, BLOCKS * BLOCK)[0].map((x) => x / 2);
+  const tasks = Object.keys(ARITHMETICS).map((name) => {
+    const { run } = new Trial(realiseIn(filter, structure, resolveArithmetic(name)), samples);
+    return [name, run];
   });
-  return Object.values(time(Object.fromEntries(tasks), BLOCKS * BLOCK, { rounds: 3, milliseconds: 40 }));
+  return Object.values(time(Object.fromEntries(tasks), samples.length, { rounds: 4, milliseconds: 30 }));
+}
+
+function timeCascadeNode() {
+  const block = [noise(1, BLOCK)[0].map((x) => x / 2)];
+  const run = tapline([{ type: "filter", design: lowpass(8), arithmetic: "q15" }]);
+  return time({ q15: () => run(block) }, BLOCK).q15;
 }
 
 const folder = mkdtempSync(join(tmpdir(), "tapline-"));
 const slowest = { ratio: 0 };
-let cascadeNs;
-console.log(`mono, ns per sample: through graph.process / C under gcc -O3, for ${Object.keys(ARITHMETICS).join(", ")}`);
+console.log(`mono, ns per sample: kernel / C under gcc -O3, for ${Object.keys(ARITHMETICS).join(", ")}`);
 try {
   for (const [structure, design] of Object.entries(designs)) {
-    const [ours, theirs] = [timeNodes(design, structure), timeC(folder, design, structure)];
+    const [ours, theirs] = [timeKernels(design, structure), timeC(folder, design, structure)];
     const cells = ours.map((ns, at) => `${ns.toFixed(1)} / ${theirs[at].toFixed(1)} = ${(ns / theirs[at]).toFixed(2)}`);
     console.log(`  ${structure.padEnd(24)}${cells.map((cell) => cell.padEnd(22)).join("")}`);
     const ratio = Math.max(ours[0] / theirs[0], ours[1] / theirs[1]);
     if (ratio > slowest.ratio) Object.assign(slowest, { ratio, structure });
-    if (structure === "sos") cascadeNs = ours[2];
   }
 } finally {
   rmSync(folder, { recursive: true });
 }
-printVerdict(`floating point takes at most ${slowest.ratio.toFixed(2)} times the C (${slowest.structure})`, 2, slowest.ratio <= 2);
-const realTime = 1e9 / RATE / cascadeNs;
-printVerdict(`a q15 cascade of order 8 runs at ${Math.round(realTime)} times real time`, 200, realTime >= 200);
+printVerdict(
+  `floating point takes at most ${slowest.ratio.toFixed(2)} times the C (${slowest.structure})`,
+  2,
+  slowest.ratio <= 2,
+);
+const realTime = 1e9 / RATE / timeCascadeNode();
+printVerdict(
+  `a q15 cascade of order 8 runs at ${Math.round(realTime)} times real time through graph.process`,
+  200,
+  realTime >= 200,
+);
 
 console.log("tapline compare, order 10");
 for (const arithmetic of ["f64", "q15"]) {
   const words = `compare elliptic order=10 cutoff=96 rippleDb=0.1 attenuationDb=80 --rate ${RATE} --arithmetic ${arithmetic}`;
   const start = performance.now();
-  const { status } = spawnSync(process.execPath, [fileURLToPath(new URL("../../dist/bin/tapline.js", import.meta.url)), ...words.split(" ")]);
+  const { status } = spawnSync(process.execPath, [
+    fileURLToPath(new URL("../../dist/bin/tapline.js", import.meta.url)),
+    ...words.split(" "),
+  ]);
   const seconds = (performance.now() - start) / 1000;
   printVerdict(`${arithmetic} takes ${seconds.toFixed(2)} s`, 3, status === 0 && seconds < 3);
 }

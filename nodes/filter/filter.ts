@@ -9,7 +9,7 @@ import { nameOf } from "../../src/structure/arithmetic.js";
 import { responseError } from "../../src/structure/realise.js";
 import { designSchema, resolveDesign } from "./design-param.js";
 import { Feed, startSchema } from "./feed.js";
-import { handOver } from "./hand-over.js";
+import { handOver, memoryOf } from "./hand-over.js";
 import { realisationParams, realise } from "./realisation.js";
 import { SkippingRunner } from "./skipping.js";
 
@@ -37,8 +37,8 @@ export const filter = defineNode({
       update: (previous) =>
         handOver(
           previous.state,
-          realise(resolveDesign(previous.params.design, context), previous.params),
-          realisation,
+          memoryOf(realise(resolveDesign(previous.params.design, context), previous.params)),
+          memoryOf(realisation),
           feed,
         ),
       response: uniformResponse((cycles) => transferAt(designed, cycles)),

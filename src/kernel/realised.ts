@@ -41,8 +41,8 @@ function forecastOf(realisation: Realisation, setting: RunnerSetting): Forecast 
   return model && new Forecast(model, realisation.arithmetic, overflows);
 }
 
-/** V8 moves to its optimised code only between calls. */
-const BLOCK = 512;
+/** As in a live graph. One long call would also keep V8 from moving to its optimised code. */
+const BLOCK = 128;
 
 /** One realisation and one array of finite samples, outside any graph. */
 export class Trial {

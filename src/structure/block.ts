@@ -8,7 +8,7 @@ import type { Filter } from "../design/filter.js";
 import { times } from "../math/scalar.js";
 import { type Arithmetic, type FixedFormat, nameOf } from "./arithmetic.js";
 import { type FixedProgram, planProgram } from "./fixed-program.js";
-import { FlowBuilder, type FlowGraph, mapCoefficients, valuesOfKind, weighted } from "./flow-graph.js";
+import { FlowBuilder, type FlowGraph, feedsOf, mapCoefficients, valuesOfKind, weighted } from "./flow-graph.js";
 import { minimumNoiseSystem } from "./low-noise.js";
 import { assignWords, type Word } from "./scaling.js";
 import { minimalRoots } from "./sections.js";
@@ -52,8 +52,6 @@ function blockFlow({ A, B, C, D }: StateSpace, block: number, decimate: number):
   });
   return flow.finish(...outputs);
 }
-
-const feedsOf = ({ steps }: FlowGraph): number[] => steps.flatMap((step) => (step.kind === "delay" ? [step.next] : []));
 
 /** The states are those of `single`, and so need the same words. */
 function blockWords(flow: FlowGraph, single: FlowGraph, filter: Filter, format: FixedFormat): Map<number, Word> {

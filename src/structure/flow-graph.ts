@@ -134,6 +134,18 @@ export function valuesOfKind(flow: FlowGraph, kind: Step["kind"]): Value[] {
   return flow.steps.flatMap((step, value) => (step.kind === kind ? [value] : []));
 }
 
+/** What goes into each delay, in their order. */
+export function feedsOf({ steps }: FlowGraph): Value[] {
+  return steps.flatMap((step) => (step.kind === "delay" ? [step.next] : []));
+}
+
+/** The values that `value` is made from, in this sample or the last. */
+export function sourcesOf({ steps }: FlowGraph, value: Value): Value[] {
+  const step = steps[value];
+  if (step.kind === "input") return [];
+  return step.kind === "delay" ? [step.next] : step.terms.map(({ source }) => source);
+}
+
 /** The gains that take a multiply, in the order in which the steps use them. */
 export function coefficientsOf(flow: FlowGraph): number[] {
   return flow.steps.flatMap((step) =>

@@ -73,13 +73,22 @@ export function spreadGain({ sections, poles }: Pick<IirFilter, "sections" | "po
     ...linspace(0, 0.5, 17),
     ...poles.filter(({ im }) => im > 0).map((pole) => C.arg(pole) / (2 * Math.PI)),
   ];
+  return levelSections(sections, probes, (peak) => 2 ** -Math.round(Math.log2(peak)));
+}
+
+/** Multiplies each section but the last by `factorFor` the peak gain so far, and the last by what that leaves owing. */
+export function levelSections(
+  sections: readonly Section[],
+  probes: readonly number[],
+  factorFor: (peak: number) => number,
+): Section[] {
   let gains = probes.map(() => 1);
   let owed = 1;
   return sections.map((section, index) => {
     const [b, a] = [section.slice(0, 3), section.slice(3)];
     gains = gains.map((gain, probe) => (gain * C.abs(tapsAt(b, probes[probe]))) / C.abs(tapsAt(a, probes[probe])));
     const peak = Math.max(...gains);
-    const levelling = peak > 1e-300 && peak < Infinity ? 2 ** -Math.round(Math.log2(peak)) : 1;
+    const levelling = peak > 1e-300 && peak < Infinity ? factorFor(peak) : 1;
     const factor = index === sections.length - 1 ? owed : levelling;
     owed /= factor;
     gains = gains.map((gain) => gain * factor);

@@ -1,10 +1,9 @@
 /** What every value of a flow graph does in response to its input: its power, its peak and its frequency response. */
-import { tapsAt } from "../design/response.js";
 import * as C from "../math/complex.js";
 import { gramianFactor, squarings } from "../math/lyapunov.js";
 import { times } from "../math/scalar.js";
-import { type FlowGraph, valuesOfKind } from "./flow-graph.js";
-import { recursions, type StateSpace, stateSpace } from "./state-space.js";
+import { type FlowGraph, feedsOf, valuesOfKind } from "./flow-graph.js";
+import { causalOrder, recursions, type StateSpace, stateSpace } from "./state-space.js";
 
 /** Works out every value of one sample from the input and the delays. */
 export class Evaluator {
@@ -16,7 +15,7 @@ export class Evaluator {
 
   constructor(flow: FlowGraph) {
     this.#flow = flow;
-    this.#feeds = flow.steps.flatMap((step) => (step.kind === "delay" ? [step.next] : []));
+    this.#feeds = feedsOf(flow);
     this.values = new Float64Array(flow.steps.length);
     this.next = new Float64Array(this.#feeds.length);
   }
@@ -94,8 +93,11 @@ export function absoluteSums(flow: FlowGraph, length: number): Float64Array {
   return totals;
 }
 
+type Responses = (cycles: number) => { re: Float64Array; im: Float64Array };
+
 /** The complex gain from the input to each value, at a frequency in cycles per sample. */
-export function valueResponses(flow: FlowGraph): (cycles: number) => { re: Float64Array; im: Float64Array } {
+export function valueResponses(flow: FlowGraph): Responses {
+  if (!hasFeedback(flow)) return feedForwardResponses(flow);
   const resolve = resolvent(stateSpace(flow));
   const [real, imaginary] = times(2, () => new Evaluator(flow));
   return (cycles) => {
@@ -104,14 +106,33 @@ export function valueResponses(flow: FlowGraph): (cycles: number) => { re: Float
   };
 }
 
+/** With no loop there is nothing to solve: each value follows from those before it. */
+function feedForwardResponses(flow: FlowGraph): Responses {
+  const { steps } = flow;
+  const order = causalOrder(flow);
+  return (cycles) => {
+    const [re, im] = times(2, () => new Float64Array(steps.length));
+    const delay = C.polar(1, -2 * Math.PI * cycles);
+    for (const value of order) {
+      const step = steps[value];
+      if (step.kind === "input") re[value] = 1;
+      else if (step.kind === "delay") {
+        re[value] = delay.re * re[step.next] - delay.im * im[step.next];
+        im[value] = delay.re * im[step.next] + delay.im * re[step.next];
+      } else {
+        for (const { gain, source } of step.terms) {
+          re[value] += gain * re[source];
+          im[value] += gain * im[source];
+        }
+      }
+    }
+    return { re, im };
+  };
+}
+
 /** The complex gain of the graph as built. */
 export function transferOf(flow: FlowGraph): (cycles: number) => C.Complex {
   const [output] = flow.outputs;
-  if (!hasFeedback(flow)) {
-    const taps: number[] = [];
-    eachImpulseSample(flow, finiteLength(flow), (values) => taps.push(values[output]));
-    return (cycles) => tapsAt(taps, cycles);
-  }
   const responses = valueResponses(flow);
   return (cycles) => {
     const { re, im } = responses(cycles);

@@ -2,7 +2,7 @@ import { Matrix } from "ml-matrix";
 import { stronglyConnected } from "../math/cycles.js";
 import { solve } from "../math/linear.js";
 import { sum, times } from "../math/scalar.js";
-import { type Cascade, FlowBuilder, type FlowGraph, valuesOfKind, weighted } from "./flow-graph.js";
+import { type Cascade, FlowBuilder, type FlowGraph, feedsOf, sourcesOf, valuesOfKind, weighted } from "./flow-graph.js";
 
 /** x′ = A·x + B·u and y = C·x + D·u, where x holds the delays in their order. */
 export interface StateSpace {
@@ -15,7 +15,7 @@ export interface StateSpace {
 export function stateSpace(flow: FlowGraph): StateSpace {
   const delays = valuesOfKind(flow, "delay");
   const inputs = valuesOfKind(flow, "input");
-  const fed = flow.steps.flatMap((step) => (step.kind === "delay" ? [step.next] : []));
+  const fed = feedsOf(flow);
 
   /** Every value in a sample in which `source` is 1 and the other delays and inputs are 0. */
   const responseTo = (source: number): number[] => {
@@ -47,6 +47,11 @@ export function stateSpace(flow: FlowGraph): StateSpace {
 export function steadyState(stages: Cascade): number[] {
   let level = 1;
   return stages.flatMap((stage) => {
+    if (recursions(stage).length === 0) {
+      const values = settledValues(stage, level);
+      level = values[stage.outputs[0]];
+      return valuesOfKind(stage, "delay").map((delay) => values[delay]);
+    }
     const { A, B, C, D } = stateSpace(stage);
     const drive = times(A.rows, (row) => B.get(row, 0) * level);
     const state = solve(Matrix.eye(A.rows).sub(A), drive) ?? drive.map(() => 0);
@@ -55,15 +60,26 @@ export function steadyState(stages: Cascade): number[] {
   });
 }
 
+/** With no feedback each value follows from those before it, which spares a long FIR a large solve. */
+function settledValues(flow: FlowGraph, level: number): number[] {
+  const values: number[] = [];
+  for (const value of causalOrder(flow)) {
+    const step = flow.steps[value];
+    if (step.kind === "sum") values[value] = sum(step.terms.map(({ gain, source }) => gain * values[source]));
+    else values[value] = step.kind === "input" ? level : values[step.next];
+  }
+  return values;
+}
+
+/** The values of a graph without feedback, each after all that it is made from, through delays too. */
+export function causalOrder(flow: FlowGraph): number[] {
+  return stronglyConnected([...flow.steps.keys()], (value) => sourcesOf(flow, value)).flat();
+}
+
 /** The delays, by their place in the state, in sets that feed back into one another. */
 export function recursions(flow: FlowGraph): number[][] {
   const delays = valuesOfKind(flow, "delay");
-  const sourcesOf = (value: number): number[] => {
-    const step = flow.steps[value];
-    if (step.kind === "input") return [];
-    return step.kind === "delay" ? [step.next] : step.terms.map(({ source }) => source);
-  };
-  return stronglyConnected(delays, sourcesOf)
+  return stronglyConnected(delays, (value) => sourcesOf(flow, value))
     .filter((group) => group.length > 1)
     .map((group) => group.map((value) => delays.indexOf(value)).filter((place) => place >= 0));
 }

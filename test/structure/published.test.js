@@ -65,9 +65,11 @@ function scaled(flow, delta = 1, fixed = new Map()) {
 const tenBits = (flow) => mapCoefficients(flow, (gain) => Math.round(gain * 512) / 512);
 
 /** A bit-true run with all signals on one grid, and room to spare. `deviation` is the input's, in steps. */
-function simulate(built, deviation, { rounding = "nearest", length = 2 ** 16 } = {}) {
+function simulate(built, deviation, { length = 2 ** 16, ...options } = {}) {
   const flow = withSummedOutput(built);
-  const format = resolveArithmetic(arithmeticSchema.parse({ state: 28, coefficients: 30, scaling: "none", rounding }));
+  const format = resolveArithmetic(
+    arithmeticSchema.parse({ state: 28, coefficients: 30, scaling: "none", ...options }),
+  );
   const filter = { kind: "fir", taps: [1] };
   const program = planProgram(flow, assignWords(flow, filter, format), format);
   const step = 2 ** -27;
@@ -190,6 +192,9 @@ describe.each([
     const { variance, predicted } = simulate(flow, 256);
     expectNear(variance, figures[`rounded.${key}.variance_simulated`], 0.08);
     expectNear(predicted, variance, 0.08);
+    if (key !== "block_optimal") return;
+    const unequal = simulate(flow, 256, { unequal: true });
+    expectNear(unequal.variance, figures["rounded.block_optimal_extra_bits.variance_simulated"], 0.08);
   });
 });
 

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { filter } from "tapline";
 import { designFilter, frequencyResponse, loadDesign, saveDesign } from "tapline/design";
 import { describe, expect, test } from "vitest";
@@ -5,7 +6,7 @@ import { costOf, series } from "../../src/structure/flow-graph.js";
 import { normalisedLatticeOf } from "../../src/structure/schur.js";
 import { buildStructure } from "../../src/structure/structures.js";
 import { expectClose, fixture, graphOf, impulse, peak, rms, sine, through } from "../support/signals.js";
-import { elliptic, GENERAL, NARROW, runNode } from "./support.js";
+import { elliptic, GENERAL, gridNoise, NARROW, runNode } from "./support.js";
 
 const known = fixture("structures");
 const run = (design, structure, samples = known.x, more = {}) =>
@@ -198,3 +199,25 @@ test("a running filter changes structure and arithmetic without a click", () => 
   live.update("filter", { structure: "lattice", arithmetic: "q31" });
   expectClose([...before, ...through(live, tone.subarray(2000))], through(graph, tone), 1e-6);
 });
+
+test("a running FIR keeps its past when it moves to fixed point and back", () => {
+  const [graph, live] = [0, 1].map(() =>
+    graphOf({ type: "filter", design: { method: "window", taps: 101, cutoff: 4000 } }),
+  );
+  const output = ["q31", "f64", "q31"].flatMap((arithmetic, part) => {
+    live.update("filter", { arithmetic });
+    return [...through(live, gridNoise(6000).subarray(2000 * part, 2000 * (part + 1)))];
+  });
+  expectClose(output, through(graph, gridNoise(6000)), 1e-7);
+});
+
+test.each(["lattice", "allpasses"])(
+  "a stored design with its %s still opens, and runs in its own structure",
+  (form) => {
+    const saved = JSON.parse(readFileSync(new URL(`../frozen/design-v1-${form}.json`, import.meta.url), "utf8"));
+    expect(loadDesign(saved)[form]).toEqual(saved[form]);
+    const { output, structure } = runNode({ design: saved }, known.x);
+    expect(structure).toBe(saved.structure);
+    expectClose(output, run({ method: "sos", sections: saved.sections }), 1e-12);
+  },
+);

@@ -2,12 +2,12 @@
 import { refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
 import type { Filter, IirFilter, Section } from "../../design/filter.js";
-import { isStableSection, tapsAt } from "../../design/response.js";
-import * as C from "../../math/complex.js";
+import { isStableSection } from "../../design/response.js";
 import { quantise } from "../../structure/arithmetic.js";
 import { directForm1 } from "../../structure/direct-forms.js";
 import { relativeResponseError, roundingWarnings } from "../../structure/realise.js";
 import { probeFrequencies } from "../../structure/scaling.js";
+import { levelSections } from "../../structure/sections.js";
 import { cArray, describeDesign, single } from "./text.js";
 
 const KINDS = {
@@ -49,21 +49,6 @@ interface Arrays {
   error: number;
 }
 
-/** Shares the gain out so that the signal after each section but the last peaks at 1. */
-function levelled(filter: IirFilter): Section[] {
-  const probes = probeFrequencies(filter);
-  let gains = probes.map(() => 1);
-  let owed = 1;
-  return filter.sections.map((section, index, all) => {
-    const [b, a] = [section.slice(0, 3), section.slice(3)];
-    gains = gains.map((gain, at) => (gain * C.abs(tapsAt(b, probes[at]))) / C.abs(tapsAt(a, probes[at])));
-    const factor = index === all.length - 1 ? owed : 1 / (Math.max(...gains) || 1);
-    owed /= factor;
-    gains = gains.map((gain) => gain * factor);
-    return [...b.map((value) => value * factor), ...a];
-  });
-}
-
 /** One shift serves the whole cascade: the least that brings every coefficient into [−1, 1). */
 function roundSections(sections: readonly Section[], bits: number | undefined): { rounded: Section[]; shift: number } {
   if (bits === undefined) return { rounded: sections.map((section) => section.map(Math.fround)), shift: 0 };
@@ -83,7 +68,7 @@ function holds(sections: readonly Section[], bits: number | undefined): boolean 
 
 function biquads(filter: IirFilter, arithmetic: CmsisArithmetic, name: string): Arrays {
   const { type, bits } = KINDS[arithmetic];
-  const sections = levelled(filter);
+  const sections = levelSections(filter.sections, probeFrequencies(filter), (peak) => 1 / peak);
   if (!holds(sections, bits)) {
     const least = Array.from({ length: 17 }, (_, extra) => 16 + extra).find((each) => holds(sections, each));
     const remedy = least ? `They need ${least} bits: use q31, or export` : "Export";

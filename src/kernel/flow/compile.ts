@@ -1,6 +1,6 @@
 /** Compiles a flow graph to a WebAssembly loop over samples, with an independent copy of it in each SIMD lane. */
 import { times } from "../../math/scalar.js";
-import { type FlowGraph, shapeOf, type Term, valuesOfKind } from "../../structure/flow-graph.js";
+import { type FlowGraph, feedsOf, shapeOf, type Term, type Value, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Kernel } from "../assemble.js";
 import {
   advance,
@@ -36,6 +36,9 @@ export type FlowLoop = (
   stride: number,
 ) => void;
 
+/** A loop with no more than these fits in the registers as it is. */
+const FEW_DELAYS = 4;
+
 export function flowKernel(flow: FlowGraph, precision: Precision, lanes: number): Kernel<{ run: FlowLoop }> {
   return { key: `flow ${precision} ${lanes} ${shapeOf(flow)}`, source: () => generate(flow, precision, lanes) };
 }
@@ -46,6 +49,12 @@ function generate(flow: FlowGraph, precision: Precision, lanes: number): string 
   const lanePointers = times(lanes, (lane) => [`from${lane}`, `to${lane}`]);
   const [readAt, writeAt] = [0, 1].map((side) => lanePointers.map((pair) => plus(pair[side], "at")));
   const laneOffset = (lane: number): string => i32("mul", "stride", lane);
+  const feeds = feedsOf(flow);
+  // V8 loads every coefficient before it uses any, and spills them. A store in between makes it take them in turn.
+  const storeEarly = (value: Value): string =>
+    lanes === 1 && delays.length > FEW_DELAYS && feeds.includes(value)
+      ? operations.store("state", get(`v${value}`), feeds.indexOf(value) * VECTOR_BYTES)
+      : "";
 
   return exported(
     "run",
@@ -59,7 +68,13 @@ function generate(flow: FlowGraph, precision: Precision, lanes: number): string 
     set("end", bytesOf("frames")),
     whileLoop(
       i32("lt_s", "at", "end"),
-      oneSample(flow, operations, [gather(precision, readAt)], [(value) => scatter(precision, writeAt, value)]),
+      oneSample(
+        flow,
+        operations,
+        [gather(precision, readAt)],
+        [(value) => scatter(precision, writeAt, value)],
+        storeEarly,
+      ),
       advance("at", SAMPLE_BYTES),
     ),
     ...delays.map((delay, index) => operations.store("state", get(`v${delay}`), index * VECTOR_BYTES)),
@@ -77,6 +92,7 @@ export function oneSample(
   { add, sub, mul, neg, load }: Operations,
   inputs: readonly string[],
   outputs: readonly ((value: string) => string)[],
+  afterSum: (value: Value) => string = () => "",
 ): string {
   let loaded = 0;
   // Held in locals, coefficients would push the delays out of the registers, and the loop would take twice as long.
@@ -90,7 +106,9 @@ export function oneSample(
   const delays = valuesOfKind(flow, "delay");
   return [
     ...valuesOfKind(flow, "input").map((value, index) => set(`v${value}`, inputs[index])),
-    ...flow.steps.map((step, value) => (step.kind === "sum" ? set(`v${value}`, step.terms.reduce(addTerm, "")) : "")),
+    ...flow.steps.map((step, value) =>
+      step.kind === "sum" ? set(`v${value}`, step.terms.reduce(addTerm, "")) + afterSum(value) : "",
+    ),
     ...flow.outputs.map((value, index) => outputs[index](get(`v${value}`))),
     // One delay may feed another, so all are read before any is written.
     ...flow.steps.map((step, value) => (step.kind === "delay" ? set(`next${value}`, get(`v${step.next}`)) : "")),

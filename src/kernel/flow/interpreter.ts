@@ -1,5 +1,5 @@
 import { WideSum } from "../../math/double-double.js";
-import { type FlowGraph, type Term, valuesOfKind } from "../../structure/flow-graph.js";
+import { type FlowGraph, feedsOf, type Term, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Precision } from "../wat.js";
 
 /**
@@ -25,7 +25,7 @@ export class Interpreter {
     this.#precision = precision;
     this.#input = valuesOfKind(flow, "input")[0];
     this.#delays = valuesOfKind(flow, "delay");
-    this.#feeds = flow.steps.flatMap((step) => (step.kind === "delay" ? [step.next] : []));
+    this.#feeds = feedsOf(flow);
     this.#high = new Float64Array(flow.steps.length);
     this.#low = new Float64Array(flow.steps.length);
     this.#pending = new Float64Array(2 * this.#delays.length);
@@ -67,7 +67,10 @@ export class Interpreter {
   #sumWide(value: number, terms: readonly Term[]): void {
     const total = this.#wide;
     total.clear();
-    for (const { gain, source } of terms) total.add(gain, this.#high[source], this.#low[source]);
+    for (let index = 0; index < terms.length; index++) {
+      const term = terms[index];
+      total.add(term.gain, this.#high[term.source], this.#low[term.source]);
+    }
     this.#high[value] = total.high;
     this.#low[value] = total.low;
   }

@@ -4,7 +4,10 @@ import { type FixedFormat, roundToEven } from "./arithmetic.js";
 import { FlowBuilder, type FlowGraph, type Sum, type Term, type Value } from "./flow-graph.js";
 import type { Word } from "./scaling.js";
 
-/** source · coefficient · 2^shift. The coefficient is odd, and ±1 needs no multiply. */
+/**
+ * source · coefficient · 2^shift. The coefficient is odd, and ±1 needs no multiply. With a negative shift the product is
+ * too long for the accumulator: it is formed from the source's upper and lower part, and floored.
+ */
 export interface IntegerTerm {
   source: Value;
   coefficient: number;
@@ -107,6 +110,7 @@ class Planner {
   #planSum(value: Value, step: Sum): Value | undefined {
     const { words, sums, flow } = this.program;
     const isWide = step.role === "wide";
+    if (isWide && step.terms.length === 1 && step.terms[0].multiplies) return this.#planProduct(value, step);
     const own = isWide ? -Infinity : words[value].fraction;
     const roomFor = (terms: readonly Term[]): number => {
       // One step of the result more, for the half that rounding adds.
@@ -143,6 +147,29 @@ class Planner {
       words[value].fraction = fraction;
       this.#bounds[value] = this.#boundOf(terms);
     }
+    return undefined;
+  }
+
+  /**
+   * A one-multiplier stage multiplies the difference of two signals at very different levels, which is longer than a
+   * word. Shortening the coefficient would move the poles, so the product's lowest bits go instead.
+   */
+  #planProduct(value: Value, step: Sum): undefined {
+    const { words, sums, flow } = this.program;
+    const { accumulator, coefficients, state, samples } = this.format;
+    const room = accumulator - 1 - Math.ceil(Math.log2(this.#boundOf(step.terms) * (1 + 2 ** (1 - coefficients))));
+    const kept = Math.min(room, this.ceilings.get(value) ?? Infinity);
+    // No more than this keeps both partial products inside the accumulator.
+    const mostCut = Math.min(accumulator - coefficients, state, samples) - 1;
+    const terms = this.#round(step.terms, kept + mostCut);
+    const [{ gain, source }] = terms;
+    const { odd, fraction } = gain === 0 ? { odd: 0, fraction: 0 } : dyadic(gain);
+    const exact = words[source].fraction + fraction;
+    words[value].fraction = Math.min(exact, kept);
+    const product = { source, coefficient: odd, shift: words[value].fraction - exact };
+    flow.steps[value] = { ...step, terms };
+    sums.set(value, { terms: gain === 0 ? [] : [product], dropped: 0, mayOverflow: false });
+    this.#bounds[value] = this.#boundOf(terms) + 2 ** -words[value].fraction;
     return undefined;
   }
 

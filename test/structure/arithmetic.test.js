@@ -206,3 +206,9 @@ describe("auto", () => {
     expect(() => runNode({ design, snrDb: 60 }, [0])).toThrow(/only structure: auto/);
   });
 });
+
+test("a narrow one-multiplier lattice keeps its coefficients whole in q31", () => {
+  const stats = runNode({ design: NARROW, structure: "one-multiplier-lattice", arithmetic: "q31" }, gridNoise(2 ** 17));
+  expect(stats.responseError).toBeLessThan(1e-3);
+  expect(Math.abs(ratioOf(stats) - 1)).toBeLessThan(0.15);
+});

@@ -99,6 +99,10 @@ export function fixedArithmetic({ format, words, sums }: FixedProgram, name: str
 
 /** The shift is written as a multiply, because C leaves shifting a negative number to the left undefined. */
 function integerProduct({ source, coefficient, shift }: IntegerTerm): string {
+  if (shift < 0) {
+    const lower = `(v${source} & 0x${(2 ** -shift - 1).toString(16)})`;
+    return `+ (v${source} >> ${-shift}) * ${coefficient} + ((${lower} * ${coefficient}) >> ${-shift})`;
+  }
   const factors = [`v${source}`, Math.abs(coefficient), shift > 0 ? `0x${(1n << BigInt(shift)).toString(16)}` : 1];
   return `${signOf(coefficient)} ${factors.filter((factor) => factor !== 1).join(" * ")}`;
 }

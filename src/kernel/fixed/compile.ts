@@ -60,9 +60,14 @@ function generate(program: FixedProgram): string {
   );
 }
 
+function product({ source, coefficient, shift }: IntegerTerm): string {
+  const [value, factor, bits] = [get(`v${source}`), BigInt(coefficient), BigInt(Math.abs(shift))];
+  if (shift >= 0) return i64("mul", value, factor << bits);
+  const lower = i64("mul", i64("and", value, (1n << bits) - 1n), factor);
+  return i64("add", i64("mul", i64("shr_s", value, bits), factor), i64("shr_s", lower, bits));
+}
+
 function rounded(local: string, { terms, dropped }: IntegerSum, rounding: FixedProgram["format"]["rounding"]): string {
-  const product = ({ source, coefficient, shift }: IntegerTerm): string =>
-    i64("mul", get(`v${source}`), BigInt(coefficient) << BigInt(shift));
   // On the stack, so that a long sum does not nest.
   const added = terms.map((term) => `${product(term)} (i64.add)`);
   const total = `${constant(0n)} ${added.join(" ")} (local.set $${local})`;

@@ -27,6 +27,16 @@ export function filterCommand(name: string): Command {
     .option("--arithmetic <name>", "f64, f32, q15, q31, or a map of word lengths");
 }
 
+/** A key such as `arithmetic.rounding` would replace `arithmetic=q31` whole, where it is meant to add to it. */
+function spellOutArithmetic(words: readonly string[]): readonly string[] {
+  const detail = words.find((word) => word.startsWith("arithmetic."));
+  if (!detail) return words;
+  return words.map((word) => {
+    if (/^arithmetic=f\d+$/.test(word)) refuse([], `${detail} is for fixed point, and ${word} is not. Remove one.`);
+    return word.replace(/^arithmetic=q(15|31)$/, (_, fraction) => `arithmetic.state=${Number(fraction) + 1}`);
+  });
+}
+
 /** `fallbackRate` is for a design that names none. */
 export function readFilterWords(
   first: string | undefined,
@@ -44,7 +54,7 @@ export function readFilterWords(
     ...(["arithmetic", "structure"] as const).flatMap((key) => (flags[key] ? [`${key}=${flags[key]}`] : [])),
     ...rest,
   ];
-  const settings = Object.entries(readAssignments(words));
+  const settings = Object.entries(readAssignments(spellOutArithmetic(words)));
   const [params, given] = [true, false].map((isNodes) =>
     Object.fromEntries(settings.filter(([key]) => Object.hasOwn(realisationParams.shape, key) === isNodes)),
   );

@@ -74,6 +74,13 @@ describe("export", () => {
     },
   );
 
+  test("adds a detail to a named arithmetic", () => {
+    const line = (name) => `export taps taps=0.3,0.2 --arithmetic ${name} arithmetic.rounding=floor`;
+    const { tapline } = scratch();
+    expect(tapline(line("q31")).stdout).toContain("Samples have 32 bits. Rounding: floor.");
+    expect(tapline(line("f32")).stderr).toMatch(/is for fixed point/);
+  });
+
   test("refuses what a format cannot hold", () => {
     const design = { method: "butterworth", order: 4, cutoff: 0.0005 };
     expect(() => textOf(design, { format: "cmsis", arithmetic: "q15" })).toThrow(/They need \d+ bits: use q31/);

@@ -12,6 +12,7 @@ export {
 } from "./graph/node.js";
 export type { GraphOptions } from "./graph/options.js";
 export type { Inputs, ProcessOptions, Samples } from "./graph/run/intake.js";
+export type { Probe } from "./graph/run/probe.js";
 export type { GraphEvent } from "./graph/run/slot.js";
 export type { Snapshot } from "./graph/snapshot.js";
 export type { GraphStats, NodeStats } from "./graph/stats.js";

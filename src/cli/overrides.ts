@@ -3,7 +3,7 @@ import { originOf, withOrigin } from "../check/origin.js";
 import { isMap } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
 import { builtInNodes, createGraph } from "../create-graph.js";
-import { applyPatch, hasKey } from "../graph/edit.js";
+import { applyPatch, hasKey, merge } from "../graph/edit.js";
 import { inputNames } from "../graph/plan/wiring.js";
 import type { AnyGraphSpec, AnyNodeSpec, Settings } from "../graph/spec.js";
 import type { GraphFactory } from "../hosts/bind.js";
@@ -28,6 +28,13 @@ export function factoryWith(assignments: readonly string[] = []): GraphFactory {
       return create(withDesignFiles(edited, "."), options);
     });
   };
+}
+
+/** The same for a command that makes its graphs later, when their rate and channels are known. */
+export function withSettings(spec: AnyGraphSpec, assignments: readonly string[] = []): AnyGraphSpec {
+  const patches = within([], () => patchesByIndex(spec, readAssignments(assignments)), "--set");
+  const nodes = spec.nodes.map((node, index) => preferDesignFile(merge(node, patches[index] ?? {}) as AnyNodeSpec));
+  return withDesignFiles(withOrigin({ ...spec, nodes }, originOf(spec)), ".");
 }
 
 /** The flags may mend a bad value in the file, but a misspelt key there must not pass for one that they outdate. */

@@ -12,6 +12,7 @@ import { findGrid, resolveWiring, type WiredNode, withinNode } from "./plan/wiri
 import { graphResponse } from "./response.js";
 import { type Inputs, Intake, type ProcessOptions } from "./run/intake.js";
 import { Outlet } from "./run/outlet.js";
+import { openProbe, type Probe } from "./run/probe.js";
 import type { Slot } from "./run/slot.js";
 import type { Voice } from "./run/voice.js";
 import { inputClock, Wire, wholeFrames } from "./run/wire.js";
@@ -60,6 +61,7 @@ export class Graph<Output extends string = string> {
   readonly #grid: Slot | undefined;
   readonly #capacity: number;
   readonly #outputNames: string[];
+  /** Those of the outputs, and then those of any probes. */
   readonly #outlets: Outlet[];
   readonly #result: Record<string, Float64Array[]>;
   #timer: BlockTimer;
@@ -77,7 +79,7 @@ export class Graph<Output extends string = string> {
     const grid = findGrid(wiring);
     this.rate = grid?.rate ?? options.rate ?? this.#spec.rate;
 
-    const workspace = new Workspace();
+    const workspace = new Workspace(undefined, options.maxBytes);
     const clock = inputClock(this.rate, this.#capacity);
     const pace = new Wire(workspace, clock, 0, undefined);
     const inputs = new Map<string, Wire>();
@@ -151,11 +153,11 @@ export class Graph<Output extends string = string> {
     if (frames <= this.#capacity) {
       this.#intake.load(0, frames);
       this.#runSteps();
-      for (let index = 0; index < this.#outlets.length; index++)
-        this.#result[this.#outputNames[index]] = this.#outlets[index].block();
+      for (let index = 0; index < this.#outlets.length; index++) this.#outlets[index].block();
     } else {
       this.#processInPieces(frames);
     }
+    this.#collect();
     this.#frames += frames;
     this.#streamFrames += frames;
     if (frames > 0) this.#timer.stop(frames);
@@ -177,8 +179,8 @@ export class Graph<Output extends string = string> {
       this.#runSteps();
       for (const outlet of this.#outlets) outlet.gather();
     }
-    for (const [index, outlet] of this.#outlets.entries())
-      this.#result[this.#outputNames[index]] = outlet.gathered(tails[index].frames);
+    for (const [index, outlet] of this.#outlets.entries()) outlet.gathered(tails[index].frames);
+    this.#collect();
     this.#hasEnded = true;
     return this.#result as Outputs<Output>;
   }
@@ -186,6 +188,14 @@ export class Graph<Output extends string = string> {
   /** The time of the input that each frame of the last result stands for. NaN marks frames from before the stream began. */
   timeOf(output?: Output): Float64Array | undefined {
     return this.#outlets[this.#outputNames.indexOf(choose("output", output, this.#outputNames))].time;
+  }
+
+  /** Shows an output, an input, a `node` or a `node.port` after each call from now on. */
+  probe(source: string): Probe {
+    const { outputs, wires } = this.#plan;
+    const defaults = this.#slots.map(({ id, outputs }) => [id, wires.get(`${id}.${Object.keys(outputs)[0]}`)] as const);
+    const known = new Map([...wires, ...defaults, ...outputs]);
+    return openProbe(known.get(choose("wire", source, [...known.keys()])) as Wire, this.#outlets);
   }
 
   /** Changes one node, or several by id, without a click. If any part is refused, nothing changes. */
@@ -299,8 +309,12 @@ export class Graph<Output extends string = string> {
       this.#runSteps();
       for (let index = 0; index < outlets.length; index++) outlets[index].gather();
     }
-    for (let index = 0; index < outlets.length; index++)
-      this.#result[this.#outputNames[index]] = outlets[index].gathered();
+    for (let index = 0; index < outlets.length; index++) outlets[index].gathered();
+  }
+
+  #collect(): void {
+    for (let index = 0; index < this.#outputNames.length; index++)
+      this.#result[this.#outputNames[index]] = this.#outlets[index].channels;
   }
 
   #passLatency(): void {

@@ -3,6 +3,7 @@ import { refuse, within } from "../check/error.js";
 import { isMap, parse } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
 import { rateSchema } from "../design/method.js";
+import { MOST_BYTES } from "../kernel/workspace.js";
 import type { NodeDefinition } from "./node.js";
 import { inputNames } from "./plan/wiring.js";
 import type { GraphEvent } from "./run/slot.js";
@@ -20,6 +21,8 @@ export interface GraphOptions<Custom extends NodeDefinition = NodeDefinition> {
   blockSize?: number;
   /** Measures each node's round-off, at many times the cost. */
   roundoff?: boolean;
+  /** The most memory for wires and kernels, edits included. Default: 1 GiB, which is also the greatest. */
+  maxBytes?: number;
   /** Node types of your own, from `defineNode`. */
   nodes?: readonly Custom[];
   /** Called from within `process` when a node reports something. */
@@ -37,6 +40,7 @@ const optionsSchema = z.strictObject({
   rate: rateSchema.optional(),
   channels: z.unknown().optional(),
   blockSize: blockSizeSchema.optional(),
+  maxBytes: z.int().min(1).max(MOST_BYTES).optional(),
   roundoff: z.boolean().optional(),
   nodes: z.array(z.looseObject({ type: z.string() })).optional(),
   onEvent: z.custom((value) => typeof value === "function").optional(),

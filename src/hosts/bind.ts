@@ -29,8 +29,11 @@ export function bindInputs(spec: AnyGraphSpec, { channels, names }: Layout): Inp
       within(["inputs", input, "channels", index], () => findChannel(choice, channels, names)),
     ) ?? times(channels, (channel) => channel);
   const chosen = citingOrigin(spec, () => inputNames(spec).map((input) => [input, choose(input)] as const));
-  const split = <Channel>(all: readonly Channel[]): Record<string, Channel[]> =>
-    Object.fromEntries(chosen.map(([input, indices]) => [input, indices.map((index) => all[index])]));
+  const split = <Channel>(all: readonly Channel[]): Record<string, Channel[]> => {
+    const byInput: Record<string, Channel[]> = {};
+    for (const [input, indices] of chosen) byInput[input] = indices.map((index) => all[index]);
+    return byInput;
+  };
   return {
     channels: names ? split(names) : Object.fromEntries(chosen.map(([input, { length }]) => [input, length])),
     used: [...new Set(chosen.flatMap(([, indices]) => indices))],
@@ -74,6 +77,7 @@ export function bindOutputs(graph: Graph, chosen: readonly string[] = Object.key
     ratio: graph.nodes.some(({ type }) => type === "even-grid") ? undefined : ratio,
     channels: names.length,
     names: chosen.length > 1 ? names : outputs[first].names,
-    join: (results) => chosen.flatMap((name) => results[name]),
+    join: (results) =>
+      chosen.length === 1 ? results[first] : ([] as Float64Array[]).concat(...chosen.map((name) => results[name])),
   };
 }

@@ -1,4 +1,5 @@
 import compile from "watr/compile";
+import { Memo } from "./memo.js";
 
 /** WebAssembly functions over a graph's memory. */
 export interface Kernel<Exports> {
@@ -13,15 +14,11 @@ export interface Kernel<Exports> {
   readonly exports?: Exports;
 }
 
-const MOST_MODULES = 512;
-const modules = new Map<string, WebAssembly.Module>();
+const modules = new Memo<WebAssembly.Module>("modules", 512);
 
 export function moduleOf({ key, source }: Kernel<unknown>): WebAssembly.Module {
-  const module =
-    modules.get(key) ?? new WebAssembly.Module(compile(`(module (import "graph" "memory" (memory 1)) ${source()})`));
-  // A Map keeps the order of insertion, so its first key is the one unused for longest.
-  modules.delete(key);
-  modules.set(key, module);
-  if (modules.size > MOST_MODULES) modules.delete([...modules.keys()][0]);
-  return module;
+  return modules.get(
+    key,
+    () => new WebAssembly.Module(compile(`(module (import "graph" "memory" (memory 1)) ${source()})`)),
+  );
 }

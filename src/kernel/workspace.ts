@@ -6,7 +6,7 @@ import { SAMPLE_BYTES } from "./wat.js";
 const PAGE_BYTES = 65536;
 const LINE_BYTES = 64;
 /** Keeps every address a small integer for V8. */
-const MOST_BYTES = 2 ** 30;
+export const MOST_BYTES = 2 ** 30;
 
 /** Numbers that both JavaScript and kernels can reach. */
 export interface Region {
@@ -39,6 +39,8 @@ class Heap {
   doubles = new Float64Array(this.#memory.buffer);
   singles = new Float32Array(this.#memory.buffer);
 
+  constructor(readonly mostBytes: number) {}
+
   allocate(length: number, view: (buffer: ArrayBuffer, address: number) => void): Allocation {
     const bytes = sizeClass(length * SAMPLE_BYTES);
     const address = this.#freeBySize.get(bytes)?.pop() ?? this.#extend(bytes);
@@ -67,8 +69,9 @@ class Heap {
   #extend(bytes: number): number {
     const address = this.#top;
     const size = this.#memory.buffer.byteLength;
-    if (address + bytes > MOST_BYTES) {
-      refuse([], "the graph needs more than 1 GiB of memory. Shorten its delays and filters, or use fewer channels.");
+    if (address + bytes > this.mostBytes) {
+      const most = this.mostBytes === MOST_BYTES ? "1 GiB" : `${this.mostBytes} bytes`;
+      refuse([], `the graph needs more than ${most} of memory. Shorten its delays and filters, or use fewer channels.`);
     }
     this.#top += bytes;
     if (this.#top > size) {
@@ -93,8 +96,8 @@ export class Workspace {
   readonly #heap: Heap;
   readonly #allocations: Allocation[] = [];
 
-  constructor(parent?: Workspace) {
-    this.#heap = parent ? parent.#heap : new Heap();
+  constructor(parent?: Workspace, mostBytes = MOST_BYTES) {
+    this.#heap = parent ? parent.#heap : new Heap(mostBytes);
   }
 
   /** The whole memory, indexed by address over 8. */

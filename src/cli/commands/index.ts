@@ -6,3 +6,5 @@ export { design } from "./design.js";
 export { exportCommand } from "./export.js";
 export { list } from "./list.js";
 export { run } from "./run.js";
+export { serve } from "./serve.js";
+export { live } from "./live.js";

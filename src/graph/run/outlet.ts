@@ -24,6 +24,11 @@ export class Outlet {
     this.#gathered = wire.channels.map(() => this.#gatheredTime);
   }
 
+  /** The last result. */
+  get channels(): Float64Array[] {
+    return this.#last.channels;
+  }
+
   /** The time stamps of the last result. */
   get time(): Float64Array | undefined {
     return this.#last.time;

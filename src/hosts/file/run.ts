@@ -8,6 +8,7 @@ import { Traces } from "../../io/plot/traces.js";
 import type { Block, Layout, Notify } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
 import { bindInputs, type GraphFactory, namedChannels } from "../bind.js";
+import { Lane, type LaneOptions } from "../lane.js";
 import { describeInput, gapAdvice } from "./describe-input.js";
 import {
   blankInput,
@@ -20,7 +21,6 @@ import {
   openInput,
   withBytes,
 } from "./formats.js";
-import { Lane } from "./lane.js";
 import { openSink } from "./sink.js";
 
 const DEFAULT_BLOCK = 2048;
@@ -30,14 +30,11 @@ const GROUP_BLOCK = 64;
 export interface RunOptions
   extends Omit<InputOptions, "wanted" | "needsRate">,
     OutputOptions,
+    LaneOptions,
     Pick<GraphOptions, "blockSize" | "roundoff" | "nodes" | "onEvent"> {
   /** A WAV file or a table; `-` is standard input. A graph of sources takes `seconds` instead. */
   input?: string;
   seconds?: number;
-  /** Which of the graph's outputs to write. Default: all. */
-  outputs?: readonly string[];
-  /** False keeps the latency in the output, and does not flush. */
-  align?: boolean;
   /** Where to write an SVG of the input against the output. */
   plot?: string;
   onWarning?: Notify;

@@ -1,0 +1,24 @@
+import { RunError } from "../../check/error.js";
+
+/** What we use of `node-web-audio-api`. */
+export interface AudioLibrary {
+  AudioContext: new (options?: AudioContextOptions & { sinkId?: string | { type: "none" } }) => AudioContext;
+  AudioWorkletNode: typeof AudioWorkletNode;
+  mediaDevices: Pick<MediaDevices, "enumerateDevices" | "getUserMedia">;
+}
+
+/** In a variable, so that no bundler follows it. */
+const PACKAGE = "node-web-audio-api";
+
+export async function loadAudioLibrary(): Promise<AudioLibrary> {
+  try {
+    return await import(/* @vite-ignore */ /* webpackIgnore: true */ PACKAGE);
+  } catch (error) {
+    const isAbsent = Reflect.get(Object(error), "code") === "ERR_MODULE_NOT_FOUND";
+    throw new RunError(
+      isAbsent
+        ? `sound needs the optional package ${PACKAGE}. Install it: npm install ${PACKAGE}@1.0`
+        : `${PACKAGE} could not be loaded. On Linux it needs ALSA: apt install libasound2 libasound2-plugins`,
+    );
+  }
+}

@@ -1,0 +1,21 @@
+import { refuse } from "../check/error.js";
+import { quote } from "../check/wording.js";
+import { parseDate } from "../io/table/dates.js";
+
+/** The least number that counts from 1970 in each unit, which is some time in 1973, and how many of it make a second. */
+const EPOCH_UNITS = [
+  [1e17, 1e9],
+  [1e14, 1e6],
+  [1e11, 1e3],
+] as const;
+
+/** A reading's time in seconds: from seconds, a count since 1970 such as `Date.now()`, a Date, or an ISO date. */
+export function secondsOf(time: unknown): number {
+  if (typeof time === "number" && Math.abs(time) < 1e11) return time;
+  if (typeof time === "number" && Number.isFinite(time))
+    return time / (EPOCH_UNITS.find(([least]) => time >= least)?.[1] ?? 1);
+  if (time instanceof Date && !Number.isNaN(time.getTime())) return time.getTime() / 1000;
+  const instant = typeof time === "string" && /^\d{4}-/.test(time) ? parseDate(time, "day-first") : undefined;
+  if (instant) return instant.seconds + instant.fraction;
+  return refuse("time", `${quote(time)} is not a time. Give seconds, milliseconds since 1970, or an ISO date.`);
+}

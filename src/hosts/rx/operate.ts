@@ -1,0 +1,99 @@
+/** What the operators share: a graph for each subscription and key, edits, flushing and freeing. */
+import { from, Observable, type ObservableInput, type OperatorFunction, takeWhile } from "rxjs";
+import { refuse } from "../../check/error.js";
+import type { Patch } from "../../graph/graph.js";
+import type { GraphOptions } from "../../graph/options.js";
+import type { AnyGraphSpec } from "../../graph/spec.js";
+import type { Layout } from "../../io/recording.js";
+import { bindInputs, type GraphFactory } from "../bind.js";
+import { Lane, type LaneOptions } from "../lane.js";
+
+export interface StreamOptions<Value> extends LaneOptions, Pick<GraphOptions, "rate" | "nodes" | "onEvent"> {
+  /** A property, or a function, that tells several streams apart. Each keeps its own state. */
+  key?: (keyof Value & string) | ((value: Value) => unknown);
+  /** Edits by node id, as for `graph.update`. They apply to every key, those yet to come too. */
+  updates?: ObservableInput<Readonly<Record<string, Patch>>>;
+}
+
+/** One key's graph, with what it needs to turn results back into values. */
+export interface Converter<Value, Result> {
+  readonly lane: Lane;
+  push(value: Value): Result[];
+  end(): Result[];
+}
+
+export type StartConverter<Value, Result> = (
+  first: Value,
+  createLane: (layout: Layout, blockSize: number) => Lane,
+) => Converter<Value, Result>;
+
+/** A process can hold about 13,000 WebAssembly memories. */
+const MOST_KEYS = 10_000;
+
+export function graphOperator<Value, Result>(
+  createGraph: GraphFactory,
+  original: AnyGraphSpec,
+  options: StreamOptions<Value>,
+  start: StartConverter<Value, Result>,
+): OperatorFunction<Value, Result> {
+  const { key, updates, rate, nodes, onEvent } = options;
+  const keyOf = (value: Value): unknown => (typeof key === "function" ? key(value) : key && value[key]);
+  return (source) =>
+    new Observable<Result>((subscriber) => {
+      const converters = new Map<unknown, Converter<Value, Result>>();
+      /** Edits that came before there was a graph to check them on. */
+      const early: Readonly<Record<string, Patch>>[] = [];
+      let spec = original;
+
+      const update = (patches: Readonly<Record<string, Patch>>): void => {
+        for (const { lane } of converters.values()) lane.graph.update(patches);
+        const [first] = converters.values();
+        if (first) spec = first.lane.graph.spec;
+        else early.push(patches);
+      };
+      const createLane = (layout: Layout, blockSize: number): Lane => {
+        const inputs = bindInputs(spec, layout);
+        const graph = createGraph(spec, { rate, channels: inputs.channels, blockSize, nodes, onEvent });
+        for (const patches of early) graph.update(patches);
+        if (early.splice(0).length > 0) spec = graph.spec;
+        return new Lane(graph, inputs, options);
+      };
+      const converterFor = (value: Value): Converter<Value, Result> => {
+        const name = keyOf(value);
+        if (!converters.has(name) && converters.size >= MOST_KEYS)
+          refuse("key", `it has more than ${MOST_KEYS} values. Choose one that names the sensor.`);
+        const converter = converters.get(name) ?? start(value, createLane);
+        converters.set(name, converter);
+        return converter;
+      };
+      const emit = (work: () => readonly Result[]): void => {
+        let results: readonly Result[] = [];
+        try {
+          results = work();
+        } catch (error) {
+          subscriber.error(error);
+        }
+        for (const result of results) subscriber.next(result);
+      };
+      const error = (cause: unknown): void => subscriber.error(cause);
+
+      subscriber.add(() => converters.clear());
+      if (updates) {
+        const next = (patches: Readonly<Record<string, Patch>>): void =>
+          emit(() => {
+            update(patches);
+            return [];
+          });
+        subscriber.add(from(updates).subscribe({ next, error }));
+      }
+      // A synchronous source would otherwise run to its end after the subscriber has left.
+      return source.pipe(takeWhile(() => !subscriber.closed)).subscribe({
+        next: (value) => emit(() => converterFor(value).push(value)),
+        error,
+        complete() {
+          emit(() => [...converters.values()].flatMap((converter) => converter.end()));
+          subscriber.complete();
+        },
+      });
+    });
+}

@@ -1,0 +1,197 @@
+/** The server's streams, apart from any network. */
+import { refuse } from "../../check/error.js";
+import { quote } from "../../check/wording.js";
+import type { Graph } from "../../graph/graph.js";
+import type { GraphOptions } from "../../graph/options.js";
+import type { AnyGraphSpec } from "../../graph/spec.js";
+import type { GraphStats } from "../../graph/stats.js";
+import type { Block, Layout } from "../../io/recording.js";
+import { clamp } from "../../math/scalar.js";
+import { bindInputs, type GraphFactory, namedChannels } from "../bind.js";
+import { Lane } from "../lane.js";
+import { checkName, incomingOf, layoutOf } from "./incoming.js";
+import { inTime, type Limits } from "./limits.js";
+import { ANY_STREAM, type Changes, type EventMessage, type Readings } from "./protocol.js";
+import { Stream } from "./stream.js";
+import { Subscriptions } from "./subscriptions.js";
+
+export interface HubOptions extends Pick<GraphOptions, "rate" | "roundoff" | "nodes"> {
+  /** Told of each edit that was accepted. `stream` is undefined for one to all streams. */
+  onUpdate?: (changes: Changes, stream: string | undefined) => void;
+  /** Stands in for a stream's own statistics, where its graph only mirrors one that runs elsewhere. */
+  statsOf?: (stream: string) => GraphStats | undefined;
+}
+
+export type GraphChoice = AnyGraphSpec | ((stream: string) => AnyGraphSpec);
+
+/** For trying an edit before any stream has come. */
+const ASSUMED_RATE = 48000;
+const TRIAL_FRAMES = 256;
+const IDLE_SWEEPS = 4;
+
+export class Hub {
+  readonly streams = new Map<string, Stream>();
+  readonly subscriptions = new Subscriptions(this.streams);
+  readonly totals = { messages: 0, frames: 0, gaps: 0, started: 0 };
+  /** Each graph that was given, with the edits that were made to all streams. */
+  readonly #edited = new Map<AnyGraphSpec, AnyGraphSpec>();
+  /** The rates and channel counts at which making a graph is known to be quick. */
+  readonly #provenShapes = new Set<string>();
+
+  constructor(
+    readonly graph: GraphChoice,
+    readonly createGraph: GraphFactory,
+    readonly options: HubOptions,
+    readonly limits: Limits,
+  ) {}
+
+  /** Gives the graph's outputs, which are valid until the stream's next message. */
+  publish(name: string, readings: Readings): Block {
+    const known = this.streams.get(name);
+    const layout = known?.layout ?? this.#layoutOf(name, readings);
+    const block = incomingOf(readings, layout, this.limits);
+    const stream = known ?? this.#start(name, layout, block.channels[0].length);
+    try {
+      const result = stream.process(block, readings.seq);
+      this.totals.messages++;
+      this.totals.frames += block.channels[0].length;
+      return result;
+    } catch (error) {
+      // A bad first message must not fix the stream's layout.
+      if (!known) this.end(name);
+      throw error;
+    }
+  }
+
+  find(name: string): Stream {
+    return this.streams.get(name) ?? refuse("stream", `there is no stream ${quote(name)}. Ask for the list.`);
+  }
+
+  /** Flushes a stream and frees it. The next message of its name starts a new one. */
+  end(name: string): Block | undefined {
+    const stream = this.find(name);
+    this.streams.delete(name);
+    const tail = stream.end();
+    stream.report({ type: "end" });
+    return tail;
+  }
+
+  get sweepMs(): number {
+    return (1000 * this.limits.idleSeconds) / IDLE_SWEEPS;
+  }
+
+  sweep(): void {
+    for (const stream of this.streams.values()) if (++stream.idleSweeps > IDLE_SWEEPS) this.end(stream.name);
+  }
+
+  sendStats(): void {
+    for (const stream of this.streams.values()) {
+      this.subscriptions.broadcast(stream.name, "stats", () => ({
+        type: "stats",
+        stream: stream.name,
+        seq: stream.statsSeq++,
+        time: stream.time,
+        stats: this.options.statsOf?.(stream.name) ?? stream.graph.stats(),
+      }));
+    }
+  }
+
+  /** Tries `changes` on copies of every graph that they would touch, and gives how to make them for good. */
+  prepareUpdate(changes: Changes, name: string | undefined): () => void {
+    const targets = name === undefined ? [...this.streams.values()] : [this.find(name)];
+    const { graph: original } = this;
+    if (name === undefined && typeof original === "function")
+      refuse("stream", "streams have different graphs here. Name one.");
+    const variants = new Map(
+      targets.map(({ graph, layout }) => [JSON.stringify([graph.spec, layout]), { spec: graph.spec, layout }]),
+    );
+    const template = inTime(this.limits.designMs, () => {
+      for (const { spec, layout } of variants.values()) this.#try(spec, layout, changes);
+      if (name !== undefined) return undefined;
+      const spec = this.#specFor("");
+      return this.#try(spec, targets[0]?.layout ?? this.#assumedLayout(spec), changes).spec;
+    });
+    return () => {
+      if (template && typeof original !== "function") this.#edited.set(original, template);
+      if (template) this.#provenShapes.clear();
+      for (const stream of targets) {
+        stream.graph.update(changes);
+        stream.report({ type: "update", changes });
+      }
+      this.options.onUpdate?.(changes, name);
+    };
+  }
+
+  #try(spec: AnyGraphSpec, layout: Layout, changes: Changes): Graph {
+    const lane = this.#createLane(spec, layout, TRIAL_FRAMES);
+    const silence = { channels: Array.from({ length: layout.channels }, () => new Float64Array(TRIAL_FRAMES)) };
+    lane.graph.update(changes);
+    // Time stamps stand in for a rate that is not known.
+    lane.process({ ...silence, time: layout.rate ? undefined : Array.from(silence.channels[0], (_, frame) => frame) });
+    return lane.graph;
+  }
+
+  #assumedLayout(spec: AnyGraphSpec): Layout {
+    const names = [...new Set(namedChannels(spec))];
+    const numbered = Object.values(spec.inputs ?? {}).flatMap(({ channels = [] }) =>
+      channels.filter((choice) => typeof choice === "number"),
+    );
+    const channels = names.length || Math.max(0, ...numbered) + 1;
+    return {
+      channels,
+      names: names.length > 0 ? names : undefined,
+      rate: this.options.rate ?? spec.rate ?? ASSUMED_RATE,
+    };
+  }
+
+  #specFor(name: string): AnyGraphSpec {
+    const spec = typeof this.graph === "function" ? this.graph(name) : this.graph;
+    return this.#edited.get(spec) ?? spec;
+  }
+
+  #layoutOf(name: string, readings: Readings): Layout {
+    if (checkName("stream", name) === ANY_STREAM) refuse("stream", '"*" stands for every stream. Use another name.');
+    if (this.streams.size >= this.limits.streams)
+      refuse("stream", `there are ${this.limits.streams} streams already, which is the limit. End some, or raise it.`);
+    const layout = layoutOf(readings, this.limits);
+    return { ...layout, rate: layout.rate ?? this.options.rate ?? this.#specFor(name).rate };
+  }
+
+  #createLane(spec: AnyGraphSpec, layout: Layout, frames: number, onEvent?: GraphOptions["onEvent"]): Lane {
+    const { roundoff, nodes } = this.options;
+    const inputs = bindInputs(spec, layout);
+    const options = {
+      rate: layout.rate,
+      channels: inputs.channels,
+      blockSize: clamp(frames, 16, 512),
+      roundoff,
+      nodes,
+      onEvent,
+    };
+    return new Lane(this.createGraph(spec, { ...options, maxBytes: this.limits.streamBytes }), inputs, {});
+  }
+
+  #start(name: string, layout: Layout, frames: number): Stream {
+    const report = (event: EventMessage["event"], time?: number): void => {
+      if (event.type === "gap") this.totals.gaps++;
+      const message = { type: "event", stream: name, seq: stream.eventSeq++, time: time ?? stream.time, event };
+      this.subscriptions.broadcast(name, "events", () => message);
+    };
+    const create = (): Lane => this.#createLane(this.#specFor(name), layout, frames, (event) => report({ ...event }));
+    const stream = new Stream(name, layout, this.#guarded(`${layout.rate} ${layout.channels}`, create), report);
+    this.streams.set(name, stream);
+    this.totals.started++;
+    this.subscriptions.welcome(stream);
+    report({ type: "start", ...layout });
+    return stream;
+  }
+
+  /** A publisher chooses the rate, and so has a say in what the designs cost. The first shape is the owner's to wait for. */
+  #guarded(shape: string, create: () => Lane): Lane {
+    const isTrusted = this.#provenShapes.has(shape) || this.totals.started === 0;
+    const lane = isTrusted ? create() : inTime(this.limits.designMs, create);
+    if (this.#provenShapes.size >= this.limits.streams) this.#provenShapes.clear();
+    this.#provenShapes.add(shape);
+    return lane;
+  }
+}

@@ -1,0 +1,48 @@
+/** The server's plain HTTP routes. */
+import { readFileSync } from "node:fs";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Registry } from "prom-client";
+import { packageFile } from "../file/package-files.js";
+import type { Access } from "./access.js";
+
+const DASHBOARD: Record<string, [file: string, type: string]> = {
+  "/": ["index.html", "text/html"],
+  "/app.js": ["app.js", "text/javascript"],
+  "/app.css": ["app.css", "text/css"],
+};
+
+const HEADERS = {
+  "Cache-Control": "no-cache",
+  "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
+  "Referrer-Policy": "no-referrer",
+  "X-Content-Type-Options": "nosniff",
+};
+
+export function pagesOf(
+  access: Access,
+  registry: Registry,
+): (request: IncomingMessage, response: ServerResponse) => Promise<void> {
+  const files = new Map(
+    Object.entries(DASHBOARD).map(([path, [file, type]]) => [
+      path,
+      { type, body: readFileSync(packageFile("dist/dashboard", file)) },
+    ]),
+  );
+  return async (request, response) => {
+    const send = (status: number, body: string | Buffer, type = "text/plain"): void =>
+      void response
+        .writeHead(status, { ...HEADERS, "Content-Type": type.includes(";") ? type : `${type}; charset=utf-8` })
+        .end(body);
+    const [path] = (request.url ?? "/").split("?");
+    const refusal = access.checkPlace(request);
+    const file = files.get(path);
+    if (refusal) send(refusal.status, `${refusal.message}\n`);
+    else if (request.method !== "GET" && request.method !== "HEAD")
+      send(405, "Only GET is served. Publish over the WebSocket.\n");
+    else if (file) send(200, file.body, file.type);
+    else if (path === "/healthz") send(200, "ok\n");
+    else if (path !== "/metrics") send(404, "There is no such page. The dashboard is at /.\n");
+    else if (!access.rightsOf(request).includes("read")) send(401, "This needs a token with the read right.\n");
+    else send(200, await registry.metrics(), registry.contentType);
+  };
+}

@@ -1,0 +1,127 @@
+/** What each kind of request needs, and what it does. */
+import * as z from "zod";
+import { refuse } from "../../check/error.js";
+import { isMap, parse } from "../../check/parse.js";
+import { quote, suggest } from "../../check/wording.js";
+import { designMethods } from "../../design/design-filter.js";
+import { paramsJsonSchema } from "../../graph/json-schema.js";
+import type { NodeDefinition } from "../../graph/node.js";
+import type { Subscriber } from "./feed.js";
+import type { Hub } from "./hub.js";
+import { checkName } from "./incoming.js";
+import { inTime } from "./limits.js";
+import type { Readings, Right, StreamDescription, StreamSummary } from "./protocol.js";
+import type { Stream } from "./stream.js";
+import type { Subscription } from "./subscriptions.js";
+
+/** A connection, as a request sees it. */
+export interface Caller extends Subscriber {
+  hub: Hub;
+  definitions: readonly NodeDefinition[];
+  subscriptions: Map<string, Subscription>;
+}
+
+interface Handler {
+  right: Right;
+  /** How many messages it counts as. */
+  cost: number;
+  run(message: Record<string, unknown>, caller: Caller): unknown;
+}
+
+const COSTLY = 1000;
+const MOST_FREQUENCIES = 2048;
+
+function handler<Shape extends z.ZodRawShape>(
+  right: Right,
+  cost: number,
+  shape: Shape,
+  run: (request: z.output<z.ZodObject<Shape>>, caller: Caller) => unknown,
+): Handler {
+  const schema = z.strictObject(shape);
+  return { right, cost, run: ({ type: _type, id: _id, ...rest }, caller) => run(parse(schema, rest), caller) };
+}
+
+const stream = z.string();
+const changes = z.record(z.string(), z.record(z.string(), z.unknown()));
+const selection = {
+  stream,
+  what: z.enum(["data", "events", "stats"]).default("data"),
+  from: z.string().max(256).optional(),
+  every: z.int().min(2).max(1e7).optional(),
+  binary: z.boolean().default(false),
+};
+
+const keyOf = ({ stream, what, from, every }: Omit<Subscription, "subscriber">): string =>
+  JSON.stringify([stream, what, from, every]);
+
+function unsubscribe(request: Omit<Subscription, "subscriber">, { hub, subscriptions }: Caller): void {
+  const subscription = subscriptions.get(keyOf(request));
+  if (subscription) hub.subscriptions.remove(subscription);
+  subscriptions.delete(keyOf(request));
+}
+
+const HANDLERS: Record<string, Handler> = {
+  publish: {
+    right: "publish",
+    cost: 1,
+    run: (message, { hub }) => void hub.publish(message.stream as string, message as Readings),
+  },
+  end: handler("publish", 1, { stream }, (request, { hub }) => void hub.end(request.stream)),
+  subscribe: handler("read", 1, selection, (request, caller) => {
+    const { hub, subscriptions } = caller;
+    checkName("stream", request.stream);
+    unsubscribe(request, caller);
+    if (subscriptions.size >= hub.limits.subscriptions)
+      refuse(
+        [],
+        `this connection has ${subscriptions.size} subscriptions, which is the limit. Subscribe to "*", or drop some.`,
+      );
+    const subscription = { ...request, subscriber: caller };
+    hub.subscriptions.add(subscription);
+    subscriptions.set(keyOf(request), subscription);
+  }),
+  unsubscribe: handler("read", 1, selection, unsubscribe),
+  list: handler("read", COSTLY, {}, (_, { hub }) => [...hub.streams.values()].map(summarise)),
+  describe: handler("read", COSTLY, { stream }, (request, { hub, definitions }) =>
+    describe(hub.find(request.stream), definitions),
+  ),
+  response: handler(
+    "read",
+    COSTLY,
+    { stream, frequencies: z.array(z.number()).max(MOST_FREQUENCIES) },
+    (request, { hub }) =>
+      inTime(hub.limits.designMs, () => hub.find(request.stream).graph.response(request.frequencies)),
+  ),
+  validate: handler(
+    "control",
+    COSTLY,
+    { stream: stream.optional(), changes },
+    (request, { hub }) => void hub.prepareUpdate(request.changes, request.stream),
+  ),
+  update: handler("control", COSTLY, { stream: stream.optional(), changes }, (request, { hub }) =>
+    hub.prepareUpdate(request.changes, request.stream)(),
+  ),
+};
+
+export function handlerFor(type: unknown): Handler {
+  if (typeof type === "string" && Object.hasOwn(HANDLERS, type)) return HANDLERS[type];
+  return refuse(
+    "type",
+    `${quote(type)} is no kind of message. ${suggest(String(type).slice(0, 40), Object.keys(HANDLERS))}`,
+  );
+}
+
+const summarise = ({ name, layout }: Stream): StreamSummary => ({ stream: name, ...layout });
+
+function describe(stream: Stream, definitions: readonly NodeDefinition[]): StreamDescription {
+  const { spec, nodes, inputs, outputs } = stream.graph;
+  const types = definitions.filter(({ type }) => spec.nodes.some((node) => node.type === type));
+  const methods = designMethods.filter(({ method }) =>
+    spec.nodes.some(({ design }) => isMap(design) && design.method === method),
+  );
+  const schemas = {
+    nodes: Object.fromEntries(types.map(({ type, params }) => [type, paramsJsonSchema(params)])),
+    designs: Object.fromEntries(methods.map(({ method, params }) => [method, paramsJsonSchema(params)])),
+  };
+  return { ...summarise(stream), graph: spec, nodes, inputs, outputs, schemas };
+}

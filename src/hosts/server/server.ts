@@ -1,0 +1,181 @@
+import { once } from "node:events";
+import { createServer as createHttpServer, type Server as HttpServer, STATUS_CODES } from "node:http";
+import { createServer as createHttpsServer } from "node:https";
+import type { AddressInfo } from "node:net";
+import { WebSocketServer } from "ws";
+import { RunError, refuse, within } from "../../check/error.js";
+import { citingOrigin } from "../../check/origin.js";
+import { parse } from "../../check/parse.js";
+import type { NodeDefinition } from "../../graph/node.js";
+import { resolveWiring, withinNode } from "../../graph/plan/wiring.js";
+import { checkSpec } from "../../graph/spec.js";
+import type { GraphFactory } from "../bind.js";
+import { Access, type AccessOptions } from "./access.js";
+import { Connection, type Service } from "./connection.js";
+import { type GraphChoice, Hub, type HubOptions } from "./hub.js";
+import { type Limits, limitsSchema } from "./limits.js";
+import { registryOf } from "./metrics.js";
+import { pagesOf } from "./pages.js";
+import type { Readings } from "./protocol.js";
+
+export interface ServerOptions extends Omit<HubOptions, "statsOf">, AccessOptions {
+  /** Default: 8080. 0 takes any free one. */
+  port?: number;
+  /** Default: 127.0.0.1. Any address but loopback needs `tokens`. */
+  host?: string;
+  /** A certificate and its key, as PEM. */
+  tls?: { cert: string | Uint8Array; key: string | Uint8Array };
+  limits?: Partial<Limits>;
+}
+
+export interface Server {
+  /** The dashboard's address. The WebSocket is at the same one. */
+  readonly url: string;
+  /** Does what a publish message does, from within this process. */
+  publish(stream: string, readings: Readings): void;
+  /** Flushes a stream and frees it. */
+  end(stream: string): void;
+  /** Flushes every stream to its subscribers, and closes the connections. */
+  close(): Promise<void>;
+}
+
+export interface RunningServer extends Server {
+  readonly hub: Hub;
+}
+
+export interface Library {
+  createGraph: GraphFactory;
+  definitions: readonly NodeDefinition[];
+}
+
+const STATS_MS = 500;
+const PING_MS = 30_000;
+const CLOSING_MS = 2000;
+const UNAUTHORISED = 4401;
+
+export async function startServer(
+  graph: GraphChoice,
+  options: ServerOptions & HubOptions,
+  library: Library,
+): Promise<RunningServer> {
+  const { port = 8080, host = "127.0.0.1", tls } = options;
+  const limits = within(["limits"], () => parse(limitsSchema, options.limits ?? {}));
+  const definitions = [...library.definitions, ...(options.nodes ?? [])];
+  if (typeof graph !== "function") checkAhead(graph, definitions);
+  const access = new Access(host, options);
+  const hub = new Hub(graph, library.createGraph, options, limits);
+  const service: Service = {
+    hub,
+    definitions,
+    counts: { refused: 0, dropped: 0 },
+    onFault: (error) => console.error(error),
+  };
+  const connections = new Set<Connection>();
+
+  const registry = registryOf({
+    connections: ["Open connections.", () => connections.size],
+    streams: ["Live streams.", () => hub.streams.size],
+    messages_received_total: ["Messages that were published.", () => hub.totals.messages],
+    frames_processed_total: ["Frames that were published.", () => hub.totals.frames],
+    gaps_total: ["Gaps in publishers' times or sequence numbers.", () => hub.totals.gaps],
+    messages_refused_total: ["Messages that were refused.", () => service.counts.refused],
+    messages_dropped_total: ["Messages that slow subscribers lost.", () => service.counts.dropped],
+    load_ratio: [
+      "Processing time as a share of one core, over all streams with a rate.",
+      () => [...hub.streams.values()].reduce((total, { graph }) => total + graph.stats().load, 0),
+    ],
+  });
+  const http = createListener(tls).on("request", pagesOf(access, registry));
+  const sockets = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: limits.messageBytes });
+  http.on("upgrade", (request, transport, head) => {
+    transport.on("error", () => transport.destroy());
+    const isFull = connections.size >= limits.connections;
+    const refusal =
+      access.checkPlace(request) ??
+      (isFull
+        ? { status: 503, message: `There are ${limits.connections} connections already, which is the limit.` }
+        : undefined);
+    if (refusal) {
+      transport.end(
+        `HTTP/1.1 ${refusal.status} ${STATUS_CODES[refusal.status]}\r\nConnection: close\r\n\r\n${refusal.message}\n`,
+        () => transport.destroy(),
+      );
+      return;
+    }
+    sockets.handleUpgrade(request, transport, head, (socket) => {
+      const rights = access.rightsOf(request);
+      if (rights.length === 0) {
+        // A browser hides an HTTP status from the page, but not a closing code.
+        socket.on("error", () => {}).close(UNAUTHORISED, "This server needs a valid token.");
+        transport.end(() => transport.destroy());
+        return;
+      }
+      const connection = new Connection(socket, transport, rights, service);
+      connections.add(connection);
+      socket.on("close", () => connections.delete(connection));
+    });
+  });
+  await listen(http, port, host);
+
+  const timers = [
+    setInterval(() => hub.sendStats(), STATS_MS),
+    setInterval(() => hub.sweep(), hub.sweepMs),
+    setInterval(() => {
+      for (const connection of connections) connection.checkAlive();
+    }, PING_MS),
+  ];
+  async function close(): Promise<void> {
+    for (const timer of timers) clearInterval(timer);
+    const closed = new Promise((resolve) => http.close(resolve));
+    for (const name of [...hub.streams.keys()]) hub.end(name);
+    for (const connection of connections) connection.close();
+    const deadline = setTimeout(() => {
+      for (const { socket } of connections) socket.terminate();
+      http.closeAllConnections();
+    }, CLOSING_MS);
+    await closed;
+    clearTimeout(deadline);
+  }
+  return {
+    url: `http${tls ? "s" : ""}://${host.includes(":") ? `[${host}]` : host}:${(http.address() as AddressInfo).port}`,
+    publish: (stream, readings) => void hub.publish(stream, readings),
+    end: (stream) => void hub.end(stream),
+    close,
+    hub,
+  };
+}
+
+/** All that can be checked before a stream gives its rate and channels. */
+function checkAhead(graph: unknown, definitions: readonly NodeDefinition[]): void {
+  citingOrigin(graph, () => {
+    for (const node of resolveWiring(checkSpec(graph), definitions).nodes) {
+      const { bypass: _bypass, only: _only, ...params } = node.settings;
+      withinNode(node, () => parse(node.definition.params, params));
+    }
+  });
+}
+
+function createListener(tls: ServerOptions["tls"]): HttpServer {
+  try {
+    return tls ? createHttpsServer({ cert: Buffer.from(tls.cert), key: Buffer.from(tls.key) }) : createHttpServer();
+  } catch (error) {
+    return refuse(
+      "tls",
+      `the certificate or its key cannot be used (${(error as Error).message}). Give a matching pair as PEM.`,
+    );
+  }
+}
+
+export async function listen(http: HttpServer, port: number, host: string): Promise<void> {
+  if (!Number.isInteger(port) || port < 0 || port > 65535) refuse("port", `${port} is not a port. Give 0 to 65535.`);
+  try {
+    await once(http.listen({ port, host, backlog: 4096 }), "listening");
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    const problem =
+      code === "EADDRINUSE"
+        ? "it is in use. Choose another --port."
+        : `it cannot be served (${code}). Check --host and --port.`;
+    throw new RunError(problem, { place: `${host}:${port}` });
+  }
+}

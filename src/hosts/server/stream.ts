@@ -1,0 +1,134 @@
+/** One named stream: its graph, and the feeds that are drawn from it. */
+import { refuse } from "../../check/error.js";
+import type { Graph } from "../../graph/graph.js";
+import type { Probe } from "../../graph/run/probe.js";
+import type { Block, Layout } from "../../io/recording.js";
+import { type Lane, LeadIn } from "../lane.js";
+import { Feed, type Subscriber } from "./feed.js";
+import type { Incoming } from "./incoming.js";
+import type { EventMessage, Selection } from "./protocol.js";
+
+/** A feed, with where it is drawn from. With no probe, that is the lane's result. */
+interface Tap {
+  feed: Feed;
+  probe: Probe | undefined;
+  leadIn: LeadIn;
+  rate: number | undefined;
+  /** Its real frames so far. */
+  frames: number;
+}
+
+const keyOf = ({ from = "", every = 0 }: Selection): string => `${every} ${from}`;
+const now = (): number => Date.now() / 1000;
+
+/** A step this many times the usual one is a gap. */
+const GAP = 1.75;
+
+export class Stream {
+  /** How many sweeps have found it silent. */
+  idleSweeps = 0;
+  eventSeq = 0;
+  statsSeq = 0;
+  readonly #taps = new Map<string, Tap>();
+  readonly #started = now();
+  #lastSeq: number | undefined;
+  #lastTime: number | undefined;
+  #frames = 0;
+
+  constructor(
+    readonly name: string,
+    readonly layout: Layout,
+    readonly lane: Lane,
+    readonly report: (event: EventMessage["event"], time?: number) => void,
+  ) {}
+
+  get graph(): Graph {
+    return this.lane.graph;
+  }
+
+  /** The time of its newest frame, on the scale of its data. */
+  get time(): number {
+    return this.#lastTime ?? (this.layout.rate ? this.#started + this.#frames / this.layout.rate : now());
+  }
+
+  /** Gives the graph's outputs. */
+  process(block: Incoming, seq: number | undefined): Block {
+    const { time } = block;
+    if (this.#frames > 0 && (time === undefined) !== (this.#lastTime === undefined))
+      refuse(
+        "time",
+        `this stream's first message had ${time ? "no time" : "a time"}. Keep to that, or end the stream.`,
+      );
+    const result = this.lane.process(block);
+    this.idleSweeps = 0;
+    this.#frames += block.channels[0].length;
+    this.#noteGaps(seq, time);
+    this.#send(result, false);
+    return result;
+  }
+
+  /** Gives what the latency still held back. */
+  end(): Block | undefined {
+    const tail = this.lane.flush();
+    if (tail) this.#send(tail, true);
+    return tail;
+  }
+
+  attach(subscriber: Subscriber, selection: Selection, isBinary: boolean): void {
+    const tap = this.#taps.get(keyOf(selection)) ?? this.#openTap(selection);
+    this.#taps.set(keyOf(selection), tap);
+    tap.feed.subscribers.set(subscriber, isBinary);
+  }
+
+  detach(subscriber: Subscriber, selection: Selection): void {
+    const tap = this.#taps.get(keyOf(selection));
+    tap?.feed.subscribers.delete(subscriber);
+    if (tap?.feed.subscribers.size !== 0) return;
+    tap.probe?.close();
+    this.#taps.delete(keyOf(selection));
+  }
+
+  #openTap(selection: Selection): Tap {
+    const probe = selection.from === undefined ? undefined : this.graph.probe(selection.from);
+    const { channels, names, rate, latency, ratio = 1 } = probe?.format ?? this.lane.outputs;
+    const passed = Math.ceil(this.#frames * ratio);
+    return {
+      feed: new Feed(this.name, selection, { channels, names, rate }),
+      probe,
+      leadIn: new LeadIn(probe ? latency : 0, passed),
+      rate,
+      frames: Math.max(0, passed - latency),
+    };
+  }
+
+  #send(result: Block, isLast: boolean): void {
+    for (const tap of this.#taps.values()) {
+      const { channels, time } = tap.leadIn.trim(
+        tap.probe ? { channels: tap.probe.channels, time: tap.probe.time } : result,
+      );
+      const count = channels[0].length;
+      tap.feed.send({ channels, time: time ?? this.#clockTimes(tap, count) }, isLast);
+      tap.frames += count;
+    }
+  }
+
+  /** For a stream with no time stamps: counted at its rate from when it began, or else when they arrived. */
+  #clockTimes({ frames, rate }: Tap, count: number): number[] {
+    const times = new Array<number>(count);
+    for (let frame = 0; frame < count; frame++) times[frame] = rate ? this.#started + (frames + frame) / rate : now();
+    return times;
+  }
+
+  #noteGaps(seq: number | undefined, time: Incoming["time"]): void {
+    const longestStep = GAP / (this.layout.rate ?? 0);
+    for (let frame = 0; time && frame < time.length; frame++) {
+      const seconds = time[frame] - (this.#lastTime ?? time[frame]);
+      if (seconds > longestStep) this.report({ type: "gap", seconds }, time[frame]);
+      this.#lastTime = time[frame];
+    }
+    const messages = seq === undefined || this.#lastSeq === undefined ? 0 : seq - this.#lastSeq - 1;
+    if (messages !== 0)
+      this.report(messages > 0 ? { type: "gap", messages } : { type: "out-of-order", seq, after: this.#lastSeq });
+    this.#lastSeq = seq;
+  }
+}

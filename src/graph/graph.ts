@@ -11,6 +11,7 @@ import { type Plan, planGraph } from "./plan/planner.js";
 import { findGrid, resolveWiring, type WiredNode, withinNode } from "./plan/wiring.js";
 import { graphResponse } from "./response.js";
 import { type Inputs, Intake, type ProcessOptions } from "./run/intake.js";
+import { Loop } from "./run/loop.js";
 import { Outlet } from "./run/outlet.js";
 import { openProbe, type Probe } from "./run/probe.js";
 import type { Slot } from "./run/slot.js";
@@ -19,7 +20,7 @@ import { inputClock, Wire, wholeFrames } from "./run/wire.js";
 import { restoreSnapshot, type Snapshot, takeSnapshot } from "./snapshot.js";
 import { type AnyGraphSpec, checkSpec, copyData, GRAPH_VERSION } from "./spec.js";
 import { type GraphStats, nodeStats } from "./stats.js";
-import { BlockTimer } from "./timing.js";
+import { BlockTimer, StepTimer, TIMED_EVERY } from "./timing.js";
 
 const DEFAULT_BLOCK_SIZE = 512;
 
@@ -64,6 +65,7 @@ export class Graph<Output extends string = string> {
   /** Those of the outputs, and then those of any probes. */
   readonly #outlets: Outlet[];
   readonly #result: Record<string, Float64Array[]>;
+  readonly #stepTimer: StepTimer;
   #timer: BlockTimer;
   /** Frames taken in since the last reset, and since this stream began. */
   #frames = 0;
@@ -100,6 +102,7 @@ export class Graph<Output extends string = string> {
     this.#outlets = [...this.#plan.outputs.values()].map((wire) => new Outlet(wire));
     this.#result = Object.fromEntries(this.#outputNames.map((name) => [name, []]));
     this.#timer = new BlockTimer(this.rate);
+    this.#stepTimer = new StepTimer(this.#plan.steps.length);
   }
 
   /** How late the first output is, in its own frames. Outputs at the same rate are all equally late. */
@@ -271,7 +274,7 @@ export class Graph<Output extends string = string> {
       processing: this.#timer.report(),
       missing: this.#intake.missing,
       clipped: sum(this.#slots.map(({ voice }) => voice.counts.clipped ?? 0)),
-      nodes: Object.fromEntries(this.#slots.map((slot) => [slot.id, nodeStats(slot)])),
+      nodes: Object.fromEntries(this.#slots.map((slot) => [slot.id, nodeStats(slot, load * this.#shareOf(slot))])),
     };
   }
 
@@ -298,7 +301,22 @@ export class Graph<Output extends string = string> {
 
   #runSteps(): void {
     const { steps } = this.#plan;
-    for (let index = 0; index < steps.length; index++) steps[index].run();
+    if (this.#timer.blocks % TIMED_EVERY !== 0) {
+      for (let index = 0; index < steps.length; index++) steps[index].run();
+      return;
+    }
+    this.#stepTimer.start();
+    for (let index = 0; index < steps.length; index++) {
+      steps[index].run();
+      this.#stepTimer.lap(index);
+    }
+  }
+
+  /** Nodes that run as one step share its time equally. */
+  #shareOf(slot: Slot): number {
+    const members = this.#plan.steps.map((step) => (step instanceof Loop ? [...step.delays, ...step.others] : [step]));
+    const index = members.findIndex((slots) => slots.includes(slot));
+    return this.#stepTimer.shareOf(index) / members[index].length;
   }
 
   #processInPieces(frames: number): void {

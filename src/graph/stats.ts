@@ -8,6 +8,8 @@ export interface NodeStats {
   type: string;
   /** What this node adds, in frames at its output. */
   latencyFrames: number;
+  /** Its part of the graph's load, from a sample of recent blocks. */
+  load: number;
   /** Only when it is measured. */
   roundoff?: Roundoff;
   /** The node's own counts and figures, such as `missing` and `clipped`. */
@@ -32,11 +34,12 @@ export interface GraphStats {
   nodes: Record<string, NodeStats>;
 }
 
-export function nodeStats({ site, voice }: Slot): NodeStats {
+export function nodeStats({ site, voice }: Slot, load: number): NodeStats {
   const { processor, roundoff, counts } = voice;
   return {
     type: site.definition.type,
     latencyFrames: processor.latency ?? 0,
+    load,
     ...counts,
     ...(roundoff?.hasRecords ? { roundoff: roundoff.report() } : {}),
     ...processor.stats?.(),

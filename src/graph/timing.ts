@@ -55,6 +55,34 @@ function upperEdgeUs(bucket: number): number {
 /** Places in `BlockTimer`'s totals, which are nanoseconds. */
 const [STARTED, BUSY, LONGEST, DEADLINE, ALLOWED] = [0, 1, 2, 3, 4];
 
+/** Reading the clock costs as much as a small node, so the nodes are timed on one block in this many. */
+export const TIMED_EVERY = 64;
+
+/** Each step's share of the processing time. Recent blocks count most, so that the slow first ones fade. */
+export class StepTimer {
+  readonly #spent: Float64Array;
+  readonly #last = new Float64Array(1);
+
+  constructor(steps: number) {
+    this.#spent = new Float64Array(steps);
+  }
+
+  start(): void {
+    readClock();
+    this.#last[0] = words[1] * WORD + words[0];
+  }
+
+  lap(step: number): void {
+    const before = this.#last[0];
+    this.start();
+    this.#spent[step] = 0.9 * this.#spent[step] + Math.max(0, this.#last[0] - before);
+  }
+
+  shareOf(step: number): number {
+    return this.#spent[step] / (this.#spent.reduce((total, spent) => total + spent) || 1);
+  }
+}
+
 export class BlockTimer {
   readonly #frameNanoseconds: number;
   readonly #histogram = new Float64Array(BUCKETS);

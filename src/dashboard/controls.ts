@@ -1,0 +1,96 @@
+/** Every node's controls, and the download of the graph as it has been tuned. */
+import type { Subscription } from "rxjs";
+import { isMap } from "../check/parse.js";
+import { nest } from "../graph/edit.js";
+import type { AnyNodeSpec } from "../graph/spec.js";
+import type { StreamDescription } from "../hosts/server/protocol.js";
+import { type Control, controlFor, type Schema } from "./control.js";
+import { button, html, panel } from "./dom.js";
+import type { Editor } from "./editor.js";
+
+interface Parameter {
+  path: string[];
+  schema: Schema;
+}
+
+const valueAt = (data: unknown, path: readonly string[]): unknown => path.reduce((inner, key) => (isMap(inner) ? inner[key] : undefined), data);
+
+/** A map's own parameters, with those of any design or model inside it. */
+function parametersOf(schema: Schema, value: Record<string, unknown>, about: StreamDescription, path: string[] = []): Parameter[] {
+  return Object.entries(schema.properties ?? {}).flatMap(([key, property]) => {
+    const inner = value[key];
+    if (property.const !== undefined) return [];
+    if (!isMap(inner)) return Array.isArray(inner) && inner.length > 64 ? [] : [{ path: [...path, key], schema: property }];
+    const fits = ({ properties = {} }: Schema): boolean =>
+      Object.entries(inner).every(([name, given]) => name in properties && (properties[name].const ?? given) === given);
+    const variants = (each: Schema): Schema[] => (each.anyOf ?? each.oneOf)?.flatMap(variants) ?? [each];
+    const shape = key === "design" ? (about.schemas.designs[String(inner.method)] as Schema | undefined) : variants(property).find(fits);
+    if (shape) return parametersOf(shape, inner, about, [...path, key]);
+    return key === "design" ? [] : Object.keys(inner).map((name) => ({ path: [...path, key, name], schema: { type: typeof inner[name] } }));
+  });
+}
+
+export class Controls {
+  readonly element: HTMLElement;
+  readonly #list = html("div");
+  readonly #problems = new Map<string, HTMLElement>();
+  readonly #feeds: Subscription;
+  #controls: { index: number; path: string[]; control: Control }[] = [];
+  #shape = "";
+
+  constructor(readonly editor: Editor) {
+    const notice = !editor.isAllowed && html("p", {}, html("small", {}, "This token may watch, but not change anything."));
+    this.element = panel("Controls", [button("Download graph", () => this.#download())], notice, this.#list);
+    this.#feeds = editor.description.subscribe((about) => this.#sync(about));
+    this.#feeds.add(editor.outcomes.subscribe(({ id, problem }) => this.#problems.get(id)?.replaceChildren(problem && `Refused: ${problem}`)));
+  }
+
+  close(): void {
+    this.#feeds.unsubscribe();
+  }
+
+  /** The controls are made again only if they differ, so that one that is in use keeps its focus. */
+  #sync(about: StreamDescription): void {
+    const { nodes } = about.graph;
+    const parameters = nodes.map((node) => parametersOf(about.schemas.nodes[node.type] as Schema, node, about));
+    const shape = JSON.stringify(parameters.map((list) => list.map(({ path }) => path)));
+    if (shape !== this.#shape) {
+      this.#shape = shape;
+      this.#controls = [];
+      this.#list.replaceChildren(...nodes.map((node, index) => this.#card(node, index, parameters[index], about.rate)));
+      for (const input of this.#list.querySelectorAll("input, select")) input.toggleAttribute("disabled", !this.editor.isAllowed);
+    }
+    for (const { index, path, control } of this.#controls) control.show(valueAt(nodes[index], path));
+  }
+
+  #card(node: AnyNodeSpec, index: number, parameters: readonly Parameter[], rate: number | undefined): HTMLElement {
+    const { id = "", type } = node;
+    const make = ({ path, schema }: Parameter): HTMLElement => {
+      const control = controlFor(path[path.length - 1], schema, valueAt(node, path), rate, (value) => this.editor.edit(id, nest(path, value)));
+      this.#controls.push({ index, path, control });
+      return control.element;
+    };
+    const bypass = html("input", { type: "checkbox", "aria-label": `Bypass ${id}` });
+    bypass.onchange = () => this.editor.edit(id, { bypass: bypass.checked || null });
+    this.#controls.push({ index, path: ["bypass"], control: { element: bypass, show: (value) => Object.assign(bypass, { checked: value === true }) } });
+    const problem = html("p", { class: "problem", role: "alert" });
+    this.#problems.set(id, problem);
+
+    const isSet = ({ path }: Parameter): boolean => valueAt(node, path) !== undefined;
+    const others = parameters.filter((parameter) => !isSet(parameter));
+    const kind = valueAt(node, ["design", "method"]) ?? valueAt(node, ["model", "preset"]) ?? type;
+    return html("div", { class: "node", role: "group", "aria-label": id },
+      html("div", { class: "bar" }, html("h3", {}, id, html("small", {}, ` ${kind}`)), html("label", {}, bypass, html("small", {}, " bypass"))),
+      ...parameters.filter(isSet).map(make),
+      others.length > 0 && html("details", {}, html("summary", {}, "More"), ...others.map(make)),
+      problem,
+    );
+  }
+
+  #download(): void {
+    const { stream, graph } = this.editor.description.value;
+    const href = URL.createObjectURL(new Blob([`${JSON.stringify(graph, null, 2)}\n`], { type: "application/json" }));
+    html("a", { href, download: `${stream.replace(/[^\w-]+/g, "-")}.json` }).click();
+    URL.revokeObjectURL(href);
+  }
+}

@@ -1,0 +1,50 @@
+import { BehaviorSubject, Subject } from "rxjs";
+import type { Patch } from "../graph/graph.js";
+import { combinePatches } from "../graph/edit.js";
+import type { Client } from "../hosts/client/client.js";
+import type { StreamDescription } from "../hosts/server/protocol.js";
+
+/** Sends a stream's edits one at a time. Those made meanwhile, as in a drag, are joined into the next. */
+export class Editor {
+  readonly description: BehaviorSubject<StreamDescription>;
+  /** For each edit that was answered: its node, and the refusal if it was refused. */
+  readonly outcomes = new Subject<{ id: string; problem: string }>();
+  readonly #waiting = new Map<string, Patch>();
+  #isBusy = false;
+  #isOutdated = false;
+
+  constructor(
+    readonly client: Client,
+    first: StreamDescription,
+    readonly isAllowed: boolean,
+  ) {
+    this.description = new BehaviorSubject(first);
+  }
+
+  edit(id: string, patch: Patch): void {
+    this.#waiting.set(id, combinePatches(this.#waiting.get(id) ?? {}, patch));
+    this.refresh();
+  }
+
+  refresh(): void {
+    this.#isOutdated = true;
+    if (!this.#isBusy) void this.#catchUp();
+  }
+
+  async #catchUp(): Promise<void> {
+    const { stream } = this.description.value;
+    this.#isBusy = true;
+    while (this.#isOutdated) {
+      this.#isOutdated = false;
+      for (const [id, patch] of [...this.#waiting]) {
+        this.#waiting.delete(id);
+        const problem = await this.client.update({ [id]: patch }, stream).then(() => "", (error: Error) => error.message);
+        this.outcomes.next({ id, problem });
+      }
+      // A stream that has just ended keeps its last description.
+      this.description.next(await this.client.describe(stream).catch(() => this.description.value));
+      await new Promise((resolve) => setTimeout(resolve, 30));
+    }
+    this.#isBusy = false;
+  }
+}

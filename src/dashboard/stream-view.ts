@@ -1,0 +1,70 @@
+/** All the panels for one stream. */
+import { animationFrames, interval, Subscription, throttleTime } from "rxjs";
+import type { GraphStats } from "../graph/stats.js";
+import type { Client } from "../hosts/client/client.js";
+import type { StreamDescription } from "../hosts/server/protocol.js";
+import { Controls } from "./controls.js";
+import { hertz, html, panel, percent, seconds } from "./dom.js";
+import { Editor } from "./editor.js";
+import { drawHistogram } from "./histogram.js";
+import { Scope } from "./scope.js";
+import { Spectrum } from "./spectrum.js";
+import { drawWiring } from "./wiring.js";
+
+const FRAME_MS = 25;
+const SPECTRUM_MS = 100;
+
+/** Fills `main`, until the subscription that it gives is ended. */
+export function showStream(main: HTMLElement, client: Client, about: StreamDescription, mayEdit: boolean): Subscription {
+  const editor = new Editor(client, about, mayEdit);
+  const scope = new Scope(client, about);
+  const spectrum = about.rate ? new Spectrum(editor, about.rate) : undefined;
+  const controls = new Controls(editor);
+  const [readouts, wiring, histogram] = [html("dl", { class: "readouts" }), html("div", { class: "scrolls", tabindex: 0 }), html("div")];
+  const lost = html("small", { class: "problem", role: "status" });
+  const title = html("div", { class: "bar" }, html("h3", {}, about.stream), lost, html("small", {}, about.graph.description));
+  main.replaceChildren(
+    html("div", { class: "column" },
+      html("section", { class: "panel" }, title, readouts),
+      scope.element,
+      spectrum?.element ?? panel("Spectrum", [], html("small", {}, "A spectrum needs the stream's rate.")),
+      html("div", { class: "pair" }, panel("Wiring", [], wiring), panel("Processing time", [], histogram)),
+    ),
+    controls.element,
+  );
+
+  const showStats = (stats: GraphStats | undefined): void => {
+    wiring.replaceChildren(drawWiring(editor.description.value, stats));
+    readouts.replaceChildren(...figuresOf(about, stats).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))));
+    if (stats) histogram.replaceChildren(drawHistogram(stats.processing));
+  };
+  showStats(undefined);
+
+  const work = new Subscription(() => {
+    for (const part of [scope, spectrum, controls]) part?.close();
+  });
+  work.add(client.stats(about.stream).subscribe(({ stats }) => showStats(stats)));
+  work.add(
+    client.events(about.stream).subscribe((message) => {
+      scope.mark(message);
+      if (message.event.type === "update" || message.event.type === "start") editor.refresh();
+    }),
+  );
+  work.add(client.notices.subscribe((notice) => lost.replaceChildren(notice.type === "lost" ? "Data was dropped: this page fell behind." : notice.message)));
+  work.add(animationFrames().pipe(throttleTime(FRAME_MS)).subscribe(() => scope.draw()));
+  work.add(interval(SPECTRUM_MS).subscribe(() => document.hidden || spectrum?.draw()));
+  return work;
+}
+
+function figuresOf({ rate, outputs }: StreamDescription, stats: GraphStats | undefined): [string, string][] {
+  const outputRate = Object.values(outputs)[0].rate;
+  const figure = (read: (known: GraphStats) => string): string => (stats ? read(stats) : "–");
+  return [
+    ["Rate", rate ? hertz(rate) : "uneven"],
+    ["Latency", figure(({ latencyFrames }) => (outputRate ? seconds(latencyFrames / outputRate) : `${latencyFrames} frames`))],
+    ["Load", figure(({ load }) => (rate ? percent(load) : "–"))],
+    ["Block, p99", figure(({ processing }) => seconds(processing.p99Us / 1e6))],
+    ["Late blocks", figure(({ deadlineMisses }) => String(deadlineMisses))],
+    ["Missing samples", figure(({ missing }) => String(missing))],
+  ];
+}

@@ -4,7 +4,7 @@ import { serve } from "tapline/server";
 
 const TICK_MS = 20;
 const band = (id, method, frequency, q, gainDb) => ({ id, type: "filter", design: { method, frequency, q, gainDb } });
-const noise = (channels, seed) => createGraph({ nodes: [{ type: "noise", channels, seed, amplitude: 1 }] });
+const noise = (channels, seed) => createGraph({ nodes: [{ type: "noise", channels, seed, rms: 0.6 }] });
 const wave = (hertz, time) => Math.sin(2 * Math.PI * hertz * time);
 
 /** A plucked note with its overtones, twice a second. */
@@ -33,10 +33,13 @@ const streams = {
     rate: 25,
     names: ["x", "y"],
     // The position fix drops out for one second in twelve.
-    sample: (time, channel, error) => (time % 12 > 11 ? Number.NaN : 10 * wave(0.07 + 0.04 * channel, time) + 2 * error),
+    sample: (time, channel, error) =>
+      time % 12 > 11 ? Number.NaN : 10 * wave(0.07 + 0.04 * channel, time) + 2 * error,
     graph: {
       description: "A noisy position, tracked through its dropouts.",
-      nodes: [{ id: "track", type: "kalman", model: { preset: "constant-velocity", measurementNoise: 1.2, processNoise: 2 } }],
+      nodes: [
+        { id: "track", type: "kalman", model: { preset: "constant-velocity", measurementNoise: 1.2, processNoise: 2 } },
+      ],
     },
   },
   vibration: {
@@ -50,7 +53,10 @@ const streams = {
   },
 };
 
-const server = await serve((name) => streams[name]?.graph ?? streams.vibration.graph, { port: Number(process.argv[2] ?? 8080), roundoff: true }).catch((error) => {
+const server = await serve((name) => streams[name]?.graph ?? streams.vibration.graph, {
+  port: Number(process.argv[2] ?? 8080),
+  roundoff: true,
+}).catch((error) => {
   console.error(`${error.message.replace("--port", "port: npm run demo -- 8081")}`);
   process.exit(1);
 });
@@ -62,7 +68,9 @@ const timers = Object.entries(streams).map(([name, { rate, names, sample }], see
   return setInterval(() => {
     const frames = Math.min(rate, Math.floor(((performance.now() - start) * rate) / 1000) - sent);
     if (frames === 0) return;
-    const channels = errors.process({}, { frames }).out.map((values, channel) => values.map((error, frame) => sample((sent + frame) / rate, channel, error)));
+    const channels = errors
+      .process({}, { frames })
+      .out.map((values, channel) => values.map((error, frame) => sample((sent + frame) / rate, channel, error)));
     server.publish(name, { channels, names, rate });
     sent += frames;
   }, TICK_MS);

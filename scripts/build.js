@@ -25,7 +25,12 @@ const worklet = await bundle({
 writeFileSync(WORKLET_SOURCE, `export default ${JSON.stringify(worklet.outputFiles[0].text)};\n`);
 
 await Promise.all([
-  bundle({ entryPoints: ["src/browser.ts"], outfile: "dist/tapline.min.js", globalName: "Tapline", plugins: [withWorklet] }),
+  bundle({
+    entryPoints: ["src/browser.ts"],
+    outfile: "dist/tapline.min.js",
+    globalName: "Tapline",
+    plugins: [withWorklet],
+  }),
   bundle({ entryPoints: ["src/dashboard/app.ts", "src/dashboard/app.css"], outdir: "dist/dashboard", format: "esm" }),
   // One bundle starts far sooner than the hundreds of files in it.
   bundle({

@@ -7,6 +7,10 @@ import type { GraphFactory } from "./hosts/bind.js";
 export type { AudioNodeOptions, GraphAudioNode };
 
 /** Designs and compiles `graph` at the context's rate, and hands it to the audio thread. */
-export async function createAudioNode(context: BaseAudioContext, graph: GraphSpec, options: AudioNodeOptions = {}): Promise<GraphAudioNode> {
+export async function createAudioNode(
+  context: BaseAudioContext,
+  graph: GraphSpec,
+  options: AudioNodeOptions = {},
+): Promise<GraphAudioNode> {
   return (await openAudioNode(createGraph as GraphFactory, context, graph as AnyGraphSpec, options)).node;
 }

@@ -44,7 +44,7 @@ function writeTable(rows) {
 }
 
 const writeAudio = (seconds) =>
-  tapline(`apply noise channels=2 amplitude=0.1 --seconds ${seconds} --rate 48000 --encoding s16 -q -o in.wav`);
+  tapline(`apply noise channels=2 rms=0.05 --seconds ${seconds} --rate 48000 --encoding s16 -q -o in.wav`);
 
 async function equaliser() {
   writeAudio(600);

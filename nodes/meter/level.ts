@@ -6,6 +6,7 @@ import { observer, smoothingWeight } from "./observer.js";
 export const meter = defineNode({
   type: "meter",
   summary: "Passes its input through, and reports each channel's peak and rms, overall and of late, in its statistics.",
+  takesUnevenSteps: true,
   params: z.object({
     seconds: z
       .number()

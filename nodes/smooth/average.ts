@@ -62,6 +62,7 @@ export const movingAverage = defineNode({
 export const exponential = defineNode({
   type: "exponential",
   summary: "Exponential smoothing from the first reading on. After a gap or a long step, a reading counts for more.",
+  takesUnevenSteps: true,
   params: z.object({
     alpha: z.number().positive().max(1).optional().describe("The weight of each new reading."),
     seconds: z.number().positive().optional().meta({ description: "Or the time constant.", unit: "s" }),

@@ -108,6 +108,7 @@ class Hampel extends Median {
 export const movingMedian = defineNode({
   type: "moving-median",
   summary: "The median of the readings in a sliding window. It removes spikes and keeps steps.",
+  takesUnevenSteps: true,
   params: z.object({ window: windowSchema, causal: causalSchema }),
   example: { window: 5 },
   create: ({ window, causal }, context) =>
@@ -117,6 +118,7 @@ export const movingMedian = defineNode({
 export const hampel = defineNode({
   type: "hampel",
   summary: "Replaces spikes and gaps by the median around them, and leaves every other sample as it is.",
+  takesUnevenSteps: true,
   params: z.object({
     window: windowSchema.min(3).meta(windowSchema.meta() ?? {}),
     threshold: z

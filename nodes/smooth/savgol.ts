@@ -16,6 +16,7 @@ export function checkDegree(window: number, degree: number): void {
 export const savgol = defineNode({
   type: "savgol",
   summary: "Savitzky-Golay: fits a polynomial to a sliding window, and gives its value or a derivative.",
+  takesUnevenSteps: true,
   params: z.object({
     window: z.int().min(1).max(100_001).meta({ description: "How many samples each fit uses.", unit: "samples" }),
     degree: z.int().min(0).max(200).default(2).describe("The polynomial's degree, below the window."),

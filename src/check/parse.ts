@@ -1,6 +1,9 @@
 import * as z from "zod";
+import { isMap } from "./data.js";
 import { type Path, TaplineError } from "./error.js";
 import { plural, quote, suggest } from "./wording.js";
+
+export { isMap };
 
 type Issue = z.core.$ZodIssue;
 
@@ -34,10 +37,6 @@ export function atMostOne<Params extends object>(params: Params, keys: readonly 
     path: [given[1]],
     surplus: given.map((key) => [key]),
   });
-}
-
-export function isMap(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
 }
 
 export type Numbers = readonly number[] | Float64Array | Float32Array;

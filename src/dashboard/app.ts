@@ -8,7 +8,9 @@ import { showStream } from "./stream-view.js";
 const LIST_MS = 1000;
 const MOST_LISTED = 200;
 
-const [main, list, statusLine, themeButton] = ["main", "streams", "status", "theme"].map((id) => document.getElementById(id) as HTMLElement);
+const [main, list, statusLine, themeButton] = ["main", "streams", "status", "theme"].map(
+  (id) => document.getElementById(id) as HTMLElement,
+);
 const find = document.getElementById("find") as HTMLInputElement;
 
 let streams: StreamSummary[] = [];
@@ -31,7 +33,11 @@ function showMessage(heading: string, ...rest: (Node | string)[]): void {
 
 function showEmpty(): void {
   const example = `wscat -c ${location.origin.replace("http", "ws")}\n> {"type":"publish","stream":"oven","rate":10,"values":{"temperature":21.5}}`;
-  showMessage("No streams yet", html("p", {}, "A stream appears here when something publishes to it:"), html("pre", {}, example));
+  showMessage(
+    "No streams yet",
+    html("p", {}, "A stream appears here when something publishes to it:"),
+    html("pre", {}, example),
+  );
 }
 
 function askForToken(reason: string): void {
@@ -76,7 +82,13 @@ async function refresh(client: Client): Promise<void> {
     // A stream that has ended stays on show, and carries on if it comes back.
     if (chosen === undefined || !streams.some(({ stream }) => stream === chosen)) return;
     const about = await client.describe(chosen);
-    const shape = JSON.stringify([about.stream, about.rate, about.names, about.channels, about.nodes.map(({ id, type }) => [id, type])]);
+    const shape = JSON.stringify([
+      about.stream,
+      about.rate,
+      about.names,
+      about.channels,
+      about.nodes.map(({ id, type }) => [id, type]),
+    ]);
     if (shape === shown || about.stream !== chosen) return;
     shown = shape;
     view.unsubscribe();
@@ -89,7 +101,14 @@ async function refresh(client: Client): Promise<void> {
 function followStatus(client: Client, status: Status): void {
   const wasOpen = document.body.dataset.state === "open";
   document.body.dataset.state = status.state;
-  statusLine.textContent = status.state === "open" ? "Connected" : status.state === "refused" ? "Refused" : wasOpen ? "Connection lost. Reconnecting…" : "Connecting…";
+  statusLine.textContent =
+    status.state === "open"
+      ? "Connected"
+      : status.state === "refused"
+        ? "Refused"
+        : wasOpen
+          ? "Connection lost. Reconnecting…"
+          : "Connecting…";
   if (status.state === "refused") askForToken(status.reason);
   if (status.state !== "open") return;
   mayEdit = status.rights.includes("control");
@@ -104,7 +123,9 @@ if (given) {
   history.replaceState(null, "", location.pathname);
 }
 
-setTheme((localStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light")) === "dark");
+setTheme(
+  (localStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light")) === "dark",
+);
 themeButton.onclick = () => {
   setTheme(document.documentElement.dataset.theme !== "dark");
   localStorage.setItem("theme", String(document.documentElement.dataset.theme));

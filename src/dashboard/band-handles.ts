@@ -1,6 +1,6 @@
 /** Equaliser bands as handles on the response plot: across is frequency, up is gain, and the wheel or ± is Q. */
 import type uPlot from "uplot";
-import { isMap } from "../check/parse.js";
+import { isMap } from "../check/data.js";
 import { brief } from "../check/wording.js";
 import { clamp } from "../math/scalar.js";
 import { hertz, html } from "./dom.js";
@@ -46,7 +46,11 @@ export class BandHandles {
 
   #createHandle(id: string): HTMLElement {
     const label = `Band ${id}. Arrow keys move it, and plus and minus change its Q.`;
-    const element = html("button", { class: "handle", type: "button", "aria-label": label }, String(this.#handles.size + 1));
+    const element = html(
+      "button",
+      { class: "handle", type: "button", "aria-label": label },
+      String(this.#handles.size + 1),
+    );
     element.onpointerdown = ({ pointerId }) => {
       this.#dragged = id;
       element.setPointerCapture(pointerId);
@@ -57,7 +61,10 @@ export class BandHandles {
     element.onpointermove = ({ clientX, clientY }) => {
       if (this.#dragged !== id) return;
       const { left, top } = this.plot.over.getBoundingClientRect();
-      this.#move(id, () => ({ frequency: this.plot.posToVal(clientX - left, "x"), gainDb: this.plot.posToVal(clientY - top, "gain") }));
+      this.#move(id, () => ({
+        frequency: this.plot.posToVal(clientX - left, "x"),
+        gainDb: this.plot.posToVal(clientY - top, "gain"),
+      }));
     };
     element.onwheel = (event) => {
       event.preventDefault();
@@ -79,7 +86,8 @@ export class BandHandles {
     const { min = 0, max = Infinity } = this.plot.scales.x;
     const design: Partial<Band> = {};
     if (frequency !== undefined) design.frequency = Number(brief(clamp(frequency, min, 0.99 * max), 4));
-    if (gainDb !== undefined && handle.band.gainDb !== undefined) design.gainDb = Math.round(10 * clamp(gainDb, ...GAIN_RANGE_DB)) / 10;
+    if (gainDb !== undefined && handle.band.gainDb !== undefined)
+      design.gainDb = Math.round(10 * clamp(gainDb, ...GAIN_RANGE_DB)) / 10;
     if (q !== undefined) design.q = Number(brief(q, 3));
     handle.band = { ...handle.band, ...design };
     this.place();

@@ -1,11 +1,18 @@
 import uPlot from "uplot";
 
 /** A colour of the theme, read when it is drawn. */
-export const colour = (name: string) => (): string => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+export const colour = (name: string) => (): string =>
+  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
 export function axis(options: uPlot.Axis = {}): uPlot.Axis {
   const line = { stroke: colour("line"), width: 1 };
-  return { stroke: colour("faint"), font: "11px system-ui, sans-serif", grid: line, ticks: { show: false }, ...options };
+  return {
+    stroke: colour("faint"),
+    font: "11px system-ui, sans-serif",
+    grid: line,
+    ticks: { show: false },
+    ...options,
+  };
 }
 
 /** A plot that is as wide as `holder`. */

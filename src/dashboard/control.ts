@@ -25,8 +25,17 @@ export interface Control {
 /** Null restores the default. */
 type OnChange = (value: unknown) => void;
 
-export function controlFor(name: string, outer: Schema, value: unknown, rate: number | undefined, onChange: OnChange): Control {
-  const schema = { ...outer, ...(outer.anyOf?.find(({ type }) => typeof value === "number" && (type === "number" || type === "integer")) ?? {}) };
+export function controlFor(
+  name: string,
+  outer: Schema,
+  value: unknown,
+  rate: number | undefined,
+  onChange: OnChange,
+): Control {
+  const schema = {
+    ...outer,
+    ...(outer.anyOf?.find(({ type }) => typeof value === "number" && (type === "number" || type === "integer")) ?? {}),
+  };
   const isNumber = schema.type === "number" || schema.type === "integer";
   const { inputs, show } = schema.enum
     ? choice(schema.enum, onChange)
@@ -36,8 +45,12 @@ export function controlFor(name: string, outer: Schema, value: unknown, rate: nu
         ? number(rangeOf(name, schema, value, rate), schema.type === "integer", onChange)
         : freeText(onChange);
   const title = html("span", { title: schema.description }, name, schema.unit && html("small", {}, ` ${schema.unit}`));
-  for (const input of inputs) input.setAttribute("aria-label", input.getAttribute("type") === "range" ? `${name} slider` : name);
-  return { element: html("div", { class: "control" }, title, ...inputs), show: (current) => show(current ?? schema.default) };
+  for (const input of inputs)
+    input.setAttribute("aria-label", input.getAttribute("type") === "range" ? `${name} slider` : name);
+  return {
+    element: html("div", { class: "control" }, title, ...inputs),
+    show: (current) => show(current ?? schema.default),
+  };
 }
 
 interface Inputs {
@@ -74,7 +87,10 @@ function freeText(onChange: OnChange): Inputs {
     }
     onChange(value);
   };
-  return { inputs: [field], show: (value) => showIn(field, typeof value === "string" ? value : (JSON.stringify(value) ?? "")) };
+  return {
+    inputs: [field],
+    show: (value) => showIn(field, typeof value === "string" ? value : (JSON.stringify(value) ?? "")),
+  };
 }
 
 /** A slider covers the values that are likely to be wanted. The field beside it takes any. */

@@ -1,6 +1,6 @@
 /** Every node's controls, and the download of the graph as it has been tuned. */
 import type { Subscription } from "rxjs";
-import { isMap } from "../check/parse.js";
+import { isMap } from "../check/data.js";
 import { nest } from "../graph/edit.js";
 import type { AnyNodeSpec } from "../graph/spec.js";
 import type { StreamDescription } from "../hosts/server/protocol.js";
@@ -13,20 +13,32 @@ interface Parameter {
   schema: Schema;
 }
 
-const valueAt = (data: unknown, path: readonly string[]): unknown => path.reduce((inner, key) => (isMap(inner) ? inner[key] : undefined), data);
+const valueAt = (data: unknown, path: readonly string[]): unknown =>
+  path.reduce((inner, key) => (isMap(inner) ? inner[key] : undefined), data);
 
 /** A map's own parameters, with those of any design or model inside it. */
-function parametersOf(schema: Schema, value: Record<string, unknown>, about: StreamDescription, path: string[] = []): Parameter[] {
+function parametersOf(
+  schema: Schema,
+  value: Record<string, unknown>,
+  about: StreamDescription,
+  path: string[] = [],
+): Parameter[] {
   return Object.entries(schema.properties ?? {}).flatMap(([key, property]) => {
     const inner = value[key];
     if (property.const !== undefined) return [];
-    if (!isMap(inner)) return Array.isArray(inner) && inner.length > 64 ? [] : [{ path: [...path, key], schema: property }];
+    if (!isMap(inner))
+      return Array.isArray(inner) && inner.length > 64 ? [] : [{ path: [...path, key], schema: property }];
     const fits = ({ properties = {} }: Schema): boolean =>
       Object.entries(inner).every(([name, given]) => name in properties && (properties[name].const ?? given) === given);
     const variants = (each: Schema): Schema[] => (each.anyOf ?? each.oneOf)?.flatMap(variants) ?? [each];
-    const shape = key === "design" ? (about.schemas.designs[String(inner.method)] as Schema | undefined) : variants(property).find(fits);
+    const shape =
+      key === "design"
+        ? (about.schemas.designs[String(inner.method)] as Schema | undefined)
+        : variants(property).find(fits);
     if (shape) return parametersOf(shape, inner, about, [...path, key]);
-    return key === "design" ? [] : Object.keys(inner).map((name) => ({ path: [...path, key, name], schema: { type: typeof inner[name] } }));
+    return key === "design"
+      ? []
+      : Object.keys(inner).map((name) => ({ path: [...path, key, name], schema: { type: typeof inner[name] } }));
   });
 }
 
@@ -39,10 +51,15 @@ export class Controls {
   #shape = "";
 
   constructor(readonly editor: Editor) {
-    const notice = !editor.isAllowed && html("p", {}, html("small", {}, "This token may watch, but not change anything."));
+    const notice =
+      !editor.isAllowed && html("p", {}, html("small", {}, "This token may watch, but not change anything."));
     this.element = panel("Controls", [button("Download graph", () => this.#download())], notice, this.#list);
     this.#feeds = editor.description.subscribe((about) => this.#sync(about));
-    this.#feeds.add(editor.outcomes.subscribe(({ id, problem }) => this.#problems.get(id)?.replaceChildren(problem && `Refused: ${problem}`)));
+    this.#feeds.add(
+      editor.outcomes.subscribe(({ id, problem }) =>
+        this.#problems.get(id)?.replaceChildren(problem && `Refused: ${problem}`),
+      ),
+    );
   }
 
   close(): void {
@@ -58,7 +75,8 @@ export class Controls {
       this.#shape = shape;
       this.#controls = [];
       this.#list.replaceChildren(...nodes.map((node, index) => this.#card(node, index, parameters[index], about.rate)));
-      for (const input of this.#list.querySelectorAll("input, select")) input.toggleAttribute("disabled", !this.editor.isAllowed);
+      for (const input of this.#list.querySelectorAll("input, select"))
+        input.toggleAttribute("disabled", !this.editor.isAllowed);
     }
     for (const { index, path, control } of this.#controls) control.show(valueAt(nodes[index], path));
   }
@@ -66,21 +84,34 @@ export class Controls {
   #card(node: AnyNodeSpec, index: number, parameters: readonly Parameter[], rate: number | undefined): HTMLElement {
     const { id = "", type } = node;
     const make = ({ path, schema }: Parameter): HTMLElement => {
-      const control = controlFor(path[path.length - 1], schema, valueAt(node, path), rate, (value) => this.editor.edit(id, nest(path, value)));
+      const control = controlFor(path[path.length - 1], schema, valueAt(node, path), rate, (value) =>
+        this.editor.edit(id, nest(path, value)),
+      );
       this.#controls.push({ index, path, control });
       return control.element;
     };
     const bypass = html("input", { type: "checkbox", "aria-label": `Bypass ${id}` });
     bypass.onchange = () => this.editor.edit(id, { bypass: bypass.checked || null });
-    this.#controls.push({ index, path: ["bypass"], control: { element: bypass, show: (value) => Object.assign(bypass, { checked: value === true }) } });
+    this.#controls.push({
+      index,
+      path: ["bypass"],
+      control: { element: bypass, show: (value) => Object.assign(bypass, { checked: value === true }) },
+    });
     const problem = html("p", { class: "problem", role: "alert" });
     this.#problems.set(id, problem);
 
     const isSet = ({ path }: Parameter): boolean => valueAt(node, path) !== undefined;
     const others = parameters.filter((parameter) => !isSet(parameter));
     const kind = valueAt(node, ["design", "method"]) ?? valueAt(node, ["model", "preset"]) ?? type;
-    return html("div", { class: "node", role: "group", "aria-label": id },
-      html("div", { class: "bar" }, html("h3", {}, id, html("small", {}, ` ${kind}`)), html("label", {}, bypass, html("small", {}, " bypass"))),
+    return html(
+      "div",
+      { class: "node", role: "group", "aria-label": id },
+      html(
+        "div",
+        { class: "bar" },
+        html("h3", {}, id, html("small", {}, ` ${kind}`)),
+        html("label", {}, bypass, html("small", {}, " bypass")),
+      ),
       ...parameters.filter(isSet).map(make),
       others.length > 0 && html("details", {}, html("summary", {}, "More"), ...others.map(make)),
       problem,

@@ -5,13 +5,17 @@ type Child = Node | string | undefined | false;
 type Attributes = Record<string, string | number | undefined>;
 
 function fill<Made extends Element>(made: Made, attributes: Attributes, children: readonly Child[]): Made {
-  for (const [name, value] of Object.entries(attributes)) if (value !== undefined) made.setAttribute(name, String(value));
+  for (const [name, value] of Object.entries(attributes))
+    if (value !== undefined) made.setAttribute(name, String(value));
   made.append(...children.filter((child) => child !== undefined && child !== false));
   return made;
 }
 
-export const html = <Tag extends keyof HTMLElementTagNameMap>(tag: Tag, attributes: Attributes = {}, ...children: Child[]): HTMLElementTagNameMap[Tag] =>
-  fill(document.createElement(tag), attributes, children);
+export const html = <Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  attributes: Attributes = {},
+  ...children: Child[]
+): HTMLElementTagNameMap[Tag] => fill(document.createElement(tag), attributes, children);
 
 export const svg = (tag: string, attributes: Attributes = {}, ...children: Child[]): SVGElement =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
@@ -21,7 +25,12 @@ export function button(label: string, onClick: () => void): HTMLButtonElement {
 }
 
 export const panel = (title: string, tools: readonly Child[], ...children: Child[]): HTMLElement =>
-  html("section", { class: "panel", "aria-label": title }, html("div", { class: "bar" }, html("h2", {}, title), ...tools), ...children);
+  html(
+    "section",
+    { class: "panel", "aria-label": title },
+    html("div", { class: "bar" }, html("h2", {}, title), ...tools),
+    ...children,
+  );
 
 export const key = (kind: string, label = kind): HTMLElement => html("span", { class: `key ${kind}` }, label);
 
@@ -30,5 +39,6 @@ export function seconds(value: number): string {
   return value >= 1e-3 ? `${brief(value * 1e3, 3)} ms` : `${brief(value * 1e6, 3)} µs`;
 }
 
-export const hertz = (value: number): string => (value >= 1000 ? `${brief(value / 1000, 4)} kHz` : `${brief(value, 3)} Hz`);
+export const hertz = (value: number): string =>
+  value >= 1000 ? `${brief(value / 1000, 4)} kHz` : `${brief(value, 3)} Hz`;
 export const percent = (share: number): string => (share > 0 && share < 1e-4 ? "< 0.01%" : `${brief(100 * share, 2)}%`);

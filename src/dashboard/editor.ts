@@ -1,6 +1,6 @@
 import { BehaviorSubject, Subject } from "rxjs";
-import type { Patch } from "../graph/graph.js";
 import { combinePatches } from "../graph/edit.js";
+import type { Patch } from "../graph/graph.js";
 import type { Client } from "../hosts/client/client.js";
 import type { StreamDescription } from "../hosts/server/protocol.js";
 
@@ -38,7 +38,10 @@ export class Editor {
       this.#isOutdated = false;
       for (const [id, patch] of [...this.#waiting]) {
         this.#waiting.delete(id);
-        const problem = await this.client.update({ [id]: patch }, stream).then(() => "", (error: Error) => error.message);
+        const problem = await this.client.update({ [id]: patch }, stream).then(
+          () => "",
+          (error: Error) => error.message,
+        );
         this.outcomes.next({ id, problem });
       }
       // A stream that has just ended keeps its last description.

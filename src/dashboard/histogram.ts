@@ -16,7 +16,9 @@ export function drawHistogram({ histogram, deadlineUs, p50Us, maxUs }: Processin
   });
   const median = `median ${seconds(p50Us / 1e6)}`;
   const deadline = deadlineUs ? `deadline ${seconds(deadlineUs / 1e6)}` : "no deadline";
-  return svg("svg", { class: "histogram", viewBox: `0 0 ${WIDTH} ${HEIGHT + 16}`, role: "img", "aria-label": `${median}, ${deadline}` },
+  return svg(
+    "svg",
+    { class: "histogram", viewBox: `0 0 ${WIDTH} ${HEIGHT + 16}`, role: "img", "aria-label": `${median}, ${deadline}` },
     ...bars,
     deadlineUs ? svg("line", { x1: place(deadlineUs), x2: place(deadlineUs), y2: HEIGHT }) : undefined,
     svg("text", { y: HEIGHT + 13 }, median),

@@ -25,11 +25,13 @@ export class History {
 
   add({ time, channels, names }: DataMessage): void {
     this.names = names;
-    if (this.#channels.length !== channels.length) this.#channels = times(channels.length, () => new Float64Array(KEPT_POINTS));
+    if (this.#channels.length !== channels.length)
+      this.#channels = times(channels.length, () => new Float64Array(KEPT_POINTS));
     for (let frame = 0; frame < time.length; frame++, this.#count++) {
       const at = this.#count % KEPT_POINTS;
       this.#time[at] = time[frame];
-      for (let channel = 0; channel < channels.length; channel++) this.#channels[channel][at] = channels[channel][frame];
+      for (let channel = 0; channel < channels.length; channel++)
+        this.#channels[channel][at] = channels[channel][frame];
     }
   }
 

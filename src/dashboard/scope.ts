@@ -9,7 +9,16 @@ import { axis, chart, colour } from "./chart.js";
 import { button, html, key, panel } from "./dom.js";
 import { type Binned, History } from "./history.js";
 
-const SPANS = { "50 ms": 0.05, "0.5 s": 0.5, "2 s": 2, "10 s": 10, "1 min": 60, "10 min": 600, "1 h": 3600, "1 day": 86400 };
+const SPANS = {
+  "50 ms": 0.05,
+  "0.5 s": 0.5,
+  "2 s": 2,
+  "10 s": 10,
+  "1 min": 60,
+  "10 min": 600,
+  "1 h": 3600,
+  "1 day": 86400,
+};
 const PLOTS_AT_ONCE = 8;
 /** The server thins a span to about this many runs, which leaves detail to zoom into. */
 const RUNS_IN_SPAN = 3000;
@@ -42,21 +51,46 @@ export class Scope {
     const [{ channels, names }] = Object.values(about.outputs);
     this.#outputNames = times(channels, (channel) => names?.[channel]);
     this.#tracker = about.nodes.findLast(({ outputs }) => "variance" in outputs)?.id;
-    const wanted = about.rate ? Math.max(2, 400 / about.rate) : 60;
+    const wanted = about.rate ? Math.max(2, 200 / about.rate) : 60;
     this.#span = Object.values(SPANS).find((span) => span >= wanted) ?? SPANS["1 day"];
 
-    const spans = html("select", { "aria-label": "Time span" }, ...Object.entries(SPANS).map(([label, value]) => html("option", { value }, label)));
+    const spans = html(
+      "select",
+      { "aria-label": "Time span" },
+      ...Object.entries(SPANS).map(([label, value]) => html("option", { value }, label)),
+    );
     spans.value = String(this.#span);
     spans.onchange = () => {
       this.#span = Number(spans.value);
       this.#subscribe();
       this.#zoomTo(undefined);
     };
-    const pages = html("select", { "aria-label": "Channels" },
-      ...times(Math.ceil(channels / PLOTS_AT_ONCE), (page) => html("option", { value: page }, `from channel ${page * PLOTS_AT_ONCE}`)));
+    const pages = html(
+      "select",
+      { "aria-label": "Channels" },
+      ...times(Math.ceil(channels / PLOTS_AT_ONCE), (page) =>
+        html("option", { value: page }, `from channel ${page * PLOTS_AT_ONCE}`),
+      ),
+    );
     pages.onchange = () => this.#showPage(Number(pages.value));
-    const keys = [key("input"), key("output"), this.#tracker !== undefined && key("band", "± 2σ"), key("mark", "event")];
-    this.element = panel("Signal", [this.#notice, ...keys, channels > PLOTS_AT_ONCE && pages, spans, button("Zoom in", () => this.#zoomIn()), this.#pause], this.#holder);
+    const keys = [
+      key("input"),
+      key("output"),
+      this.#tracker !== undefined && key("band", "± 2σ"),
+      key("mark", "event"),
+    ];
+    this.element = panel(
+      "Signal",
+      [
+        this.#notice,
+        ...keys,
+        channels > PLOTS_AT_ONCE && pages,
+        spans,
+        button("Zoom in", () => this.#zoomIn()),
+        this.#pause,
+      ],
+      this.#holder,
+    );
     this.#showPage(0);
     this.#subscribe();
   }
@@ -111,7 +145,11 @@ export class Scope {
     const { stream, rate = 0, inputs, outputs } = this.about;
     const run = Math.floor((rate * this.#span) / RUNS_IN_SPAN);
     const every = run > 2 ? Math.min(run, 1e7) : undefined;
-    const sources = { input: Object.keys(inputs)[0], output: Object.keys(outputs)[0], variance: this.#tracker && `${this.#tracker}.variance` };
+    const sources = {
+      input: Object.keys(inputs)[0],
+      output: Object.keys(outputs)[0],
+      variance: this.#tracker && `${this.#tracker}.variance`,
+    };
     this.#feeds.unsubscribe();
     this.#feeds = new Subscription();
     for (const kind of ["input", "output", "variance"] as const) {
@@ -127,7 +165,9 @@ export class Scope {
 
   #freeze(isFrozen: boolean): void {
     const { input, output, variance } = this.#live;
-    this.#frozen = isFrozen ? (this.#frozen ?? { input: input.copy(), output: output.copy(), variance: variance.copy() }) : undefined;
+    this.#frozen = isFrozen
+      ? (this.#frozen ?? { input: input.copy(), output: output.copy(), variance: variance.copy() })
+      : undefined;
     this.#pause.textContent = isFrozen ? "Resume" : "Pause";
     if (!isFrozen) this.#zoomTo(undefined);
   }
@@ -146,15 +186,24 @@ export class Scope {
   #showPage(page: number): void {
     for (const { plot } of this.#plots) plot.destroy();
     const channels = [...this.#outputNames.keys()].slice(page * PLOTS_AT_ONCE, (page + 1) * PLOTS_AT_ONCE);
-    const holders = channels.map((channel) => html("div", { class: "plot" }, html("small", {}, this.#outputNames[channel] ?? `channel ${channel}`)));
+    const holders = channels.map((channel) =>
+      html("div", { class: "plot" }, html("small", {}, this.#outputNames[channel] ?? `channel ${channel}`)),
+    );
     this.#holder.replaceChildren(...holders);
     const height = Math.max(84, 250 / channels.length);
-    this.#plots = channels.map((channel, index) => ({ channel, plot: this.#createPlot(holders[index], height, index === channels.length - 1) }));
+    this.#plots = channels.map((channel, index) => ({
+      channel,
+      plot: this.#createPlot(holders[index], height, index === channels.length - 1),
+    }));
     this.#isStale = true;
   }
 
   #createPlot(holder: HTMLElement, height: number, hasTimes: boolean): uPlot {
-    const line = (name: string, width: number): uPlot.Series => ({ stroke: colour(name), width, points: { show: false } });
+    const line = (name: string, width: number): uPlot.Series => ({
+      stroke: colour(name),
+      width,
+      points: { show: false },
+    });
     const onSelect = (plot: uPlot): void => {
       const { left, width } = plot.select;
       const [from, to] = [left, left + width].map((position) => this.#end() + plot.posToVal(position, "x"));
@@ -169,7 +218,11 @@ export class Scope {
       series: [{}, line("input", 1), line("band", 0), line("band", 0), line("output", 1.5)],
       bands: [{ series: [2, 3], fill: colour("band") }],
       axes: [
-        axis({ size: hasTimes ? 26 : 0, space: 80, values: (_, ticks) => ticks.map((tick) => (hasTimes ? `${brief(tick)} s` : "")) }),
+        axis({
+          size: hasTimes ? 26 : 0,
+          space: 80,
+          values: (_, ticks) => ticks.map((tick) => (hasTimes ? `${brief(tick)} s` : "")),
+        }),
         axis({ size: 60, space: 24, values: (_, ticks) => ticks.map((tick) => brief(tick, 7)) }),
       ],
       hooks: { setSelect: [onSelect], draw: [(drawn) => this.#drawMarks(drawn)] },

@@ -1,8 +1,7 @@
 /** The first channel's spectrum before and after, with the designed response over them. */
 import { Subscription } from "rxjs";
 import type uPlot from "uplot";
-import { brief } from "../check/wording.js";
-import { linspace } from "../math/scalar.js";
+import { linspace, times } from "../math/scalar.js";
 import { BandHandles, GAIN_RANGE_DB } from "./band-handles.js";
 import { axis, chart, colour } from "./chart.js";
 import { hertz, html, key, panel } from "./dom.js";
@@ -10,6 +9,7 @@ import type { Editor } from "./editor.js";
 import { Periodogram } from "./periodogram.js";
 
 const POINTS = 600;
+const TICKS = times(16, (decade) => [1, 3].map((multiple) => multiple * 10 ** (decade - 8))).flat();
 const SHOWN_DB = 110;
 
 export class Spectrum {
@@ -22,7 +22,10 @@ export class Spectrum {
   readonly #notice = html("small");
   #response: (number | null)[];
 
-  constructor(readonly editor: Editor, rate: number) {
+  constructor(
+    readonly editor: Editor,
+    rate: number,
+  ) {
     const { stream, inputs, outputs } = editor.description.value;
     const size = rate > 4000 ? 8192 : rate > 200 ? 2048 : 512;
     for (const [from, format] of [Object.entries(inputs)[0], Object.entries(outputs)[0]].filter(Boolean)) {
@@ -41,14 +44,36 @@ export class Spectrum {
       cursor: { show: false },
       scales: {
         x: { time: false, distr: 3, range: () => range },
-        y: { range: (_, __, top) => [10 * Math.ceil((top ?? 0) / 10) + 10 - SHOWN_DB, 10 * Math.ceil((top ?? 0) / 10) + 10] },
+        y: {
+          range: (_, __, top) => [
+            10 * Math.ceil((top ?? 0) / 10) + 10 - SHOWN_DB,
+            10 * Math.ceil((top ?? 0) / 10) + 10,
+          ],
+        },
         gain: { auto: false, range: () => [...GAIN_RANGE_DB] },
       },
-      series: [{}, { stroke: colour("input") }, { stroke: colour("output") }, { stroke: colour("response"), width: 2, scale: "gain" }],
+      series: [
+        {},
+        { stroke: colour("input") },
+        { stroke: colour("output") },
+        { stroke: colour("response"), width: 2, scale: "gain" },
+      ],
       axes: [
-        axis({ size: 26, filter: (_, ticks) => ticks.map((tick) => (/^[0.]*[13]0*$/.test(brief(tick)) ? tick : null)), values: (_, ticks) => ticks.map((tick) => (tick ? hertz(tick) : "")) }),
+        axis({
+          size: 26,
+          splits: () => TICKS.filter((tick) => tick > range[0] && tick < range[1]),
+          filter: (_, ticks) => ticks,
+          values: (_, ticks) => ticks.map(hertz),
+        }),
         axis({ size: 60, values: (_, ticks) => ticks.map((tick) => `${tick} dB`) }),
-        axis({ size: 56, side: 1, scale: "gain", grid: { show: false }, stroke: colour("response"), values: (_, ticks) => ticks.map((tick) => `${tick} dB`) }),
+        axis({
+          size: 56,
+          side: 1,
+          scale: "gain",
+          grid: { show: false },
+          stroke: colour("response"),
+          values: (_, ticks) => ticks.map((tick) => `${tick} dB`),
+        }),
       ],
       hooks: { draw: [() => this.#handles?.place()] },
     });
@@ -57,7 +82,9 @@ export class Spectrum {
   }
 
   draw(): void {
-    const traces = this.#sides.map(({ periodogram, rate }) => this.#onAxis(periodogram.decibels(), rate / periodogram.size));
+    const traces = this.#sides.map(({ periodogram, rate }) =>
+      this.#onAxis(periodogram.decibels(), rate / periodogram.size),
+    );
     this.#plot.setData([this.#frequencies, traces[0], traces[traces.length - 1], this.#response]);
   }
 

@@ -15,16 +15,33 @@ const FRAME_MS = 25;
 const SPECTRUM_MS = 100;
 
 /** Fills `main`, until the subscription that it gives is ended. */
-export function showStream(main: HTMLElement, client: Client, about: StreamDescription, mayEdit: boolean): Subscription {
+export function showStream(
+  main: HTMLElement,
+  client: Client,
+  about: StreamDescription,
+  mayEdit: boolean,
+): Subscription {
   const editor = new Editor(client, about, mayEdit);
   const scope = new Scope(client, about);
   const spectrum = about.rate ? new Spectrum(editor, about.rate) : undefined;
   const controls = new Controls(editor);
-  const [readouts, wiring, histogram] = [html("dl", { class: "readouts" }), html("div", { class: "scrolls", tabindex: 0 }), html("div")];
+  const [readouts, wiring, histogram] = [
+    html("dl", { class: "readouts" }),
+    html("div", { class: "scrolls", tabindex: 0 }),
+    html("div"),
+  ];
   const lost = html("small", { class: "problem", role: "status" });
-  const title = html("div", { class: "bar" }, html("h3", {}, about.stream), lost, html("small", {}, about.graph.description));
+  const title = html(
+    "div",
+    { class: "bar" },
+    html("h3", {}, about.stream),
+    lost,
+    html("small", {}, about.graph.description),
+  );
   main.replaceChildren(
-    html("div", { class: "column" },
+    html(
+      "div",
+      { class: "column" },
       html("section", { class: "panel" }, title, readouts),
       scope.element,
       spectrum?.element ?? panel("Spectrum", [], html("small", {}, "A spectrum needs the stream's rate.")),
@@ -35,7 +52,9 @@ export function showStream(main: HTMLElement, client: Client, about: StreamDescr
 
   const showStats = (stats: GraphStats | undefined): void => {
     wiring.replaceChildren(drawWiring(editor.description.value, stats));
-    readouts.replaceChildren(...figuresOf(about, stats).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))));
+    readouts.replaceChildren(
+      ...figuresOf(about, stats).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
+    );
     if (stats) histogram.replaceChildren(drawHistogram(stats.processing));
   };
   showStats(undefined);
@@ -50,8 +69,16 @@ export function showStream(main: HTMLElement, client: Client, about: StreamDescr
       if (message.event.type === "update" || message.event.type === "start") editor.refresh();
     }),
   );
-  work.add(client.notices.subscribe((notice) => lost.replaceChildren(notice.type === "lost" ? "Data was dropped: this page fell behind." : notice.message)));
-  work.add(animationFrames().pipe(throttleTime(FRAME_MS)).subscribe(() => scope.draw()));
+  work.add(
+    client.notices.subscribe((notice) =>
+      lost.replaceChildren(notice.type === "lost" ? "Data was dropped: this page fell behind." : notice.message),
+    ),
+  );
+  work.add(
+    animationFrames()
+      .pipe(throttleTime(FRAME_MS))
+      .subscribe(() => scope.draw()),
+  );
   work.add(interval(SPECTRUM_MS).subscribe(() => document.hidden || spectrum?.draw()));
   return work;
 }
@@ -61,7 +88,10 @@ function figuresOf({ rate, outputs }: StreamDescription, stats: GraphStats | und
   const figure = (read: (known: GraphStats) => string): string => (stats ? read(stats) : "–");
   return [
     ["Rate", rate ? hertz(rate) : "uneven"],
-    ["Latency", figure(({ latencyFrames }) => (outputRate ? seconds(latencyFrames / outputRate) : `${latencyFrames} frames`))],
+    [
+      "Latency",
+      figure(({ latencyFrames }) => (outputRate ? seconds(latencyFrames / outputRate) : `${latencyFrames} frames`)),
+    ],
     ["Load", figure(({ load }) => (rate ? percent(load) : "–"))],
     ["Block, p99", figure(({ processing }) => seconds(processing.p99Us / 1e6))],
     ["Late blocks", figure(({ deadlineMisses }) => String(deadlineMisses))],

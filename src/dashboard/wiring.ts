@@ -38,7 +38,9 @@ export function drawWiring({ nodes, graph }: StreamDescription, stats: GraphStat
       const [from, to] = [placeOf(source), placeOf(node.id)];
       const [start, end] = [from.y, to.y].map((y) => y + BOX.height / 2);
       const dip = Math.abs(to.x - from.x - PITCH.x) > PITCH.x / 2 && start === end ? 0.8 * BOX.height : 0;
-      return svg("path", { d: `M${from.x + BOX.width} ${start}C${from.x + BOX.width + 14} ${start + dip} ${to.x - 14} ${end + dip} ${to.x} ${end}` });
+      return svg("path", {
+        d: `M${from.x + BOX.width} ${start}C${from.x + BOX.width + 14} ${start + dip} ${to.x - 14} ${end + dip} ${to.x} ${end}`,
+      });
     }),
   );
   const boxes = nodes.map(({ id, type, latency }, index) => {
@@ -50,14 +52,24 @@ export function drawWiring({ nodes, graph }: StreamDescription, stats: GraphStat
       `load ${typeof figures?.load === "number" ? percent(figures.load) : "–"}`,
       `round-off ${typeof snr === "number" ? `−${snr.toFixed(0)} dB` : "–"}`,
     ];
-    return svg("g", { transform: `translate(${x} ${y})`, class: graph.nodes[index].bypass ? "bypassed" : undefined },
+    return svg(
+      "g",
+      { transform: `translate(${x} ${y})`, class: graph.nodes[index].bypass ? "bypassed" : undefined },
       svg("title", {}, `${id}: ${lines.join("; ")}`),
       svg("rect", { ...BOX, rx: 6 }),
       svg("text", { x: 8, y: 19, class: "name" }, clipped(id)),
-      ...lines.map((line, row) => svg("text", { x: 8, y: 36 + 15 * row }, line.length > 19 ? line.replace(`${type}, `, "") : line)),
+      ...lines.map((line, row) =>
+        svg("text", { x: 8, y: 36 + 15 * row }, line.length > 19 ? line.replace(`${type}, `, "") : line),
+      ),
     );
   });
   const furthest = (axis: "x" | "y"): number => Math.max(...[...places.values()].map((place) => place[axis]));
   const size = { width: furthest("x") + BOX.width + 4, height: furthest("y") + PITCH.y };
-  return svg("svg", { class: "wiring", ...size }, svg("text", { x: 0, y: MARGIN.top + BOX.height / 2 + 4 }, "in"), ...wires, ...boxes);
+  return svg(
+    "svg",
+    { class: "wiring", ...size },
+    svg("text", { x: 0, y: MARGIN.top + BOX.height / 2 + 4 }, "in"),
+    ...wires,
+    ...boxes,
+  );
 }

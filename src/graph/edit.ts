@@ -1,8 +1,9 @@
 /** Merging an edit into a node's settings. */
+
+import { copyData, isMap } from "../check/data.js";
 import { type Path, refuse, TaplineError } from "../check/error.js";
-import { isMap } from "../check/parse.js";
 import { quote } from "../check/wording.js";
-import { copyData, type Settings } from "./spec.js";
+import type { Settings } from "./spec.js";
 
 /**
  * Merges `patch` into `settings` and gives what `build` makes of the result. Maps merge, lists are replaced, and null

@@ -1,3 +1,4 @@
+import { copyData } from "../check/data.js";
 import { refuse, within } from "../check/error.js";
 import { isMap, type Numbers } from "../check/parse.js";
 import { plural, quote, suggest } from "../check/wording.js";
@@ -18,7 +19,7 @@ import type { Slot } from "./run/slot.js";
 import type { Voice } from "./run/voice.js";
 import { inputClock, Wire, wholeFrames } from "./run/wire.js";
 import { restoreSnapshot, type Snapshot, takeSnapshot } from "./snapshot.js";
-import { type AnyGraphSpec, checkSpec, copyData, GRAPH_VERSION } from "./spec.js";
+import { type AnyGraphSpec, checkSpec, GRAPH_VERSION } from "./spec.js";
 import { type GraphStats, nodeStats } from "./stats.js";
 import { BlockTimer, StepTimer, TIMED_EVERY } from "./timing.js";
 

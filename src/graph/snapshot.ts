@@ -1,5 +1,6 @@
 /** A graph's state as plain data that survives JSON bit for bit. */
 import * as z from "zod";
+import { copyData } from "../check/data.js";
 import { refuse, within } from "../check/error.js";
 import { isMap, parse } from "../check/parse.js";
 import { quote } from "../check/wording.js";
@@ -8,7 +9,7 @@ import type { NodeState } from "./node.js";
 import type { Plan } from "./plan/planner.js";
 import type { Slot } from "./run/slot.js";
 import type { Voice } from "./run/voice.js";
-import { copyData, type Settings } from "./spec.js";
+import type { Settings } from "./spec.js";
 
 const FORMAT = "tapline-snapshot";
 const VERSION = 1;

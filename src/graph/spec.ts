@@ -1,5 +1,6 @@
 /** The graph file, as types and as a schema. Each node's own parameters are checked by that node's schema. */
 import * as z from "zod";
+import { copyData } from "../check/data.js";
 import { refuse } from "../check/error.js";
 import { isMap, parse } from "../check/parse.js";
 import { rateSchema } from "../design/method.js";
@@ -92,15 +93,6 @@ function withIds(nodes: readonly AnyNodeSpec[]): AnyNodeSpec[] {
     taken.add(made);
     return { id: made, ...node };
   });
-}
-
-/** A deep copy with typed arrays as lists and no undefined keys. Functions are kept as they are. */
-export function copyData<Data>(data: Data): Data {
-  if (data instanceof Float64Array || data instanceof Float32Array) return Array.from(data) as Data;
-  if (Array.isArray(data)) return data.map(copyData) as Data;
-  if (!isMap(data)) return data;
-  const entries = Object.entries(data).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(entries.map(([key, value]) => [key, copyData(value)])) as Data;
 }
 
 /** A node's parameters as the user wrote them, with `bypass` and `only`. */

@@ -5,6 +5,6 @@ export { compare } from "./compare.js";
 export { design } from "./design.js";
 export { exportCommand } from "./export.js";
 export { list } from "./list.js";
+export { live } from "./live.js";
 export { run } from "./run.js";
 export { serve } from "./serve.js";
-export { live } from "./live.js";

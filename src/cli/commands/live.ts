@@ -66,7 +66,8 @@ async function play(run: LiveRun, flags: LiveFlags, path: string, read: () => An
       ? undefined
       : await serveWithFlags(() => node.spec, flags, {
           statsOf: (stream) => (stream === STREAM ? last?.stats : undefined),
-          onUpdate: (changes, stream) => void (stream === STREAM && node.update(changes).catch((error) => warn(error.message))),
+          onUpdate: (changes, stream) =>
+            void (stream === STREAM && node.update(changes).catch((error) => warn(error.message))),
         });
   // Polling follows editors that save by renaming.
   watchFile(path, { interval: WATCH_MS }, async () => {
@@ -88,7 +89,10 @@ async function play(run: LiveRun, flags: LiveFlags, path: string, read: () => An
     await run.play(stop.signal, (moment) => {
       last = moment;
       for (let start = 0; server && start < moment.input[0].length; start += rate / 4)
-        server.publish(STREAM, { channels: moment.input.map((samples) => samples.subarray(start, start + rate / 4)), rate });
+        server.publish(STREAM, {
+          channels: moment.input.map((samples) => samples.subarray(start, start + rate / 4)),
+          rate,
+        });
       showStatus(() => statusLine(moment, node.latency / rate + (context.outputLatency || 0)));
     });
   } finally {
@@ -103,7 +107,9 @@ function statusLine({ input, output, stats, dropouts }: Moment, latency: number)
 }
 
 function meter(channels: readonly Float32Array[]): string {
-  const peak = Math.max(...channels.map((samples) => samples.reduce((most, sample) => Math.max(most, Math.abs(sample)), 0)));
+  const peak = Math.max(
+    ...channels.map((samples) => samples.reduce((most, sample) => Math.max(most, Math.abs(sample)), 0)),
+  );
   const decibels = Math.max(20 * Math.log10(peak), -99);
   const lit = Math.round(METER.cells * clamp(1 - decibels / METER.floorDb, 0, 1));
   return `${"█".repeat(lit).padEnd(METER.cells, "·")} ${decibels.toFixed(0).padStart(3)} dB`;
@@ -111,7 +117,10 @@ function meter(channels: readonly Float32Array[]): string {
 
 async function printDevices(): Promise<void> {
   const library = await loadAudioLibrary();
-  for (const [heading, kind] of [["Inputs", "audioinput"], ["Outputs", "audiooutput"]] as const) {
+  for (const [heading, kind] of [
+    ["Inputs", "audioinput"],
+    ["Outputs", "audiooutput"],
+  ] as const) {
     const labels = (await listDevices(library, kind)).map(({ label }) => `  ${label}`);
     print([heading, ...(labels.length > 0 ? labels : ["  none"])].join("\n"));
   }

@@ -14,7 +14,11 @@ export async function listDevices({ mediaDevices }: AudioLibrary, kind: DeviceKi
 }
 
 /** The id of the device with this name or id, and undefined for the default one. */
-async function findDevice(library: AudioLibrary, kind: DeviceKind, name: string | undefined): Promise<string | undefined> {
+async function findDevice(
+  library: AudioLibrary,
+  kind: DeviceKind,
+  name: string | undefined,
+): Promise<string | undefined> {
   const devices = await listDevices(library, kind);
   const word = kind === "audioinput" ? "input" : "output";
   if (devices.length === 0) throw new RunError(`there is no sound ${word} device. ${NO_DEVICE}`);
@@ -22,7 +26,16 @@ async function findDevice(library: AudioLibrary, kind: DeviceKind, name: string 
   const found =
     devices.find(({ deviceId, label }) => deviceId === name || label === name) ??
     devices.find(({ label }) => label.toLowerCase().includes(name.toLowerCase()));
-  return found?.deviceId ?? refuse([], `there is no ${word} device ${quote(name)}. ${suggest(name, devices.map(({ label }) => label))}`);
+  return (
+    found?.deviceId ??
+    refuse(
+      [],
+      `there is no ${word} device ${quote(name)}. ${suggest(
+        name,
+        devices.map(({ label }) => label),
+      )}`,
+    )
+  );
 }
 
 async function opening<Result>(what: string, open: () => Result | Promise<Result>): Promise<Result> {
@@ -34,15 +47,25 @@ async function opening<Result>(what: string, open: () => Result | Promise<Result
 }
 
 /** With `device` null it keeps time with no device. A device may choose another rate than the one asked for. */
-export async function openContext(library: AudioLibrary, device: string | undefined | null, rate: number | undefined): Promise<AudioContext> {
+export async function openContext(
+  library: AudioLibrary,
+  device: string | undefined | null,
+  rate: number | undefined,
+): Promise<AudioContext> {
   const sinkId = device === null ? ({ type: "none" } as const) : await findDevice(library, "audiooutput", device);
   // Web Audio's smallest buffers run dry on ALSA.
   const latencyHint = process.platform === "linux" ? "playback" : "interactive";
   return opening("sound output", () => new library.AudioContext({ sinkId, sampleRate: rate, latencyHint }));
 }
 
-export async function openMicrophone(library: AudioLibrary, context: AudioContext, device: string | undefined): Promise<AudioNode> {
+export async function openMicrophone(
+  library: AudioLibrary,
+  context: AudioContext,
+  device: string | undefined,
+): Promise<AudioNode> {
   const deviceId = await findDevice(library, "audioinput", device);
   const audio = { sampleRate: context.sampleRate, ...(deviceId === undefined ? {} : { deviceId }) };
-  return opening("sound input", async () => context.createMediaStreamSource(await library.mediaDevices.getUserMedia({ audio })));
+  return opening("sound input", async () =>
+    context.createMediaStreamSource(await library.mediaDevices.getUserMedia({ audio })),
+  );
 }

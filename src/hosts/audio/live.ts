@@ -45,13 +45,23 @@ const KEPT_SECONDS = 4;
 /** More than a device's buffer, by which its clock moves in steps. */
 const DROPOUT_SECONDS = 0.1;
 
-export async function openLive(spec: AnyGraphSpec, options: LiveOptions, createGraph: GraphFactory, warn: Notify): Promise<LiveRun> {
+export async function openLive(
+  spec: AnyGraphSpec,
+  options: LiveOptions,
+  createGraph: GraphFactory,
+  warn: Notify,
+): Promise<LiveRun> {
   const { input, output, roundoff } = options;
-  if (output !== undefined && !/\.wav$/i.test(output)) refuse([], `live writes WAV files, and ${output} is not one. For a device give --output-device.`);
+  if (output !== undefined && !/\.wav$/i.test(output))
+    refuse([], `live writes WAV files, and ${output} is not one. For a device give --output-device.`);
   const audio = input === undefined ? undefined : await readWav(input);
   const library = await loadAudioLibrary();
   const isSilent = output !== undefined && options.outputDevice === undefined;
-  const context = await openContext(library, isSilent ? null : options.outputDevice, options.rate ?? (isSilent ? audio?.rate : undefined));
+  const context = await openContext(
+    library,
+    isSilent ? null : options.outputDevice,
+    options.rate ?? (isSilent ? audio?.rate : undefined),
+  );
   try {
     // Held until all is connected, so that the graph's first frame is the file's.
     await context.suspend();
@@ -63,7 +73,10 @@ export async function openLive(spec: AnyGraphSpec, options: LiveOptions, createG
     const file = audio && fileSource(context, atRate(audio, rate, createGraph));
     (file ?? (await openMicrophone(library, context, options.inputDevice))).connect(node).connect(context.destination);
     const frames = Math.min(Math.round((options.seconds ?? Infinity) * rate), file?.buffer?.length ?? Infinity);
-    const recorder = output === undefined ? undefined : recorderFor(output, { rate, encoding: audio?.encoding ?? "f32", frames, latency: node.latency }, warn);
+    const recorder =
+      output === undefined
+        ? undefined
+        : recorderFor(output, { rate, encoding: audio?.encoding ?? "f32", frames, latency: node.latency }, warn);
 
     async function play(signal: AbortSignal, onMoment: (moment: Moment) => void): Promise<void> {
       try {
@@ -93,7 +106,11 @@ export async function openLive(spec: AnyGraphSpec, options: LiveOptions, createG
 function atRate({ channels, rate }: Audio, target: number, createGraph: GraphFactory): Float32Array<ArrayBuffer>[] {
   if (rate === target) return channels.map((samples) => Float32Array.from(samples));
   const spec = { nodes: [{ type: "resample", rate: target }] };
-  const lane = new Lane(createGraph(spec, { rate, channels: channels.length }), bindInputs(spec, { channels: channels.length }), {});
+  const lane = new Lane(
+    createGraph(spec, { rate, channels: channels.length }),
+    bindInputs(spec, { channels: channels.length }),
+    {},
+  );
   const body = lane.process({ channels }).channels.map((samples) => Float32Array.from(samples));
   return (lane.flush()?.channels ?? []).map((tail, channel) => {
     const whole = new Float32Array(body[channel].length + tail.length);

@@ -10,7 +10,14 @@ import { recordPrepared } from "../../kernel/memo.js";
 import { times } from "../../math/scalar.js";
 import type { GraphFactory } from "../bind.js";
 import { loadAudioLibrary } from "./library.js";
-import { type Command, type Drained, PROCESSOR_NAME, type ProcessorOptions, type Programme, type Report } from "./messages.js";
+import {
+  type Command,
+  type Drained,
+  PROCESSOR_NAME,
+  type ProcessorOptions,
+  type Programme,
+  type Report,
+} from "./messages.js";
 import { Player, QUANTUM } from "./player.js";
 
 export interface AudioNodeOptions {
@@ -65,10 +72,16 @@ export async function openAudioNode(
   const { channels, roundoff } = within(["options"], () => parse(optionsSchema, options));
   const { onEvent, onError = console.error } = options;
   const prepare = (graph: AnyGraphSpec): [Player, Programme] => {
-    const [player, prepared] = recordPrepared(() => rehearse(new Player(createGraph, { spec: graph, channels, roundoff }, context.sampleRate)));
+    const [player, prepared] = recordPrepared(() =>
+      rehearse(new Player(createGraph, { spec: graph, channels, roundoff }, context.sampleRate)),
+    );
     return [player, { spec: player.graph.spec, channels, roundoff, prepared }];
   };
-  if (!context?.audioWorklet) refuse([], "this is not an audio context with worklets. In a browser, serve the page from localhost or over HTTPS.");
+  if (!context?.audioWorklet)
+    refuse(
+      [],
+      "this is not an audio context with worklets. In a browser, serve the page from localhost or over HTTPS.",
+    );
   if (!loading.has(context)) loading.set(context, addWorklet(context));
   await loading.get(context);
   let [mirror, programme] = prepare(spec);
@@ -103,11 +116,16 @@ export async function openAudioNode(
     async replace(graph: AnyGraphSpec): Promise<void> {
       const next = prepare(graph);
       if (next[0].outputChannels !== mirror.outputChannels)
-        refuse([], `it gives ${next[0].outputChannels} channels, but ${mirror.outputChannels} are playing. Start again with it.`);
+        refuse(
+          [],
+          `it gives ${next[0].outputChannels} channels, but ${mirror.outputChannels} are playing. Start again with it.`,
+        );
       [mirror, programme] = next;
       await send({ type: "replace", ...programme });
     },
-    stats: async () => (await send<GraphStats | undefined>({ type: "stats" })) ?? Promise.reject(new RunError("the graph has failed. Replace it.")),
+    stats: async () =>
+      (await send<GraphStats | undefined>({ type: "stats" })) ??
+      Promise.reject(new RunError("the graph has failed. Replace it.")),
     dispose() {
       node.disconnect();
       void send({ type: "dispose" });
@@ -121,7 +139,10 @@ export async function openAudioNode(
 
 /** Plays a block of silence, so that a kernel that is made on first use is made here. */
 function rehearse(player: Player): Player {
-  player.play([], times(player.outputChannels, () => new Float32Array(QUANTUM)));
+  player.play(
+    [],
+    times(player.outputChannels, () => new Float32Array(QUANTUM)),
+  );
   return player;
 }
 
@@ -135,7 +156,9 @@ function commandsTo(
     if (data.type === "event") return onEvent?.(data.event);
     const waiter = awaited.get(data.id ?? -1);
     awaited.delete(data.id ?? -1);
-    return data.type === "done" ? waiter?.resolve(data.result) : (waiter?.reject ?? onError)?.(new RunError(data.message));
+    return data.type === "done"
+      ? waiter?.resolve(data.result)
+      : (waiter?.reject ?? onError)?.(new RunError(data.message));
   };
   return (command) =>
     new Promise((resolve, reject) => {

@@ -29,13 +29,17 @@ export class Player {
     const binding = bindInputs(spec, { channels });
     this.graph = createGraph(spec, { rate, channels: binding.channels, blockSize: QUANTUM, roundoff, onEvent });
     const outputs = bindOutputs(this.graph);
-    if (outputs.ratio !== 1) refuse([], `live audio must come out at the rate that it goes in, ${rate} Hz. Resample back to it.`);
-    if (outputs.channels > MOST_CHANNELS) refuse([], `it gives ${outputs.channels} channels, but Web Audio takes ${MOST_CHANNELS}. Select fewer.`);
+    if (outputs.ratio !== 1)
+      refuse([], `live audio must come out at the rate that it goes in, ${rate} Hz. Resample back to it.`);
+    if (outputs.channels > MOST_CHANNELS)
+      refuse([], `it gives ${outputs.channels} channels, but Web Audio takes ${MOST_CHANNELS}. Select fewer.`);
     this.outputChannels = outputs.channels;
     this.#outputNames = Object.keys(this.graph.outputs);
     const sources = Object.entries(binding.split(times(channels, (channel) => channel)));
     this.#inputs = Object.fromEntries(sources.map(([name, list]) => [name, list.map(() => this.#silence)]));
-    this.#routes = sources.flatMap(([name, list]) => list.map((source, index) => ({ list: this.#inputs[name], index, source })));
+    this.#routes = sources.flatMap(([name, list]) =>
+      list.map((source, index) => ({ list: this.#inputs[name], index, source })),
+    );
   }
 
   /** An input that is not connected has no channels, and is silence. So is a missing sample in the output. */

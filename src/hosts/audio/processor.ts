@@ -1,7 +1,14 @@
 /** The audio thread's side of an audio node. */
 import { adoptPrepared } from "../../kernel/memo.js";
 import type { GraphFactory } from "../bind.js";
-import { type Command, type Drained, PROCESSOR_NAME, type ProcessorOptions, type Programme, type Report } from "./messages.js";
+import {
+  type Command,
+  type Drained,
+  PROCESSOR_NAME,
+  type ProcessorOptions,
+  type Programme,
+  type Report,
+} from "./messages.js";
 import { Player } from "./player.js";
 import { Tape } from "./tape.js";
 
@@ -33,7 +40,10 @@ export function registerGraphProcessor(createGraph: GraphFactory): void {
       try {
         this.#player = this.#load(processorOptions);
         if (keptFrames > 0)
-          this.#tapes = { input: new Tape(channels, keptFrames), output: new Tape(this.#player.outputChannels, keptFrames) };
+          this.#tapes = {
+            input: new Tape(channels, keptFrames),
+            output: new Tape(this.#player.outputChannels, keptFrames),
+          };
       } catch (error) {
         this.#fail(error);
       }
@@ -91,7 +101,8 @@ export function registerGraphProcessor(createGraph: GraphFactory): void {
         const old = leaving.output[channel];
         for (let frame = 0; frame < frames; frame++) {
           const progress = Math.min(1, Math.max(0, leaving.elapsed + frame) / length);
-          output[channel][frame] = old[frame] + progress * progress * (3 - 2 * progress) * (output[channel][frame] - old[frame]);
+          output[channel][frame] =
+            old[frame] + progress * progress * (3 - 2 * progress) * (output[channel][frame] - old[frame]);
         }
       }
       leaving.elapsed += frames;

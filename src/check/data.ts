@@ -1,0 +1,14 @@
+/** Plain data, as JSON has it. This needs no schemas, so a page can use it without loading them. */
+
+export function isMap(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
+}
+
+/** A deep copy with typed arrays as lists and no undefined keys. Functions are kept as they are. */
+export function copyData<Data>(data: Data): Data {
+  if (data instanceof Float64Array || data instanceof Float32Array) return Array.from(data) as Data;
+  if (Array.isArray(data)) return data.map(copyData) as Data;
+  if (!isMap(data)) return data;
+  const entries = Object.entries(data).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(entries.map(([key, value]) => [key, copyData(value)])) as Data;
+}

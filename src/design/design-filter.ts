@@ -5,6 +5,7 @@ import { brief, quote, suggest } from "../check/wording.js";
 import type { Filter } from "./filter.js";
 import type { AnyDesignMethod } from "./method.js";
 import * as methods from "./methods.js";
+import type { DesignControl } from "./report.js";
 import { isStable, poleRadius } from "./response.js";
 import { loadDesign } from "./saved.js";
 
@@ -15,8 +16,12 @@ export type DesignSpec = SpecOf<(typeof methods)[keyof typeof methods]>;
 
 export const designMethods: readonly AnyDesignMethod[] = Object.values(methods);
 
+interface DesignOptions extends DesignControl {
+  readonly rate?: number | undefined;
+}
+
 /** Designs `spec` at `rate`. A filter that is already designed is checked, and returned. */
-export function designFilter(spec: DesignSpec | Filter, options: { readonly rate?: number } = {}): Filter {
+export function designFilter(spec: DesignSpec | Filter, options: DesignOptions = {}): Filter {
   const given: unknown = spec;
   if (!isMap(given))
     refuse([], `${quote(given)} is not a design. Give a map such as { method: notch, frequency: 50 }.`);
@@ -27,7 +32,7 @@ export function designFilter(spec: DesignSpec | Filter, options: { readonly rate
       `${quote(given.file)} is read only when a graph is made in Node.js. Give the file's parsed contents here.`,
     );
   }
-  const filter = given.kind === undefined ? runMethod(given, options.rate) : loadDesign(given);
+  const filter = given.kind === undefined ? runMethod(given, options) : loadDesign(given);
   if (filter.rate !== undefined && options.rate !== undefined && Math.abs(filter.rate / options.rate - 1) > 1e-9) {
     refuse(
       [],
@@ -46,8 +51,8 @@ export function findMethod(name: unknown): AnyDesignMethod {
   );
 }
 
-function runMethod({ method, ...params }: Record<string, unknown>, rate: number | undefined): Filter {
-  return findMethod(method)({ rate, ...params } as never);
+function runMethod({ method, ...params }: Record<string, unknown>, { rate, ...control }: DesignOptions): Filter {
+  return findMethod(method)({ rate, ...params } as never, control);
 }
 
 export function checkStable(filter: Filter): void {

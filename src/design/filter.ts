@@ -1,4 +1,5 @@
 import type { Complex } from "../math/complex.js";
+import type { DesignReport } from "./report.js";
 
 /** `[b0, b1, b2, a0, a1, a2]` with `a0` = 1, as a row of SciPy's `sos`. */
 export type Section = number[];
@@ -17,6 +18,8 @@ interface Designed {
   spec?: Record<string, unknown>;
   /** The structure that it runs in unless another is asked for. */
   structure?: string;
+  /** What was asked beside what was reached, and any warnings. */
+  report?: DesignReport;
 }
 
 /** A Schur lattice's stages, the innermost first: with `signs` of one multiplier each, and without of two. */

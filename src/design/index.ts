@@ -5,6 +5,7 @@ export { type DesignSpec, designFilter } from "./design-filter.js";
 export type { Filter, FirFilter, IirFilter, Section, Zpk } from "./filter.js";
 export { kaiserEstimate } from "./fir/windowed.js";
 export * from "./methods.js";
+export type { DesignControl, DesignReport } from "./report.js";
 export {
   type FrequencyResponse,
   frequencyResponse,

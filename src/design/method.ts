@@ -2,6 +2,7 @@ import * as z from "zod";
 import { refuse } from "../check/error.js";
 import { parse } from "../check/parse.js";
 import type { Filter } from "./filter.js";
+import type { DesignControl } from "./report.js";
 
 interface MethodDescription<Name extends string, Params extends z.ZodObject> {
   /** Its name as `design.method` and in `tapline design`. */
@@ -15,12 +16,12 @@ interface MethodDescription<Name extends string, Params extends z.ZodObject> {
 /** A design method. It is the library function itself, and carries what help and validation need. */
 export interface DesignMethod<Name extends string, Params extends z.ZodObject, Result extends Filter, Rate>
   extends MethodDescription<Name, Params> {
-  (options: z.input<Params> & Rate): Result;
+  (options: z.input<Params> & Rate, control?: DesignControl): Result;
   needsRate: boolean;
 }
 
 export interface AnyDesignMethod extends MethodDescription<string, z.ZodObject> {
-  (options: never): Filter;
+  (options: never, control?: DesignControl): Filter;
   needsRate: boolean;
 }
 
@@ -37,15 +38,21 @@ export function checkFrequency(key: string, frequency: number, rate: number): vo
   );
 }
 
-/** Defines a method that turns a specification in hertz into a filter. */
+/** Defines a method that turns a specification in hertz into a filter. It may put a `report` on the filter. */
 export function defineDesign<const Name extends string, Params extends z.ZodObject, Result extends Filter>(
-  definition: MethodDescription<Name, Params> & { design(params: z.output<Params>, rate: number): Result },
+  definition: MethodDescription<Name, Params> & {
+    design(params: z.output<Params>, rate: number, control: DesignControl): Result;
+  },
 ): DesignMethod<Name, Params, Result, { rate: number }> {
   const { design, ...description } = definition;
   const schema = description.params.safeExtend({ rate: rateSchema }).strict();
-  const method = (options: unknown): Result => {
+  const method = (options: unknown, control: DesignControl = {}): Result => {
     const { rate, ...params } = parse(schema, options) as { rate: number };
-    return { ...design(params as z.output<Params>, rate), rate, spec: { method: description.method, ...params } };
+    return {
+      ...design(params as z.output<Params>, rate, control),
+      rate,
+      spec: { method: description.method, ...params },
+    };
   };
   return Object.assign(method, description, { needsRate: true });
 }

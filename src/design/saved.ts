@@ -6,6 +6,7 @@ import type { Filter } from "./filter.js";
 import { complexSchema, sectionsSchema } from "./given.js";
 import { branchesSchema, checkCarried, tappedLatticeSchema } from "./lattice.js";
 import { rateSchema } from "./method.js";
+import { reportSchema } from "./report.js";
 
 const FORMAT = "tapline-design";
 const VERSION = 1;
@@ -17,6 +18,7 @@ const designed = {
   rate: rateSchema.optional(),
   spec: z.record(z.string(), z.unknown()).optional(),
   structure: z.string().optional(),
+  report: reportSchema.optional(),
 };
 
 const filterSchema = z.discriminatedUnion("kind", [
@@ -34,9 +36,9 @@ const filterSchema = z.discriminatedUnion("kind", [
 ]);
 
 export function saveDesign(filter: Filter): SavedDesign {
-  const { kind, rate, spec, structure } = filter;
+  const { kind, rate, spec, structure, report } = filter;
   // Naming these keys first puts what was asked for above the coefficients.
-  return Object.assign({ format: FORMAT, version: VERSION, kind, rate, spec, structure } as const, filter);
+  return Object.assign({ format: FORMAT, version: VERSION, kind, rate, spec, structure, report } as const, filter);
 }
 
 /** Checks a parsed saved design, or a filter that a design function returned. */

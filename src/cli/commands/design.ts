@@ -1,19 +1,19 @@
 import { Command, Option } from "commander";
-import { refuse } from "../../check/error.js";
+import { RunError, refuse } from "../../check/error.js";
 import { citingOrigin } from "../../check/origin.js";
-import { brief, plural } from "../../check/wording.js";
+import { isMap } from "../../check/parse.js";
 import { checkStable, type DesignSpec, designFilter, findMethod } from "../../design/design-filter.js";
-import { type Filter, latencyOf } from "../../design/filter.js";
-import { frequencyResponse, poleRadius } from "../../design/response.js";
+import type { Filter } from "../../design/filter.js";
 import { saveDesign } from "../../design/saved.js";
 import { merge } from "../../graph/edit.js";
-import { readSpecFile } from "../../hosts/file/design-files.js";
+import { readSpecFile, withInnerFiles } from "../../hosts/file/design-files.js";
 import { writeWhole } from "../../hosts/file/sink.js";
-import { responsePanels } from "../../io/plot/response.js";
+import { designPanels } from "../../io/plot/design.js";
 import { plotSvg } from "../../io/plot/svg.js";
 import { positiveNumber, readAssignments } from "../arguments.js";
+import { describeFilter } from "../design-summary.js";
 import { examples } from "../help.js";
-import { span, table, tell } from "../terminal.js";
+import { clearProgress, progressLine, tell, warn } from "../terminal.js";
 
 const FORMATS = {
   json: (filter: Filter) => JSON.stringify(saveDesign(filter), null, 2),
@@ -40,12 +40,13 @@ export const design = new Command("design")
       .choices(Object.keys(FORMATS))
       .default("json"),
   )
-  .option("--plot <file>", "draw the response as SVG")
+  .option("--plot <file>", "draw gain, delay, and poles and zeros against the specification, as SVG")
   .addHelpText(
     "after",
     examples(
       "design butterworth band=bandpass order=3 cutoff=300,3400 --rate 48000 -o voice.json --plot voice.svg",
       "design elliptic pass=3400 stop=4000 rippleDb=0.5 attenuationDb=70 --rate 48000 --format csv",
+      "design remez 'bands=[{from: 0, to: 40, rippleDb: 0.1}, {from: 50, to: 250, attenuationDb: 60}]' --rate 500 -o low.json",
     ),
   )
   .action(async (first: string | undefined, rest: string[], flags: DesignFlags) => {
@@ -55,40 +56,28 @@ export const design = new Command("design")
     );
     const title = String(filter.spec?.method ?? "given coefficients");
     tell(describeFilter(title, filter));
-    if (flags.plot) await writeWhole(flags.plot, plotSvg(title, responsePanels(filter)));
+    for (const warning of filter.report?.warnings ?? []) warn(warning);
+    if (flags.plot) await writeWhole(flags.plot, plotSvg(title, designPanels(filter)));
     await writeWhole(flags.output, `${FORMATS[flags.format](filter)}\n`);
+    const missed = filter.report?.checks.filter(({ met }) => met === false).map(({ what }) => what) ?? [];
+    if (missed.length > 0)
+      throw new RunError(`the design was written, but it misses its limits on ${missed.join("; ")}.`);
   });
 
 function designFrom(words: readonly string[], { spec: path, rate }: DesignFlags): Filter {
   const written = path === undefined ? {} : readSpecFile(path);
-  const spec = merge(merge(written, readAssignments(words)), rate === undefined ? {} : { rate });
+  const asked = merge(written, withInnerFiles(readAssignments(words), "."));
+  // A measured impulse response brings its own rate.
+  const knownRate = rate ?? asked.rate ?? (isMap(asked.target) ? asked.target.rate : undefined);
+  const spec = merge(asked, knownRate === undefined ? {} : { rate: knownRate });
+  const show = progressLine();
   return citingOrigin(written, () => {
     if (spec.kind === undefined && findMethod(spec.method).needsRate && spec.rate === undefined) {
       refuse([], "this method needs the sample rate. Give --rate HZ.");
     }
-    const filter = designFilter(spec as DesignSpec);
+    const filter = designFilter(spec as DesignSpec, { onProgress: (message) => show(() => message) });
+    clearProgress();
     checkStable(filter);
     return filter;
   });
-}
-
-function describeFilter(title: string, filter: Filter): string {
-  const size =
-    filter.kind === "iir"
-      ? `${plural(filter.poles.length, "pole")} in ${plural(filter.sections.length, "section")}, largest radius ${brief(poleRadius(filter), 9)}`
-      : `${plural(filter.taps.length, "tap")}, latency ${span(latencyOf(filter), filter.rate)}`;
-  const named = ["cutoff", "frequency", "pass", "stop"]
-    .flatMap((key) => filter.spec?.[key] ?? [])
-    .filter((edge) => typeof edge === "number");
-  const { frequency, magnitudeDb, groupDelay } = frequencyResponse(filter, [
-    0,
-    ...named.sort((a, b) => a - b),
-    (filter.rate ?? 1) / 2,
-  ]);
-  const rows = frequency.map((hertz, index) => [
-    `${brief(hertz)} Hz`,
-    magnitudeDb[index] < -250 ? "no gain" : `${brief(Number(magnitudeDb[index].toFixed(3)))} dB`,
-    `group delay ${groupDelay[index].toFixed(2)} samples`,
-  ]);
-  return `${title}: ${size}\n${table(rows)}`;
 }

@@ -1,4 +1,4 @@
-import { isAbsolute, join } from "node:path";
+import { dirname, isAbsolute, join } from "node:path";
 import { refuse, within } from "../../check/error.js";
 import { citingOrigin, originOf, withOrigin } from "../../check/origin.js";
 import { isMap } from "../../check/parse.js";
@@ -8,6 +8,7 @@ import type { Filter } from "../../design/filter.js";
 import { loadDesign } from "../../design/saved.js";
 import { readImpulseResponse, tapsDesign } from "../../io/presets/impulse-response.js";
 import { presetAsDesign } from "../../io/presets/preset.js";
+import { readResponseTable } from "../../io/presets/response-table.js";
 import { decodeText } from "../../io/text.js";
 import { isWav } from "../../io/wav/format-chunk.js";
 import { readPreset } from "./preset-file.js";
@@ -32,9 +33,49 @@ export function readDesignFile(path: string, channel?: unknown): Filter | Design
 export function readSpecFile(path: string): Record<string, unknown> {
   const text = readText(path);
   const preset = readPreset(path, text);
-  return preset
-    ? within([], () => presetAsDesign(preset), path)
-    : parseYaml(path, text, "a design. It needs a `method` and that method's parameters.");
+  if (preset) return within([], () => presetAsDesign(preset), path);
+  const spec = parseYaml(path, text, "a design. It needs a `method` and that method's parameters.");
+  return withOrigin(
+    citingOrigin(spec, () => withInnerFiles(spec, dirname(path))),
+    originOf(spec),
+  );
+}
+
+/** A response to fit: one channel of an impulse-response WAV, or a table of frequency and gain. */
+function readTargetFile(path: string, channel: unknown): unknown {
+  const bytes = readBytes(path);
+  const read = (): unknown => {
+    if (!isWav(bytes)) return readResponseTable(bytes);
+    const { taps, rate } = tapsDesign(readImpulseResponse(bytes), channel);
+    return { impulse: taps, rate };
+  };
+  return within([], read, path);
+}
+
+/** What `{ file, channel }` stands for. */
+function readReference(
+  { file, channel, ...others }: Record<string, unknown>,
+  folder: string,
+  read: (path: string, channel: unknown) => unknown,
+): unknown {
+  if (typeof file !== "string") refuse([], `${quote(file)} is not a path. Give it as text.`);
+  if (Object.keys(others).length > 0)
+    refuse([], `a design from a file takes no other keys but channel. Remove ${Object.keys(others).join(", ")}.`);
+  return read(isAbsolute(file) ? file : join(folder, file), channel);
+}
+
+/** A method's parameters, with `target: { file }` and `design: { file }` replaced by what those files hold. */
+export function withInnerFiles(params: Record<string, unknown>, folder: string): Record<string, unknown> {
+  const resolved = { ...params };
+  for (const [key, read] of Object.entries({ target: readTargetFile, design: readDesignFile })) {
+    const inner = params[key];
+    if (!isMap(inner)) continue;
+    resolved[key] =
+      inner.file === undefined
+        ? within([key], () => withInnerFiles(inner, folder))
+        : within([key, "file"], () => readReference(inner, folder, read));
+  }
+  return resolved;
 }
 
 function parseJson(text: string): unknown {
@@ -52,18 +93,15 @@ function parseJson(text: string): unknown {
 export function withDesignFiles<Spec>(spec: Spec, folder: string): Spec {
   if (!isMap(spec) || !Array.isArray(spec.nodes)) return spec;
   const resolve = (node: unknown, index: number): unknown => {
-    if (!isMap(node) || !isMap(node.design) || node.design.file === undefined) return node;
-    const { file, channel, ...others } = node.design;
-    return within(
-      ["nodes", index, "design", "file"],
-      () => {
-        if (typeof file !== "string") refuse([], `${quote(file)} is not a path. Give it as text.`);
-        if (Object.keys(others).length > 0)
-          refuse([], `a design from a file takes no other keys but channel. Remove ${Object.keys(others).join(", ")}.`);
-        return { ...node, design: readDesignFile(isAbsolute(file) ? file : join(folder, file), channel) };
-      },
-      "design.file",
-    );
+    if (!isMap(node) || !isMap(node.design)) return node;
+    const { design } = node;
+    const path = ["nodes", index, "design"];
+    if (design.file === undefined)
+      return { ...node, design: within(path, () => withInnerFiles(design, folder), "design") };
+    return {
+      ...node,
+      design: within([...path, "file"], () => readReference(design, folder, readDesignFile), "design.file"),
+    };
   };
   const { nodes } = spec;
   return withOrigin({ ...spec, nodes: citingOrigin(spec, () => nodes.map(resolve)) }, originOf(spec));

@@ -1,0 +1,180 @@
+/**
+ * The Remez exchange for linear-phase FIR filters (Parks and McClellan, 1972). It has no fixed grid: each pass finds the
+ * error's peaks between the points of the last. It starts from Leja points, on which interpolation is well conditioned
+ * at any length; an even spread is not, and is why other programs fail on long filters.
+ */
+import { brief } from "../../check/wording.js";
+import { barycentricWeights, interpolateAt } from "../../math/barycentric.js";
+import * as C from "../../math/complex.js";
+import { findPeaks, largest } from "../../math/peaks.js";
+import { evaluate } from "../../math/polynomial.js";
+import { linspace, sum, times } from "../../math/scalar.js";
+import { phasorOf } from "../bands.js";
+import type { DesignControl } from "../report.js";
+import type { LinearPhase } from "./linear-phase.js";
+
+/** In cycles per sample. No two may share a point, and none may include a forced null. */
+export interface ExchangeBand {
+  from: number;
+  to: number;
+  gainAt(cycles: number): number;
+  weightAt(cycles: number): number;
+}
+
+interface Point {
+  cycles: number;
+  band: ExchangeBand;
+}
+
+interface Extremum extends Point {
+  error: number;
+}
+
+const MOST_PASSES = 100;
+/** It has converged when the peaks are level to this share. */
+const LEVEL = 1e-7;
+const CANDIDATES_PER_TERM = 8;
+const SAMPLES_PER_GAP = 4;
+const TAP_REFINEMENTS = 3;
+
+/** The taps, and a weighted error that no filter of this shape can beat. The caller checks how near they come to it. */
+export function exchange(
+  shape: LinearPhase,
+  bands: readonly ExchangeBand[],
+  control: DesignControl,
+): { taps: number[]; bound: number } {
+  let fit = new LevelledFit(shape, lejaPoints(shape, bands), ({ band, cycles }) => band.gainAt(cycles));
+  let best = { fit, peak: Infinity };
+  for (let pass = 1; pass <= MOST_PASSES; pass++) {
+    const extrema = bands.flatMap((band) => fit.extremaIn(band));
+    const peak = largest(extrema.map(({ error }) => Math.abs(error)));
+    if (peak < best.peak) best = { fit, peak };
+    control.onProgress?.(`${shape.length} taps, exchange ${pass}, error ${brief(peak, 3)}`);
+    if (!(peak > (1 + LEVEL) * Math.abs(fit.level))) break;
+    const next = new LevelledFit(shape, alternating(extrema, shape.terms + 1), fit.targetAt);
+    // The level rises on every pass, until round-off takes over.
+    if (!(Math.abs(next.level) > (1 - LEVEL) * Math.abs(fit.level)) || next.level === fit.level) break;
+    fit = next;
+  }
+  return { taps: best.fit.toTaps(), bound: Math.abs(fit.level) };
+}
+
+const abscissa = (cycles: number): number => Math.cos(2 * Math.PI * cycles);
+
+/** The filter whose weighted error is +level, −level, +level… at the reference points. */
+class LevelledFit {
+  readonly level: number;
+  readonly #nodes: Float64Array;
+  readonly #weights: Float64Array;
+  readonly #values: Float64Array;
+
+  constructor(
+    readonly shape: LinearPhase,
+    readonly reference: readonly Point[],
+    readonly targetAt: (point: Point) => number,
+  ) {
+    const targets = reference.map((point) => targetAt(point) / shape.factorAt(point.cycles));
+    const swings = reference.map(
+      ({ band, cycles }, index) => (-1) ** index / (band.weightAt(cycles) * shape.factorAt(cycles)),
+    );
+    this.#nodes = Float64Array.from(reference, ({ cycles }) => abscissa(cycles));
+    this.#weights = barycentricWeights(this.#nodes);
+    const leading = (values: number[]): number => sum(values.map((value, index) => value * this.#weights[index]));
+    this.level = -leading(targets) / leading(swings);
+    this.#values = Float64Array.from(targets, (target, index) => target + this.level * swings[index]);
+  }
+
+  amplitudeAt(cycles: number): number {
+    return this.shape.factorAt(cycles) * interpolateAt(this.#nodes, this.#weights, this.#values, abscissa(cycles));
+  }
+
+  /** The band's reference points and the peaks that are higher than they are, in rising order. */
+  extremaIn(band: ExchangeBand): Extremum[] {
+    // A level of exactly 0 must still alternate.
+    const level = this.level || Number.MIN_VALUE;
+    const held = this.reference
+      .map((point, index) => ({ ...point, error: (-1) ** index * level }))
+      .filter((point) => point.band === band);
+    const knots = [...new Set([band.from, ...held.map(({ cycles }) => cycles), band.to])];
+    const points = knots.slice(1).flatMap((knot, index) => {
+      const count =
+        SAMPLES_PER_GAP * Math.ceil(0.3 * (knot - knots[index]) * this.shape.length + (knots.length < 8 ? 2 : 0));
+      return linspace(knots[index], knot, count + 1).slice(index === 0 ? 0 : 1);
+    });
+    const errorAt = (cycles: number): number =>
+      band.weightAt(cycles) * (this.amplitudeAt(cycles) - band.gainAt(cycles));
+    const errors = points.map(errorAt);
+    const peaks = [1, -1].flatMap((sign) =>
+      findPeaks(
+        (cycles) => sign * errorAt(cycles),
+        points,
+        errors.map((error) => sign * error),
+        0,
+      )
+        .filter(({ at, value }) => value > Math.abs(level) && !held.some(({ cycles }) => cycles === at))
+        .map(({ at, value }) => ({ cycles: at, band, error: sign * value })),
+    );
+    return [...held, ...peaks].sort((a, b) => a.cycles - b.cycles);
+  }
+
+  /**
+   * Sampling the amplitude between the bands magnifies round-off by about one over the ripple. Fitting what is left
+   * at the reference points again takes that out.
+   */
+  toTaps(): number[] {
+    const { shape } = this;
+    let taps = shape.tapsFor((cycles) => this.amplitudeAt(cycles));
+    for (let pass = 0; pass < TAP_REFINEMENTS; pass++) {
+      const reversed = taps.toReversed();
+      const rest = new LevelledFit(shape, this.reference, ({ cycles }) => {
+        const response = evaluate(reversed, C.polar(1, -2 * Math.PI * cycles));
+        return this.amplitudeAt(cycles) - C.div(response, phasorOf(shape.type, shape.centre, cycles)).re;
+      });
+      const correction = shape.tapsFor((cycles) => rest.amplitudeAt(cycles));
+      taps = taps.map((tap, index) => tap + correction[index]);
+    }
+    return taps;
+  }
+}
+
+/** Each point in turn is the one with the largest weighted product of distances to those before it. */
+function lejaPoints(shape: LinearPhase, bands: readonly ExchangeBand[]): Point[] {
+  const width = sum(bands.map(({ from, to }) => to - from));
+  const candidates = bands.flatMap((band) => {
+    const count = Math.ceil(CANDIDATES_PER_TERM * (4 + (shape.terms * (band.to - band.from)) / width));
+    const crowdedAtEdges = linspace(0, Math.PI / 2, count).map((angle) => Math.sin(angle) ** 2);
+    return crowdedAtEdges.map((share) => ({
+      band,
+      cycles: Math.min(band.to, band.from + share * (band.to - band.from)),
+    }));
+  });
+  const nodes = Float64Array.from(candidates, ({ cycles }) => abscissa(cycles));
+  const scores = Float64Array.from(candidates, ({ band, cycles }) => band.weightAt(cycles) * shape.factorAt(cycles));
+  const chosen = times(shape.terms + 1, () => {
+    let pick = 0;
+    for (let index = 1; index < scores.length; index++) if (scores[index] > scores[pick]) pick = index;
+    const rescale = 1 / scores[pick];
+    for (let index = 0; index < scores.length; index++) scores[index] *= rescale * Math.abs(nodes[index] - nodes[pick]);
+    return candidates[pick];
+  });
+  return chosen.sort((a, b) => a.cycles - b.cycles);
+}
+
+/** `count` of the extrema that alternate in sign, keeping the largest. */
+function alternating(extrema: readonly Extremum[], count: number): Extremum[] {
+  const size = ({ error }: Extremum): number => Math.abs(error);
+  const kept: Extremum[] = [];
+  for (const extremum of extrema) {
+    const last = kept.at(-1);
+    if (!last || last.error > 0 !== extremum.error > 0) kept.push(extremum);
+    else if (size(extremum) > size(last)) kept[kept.length - 1] = extremum;
+  }
+  while (kept.length > count) {
+    const last = kept.length - 1;
+    const least = kept.reduce((found, extremum, index) => (size(extremum) < size(kept[found]) ? index : found), 0);
+    if (kept.length === count + 1 || least === 0 || least === last)
+      kept.splice(size(kept[0]) < size(kept[last]) ? 0 : last, 1);
+    else kept.splice(size(kept[least - 1]) < size(kept[least + 1]) ? least - 1 : least, 2);
+  }
+  return kept;
+}

@@ -1,0 +1,164 @@
+/** The taps nearest to a response in the weighted least-squares sense, under exact values and limits on the peak error. */
+import { RunError, refuse } from "../../check/error.js";
+import { brief } from "../../check/wording.js";
+import { solveCholesky, zeroRows } from "../../math/cholesky.js";
+import * as C from "../../math/complex.js";
+import { type Constraint, solveQuadratic } from "../../math/optimise/quadratic.js";
+import { largest } from "../../math/peaks.js";
+import { times } from "../../math/scalar.js";
+import { phasorOf, type ResponseType, type Target } from "../bands.js";
+import { firFilter } from "../filter.js";
+import type { ResponsePoint } from "../measured.js";
+import { correlate, type Factored, factorNormal } from "../normal-equations.js";
+import type { DesignControl } from "../report.js";
+import { Sweep } from "../sweep.js";
+import { errorIn } from "../verify.js";
+import type { LinearPhase } from "./linear-phase.js";
+
+/** The gain at one frequency, with this many of its derivatives 0. */
+export interface Pin {
+  cycles: number;
+  gain: number;
+  flatness: number;
+}
+
+export interface TapLayout {
+  length: number;
+  type: ResponseType;
+  /** Samples. */
+  delay: number;
+  /** Present if the taps mirror, so that only half are free. */
+  shape?: LinearPhase | undefined;
+}
+
+const MOST_ROUNDS = 200;
+/** Peaks are held this share of their limit, so that the rounds end with them under it and not just near it. */
+const INSIDE = 1 - 1e-4;
+
+export class TapFit {
+  readonly #hessian: Float64Array[];
+  readonly #moments: Float64Array;
+  readonly #factored: Factored;
+
+  constructor(
+    readonly layout: TapLayout,
+    points: readonly ResponsePoint[],
+  ) {
+    const { length, shape } = layout;
+    const size = shape?.terms ?? length;
+    const power = correlate(points, length, ({ weight }) => C.complex(weight));
+    const moments = correlate(points, size, ({ weight, response }) => C.scale(response, weight));
+    this.#moments = moments.map((moment, tap) => moment * this.#copies(tap));
+    // The matrix is Toeplitz. Folding mirrored taps together adds a Hankel one.
+    this.#hessian = zeroRows(size, size);
+    const mirror = shape?.isSymmetric ? 1 : -1;
+    for (const [i, row] of this.#hessian.entries()) {
+      for (let j = 0; j <= i; j++) {
+        row[j] = shape
+          ? (this.#copies(i) * this.#copies(j) * (power[i - j] + mirror * power[length - 1 - i - j])) / 2
+          : power[i - j];
+      }
+    }
+    this.#factored = factorNormal(this.#hessian);
+    for (const [i, row] of this.#hessian.entries()) row[i] += this.#factored.ridge;
+  }
+
+  get isNearSingular(): boolean {
+    return this.#factored.ridge > 0;
+  }
+
+  solve(pins: readonly Pin[], target: Target | undefined, control: DesignControl): number[] {
+    const equal = pins.flatMap((pin) => this.#pinRows(pin));
+    const program = { hessian: this.#hessian, gradient: this.#moments.map((moment) => -moment), equal };
+    const free =
+      equal.length === 0
+        ? { status: "solved", x: solveCholesky(this.#factored.lower, this.#moments) }
+        : solveQuadratic(program);
+    if (free.status !== "solved") {
+      refuse(
+        "constraints",
+        `${this.layout.length} taps cannot keep all the constraints, nulls and notches. Use more taps, or remove those that conflict.`,
+      );
+    }
+    let taps = this.#unfold(free.x);
+    if (!target?.bands.some(({ tolerance }) => tolerance)) return taps;
+
+    // Each round limits the error at the peaks that are too high, in the direction in which it points there.
+    const atMost: Constraint[] = [];
+    let likely: number[] = [];
+    for (let round = 1; round <= MOST_ROUNDS; round++) {
+      const { cuts, excess } = this.#cutsFor(taps, target);
+      control.onProgress?.(`round ${round}, peaks at ${brief(excess, 4)} of their limits`);
+      if (excess <= 1) break;
+      atMost.push(...cuts);
+      const solution = solveQuadratic({ ...program, atMost, likely });
+      if (solution.status !== "solved") {
+        throw new RunError(
+          `${this.layout.length} taps cannot keep these limits. Use more taps, relax a limit, or widen the gaps between bands.`,
+        );
+      }
+      [taps, likely] = [this.#unfold(solution.x), solution.active];
+    }
+    return taps;
+  }
+
+  #cutsFor(taps: number[], target: Target): { cuts: Constraint[]; excess: number } {
+    const { type, delay } = this.layout;
+    const sweep = new Sweep(firFilter(taps));
+    const peaks = target.bands.flatMap((band) => {
+      const { from, to, tolerance } = band;
+      return tolerance
+        ? sweep.peaks(from, to, errorIn(band, target, delay)).map((peak) => ({ ...peak, band, tolerance }))
+        : [];
+    });
+    const cuts = peaks
+      .filter(({ value, tolerance }) => value > INSIDE * tolerance)
+      .map(({ at, band, tolerance }) => {
+        const wanted = C.scale(phasorOf(type, delay, at), band.gainAt(at));
+        const direction = C.arg(C.sub(sweep.at(at), wanted));
+        return {
+          row: this.#row((tap) => Math.cos(2 * Math.PI * at * tap + direction)),
+          bound: INSIDE * tolerance + C.mul(wanted, C.polar(1, -direction)).re,
+        };
+      });
+    return { cuts, excess: largest(peaks.map(({ value, tolerance }) => value / tolerance)) };
+  }
+
+  /** The real and imaginary parts of the response without its delay, and of its derivatives. */
+  #pinRows({ cycles, gain, flatness }: Pin): Constraint[] {
+    const { length, type, delay } = this.layout;
+    const turn = C.arg(phasorOf(type, delay, cycles));
+    const rows = times(flatness + 1, (order) =>
+      [0, 1].map((part) => ({
+        row: this.#row(
+          (tap) =>
+            ((tap - delay) / length) ** order * Math.cos(2 * Math.PI * cycles * tap + turn + (part * Math.PI) / 2),
+        ),
+        bound: order === 0 && part === 0 ? gain : 0,
+        size: 0.5 ** order,
+      })),
+    );
+    // Symmetry already settles some rows, which then hold only round-off.
+    return rows.flat().map(({ row, bound, size }) => ({
+      row: row.every((value) => Math.abs(value) < 1e-10 * size) ? row.fill(0) : row,
+      bound,
+    }));
+  }
+
+  /** A linear function of the taps, as one of the free taps. */
+  #row(factorOf: (tap: number) => number): Float64Array {
+    const { length, shape } = this.layout;
+    const mirror = shape?.isSymmetric ? 1 : -1;
+    return this.#moments.map(
+      (_, tap) => factorOf(tap) + (this.#copies(tap) === 2 ? mirror * factorOf(length - 1 - tap) : 0),
+    );
+  }
+
+  #copies(tap: number): number {
+    return this.layout.shape && tap !== this.layout.shape.centre ? 2 : 1;
+  }
+
+  #unfold(free: Float64Array): number[] {
+    return this.layout.shape?.unfold(free) ?? Array.from(free);
+  }
+}

@@ -1,0 +1,52 @@
+/** What a method tells its user beside the filter, and how it shows that it is at work. */
+import * as z from "zod";
+import { brief } from "../check/wording.js";
+import { toDb } from "../math/scalar.js";
+
+const checkSchema = z.strictObject({
+  /** Such as "gain, 0 to 3400 Hz". */
+  what: z.string(),
+  asked: z.string(),
+  reached: z.string(),
+  /** What was reached, as one number. For a band it is the largest error. */
+  value: z.number(),
+  /** Where there is a limit on `value`: that limit, and whether it was kept. */
+  limit: z.number().optional(),
+  met: z.boolean().optional(),
+});
+
+const guideSchema = z.strictObject({
+  on: z.enum(["gainDb", "groupDelay"]),
+  role: z.enum(["target", "limit"]),
+  /** Hertz. */
+  frequency: z.array(z.number()),
+  value: z.array(z.number()),
+});
+
+export const reportSchema = z.strictObject({
+  checks: z.array(checkSchema),
+  warnings: z.array(z.string()),
+  guides: z.array(guideSchema).optional(),
+  /** The limit on the poles' radius, which a plot draws. */
+  maxRadius: z.number().optional(),
+});
+
+/** One line of asked beside reached. */
+export type Check = z.output<typeof checkSchema>;
+/** A line of the specification, for a plot to draw over the response. */
+export type Guide = z.output<typeof guideSchema>;
+/** A method returns this as its filter's `report`. It is saved with the design, so its numbers must be finite. */
+export type DesignReport = z.output<typeof reportSchema>;
+
+/** The second argument of every design function. */
+export interface DesignControl {
+  /** Called often during a long design, with a line such as "exchange 4, error 0.0012". */
+  readonly onProgress?: ((message: string) => void) | undefined;
+}
+
+const DEEPEST_DB = -400;
+
+/** Decibels that stay finite at a null. */
+export const levelDb = (gain: number): number => Math.max(DEEPEST_DB, toDb(gain));
+export const inDb = (gain: number): string => `${brief(Number(levelDb(gain).toFixed(9)), 4)} dB`;
+export const inHertz = (from: number, to: number): string => `${brief(from)} to ${brief(to)} Hz`;

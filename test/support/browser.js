@@ -1,0 +1,29 @@
+import { chromium } from "playwright-core";
+import { expect, onTestFinished } from "vitest";
+
+/** A page in Chromium, with a made-up microphone. The test fails if it throws, breaks its content policy, or asks for another host. */
+export async function openPage(url, options) {
+  const browser = await chromium.launch({
+    executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium",
+    args: [
+      "--no-sandbox",
+      "--use-fake-device-for-media-stream",
+      "--use-fake-ui-for-media-stream",
+      "--autoplay-policy=no-user-gesture-required",
+    ],
+  });
+  const page = await browser.newPage({ viewport: { width: 1400, height: 1000 }, ...options });
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.stack));
+  page.on("console", (message) => /Content Security/.test(message.text()) && faults.push(message.text()));
+  page.on(
+    "request",
+    (request) => /^(https?:\/\/127\.0\.0\.1|blob:|data:)/.test(request.url()) || faults.push(request.url()),
+  );
+  onTestFinished(async () => {
+    await browser.close();
+    expect(faults).toEqual([]);
+  });
+  await page.goto(url);
+  return page;
+}

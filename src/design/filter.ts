@@ -39,12 +39,26 @@ export interface AllpassBranch extends LatticeStages {
   gain: number;
 }
 
+/** Frequency-response masking: A(zˢ)·F(z) + z⁻ᵈ·G(z), for an all-pass A and a stretch s. */
+export interface Masking {
+  /** Those of A, the innermost first. */
+  reflections: number[];
+  stretch: number;
+  /** d, in samples. */
+  delay: number;
+  /** F. */
+  allpassTaps: number[];
+  /** G. */
+  delayTaps: number[];
+}
+
 export interface IirFilter extends Zpk, Designed {
   kind: "iir";
   sections: Section[];
   /** The coefficients that it was given or designed in, which the matching structures use exactly as they are. */
   lattice?: TappedLattice;
   allpasses?: AllpassBranch[];
+  masking?: Masking;
 }
 
 export interface FirFilter extends Designed {

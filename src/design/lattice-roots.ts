@@ -21,6 +21,26 @@ export function tapLevels({ reflections, signs }: LatticeStages, cosines = refle
   return levels;
 }
 
+/** Signs that keep a one-multiplier lattice's inner levels near each other (Markel and Gray, 1975). */
+export function levellingSigns(reflections: readonly number[]): number[] {
+  const sizes = reflections.map(Math.abs);
+  const largest = sizes.indexOf(Math.max(...sizes));
+  const signs = reflections.map(() => 1);
+  const walk = (stages: readonly number[], direction: number): void => {
+    let level = 1;
+    for (const stage of stages) {
+      const ratio = (1 + sizes[stage]) / (1 - sizes[stage]);
+      const rises = level * ratio < 1;
+      signs[stage] = (reflections[stage] < 0 ? -1 : 1) * (rises ? direction : -direction);
+      level = rises ? level * ratio : level / ratio;
+    }
+  };
+  const stages = [...reflections.keys()];
+  walk(stages.slice(0, largest).reverse(), 1);
+  walk(stages.slice(largest), -1);
+  return signs;
+}
+
 /** [A B; C D] of the normalised all-pass lattice. */
 function allpassMatrix(reflections: readonly number[]): Matrix {
   const unit = (place: number): number[] => times(reflections.length + 1, (index) => +(index === place));

@@ -80,7 +80,7 @@ export function fromAllpasses(branches: AllpassBranch[]): IirFilter {
 }
 
 /** The polynomial 1 + a₁z⁻¹ + … that has these reflection coefficients (Levinson's step up). */
-function stepUp(reflections: readonly number[]): number[] {
+export function stepUp(reflections: readonly number[]): number[] {
   let polynomial = [1];
   for (const k of reflections) {
     polynomial = [...polynomial, 0].map((value, index, padded) => value + k * padded[padded.length - 1 - index]);

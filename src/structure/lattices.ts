@@ -11,7 +11,8 @@ import {
   scaledLattice,
   tappedLattice,
 } from "./lattice-flow.js";
-import { denormalise, levellingSigns, normalisedLatticeOf } from "./schur.js";
+import { denormalise, normalisedLatticeOf } from "./schur.js";
+import { levellingSigns } from "../design/lattice-roots.js";
 
 type Multipliers = 1 | 2;
 

@@ -101,26 +101,6 @@ function allpassGainOf({ reflections, cosines, taps }: NormalisedLattice): numbe
   return Math.abs(Math.abs(gain) - 1) < 1e-11 ? Math.sign(gain) : gain;
 }
 
-/** Signs that keep a one-multiplier lattice's inner levels near each other (Markel and Gray, 1975). */
-export function levellingSigns(reflections: readonly number[]): number[] {
-  const sizes = reflections.map(Math.abs);
-  const largest = sizes.indexOf(Math.max(...sizes));
-  const signs = reflections.map(() => 1);
-  const walk = (stages: readonly number[], direction: number): void => {
-    let level = 1;
-    for (const stage of stages) {
-      const ratio = (1 + sizes[stage]) / (1 - sizes[stage]);
-      const rises = level * ratio < 1;
-      signs[stage] = (reflections[stage] < 0 ? -1 : 1) * (rises ? direction : -direction);
-      level = rises ? level * ratio : level / ratio;
-    }
-  };
-  const stages = [...reflections.keys()];
-  walk(stages.slice(0, largest).reverse(), 1);
-  walk(stages.slice(largest), -1);
-  return signs;
-}
-
 /** The same filter with one multiplier to a stage if `signs` are given, and two if not. */
 export function denormalise({ reflections, cosines, taps }: NormalisedLattice, signs?: number[]): TappedLattice {
   const levels = tapLevels({ reflections, signs }, cosines);

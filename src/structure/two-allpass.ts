@@ -6,7 +6,8 @@ import * as C from "../math/complex.js";
 import { linspace } from "../math/scalar.js";
 import { FlowBuilder, type FlowGraph, signed } from "./flow-graph.js";
 import { addLadder, plainStages } from "./lattice-flow.js";
-import { levellingSigns, rotationsOf } from "./schur.js";
+import { rotationsOf } from "./schur.js";
+import { levellingSigns } from "../design/lattice-roots.js";
 import { minimalRoots } from "./sections.js";
 
 /** Beyond this many sections, only the usual way of sharing them out is tried. */

@@ -14,7 +14,8 @@ import { planProgram, withSummedOutput } from "../../src/structure/fixed-program
 import { coefficientsOf, FlowBuilder, mapCoefficients, series, transpose } from "../../src/structure/flow-graph.js";
 import { allpassLattice, normalisedStages, plainStages, tappedLattice } from "../../src/structure/lattice-flow.js";
 import { assignWords } from "../../src/structure/scaling.js";
-import { denormalise, levellingSigns, normalisedLatticeOf } from "../../src/structure/schur.js";
+import { denormalise, normalisedLatticeOf } from "../../src/structure/schur.js";
+import { levellingSigns } from "../../src/design/lattice-roots.js";
 import { reordered } from "../../src/structure/sections.js";
 import { powers, valueResponses } from "../../src/structure/signals.js";
 import { flowOf, stateSpace } from "../../src/structure/state-space.js";

@@ -1,0 +1,40 @@
+// Designs from R. G. Jenssen, On the design of IIR filters (2024, CC BY 4.0), as masks at a rate of 1. Each limit is
+// what the published filter achieves, rounded outwards. Nothing here but a mask and a size reaches the search.
+const pass = (from, to, minDb, maxDb) => [{ from, to, minDb, maxDb }];
+const stop = (from, attenuationDb) => [{ from, to: 0.5, attenuationDb }];
+const delay = (from, to, samples, tolerance) => [{ from, to, samples, tolerance }];
+const orders = (numeratorOrder, denominatorOrder) => ({ numeratorOrder, denominatorOrder });
+const branches = (...branchOrders) => ({ form: "two-allpass", branchOrders });
+const bar = (id, title, spec, more = {}) => ({ id, title, method: "iir-mask", spec, seconds: 60, ...more });
+
+/** The middle of each of a cost's frequencies, i/1000, stands for this much either side. */
+const HALF_STEP = 0.0005;
+
+export const BARS = [
+  bar("1a", "Deczky's example 3", { ...orders(10, 6), pass: pass(0, 0.15, -0.201, 0.001), stop: stop(0.3, 32.99), delay: delay(0, 0.25, 10, 0.00401) }, { seconds: 2 }),
+  bar("1b", "the same, tighter", { ...orders(10, 6), pass: pass(0, 0.15, -0.101, 0.001), stop: stop(0.3, 32.99), delay: delay(0, 0.25, 10, 0.00151) }, { seconds: 2 }),
+  bar("4a", "two all-passes", { ...branches(5, 6), pass: pass(0, 0.15, -0.0201, 0.001), stop: stop(0.171, 84.01) }),
+  bar("4b", "two all-passes with flat delay", { ...branches(11, 12), pass: pass(0, 0.125, -0.101, 0.001), stop: stop(0.25, 59.87), delay: delay(0, 0.175, 11.5, 0.0401) }),
+  // The source sets no limit on this pass band: a half-band's follows from its stop band.
+  bar("5a", "half-band with flat delay", { ...branches(22, 23), decimation: 2, pass: pass(0, 0.22, -0.001, 0.001), stop: stop(0.28, 59.81), delay: delay(0, 0.22, 22, 0.0401) }),
+  bar("5b", "decimator", { ...orders(12, 12), decimation: 2, pass: pass(0, 0.1, -0.255, 0.001), stop: stop(0.25, 44.98), delay: delay(0, 0.125, 10, 0.0149) }),
+  bar("6a", "low-pass differentiator", { ...orders(12, 11), dcZeros: 1,
+    pass: [{ from: 0.001, to: 0.18, gain: [[0, 0], [0.5, Math.PI / 2]], tolerance: 0.00202 }],
+    stop: stop(0.3, -20 * Math.log10(0.00255)), delay: delay(0.001, 0.18, 10, 0.0097),
+    phase: [{ from: 0.001, to: 0.18, degrees: 90, tolerance: 0.00003 * 180 }] }),
+  bar("7b", "minimum phase", { ...orders(10, 10), decimation: 2, zeroRadius: 0.9961, pass: pass(0, 0.125, -0.026, 0.001), stop: stop(0.25, 54.91) }),
+  bar("10a", "Hilbert transformer", { ...orders(12, 12), decimation: 2, pass: pass(0.06, 0.499, -0.0335, 0.0335), delay: delay(0.08, 0.499, 5.5, 0.0801),
+    phase: [{ from: 0.06, to: 0.499, degrees: -90, tolerance: 0.009 * 180 }] }),
+  bar("11a", "pink noise", { ...orders(11, 11), pass: [{ from: 0.005, to: 0.5, slopeDb: -10 * Math.log10(2), minDb: -0.185 / 2, maxDb: 0.185 / 2 }], delay: delay(0.025, 0.5, 4.77, 0.0093) }),
+  bar("12a", "tapped lattice", { ...orders(9, 6), form: "lattice", pass: pass(0, 0.15, -0.101, 0.001), stop: stop(0.35, 46.79), delay: delay(0, 0.25, 9, 0.0101) }),
+  bar("13a", "frequency-response masking", { form: "masking", denominatorOrder: 10, stretch: 9, maskTaps: 41, pass: pass(0, 0.3, -0.05, 0.001), stop: stop(0.311, 39.31), delay: delay(0, 0.3, 101, 0.501) }),
+  bar("2a", "two all-passes in 14 bits", { ...branches(6, 5), pass: pass(0, 0.15, -0.043, 0.001), stop: stop(0.171, 75.58) }, { words: { bits: 14, digits: 43, adders: 32 } }),
+  bar("2b", "flat delay in 12 bits", { ...branches(11, 12), pass: pass(0, 0.125, -0.11, 0.001), stop: stop(0.25, 51.21), delay: delay(0, 0.175, 11.5, 0.0393) }, { words: { bits: 12, digits: 65, adders: 42 } }),
+  bar("2c", "band-pass FIR in 10 bits", { taps: 31, minimise: "squared-error", pass: [{ from: 0.1, to: 0.2, minDb: -1.523, maxDb: 0.047, weight: 1 }],
+    stop: [{ from: 0, to: 0.05, attenuationDb: 40.49, weight: 100 }, { from: 0.25, to: 0.5, attenuationDb: 40.49, weight: 100 }] },
+    { method: "fir-mask", words: { bits: 10, digits: 33, adders: 19 }, cost: { kind: "integral", most: 0.001874 } }),
+  bar("9a", "two all-passes in 8 bits", { ...branches(2, 3), pass: pass(0, 0.04, -0.111, 0.001), stop: stop(0.053, 21.75) }, { words: { bits: 8, digits: 10, adders: 5 } }),
+  bar("9b", "least squares in 6 bits", { ...branches(2, 3), minimise: "squared-error", pass: [{ from: 0, to: 0.125 + HALF_STEP, weight: 1 }],
+    stop: [{ from: 0.125 + HALF_STEP, to: 0.15 - HALF_STEP, weight: 0.1 }, { from: 0.15 - HALF_STEP, to: 0.5, weight: 10 }] },
+    { words: { bits: 6, digits: 14, adders: 9 }, cost: { kind: "sum", most: 0.8804 } }),
+];

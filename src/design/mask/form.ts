@@ -1,0 +1,28 @@
+import type { Filter } from "../filter.js";
+import type { Model } from "./model.js";
+
+/** A way of writing a filter, and values for its coefficients. A chosen delay may follow them. */
+export interface Candidate {
+  model: Model;
+  x: Float64Array;
+  build(x: Float64Array): Filter;
+  /** The same filter factored afresh, which can free a search that has stalled. */
+  regroup?(x: Float64Array): Candidate;
+  /** The same filter in the coefficients of the structure that runs it, where these are not those. */
+  recast?(x: Float64Array): Candidate;
+}
+
+/** A structure of one size. */
+export interface Form {
+  /** Its size, in words. */
+  label: string;
+  /** With this, the best start is the only one needed. */
+  isConvex?: boolean;
+  /** Whether the search ends in the coefficients that `recast` gives. */
+  endsRecast?: boolean;
+  /** The first few attempts are the likeliest, and later ones draw on `random`. Undefined skips an attempt. */
+  start(attempt: number, random: () => number): Candidate | undefined;
+}
+
+export const withDelay = (coefficients: readonly number[], delay: number | undefined): Float64Array =>
+  Float64Array.from(delay === undefined ? coefficients : [...coefficients, delay]);

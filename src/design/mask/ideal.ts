@@ -1,0 +1,93 @@
+/** A complex response that would meet the mask, for a start to be fitted to. */
+import * as C from "../../math/complex.js";
+import { clamp, linspace, sum, times } from "../../math/scalar.js";
+import { gridOver, type Limit, type Mask, ofKind } from "./mask.js";
+
+export interface IdealPoint {
+  cycles: number;
+  value: C.Complex;
+  weight: number;
+}
+
+export interface Shaping {
+  /** The phase in radians. */
+  phase(cycles: number): number;
+  /** From 0, where all bands weigh the same, to 1, where each weighs by how tight it is. */
+  emphasis: number;
+  /** The weight of a transition where neither delay nor phase is limited, as a share of the least of any band. */
+  transitionWeight: number;
+}
+
+const distanceTo = ({ from, to }: Limit, cycles: number): number => Math.max(0, from - cycles, cycles - to);
+
+export const nearest = (limits: readonly Limit[], cycles: number): Limit =>
+  limits.reduce((best, limit) => (distanceTo(limit, cycles) < distanceTo(best, cycles) ? limit : best));
+
+/** The middle of the mask, with a raised cosine across each transition. */
+export function idealGain({ bands }: Mask, cycles: number): number {
+  const band = nearest(bands, cycles);
+  const below = bands.findLast(({ to }) => to <= cycles);
+  const above = bands.find(({ from }) => from >= cycles);
+  if (distanceTo(band, cycles) === 0 || !below || !above) return band.at(clamp(cycles, band.from, band.to)).centre;
+  const share = Math.sin(((Math.PI / 2) * (cycles - below.to)) / (above.from - below.to)) ** 2;
+  return (1 - share) * below.at(below.to).centre + share * above.at(above.from).centre;
+}
+
+/** An open band is taken to allow this share of the peak. */
+const OPEN_BAND = 0.03;
+
+export function allowedAt(mask: Mask, cycles: number): number {
+  const band = nearest(mask.bands, cycles);
+  const { allowed } = band.at(clamp(cycles, band.from, band.to));
+  return allowed < Infinity ? allowed : (OPEN_BAND * mask.peak) / Math.sqrt(band.weight ?? 1);
+}
+
+export function idealPoints(mask: Mask, order: number, { phase, emphasis, transitionWeight }: Shaping): IdealPoint[] {
+  const timed = ofKind(mask, "delay", "phase");
+  const loosest = Math.max(...mask.bands.map(({ from }) => allowedAt(mask, from)));
+  return ofKind(mask, "pass", "stop", "transition").flatMap((limit) =>
+    gridOver(limit, mask, order, 1).map((cycles) => {
+      const isTimed = timed.some((band) => distanceTo(band, cycles) === 0);
+      const inBand = (loosest / allowedAt(mask, cycles)) ** emphasis;
+      const weight = limit.kind !== "transition" ? inBand : isTimed ? 1 : transitionWeight;
+      return { cycles, value: C.polar(idealGain(mask, cycles), phase(cycles)), weight };
+    }),
+  );
+}
+
+/**
+ * The phase that the mask's delay and phase limits ask for, with `chosen` wherever they leave the delay open. Where
+ * nothing pins it, it is shifted by `turn` half turns.
+ */
+export function askedPhase(mask: Mask, chosen: number, turn: number, dcZeros = 0): (cycles: number) => number {
+  const [delays, phases] = [ofKind(mask, "delay"), ofKind(mask, "phase")];
+  if (phases.length > 0) {
+    return (cycles) => {
+      const { at, followsDelay } = nearest(phases, cycles);
+      return at(cycles).centre - (followsDelay ? 2 * Math.PI * chosen * cycles : 0);
+    };
+  }
+  const delayAt = (cycles: number): number => {
+    const limit = delays.length > 0 ? nearest(delays, cycles) : undefined;
+    return limit && !limit.followsDelay ? limit.at(clamp(cycles, limit.from, limit.to)).centre : chosen;
+  };
+  const lagTo = (cycles: number): number =>
+    (2 * Math.PI * cycles * sum(times(32, (step) => delayAt((cycles * (step + 0.5)) / 32)))) / 32;
+  // A real filter's gain is real at 0 Hz and at half the rate.
+  const [first, last] = [mask.bands[0], mask.bands[mask.bands.length - 1]];
+  const free = last.kind === "pass" && last.to > 0.49 ? lagTo(0.5) : Math.PI * turn;
+  const offset = first.kind === "pass" && first.from < 0.01 ? (dcZeros * Math.PI) / 2 : free;
+  return (cycles) => offset - lagTo(cycles);
+}
+
+const CEPSTRUM = 256;
+
+/** The least phase that goes with the mask's gain, from its cepstrum. `depth` scales the stop bands' level. */
+export function minimumPhase(mask: Mask, depth: number): (cycles: number) => number {
+  const grid = linspace(0.25 / CEPSTRUM, 0.5 - 0.25 / CEPSTRUM, CEPSTRUM);
+  const logs = grid.map((cycles) => Math.log(Math.max(idealGain(mask, cycles), depth * allowedAt(mask, cycles))));
+  const cepstrum = times(CEPSTRUM, (lag) =>
+    logs.reduce((total, log, at) => total + (2 * log * Math.cos(2 * Math.PI * grid[at] * lag)) / CEPSTRUM, 0),
+  );
+  return (cycles) => cepstrum.reduce((total, value, lag) => total - value * Math.sin(2 * Math.PI * cycles * lag), 0);
+}

@@ -1,0 +1,162 @@
+/** A mask as the search sees it: limits over frequency in cycles per sample. */
+import { clamp, fromDb, linspace } from "../../math/scalar.js";
+import type { Curve, MaskParams, PassBand } from "./params.js";
+
+/** The error is the distance from `centre` over `allowed`, so that 1 is on the limit. Gains are factors. */
+export interface Window {
+  centre: number;
+  /** Infinite in a band that only counts towards the squared error. */
+  allowed: number;
+  /** What the squared error is measured from. */
+  target: number;
+}
+
+export interface Limit {
+  kind: "pass" | "stop" | "transition" | "delay" | "phase";
+  /** Its place in the user's list of that kind. */
+  index: number;
+  from: number;
+  to: number;
+  at(cycles: number): Window;
+  weight?: number;
+  /** Its window is relative to the delay that the search chooses. */
+  followsDelay?: boolean;
+}
+
+export interface Mask {
+  rate: number;
+  limits: Limit[];
+  /** The pass and stop bands, from low to high. */
+  bands: Limit[];
+  /** The highest gain that a pass band allows. */
+  peak: number;
+  /** The width of the narrowest band or transition. */
+  finest: number;
+  /** If so, the chosen delay follows a design's coefficients as one more variable. */
+  choosesDelay: boolean;
+  minimise: MaskParams["minimise"];
+}
+
+const DEFAULT_OVERSHOOT_DB = 3;
+
+export const ofKind = ({ limits }: Pick<Mask, "limits">, ...kinds: Limit["kind"][]): Limit[] =>
+  limits.filter(({ kind }) => kinds.includes(kind));
+
+/** A curve in decibels is straight between its points on a logarithmic axis, where it starts above 0 Hz. */
+export function curveAt(curve: Curve, hertz: number, axis: "linear" | "log" = "linear"): number {
+  if (typeof curve === "number") return curve;
+  const after = curve.findIndex(([frequency], index) => index > 0 && frequency >= hertz);
+  if (after < 0) return curve[curve.length - 1][1];
+  const [[from, first], [to, last]] = [curve[after - 1], curve[after]];
+  const share = axis === "log" && from > 0 ? Math.log(hertz / from) / Math.log(to / from) : (hertz - from) / (to - from);
+  return first + (last - first) * clamp(share, 0, 1);
+}
+
+/** The gains that a pass band allows and aims at. */
+export function passRange(band: PassBand, hertz: number): { low: number; high: number; target: number } {
+  const { minDb, maxDb, tolerance, targetDb = 0, gain = 1, slopeDb } = band;
+  const tilt = slopeDb ? slopeDb * Math.log2(hertz / band.from) : 0;
+  const level = curveAt(gain, hertz) * fromDb(curveAt(targetDb, hertz, "log") + tilt);
+  if (tolerance !== undefined) return { low: level - tolerance, high: level + tolerance, target: level };
+  if (minDb === undefined || maxDb === undefined) return { low: -Infinity, high: Infinity, target: level };
+  const [low, high] = [level * fromDb(minDb), level * fromDb(maxDb)];
+  return { low, high, target: clamp(level, low, high) };
+}
+
+/** A structure whose gain cannot pass `ceiling` may touch it at no cost in margin. */
+function passWindow(band: PassBand, hertz: number, ceiling: number): Window {
+  const { low, high, target } = passRange(band, hertz);
+  if (high === Infinity) return { centre: target, allowed: Infinity, target };
+  if (high >= ceiling) return { centre: ceiling, allowed: ceiling - low, target };
+  return { centre: (low + high) / 2, allowed: (high - low) / 2, target };
+}
+
+const around = (centre: number, allowed: number): Window => ({ centre, allowed, target: centre });
+const radians = (degrees: number): number => (degrees * Math.PI) / 180;
+
+export function buildMask(params: MaskParams, rate: number, ceiling = Infinity): Mask {
+  const listed = <Band extends { from: number; to: number; weight?: number }>(
+    kind: Limit["kind"],
+    list: readonly Band[],
+    windowAt: (band: Band, hertz: number) => Window,
+    followsDelay: (band: Band) => boolean = () => false,
+  ): Limit[] =>
+    list.map((band, index) => ({
+      kind,
+      index,
+      from: band.from / rate,
+      to: band.to / rate,
+      at: (cycles) => windowAt(band, cycles * rate),
+      weight: band.weight,
+      followsDelay: followsDelay(band),
+    }));
+  const statedDelay = params.delay.map(({ samples }) => samples).find((samples) => typeof samples === "number");
+  const bands = [
+    ...listed("pass", params.pass, (band, hertz) => passWindow(band, hertz, ceiling)),
+    ...listed("stop", params.stop, ({ attenuationDb = -Infinity }, hertz) =>
+      around(0, fromDb(-curveAt(attenuationDb, hertz, "log"))),
+    ),
+  ].sort((a, b) => a.from - b.from);
+  const timing = [
+    ...listed(
+      "delay",
+      params.delay,
+      ({ samples = 0, tolerance }, hertz) => around(curveAt(samples, hertz), tolerance),
+      ({ samples }) => samples === undefined,
+    ),
+    ...listed(
+      "phase",
+      params.phase,
+      ({ degrees, samples = statedDelay ?? 0, tolerance }, hertz) =>
+        around(radians(curveAt(degrees, hertz) - (360 * samples * hertz) / rate), radians(tolerance)),
+      ({ samples }) => (samples ?? statedDelay) === undefined,
+    ),
+  ];
+  const top = highestWindow(bands);
+  const peak = top.centre + top.allowed;
+  const cap = params.transitionMaxDb === undefined ? peak * fromDb(DEFAULT_OVERSHOOT_DB) : fromDb(params.transitionMaxDb);
+  const room = Math.max(cap - top.centre, top.allowed || 0.01 * cap);
+  const window = cap >= ceiling ? around(0, Infinity) : around(cap - room, room);
+  const transitions = gapsBetween(bands).map((gap, index): Limit => ({ kind: "transition", index, ...gap, at: () => window }));
+  return {
+    rate,
+    limits: [...bands, ...transitions, ...timing],
+    bands,
+    peak,
+    finest: Math.min(...[...bands, ...transitions].map(({ from, to }) => to - from)),
+    choosesDelay: timing.some(({ followsDelay }) => followsDelay),
+    minimise: params.minimise,
+  };
+}
+
+function highestWindow(bands: readonly Limit[]): Window {
+  return ofKind({ limits: [...bands] }, "pass")
+    .flatMap(({ from, to, at }) => linspace(from, to, 257).map((cycles) => at(cycles)))
+    .map(({ centre, allowed }) => around(centre, allowed < Infinity ? allowed : 0))
+    .reduce((best, next) => (next.centre + next.allowed > best.centre + best.allowed ? next : best));
+}
+
+function gapsBetween(bands: readonly Limit[]): { from: number; to: number }[] {
+  const gaps = [];
+  let covered = 0;
+  for (const { from, to } of [...bands, { from: 0.5, to: 0.5 }]) {
+    if (from > covered + 1e-12) gaps.push({ from: covered, to: from });
+    covered = Math.max(covered, to);
+  }
+  return gaps;
+}
+
+/** The largest pole radius when none is given. A sharper resonance is of no use at this mask's edges. */
+export const defaultRadius = ({ finest }: Mask): number => 1 - Math.min(0.005, 0.1 * finest);
+
+/** Frequencies across a limit, closer together towards edges where a filter of this order ripples faster. */
+export function gridOver({ from, to }: Limit, { finest }: Mask, order: number, density: number): number[] {
+  const widest = Math.min(0.125 / (order + 2), (to - from) / Math.min(order + 8, 24));
+  const grid = [from];
+  for (let cycles = from; ; grid.push(cycles)) {
+    const toEdge = Math.min(from > 0 ? cycles - from : 1, to < 0.5 ? to - cycles : 1);
+    const step = Math.min(widest, 0.3 * toEdge + Math.min(0.04 * finest, widest / 4)) / density;
+    cycles += step;
+    if (cycles > to - step / 3) return [...grid, to];
+  }
+}

@@ -1,0 +1,88 @@
+/** A filter as a function of its coefficients, with analytic gradients. Every form is a sum of products of polynomials. */
+import type { Constraint } from "../../math/optimise/quadratic.js";
+
+/** The response at one frequency, and its slope by each coefficient. */
+export class Sample {
+  re = 0;
+  im = 0;
+  delay = 0;
+  readonly reSlopes: Float64Array;
+  readonly imSlopes: Float64Array;
+  readonly delaySlopes: Float64Array;
+
+  constructor(size: number) {
+    this.reSlopes = new Float64Array(size);
+    this.imSlopes = new Float64Array(size);
+    this.delaySlopes = new Float64Array(size);
+  }
+}
+
+/** A frequency, with the cosine and sine of its angle. */
+export interface Tone {
+  cycles: number;
+  cos: number;
+  sin: number;
+}
+
+export const toneAt = (cycles: number): Tone => ({
+  cycles,
+  cos: Math.cos(2 * Math.PI * cycles),
+  sin: Math.sin(2 * Math.PI * cycles),
+});
+
+/** Which slopes to fill in. */
+export type Slopes = "none" | "gain" | "all";
+
+/** The next call overwrites the sample. */
+export type Response = (tone: Tone, slopes: Slopes) => Sample;
+
+export interface Model {
+  /** The number of coefficients. */
+  size: number;
+  /** The degree in z, which sets how fast the response can ripple. */
+  order: number;
+  /** The lengths of the runs of coefficients that belong together. */
+  blocks: number[];
+  /** Linear limits that keep the roots in place. */
+  walls: Constraint[];
+  /** Undefined if these coefficients are not allowed. A response holds until the next is asked for. */
+  responseTo(x: Float64Array): Response | undefined;
+}
+
+export interface Factor {
+  /** Zeros, poles and all-passes have a leading 1. Even and odd are linear-phase taps, of which half are stored. */
+  kind: "taps" | "even" | "odd" | "zeros" | "poles" | "allpass";
+  degree: number;
+  /** It is a polynomial in z to the power of minus this. */
+  stride?: number;
+  /** The largest radius of its roots in z. Only for a degree of 1 or 2. */
+  radius?: number;
+}
+
+export interface Term {
+  gain: number;
+  /** In samples. */
+  delay?: number;
+  /** The power of a factor 1 − z⁻¹. Only in a model of one term. */
+  dcZeros?: number;
+  factors: Factor[];
+}
+
+export function sizeOf({ kind, degree }: Factor): number {
+  if (kind === "even") return Math.floor(degree / 2) + 1;
+  if (kind === "odd") return Math.ceil(degree / 2);
+  return kind === "taps" ? degree + 1 : degree;
+}
+
+/** The triangle in which a section's roots lie within its radius. */
+export function wallsOf({ degree, stride = 1, radius }: Factor, first: number, size: number): Constraint[] {
+  if (radius === undefined) return [];
+  const reach = radius ** stride;
+  const wall = (bound: number, ...entries: number[]): Constraint => {
+    const row = new Float64Array(size);
+    row.set(entries, first);
+    return { row, bound };
+  };
+  if (degree === 1) return [wall(reach, 1), wall(reach, -1)];
+  return [wall(reach ** 2, 0, 1), wall(reach ** 2, reach, -1), wall(reach ** 2, -reach, -1)];
+}

@@ -1,0 +1,165 @@
+/** A numerator over sections of poles. */
+import * as C from "../../math/complex.js";
+import { convolve, roots } from "../../math/polynomial.js";
+import { sum, times } from "../../math/scalar.js";
+import { fromZpk } from "../convert.js";
+import type { IirFilter } from "../filter.js";
+import { classicFor } from "./classic.js";
+import { fitLinear, fitPoles } from "./fits.js";
+import { type Candidate, type Form, withDelay } from "./form.js";
+import { askedPhase, idealGain, idealPoints, minimumPhase } from "./ideal.js";
+import { type Poles, tappedLattice } from "./lattices.js";
+import { gridOver, type Mask, ofKind } from "./mask.js";
+import { type Factor, toneAt } from "./model.js";
+import { productModel } from "./products.js";
+import { factorsOf, padded, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf, spreadRoots } from "./sections.js";
+
+export interface RationalShape extends Poles {
+  /** With the zeros at 0 Hz. */
+  numeratorOrder: number;
+  denominatorOrder: number;
+  dcZeros: number;
+  zeroRadius?: number;
+  isLattice: boolean;
+}
+
+/** The numerator is `taps` times a section for each pair of `zeros`. The poles are in z to the power of the stride. */
+interface Parts {
+  taps: number[];
+  zeros: C.Complex[];
+  poles: C.Complex[];
+  chosenDelay?: number;
+}
+
+function candidateOf(shape: RationalShape, parts: Parts): Candidate {
+  const { stride, radius, dcZeros, zeroRadius } = shape;
+  const [zeros, poles] = [sectionsOf(parts.zeros), sectionsOf(parts.poles)];
+  const factors: Factor[] = [
+    { kind: "taps", degree: parts.taps.length - 1 },
+    ...factorsOf(zeros, { kind: "zeros", radius: zeroRadius }),
+    ...factorsOf(poles, { kind: "poles", stride, radius }),
+  ];
+  const model = productModel([{ gain: 1, dcZeros, factors }]);
+  const zerosIn = (x: Float64Array): number[][] => sectionsIn(x, parts.taps.length, zeros);
+  const polesIn = (x: Float64Array): number[][] => sectionsIn(x, parts.taps.length + parts.zeros.length, poles);
+  const partsIn = (x: Float64Array): Parts => ({
+    taps: [...x.subarray(0, parts.taps.length)],
+    zeros: rootsOfSections(zerosIn(x)),
+    poles: rootsOfSections(polesIn(x)),
+    chosenDelay: x.at(model.size),
+  });
+  const numeratorIn = (x: Float64Array): number[] =>
+    [...zerosIn(x), ...times(dcZeros, () => [-1])].reduce((all, tail) => convolve(all, [1, ...tail]), partsIn(x).taps);
+  return {
+    model,
+    x: withDelay([...parts.taps, ...zeros.flat(), ...poles.flat()], parts.chosenDelay),
+    build: (x) => toFilter(shape, partsIn(x)),
+    regroup: (x) => candidateOf(shape, partsIn(x)),
+    recast: (x) => tappedLattice(numeratorIn(x), reflectionsOf(polesIn(x)), shape, x.at(model.size)),
+  };
+}
+
+function toFilter({ numeratorOrder, denominatorOrder, stride, dcZeros }: RationalShape, parts: Parts): IirFilter {
+  const zeros = [...roots(parts.taps), ...parts.zeros, ...times(dcZeros, () => C.ONE)];
+  const filter = fromZpk({
+    zeros: [...zeros, ...times(denominatorOrder - numeratorOrder, () => C.ZERO)],
+    poles: padded(spreadRoots(parts.poles, stride), numeratorOrder),
+    gain: parts.taps.find((tap) => tap !== 0) ?? 0,
+  });
+  return stride > 1 ? { ...filter, structure: "sparse-denominator" } : filter;
+}
+
+export function rationalForm(mask: Mask, shape: RationalShape): Form {
+  const isTimed = ofKind(mask, "delay", "phase").length > 0;
+  const fitted = (attempt: number, random: () => number): Candidate => fittedStart(mask, shape, attempt, random);
+  return {
+    label: `order ${shape.numeratorOrder}/${shape.denominatorOrder}`,
+    endsRecast: shape.isLattice,
+    start(attempt, random) {
+      const isClassic = attempt === (isTimed ? 3 : 0) || attempt % 16 === 7;
+      return (isClassic ? classicStart(mask, shape, attempt > 3 ? random : undefined) : undefined) ?? fitted(attempt, random);
+    },
+  };
+}
+
+/** Gives the candidate the level of the pass bands, and its own mean delay if one is to be chosen. */
+function levelled(mask: Mask, candidate: Candidate): Candidate {
+  const { model, x } = candidate;
+  const response = model.responseTo(x);
+  if (!response) return candidate;
+  const meanOver = (kind: "pass" | "delay", valueAt: (cycles: number) => number): number => {
+    const grid = ofKind(mask, kind).flatMap((limit) => gridOver(limit, mask, model.order, 0.5));
+    return sum(grid.map(valueAt)) / Math.max(1, grid.length);
+  };
+  const level = meanOver("pass", (cycles) => C.abs(response(toneAt(cycles), "none")));
+  if (mask.choosesDelay) x[model.size] = meanOver("delay", (cycles) => response(toneAt(cycles), "none").delay);
+  x[0] *= meanOver("pass", (cycles) => idealGain(mask, cycles)) / level;
+  return candidate;
+}
+
+/** An elliptic filter, with the roots that it lacks at or near the origin. */
+function classicStart(mask: Mask, shape: RationalShape, random?: () => number): Candidate | undefined {
+  const { denominatorOrder, numeratorOrder, dcZeros, stride, radius, zeroRadius = 1 } = shape;
+  const classic = classicFor(mask, denominatorOrder - Math.floor((random?.() ?? 0) * denominatorOrder * 0.6));
+  const filter = stride === 1 && dcZeros === 0 ? classic?.place(classic.prototype) : undefined;
+  if (!filter) return undefined;
+  const sized = (list: readonly C.Complex[], count: number, reach: number): C.Complex[] => {
+    const kept = sectionsOf(list.map((root) => pulledIn(root, reach)));
+    while (kept.flat().length > count) kept.pop();
+    const spare = times(count - kept.flat().length, () => C.complex(0.5 * reach * ((random?.() ?? 0.5) - 0.5)));
+    return [...rootsOfSections(kept), ...spare];
+  };
+  const parts = {
+    taps: [1],
+    zeros: sized(filter.zeros, numeratorOrder, zeroRadius),
+    poles: sized(filter.poles, denominatorOrder, radius),
+    chosenDelay: mask.choosesDelay ? 0 : undefined,
+  };
+  return levelled(mask, candidateOf(shape, parts));
+}
+
+/** The first delays tried, as shares of the numerator's order. */
+const LIKELY_DELAYS = [0.9, 0.7, 1.15, 0.5];
+
+/** Poles from an equation-error fit or at random, and the least-squares numerator for them. */
+function fittedStart(mask: Mask, shape: RationalShape, attempt: number, random: () => number): Candidate {
+  const { numeratorOrder, denominatorOrder, dcZeros, stride, radius, zeroRadius } = shape;
+  const order = Math.max(numeratorOrder, denominatorOrder);
+  const isEarly = attempt < LIKELY_DELAYS.length;
+  const passWidth = sum(ofKind(mask, "pass").map(({ from, to }) => to - from));
+  // A narrow filter needs a longer delay, in proportion.
+  const usualDelay = Math.max(numeratorOrder, (0.12 * denominatorOrder) / (passWidth + mask.finest));
+  const delay = usualDelay * (isEarly ? LIKELY_DELAYS[attempt] : 0.2 + 1.1 * random());
+  const isFree = ofKind(mask, "delay", "phase").length === 0;
+  const phase =
+    isFree && (zeroRadius !== undefined || attempt % 3 !== 2)
+      ? minimumPhase(mask, isEarly ? 1 : 0.3 + 3 * random())
+      : askedPhase(mask, delay, isEarly ? attempt / 3 : random(), dcZeros);
+  const points = idealPoints(mask, order, {
+    phase,
+    emphasis: isEarly ? (attempt % 3) / 2 : random(),
+    transitionWeight: isEarly ? 0.01 : 10 ** (-3 * random()),
+  });
+  const [count, zeros] = [denominatorOrder / stride, numeratorOrder - dcZeros];
+  const reach = Math.min(radius, 1 - Math.min(0.05, mask.finest)) ** stride;
+  const found = !isEarly && attempt % 4 === 1 ? randomPoles(count, random) : fitPoles(points, { zeros, dcZeros, count, stride });
+  const poles = padded(found, count).map((pole) => pulledIn(pole, reach));
+  const chosenDelay = mask.choosesDelay ? delay : undefined;
+  const blank = candidateOf(shape, { taps: times(zeros + 1, () => 1), zeros: [], poles, chosenDelay });
+  const x = fitLinear(blank.model, blank.x, times(zeros + 1, (index) => index), points);
+  const taps = [...x.subarray(0, zeros + 1)];
+  if (!taps.every(Number.isFinite)) return blank;
+  if (zeroRadius !== undefined) {
+    const inside = padded(roots(taps), zeros).map((zero) => pulledIn(zero, zeroRadius));
+    return levelled(mask, candidateOf(shape, { taps: [1], zeros: inside, poles, chosenDelay }));
+  }
+  // One polynomial cannot place zeros that crowd together, as a narrow filter's do.
+  const isCrowded = poles.reduce((product, pole) => product * (1 - C.abs(pole)), 1) < 1e-6;
+  if (isCrowded && taps[0] !== 0) return candidateOf(shape, { taps: [taps[0]], zeros: roots(taps), poles, chosenDelay });
+  return { ...blank, x };
+}
+
+function randomPoles(count: number, random: () => number): C.Complex[] {
+  const pairs = times(Math.floor(count / 2), () => C.polar(0.3 + 0.6 * random(), Math.PI * random() ** 2));
+  return [...C.withConjugates(pairs), ...times(count % 2, () => C.complex(1.6 * random() - 0.8))];
+}

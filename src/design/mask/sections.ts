@@ -1,0 +1,81 @@
+/** Roots as sections of degree 1 and 2, and as reflection coefficients. */
+import * as C from "../../math/complex.js";
+import { roots } from "../../math/polynomial.js";
+import { times } from "../../math/scalar.js";
+import type { Factor } from "./model.js";
+
+/** Mirrors a root that is outside the unit circle, which keeps the shape of the gain, and holds it within `radius`. */
+export function pulledIn(root: C.Complex, radius: number): C.Complex {
+  const size = C.abs(root);
+  return size === 0 ? root : C.scale(root, Math.min(size, 1 / size, radius) / size);
+}
+
+export const padded = (list: readonly C.Complex[], count: number): C.Complex[] => [
+  ...list,
+  ...times(count - list.length, () => C.ZERO),
+];
+
+/** The coefficients after each section's leading 1. The nearest real roots share a section, so that they can merge. */
+export function sectionsOf(list: readonly C.Complex[]): number[][] {
+  const sections = list.filter(({ im }) => im > 0).map(({ re, im }) => [-2 * re, re * re + im * im]);
+  const real = list.flatMap(({ re, im }) => (im === 0 ? [re] : [])).sort((a, b) => a - b);
+  while (real.length > 1) {
+    const gaps = real.slice(1).map((root, index) => root - real[index]);
+    const [first, second] = real.splice(gaps.indexOf(Math.min(...gaps)), 2);
+    sections.push([-first - second, first * second]);
+  }
+  return [...sections, ...real.map((root) => [-root])];
+}
+
+export const factorsOf = (sections: readonly number[][], shape: Omit<Factor, "degree">): Factor[] =>
+  sections.map(({ length }) => ({ ...shape, degree: length }));
+
+/** The values that `sections` have in `x`, where they start at `first`. */
+export function sectionsIn(x: Float64Array, first: number, sections: readonly number[][]): number[][] {
+  let next = first;
+  return sections.map((section) => section.map(() => x[next++]));
+}
+
+export const rootsOfSections = (sections: readonly number[][]): C.Complex[] =>
+  sections.flatMap((section) => roots([1, ...section]));
+
+/** The roots in z of a polynomial in zˢ. */
+export function spreadRoots(list: readonly C.Complex[], stride: number): C.Complex[] {
+  if (stride === 1) return [...list];
+  const all = list.flatMap((root) =>
+    times(stride, (turn) => C.polar(C.abs(root) ** (1 / stride), (C.arg(root) + 2 * Math.PI * turn) / stride)),
+  );
+  const isReal = (root: C.Complex): boolean => Math.abs(root.im) <= 1e-13 * C.abs(root);
+  return [
+    ...C.withConjugates(all.filter((root) => !isReal(root) && root.im > 0)),
+    ...all.filter(isReal).map(({ re }) => C.complex(re)),
+  ];
+}
+
+/** The values with `stride` − 1 zeros before each. */
+export const spread = (values: readonly number[], stride: number): number[] =>
+  values.flatMap((value) => [...times(stride - 1, () => 0), value]);
+
+/** A narrow filter's polynomial does not survive in doubles, so it is formed and stepped down with this many bits. */
+const POINT = 512n;
+const toFixed = (value: number): bigint => BigInt(Math.round(value * 2 ** 200)) << (POINT - 200n);
+const toNumber = (value: bigint): number => Number(value >> (POINT - 200n)) / 2 ** 200;
+
+/** The reflection coefficients of a product of sections, the innermost first (Levinson's step down). */
+export function reflectionsOf(sections: readonly number[][]): number[] {
+  let polynomial = [toFixed(1)];
+  for (const section of sections) {
+    const [factor, before] = [[1, ...section].map(toFixed), polynomial];
+    polynomial = times(before.length + section.length, (index) =>
+      factor.reduce((total, value, lag) => total + ((value * (before[index - lag] ?? 0n)) >> POINT), 0n),
+    );
+  }
+  const reflections: number[] = [];
+  for (let degree = polynomial.length - 1; degree > 0; degree--) {
+    const [k, before] = [polynomial[degree], polynomial];
+    const remaining = toFixed(1) - ((k * k) >> POINT);
+    polynomial = times(degree, (index) => ((before[index] << POINT) - k * before[degree - index]) / remaining);
+    reflections.unshift(toNumber(k));
+  }
+  return reflections;
+}

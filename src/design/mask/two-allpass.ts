@@ -1,0 +1,128 @@
+/** Half the sum or difference of two all-passes. Its gain is the cosine or sine of half the angle between them. */
+import type * as C from "../../math/complex.js";
+import { clamp, sum, times } from "../../math/scalar.js";
+import { classicFor, crossings } from "./classic.js";
+import { fitAllpass } from "./fits.js";
+import { type Candidate, type Form, withDelay } from "./form.js";
+import { askedPhase, idealPoints } from "./ideal.js";
+import { allpassLattices, type Branch, branchesToFilter, type Poles } from "./lattices.js";
+import { type Mask, ofKind } from "./mask.js";
+import { productModel } from "./products.js";
+import { factorsOf, padded, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
+
+export interface AllpassShape extends Poles {
+  /** In z. What the stride leaves over is a plain delay. */
+  orders: number[];
+}
+
+/** The branches agree at 0 Hz, so a filter that stops it is their difference. */
+function candidateOf(mask: Mask, shape: AllpassShape, poles: readonly C.Complex[][], chosenDelay?: number): Candidate {
+  const { orders, stride, radius } = shape;
+  const sections = poles.map(sectionsOf);
+  const plain = orders.map((order, side) => ({
+    delay: order % stride,
+    gain: side === 1 && mask.bands[0].kind === "stop" ? -0.5 : 0.5,
+  }));
+  const model = productModel(
+    plain.map((term, side) => ({ ...term, factors: factorsOf(sections[side], { kind: "allpass", stride, radius }) })),
+  );
+  const sidesIn = (x: Float64Array): number[][][] => sections.map((own, side) => sectionsIn(x, side * poles[0].length, own));
+  const branchesIn = (x: Float64Array): Branch[] =>
+    sidesIn(x).map((own, side) => ({ ...plain[side], reflections: reflectionsOf(own) }));
+  return {
+    model,
+    x: withDelay(sections.flat(2), chosenDelay),
+    build: (x) => branchesToFilter(branchesIn(x), stride),
+    regroup: (x) => candidateOf(mask, shape, sidesIn(x).map(rootsOfSections), x.at(model.size)),
+    recast: (x) => allpassLattices(branchesIn(x), shape, x.at(model.size)),
+  };
+}
+
+/** The orders that can share a total. The branches drift half a turn apart, or back, at each transition. */
+export function splitOrder(mask: Mask, total: number): number[] | undefined {
+  const count = crossings(mask).length;
+  if ((total - count) % 2 !== 0) return undefined;
+  const isTwinned = count === 2 && total % 4 === 2;
+  const difference = isTwinned ? 2 : count % 2;
+  return [(total - difference) / 2, (total + difference) / 2];
+}
+
+export function twoAllpassForm(mask: Mask, shape: AllpassShape): Form {
+  const isTimed = ofKind(mask, "delay", "phase").length > 0;
+  return {
+    label: `all-passes of order ${shape.orders.join(" and ")}`,
+    start: (attempt, random) =>
+      (attempt === (isTimed ? 3 : 0) ? classicStart(mask, shape) : undefined) ?? fittedStart(mask, shape, attempt, random),
+  };
+}
+
+/** An elliptic filter of odd order is such a sum, with its poles dealt to the branches in turn (Gazsi, 1985). */
+function classicStart(mask: Mask, shape: AllpassShape): Candidate | undefined {
+  const classic = shape.stride === 1 ? classicFor(mask, sum(shape.orders)) : undefined;
+  if (!classic) return undefined;
+  const { poles } = classic.prototype;
+  const hands = [0, 1].map((side) => {
+    const dealt = poles.filter((_, index) => Math.floor(index / 2) % 2 === side);
+    return dealt.length === 0 ? [] : (classic.place({ zeros: [], poles: dealt, dcGain: 1 })?.poles ?? []);
+  });
+  if (hands[0].length !== shape.orders[0]) hands.reverse();
+  if (hands.some((hand, side) => hand.length !== shape.orders[side])) return undefined;
+  const inside = hands.map((hand) => hand.map((pole) => pulledIn(pole, shape.radius)));
+  return candidateOf(mask, shape, inside, mask.choosesDelay ? sum(shape.orders) / 2 : undefined);
+}
+
+/** The first delays tried, as shares of the mean order. */
+const LIKELY_DELAYS = [1, 0.9, 1.1, 0.8];
+
+/** Fits each branch to the mean phase, plus or minus half the angle that they must be apart. */
+function fittedStart(mask: Mask, shape: AllpassShape, attempt: number, random: () => number): Candidate {
+  const { orders, stride, radius } = shape;
+  const isEarly = attempt < LIKELY_DELAYS.length;
+  const meanOrder = sum(orders) / 2;
+  const delay = meanOrder * (isEarly ? LIKELY_DELAYS[attempt] : 0.5 + random());
+  const asked = askedPhase(mask, delay, 0);
+  const mean = meanPhase(mask, asked, meanOrder, isEarly ? 1 : 0.5 + random());
+  const apart = angleApart(mask, orders[1] - orders[0]);
+  const points = idealPoints(mask, meanOrder, {
+    phase: mean,
+    emphasis: 0,
+    transitionWeight: isEarly ? 10 ** -attempt : 10 ** (-3 * random()),
+  }).filter(({ cycles }) => cycles <= 0.5 / stride);
+  const poles = orders.map((order, side) => {
+    const count = Math.floor(order / stride);
+    const wanted = points.map(({ cycles, weight }) => ({
+      cycles,
+      weight,
+      phase: (stride > 1 ? asked(cycles) : mean(cycles) + (0.5 - side) * apart(cycles)) + 2 * Math.PI * cycles * (order % stride),
+    }));
+    return padded(fitAllpass(wanted, count, stride), count).map((pole) => pulledIn(pole, Math.min(radius, 0.98) ** stride));
+  });
+  return candidateOf(mask, shape, poles, mask.choosesDelay ? delay : undefined);
+}
+
+/** The asked phase across the pass bands, led from there to where all-passes must be at 0 Hz and half the rate. */
+function meanPhase(mask: Mask, asked: (cycles: number) => number, order: number, bend: number): (cycles: number) => number {
+  const held = ofKind(mask, "pass", "delay", "phase");
+  const [low, high] = [Math.min(...held.map(({ from }) => from)), Math.max(...held.map(({ to }) => to))];
+  const [atStart, atEnd] = [-asked(0), -Math.PI * order - asked(0.5)];
+  const shift = low === 0 ? atStart : high === 0.5 ? atEnd : atStart + (atEnd - atStart) * (low + high);
+  return (cycles) => {
+    const below = cycles < low ? (atStart - shift) * (1 - cycles / low) ** bend : 0;
+    const above = cycles > high ? (atEnd - shift) * ((cycles - high) / (0.5 - high)) ** bend : 0;
+    return asked(cycles) + shift + below + above;
+  };
+}
+
+/** How far the second branch lags the first. It ends at `difference` half turns. */
+function angleApart(mask: Mask, difference: number): (cycles: number) => number {
+  const steps = crossings(mask);
+  const rises = (steps.length + difference) / 2;
+  const signs = times(steps.length, (index) => (index < rises ? 1 : -1));
+  return (cycles) =>
+    sum(
+      steps.map(({ below, above }, index) => {
+        const share = clamp((cycles - below.to) / (above.from - below.to), 0, 1);
+        return signs[index] * Math.PI * Math.sin((Math.PI / 2) * share) ** 2;
+      }),
+    );
+}

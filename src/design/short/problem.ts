@@ -1,0 +1,148 @@
+/** The choice of integers for a design's coefficients: how a choice is judged, and the best one so far. */
+import { type Iterate, iterateAt, type Program } from "../../math/optimise/sequential.js";
+import { clamp, times } from "../../math/scalar.js";
+import type { Candidate } from "../mask/form.js";
+import type { Mask } from "../mask/mask.js";
+import { worstOf } from "../mask/peaks.js";
+import { MaskProgram, type Probe, probesOver } from "../mask/program.js";
+import { descend, densePeaks, type Rated, type Steps } from "../mask/search.js";
+import { ceilTo, floorTo, type Spending, spendingOf } from "./digits.js";
+
+export interface Choice extends Rated {
+  integers: number[];
+  /** The worst error, or the squared error with a penalty for leaving the mask. */
+  merit: number;
+}
+
+/** Coefficients of which some are fixed, with the rest at their best. */
+export interface Relaxed {
+  x: Float64Array;
+  merit: number;
+}
+
+const RELAXATION = { steps: 4, tolerance: 2e-3, damping: 0.1 };
+/** The coarse grid can be off by this factor in the squared error. */
+const GRID_SLACK = 1.02;
+
+export class WordProblem {
+  readonly size: number;
+  /** What 1 is worth in each coefficient. */
+  readonly units: number[];
+  /** The largest integer. */
+  readonly most: number;
+  readonly program: MaskProgram;
+  best: Choice | undefined;
+  readonly #probes: Probe[];
+  readonly #fine: MaskProgram;
+  readonly #ceiling: Program["ceiling"];
+  readonly #partial = new Map<string, MaskProgram>();
+
+  constructor(
+    readonly mask: Mask,
+    /** In floating point. */
+    readonly design: Candidate,
+    readonly bits: number,
+    readonly budget: Spending,
+    readonly onBest: (choice: Choice) => void = () => {},
+  ) {
+    const { model, x } = design;
+    this.size = model.size;
+    this.most = 2 ** (bits - 1) - 1;
+    this.units = unitsOf(design, bits);
+    this.#probes = probesOver(mask, model.order, 1);
+    const cost = iterateAt(new MaskProgram(mask, model, this.#probes), x)?.cost ?? 1;
+    const ceiling = mask.minimise === "squared-error" ? { error: 1, penalty: 100 * cost } : undefined;
+    this.#ceiling = ceiling;
+    this.program = new MaskProgram(mask, model, this.#probes, { ceiling });
+    this.#fine = new MaskProgram(mask, model, probesOver(mask, model.order, 12), { ceiling });
+  }
+
+  /** The coefficients of `x` in their units, not rounded. */
+  scaled(x: Float64Array): number[] {
+    return this.units.map((unit, index) => x[index] / unit);
+  }
+
+  /** `base` supplies the chosen delay. */
+  valuesOf(integers: readonly number[], base = this.design.x): Float64Array {
+    return base.map((value, index) => (index < this.size ? integers[index] * this.units[index] : value));
+  }
+
+  /** The integers of at most `digits` digits on either side of `value`, the nearer first. */
+  neighbours(value: number, digits: number): number[] {
+    const within = clamp(value, -this.most, this.most);
+    return [...new Set([floorTo(within, digits), ceilTo(within, digits)])]
+      .filter((integer) => Math.abs(integer) <= this.most)
+      .sort((a, b) => Math.abs(a - value) - Math.abs(b - value));
+  }
+
+  affords(integers: readonly number[]): boolean {
+    const { digits, adders } = spendingOf(integers);
+    const fits = integers.every((integer) => Math.abs(integer) <= this.most);
+    return fits && digits <= this.budget.digits && adders <= this.budget.adders;
+  }
+
+  /** The merit on the coarse grid, whatever the budget. */
+  meritOf(integers: readonly number[], base?: Float64Array): number {
+    return iterateAt(this.program, this.valuesOf(integers, base))?.merit ?? Infinity;
+  }
+
+  /** Checks a choice on the dense grid. */
+  judge(integers: readonly number[], base?: Float64Array): Choice {
+    const candidate = { ...this.design, x: this.valuesOf(integers, base) };
+    const worst = worstOf(densePeaks(this.mask, candidate) ?? [{ error: Infinity }]);
+    const cost = this.#ceiling ? (iterateAt(this.#fine, candidate.x)?.cost ?? Infinity) : 0;
+    const merit = this.#ceiling ? cost + this.#ceiling.penalty * Math.max(0, worst - 1) : worst;
+    return { ...candidate, integers: [...integers], worst, merit };
+  }
+
+  /** Keeps the choice if it is within the budget and the best so far. Gives its merit on the coarse grid. */
+  submit(integers: readonly number[], base?: Float64Array): number {
+    if (!this.affords(integers)) return Infinity;
+    const merit = this.meritOf(integers, base);
+    if (!(merit < this.bound) || this.best?.integers.every((integer, index) => integer === integers[index])) return merit;
+    const choice = this.judge(integers, base);
+    const [isMet, wasMet] = [choice.worst <= 1, this.isMet];
+    if (!this.best || (isMet === wasMet ? choice.merit < this.best.merit : isMet)) {
+      this.best = choice;
+      this.onBest(choice);
+    }
+    return merit;
+  }
+
+  get isMet(): boolean {
+    return this.best !== undefined && this.best.worst <= 1;
+  }
+
+  /** Nothing with a merit above this on the coarse grid can be the best. */
+  get bound(): number {
+    if (!this.best) return Infinity;
+    return this.#ceiling ? this.best.merit * (this.isMet ? GRID_SLACK : 2) : this.best.merit;
+  }
+
+  /** Optimises again every coefficient of `x` that is not among `fixed`. */
+  *relax(x: Float64Array, fixed: readonly number[]): Steps<Relaxed> {
+    const free = [...x.keys()].filter((variable) => !fixed.includes(variable));
+    const key = free.join();
+    const program =
+      this.#partial.get(key) ?? new MaskProgram(this.mask, this.design.model, this.#probes, { only: { free, x }, ceiling: this.#ceiling });
+    this.#partial.set(key, program);
+    program.hold(x);
+    let reached: Iterate | undefined = iterateAt(
+      program,
+      Float64Array.from(free, (variable) => x[variable]),
+    );
+    if (reached && free.length > 0) {
+      reached = yield* descend(program, reached, RELAXATION.steps, RELAXATION.tolerance, RELAXATION.damping);
+    }
+    yield;
+    return reached ? { x: program.expand(reached.x).slice(), merit: reached.merit } : { x, merit: Infinity };
+  }
+}
+
+/** Reflections lie inside ±1. Taps share a power of two that makes room for the largest, if it is 1 or more. */
+function unitsOf({ model, x }: Candidate, bits: number): number[] {
+  const isTap = times(model.size, (index) => model.walls.every(({ row }) => row[index] === 0));
+  const largest = Math.max(0, ...isTap.map((tap, index) => (tap ? Math.abs(x[index]) : 0)));
+  const shift = Math.max(0, Math.floor(Math.log2(largest)) + 1);
+  return isTap.map((tap) => 2 ** ((tap ? shift : 0) + 1 - bits));
+}

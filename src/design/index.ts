@@ -15,3 +15,4 @@ export {
   stepResponse,
 } from "./response.js";
 export { loadDesign, type SavedDesign, saveDesign } from "./saved.js";
+export { type OptimiseOptions, optimiseDesign } from "./short/optimise.js";

@@ -12,4 +12,6 @@ export { smallError } from "./fir/small-error.js";
 export { windowed } from "./fir/windowed.js";
 export { ba, sos, taps, zpk } from "./given.js";
 export { allpassSum, lattice } from "./lattice.js";
+export { ellipticHalfBand } from "./mask/half-band.js";
+export { firMask, iirMask } from "./mask/methods.js";
 export { multiband } from "./multiband.js";

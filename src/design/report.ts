@@ -13,6 +13,28 @@ const checkSchema = z.strictObject({
   /** Where there is a limit on `value`: that limit, and whether it was kept. */
   limit: z.number().optional(),
   met: z.boolean().optional(),
+  /** For short coefficients: what plain rounding would have reached. */
+  rounded: z.string().optional(),
+});
+
+const searchSchema = z.strictObject({
+  met: z.boolean(),
+  /** False if the search was stopped, or ran out of time. */
+  finished: z.boolean(),
+  /** The share of its allowance that the tightest limit has to spare. It is negative if the mask is missed. */
+  margin: z.number(),
+  /** The delay that was chosen, in samples. */
+  delay: z.number().optional(),
+});
+
+const wordsSchema = z.strictObject({
+  bits: z.int(),
+  /** Each distinct coefficient, times a power of two. */
+  integers: z.array(z.int()),
+  digits: z.int(),
+  adders: z.int(),
+  /** The margin that plain rounding would have had. */
+  roundedMargin: z.number(),
 });
 
 const guideSchema = z.strictObject({
@@ -29,6 +51,10 @@ export const reportSchema = z.strictObject({
   guides: z.array(guideSchema).optional(),
   /** The limit on the poles' radius, which a plot draws. */
   maxRadius: z.number().optional(),
+  /** For a design from a mask. */
+  search: searchSchema.optional(),
+  /** For short coefficients. */
+  words: wordsSchema.optional(),
 });
 
 /** One line of asked beside reached. */

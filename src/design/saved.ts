@@ -5,6 +5,7 @@ import { quote } from "../check/wording.js";
 import type { Filter } from "./filter.js";
 import { complexSchema, sectionsSchema } from "./given.js";
 import { branchesSchema, checkCarried, tappedLatticeSchema } from "./lattice.js";
+import { checkMasking, maskingSchema } from "./masked.js";
 import { rateSchema } from "./method.js";
 import { reportSchema } from "./report.js";
 
@@ -32,6 +33,7 @@ const filterSchema = z.discriminatedUnion("kind", [
     sections: sectionsSchema,
     lattice: tappedLatticeSchema.optional(),
     allpasses: branchesSchema.optional(),
+    masking: maskingSchema.optional(),
   }),
 ]);
 
@@ -53,5 +55,6 @@ export function loadDesign(saved: unknown): Filter {
   const row = filter.kind === "iir" ? filter.sections.findIndex((section) => section[3] !== 1) : -1;
   if (row >= 0) refuse(["sections", row, 3], "a0 must be 1 in a saved design. Use the sos method for other sections.");
   if (filter.kind === "iir") checkCarried(filter);
+  if (filter.kind === "iir" && filter.masking) checkMasking(filter, filter.masking);
   return filter;
 }

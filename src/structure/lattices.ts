@@ -1,5 +1,6 @@
 /** Which lattice a filter becomes: all-pass and all-pole filters need no taps. */
 import type { IirFilter, TappedLattice } from "../design/filter.js";
+import { levellingSigns } from "../design/lattice-roots.js";
 import * as C from "../math/complex.js";
 import type { FlowGraph } from "./flow-graph.js";
 import {
@@ -12,7 +13,6 @@ import {
   tappedLattice,
 } from "./lattice-flow.js";
 import { denormalise, normalisedLatticeOf } from "./schur.js";
-import { levellingSigns } from "../design/lattice-roots.js";
 
 type Multipliers = 1 | 2;
 

@@ -1,6 +1,7 @@
 import { refuseSurplus } from "../check/error.js";
 import { fromSections, toBa, toSections } from "../design/convert.js";
 import type { Filter, IirFilter } from "../design/filter.js";
+import { MOST_MASKED_ORDER } from "../design/masked.js";
 import { type DirectForm, directForm1, directForm2, transposedForm1, transposedForm2 } from "./direct-forms.js";
 import { complementaryLattice, firLattice } from "./fir-lattices.js";
 import type { Cascade, FlowGraph } from "./flow-graph.js";
@@ -10,6 +11,7 @@ import { parallel } from "./parallel.js";
 import { cascadedSections, minimalRoots, sectionsIn } from "./sections.js";
 import { blockOptimal, bomar, sectionOptimal } from "./state-sections.js";
 import { flowOf } from "./state-space.js";
+import { maskingFlow, sparseDenominator } from "./stretched.js";
 import { transformedMinimumNoise } from "./transformed.js";
 import { allpassSumFlow, branchesOf } from "./two-allpass.js";
 
@@ -64,6 +66,8 @@ export const structures = {
   "one-multiplier-lattice": recursive((filter) => plainLattice(filter, 1)),
   "pipelined-lattice": recursive(pipelined),
   "two-allpass": recursive((filter) => allpassSumFlow(branchesOf(filter) ?? refuseSurplus("structure", NO_BRANCHES))),
+  "sparse-denominator": recursive(sparseDenominator),
+  masking: recursive(maskingFlow, MOST_MASKED_ORDER),
   orthogonal: recursive((filter) => flowOf(orthogonalSystem(filter)), 40),
   balanced: recursive((filter) => flowOf(balancedSystem(filter)), 40),
   "min-noise": recursive((filter) => flowOf(minimumNoiseSystem(filter)), 40),

@@ -1,13 +1,13 @@
 /** A filter as the sum of two all-passes (Vaidyanathan, Mitra and Neuvo, 1986). Their difference is its complement. */
 import { isReal } from "../design/convert.js";
 import type { AllpassBranch, IirFilter } from "../design/filter.js";
+import { levellingSigns } from "../design/lattice-roots.js";
 import { zpkAt } from "../design/response.js";
 import * as C from "../math/complex.js";
 import { linspace } from "../math/scalar.js";
 import { FlowBuilder, type FlowGraph, signed } from "./flow-graph.js";
 import { addLadder, plainStages } from "./lattice-flow.js";
 import { rotationsOf } from "./schur.js";
-import { levellingSigns } from "../design/lattice-roots.js";
 import { minimalRoots } from "./sections.js";
 
 /** Beyond this many sections, only the usual way of sharing them out is tried. */

@@ -2,7 +2,7 @@
 import { designFilter } from "tapline/design";
 import { describe, expect, test } from "vitest";
 import { toBa } from "../../src/design/convert.js";
-import { tapLevels } from "../../src/design/lattice-roots.js";
+import { levellingSigns, tapLevels } from "../../src/design/lattice-roots.js";
 import { allpassThrough } from "../../src/design/multiband.js";
 import { Trial } from "../../src/kernel/realised.js";
 import { RoundoffMeter } from "../../src/kernel/roundoff.js";
@@ -15,7 +15,6 @@ import { coefficientsOf, FlowBuilder, mapCoefficients, series, transpose } from 
 import { allpassLattice, normalisedStages, plainStages, tappedLattice } from "../../src/structure/lattice-flow.js";
 import { assignWords } from "../../src/structure/scaling.js";
 import { denormalise, normalisedLatticeOf } from "../../src/structure/schur.js";
-import { levellingSigns } from "../../src/design/lattice-roots.js";
 import { reordered } from "../../src/structure/sections.js";
 import { powers, valueResponses } from "../../src/structure/signals.js";
 import { flowOf, stateSpace } from "../../src/structure/state-space.js";

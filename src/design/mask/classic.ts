@@ -18,7 +18,9 @@ const SHAPES: Record<string, Band | undefined> = {
 
 /** Each place where a pass band faces a stop band. */
 export function crossings({ bands }: Mask): { below: Limit; above: Limit }[] {
-  return bands.slice(1).flatMap((above, index) => (above.kind === bands[index].kind ? [] : [{ below: bands[index], above }]));
+  return bands
+    .slice(1)
+    .flatMap((above, index) => (above.kind === bands[index].kind ? [] : [{ below: bands[index], above }]));
 }
 
 export interface Classic {
@@ -33,14 +35,20 @@ export function classicFor(mask: Mask, poles: number): Classic | undefined {
   const band = SHAPES[[mask.bands[0], ...steps.map(({ above }) => above)].map(({ kind }) => kind).join(" ")];
   const order = Math.floor(poles / steps.length);
   if (!band || order < 1) return undefined;
-  const edgesOf = (kind: Limit["kind"]): number[] => steps.map(({ below, above }) => (below.kind === kind ? below.to : above.from));
+  const edgesOf = (kind: Limit["kind"]): number[] =>
+    steps.map(({ below, above }) => (below.kind === kind ? below.to : above.from));
   const [low, high] = edgesOf("pass").map((edge) => prewarp(edge, 1));
   const ratios = edgesOf("stop")
     .map((edge) => prewarp(edge, 1))
     .map((omega) => (high === undefined ? omega / low : Math.abs(omega ** 2 - low * high) / (omega * (high - low))));
-  const selectivity = Math.min(...ratios.map((ratio) => (band === "lowpass" || band === "bandpass" ? ratio : 1 / ratio)));
+  const selectivity = Math.min(
+    ...ratios.map((ratio) => (band === "lowpass" || band === "bandpass" ? ratio : 1 / ratio)),
+  );
   if (!(selectivity > 1 && selectivity < Infinity)) return undefined;
-  const { rippleDb, attenuationDb } = lossesFor(mask, modulusWithRatio(order * periodRatio(modulus(1 / selectivity))).k);
+  const { rippleDb, attenuationDb } = lossesFor(
+    mask,
+    modulusWithRatio(order * periodRatio(modulus(1 / selectivity))).k,
+  );
   return {
     prototype: ellipticPrototype(order, rippleDb, attenuationDb),
     place(prototype) {
@@ -58,7 +66,9 @@ export function classicFor(mask: Mask, poles: number): Classic | undefined {
 function lossesFor(mask: Mask, discrimination: number): { rippleDb: number; attenuationDb: number } {
   const tightest = (kind: Limit["kind"], scaleAt: (cycles: number) => number): number =>
     Math.min(
-      ...ofKind(mask, kind).flatMap(({ from, to }) => linspace(from, to, 9).map((at) => allowedAt(mask, at) / scaleAt(at))),
+      ...ofKind(mask, kind).flatMap(({ from, to }) =>
+        linspace(from, to, 9).map((at) => allowedAt(mask, at) / scaleAt(at)),
+      ),
     );
   const pass = tightest("pass", (cycles) => idealGain(mask, cycles));
   const stop = tightest("stop", () => mask.peak);

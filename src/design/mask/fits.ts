@@ -15,7 +15,8 @@ const powerAt = (cycles: number, power: number): C.Complex => C.polar(1, -2 * Ma
 const gainOf = (tail: readonly number[], cycles: number, stride: number): number =>
   Math.max(1e-15, C.abs(evaluate([1, ...tail], powerAt(cycles, -stride))));
 
-const parts = (values: readonly C.Complex[]): Float64Array => Float64Array.from(values.flatMap(({ re, im }) => [re, im]));
+const parts = (values: readonly C.Complex[]): Float64Array =>
+  Float64Array.from(values.flatMap(({ re, im }) => [re, im]));
 
 const weighted = (column: Float64Array, weights: readonly number[]): Float64Array =>
   column.map((value, row) => value * weights[row]);
@@ -61,14 +62,21 @@ export function fitAllpass(
   stride: number,
 ): C.Complex[] {
   const column = (index: number): Float64Array =>
-    Float64Array.from(points, ({ cycles, phase }) => Math.sin(phase / 2 + Math.PI * cycles * stride * (count - 2 * index)));
+    Float64Array.from(points, ({ cycles, phase }) =>
+      Math.sin(phase / 2 + Math.PI * cycles * stride * (count - 2 * index)),
+    );
   const columns = times(count, (index) => column(index + 1));
   const target = column(0).map((value) => -value);
   return reweighted(points, columns, target, { count, stride });
 }
 
 /** `x` with the coefficients at `places`, in which the response must be linear, fitted to the points. */
-export function fitLinear(model: Model, x: Float64Array, places: readonly number[], points: readonly IdealPoint[]): Float64Array {
+export function fitLinear(
+  model: Model,
+  x: Float64Array,
+  places: readonly number[],
+  points: readonly IdealPoint[],
+): Float64Array {
   const response = model.responseTo(x);
   if (!response) return x;
   const columns = places.map(() => new Float64Array(2 * points.length));

@@ -16,6 +16,8 @@ export interface Candidate {
 export interface Form {
   /** Its size, in words. */
   label: string;
+  /** Its size, in the numbers that the search for the lowest order varies. */
+  orders: number[];
   /** With this, the best start is the only one needed. */
   isConvex?: boolean;
   /** Whether the search ends in the coefficients that `recast` gives. */

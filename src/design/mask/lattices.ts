@@ -12,6 +12,9 @@ import { spread } from "./sections.js";
 /** A reflection coefficient stays this far inside ±1. */
 const INSIDE = 1e-12;
 
+/** The search keeps roots this share inside their limit, since a double root moves by the square root of any rounding. */
+export const RADIUS_ROOM = 1e-6;
+
 interface Mapping {
   size: number;
   /** The first so many coefficients are reflections. */
@@ -56,7 +59,7 @@ function mappedModel(inner: Model, { size, reflections, map, isAllowed }: Mappin
 
 /** Whether 1 + tail has every root within `radius` (the Schur-Cohn test). */
 function isWithin(tail: readonly number[], radius: number): boolean {
-  const work = tail.map((value, index) => value / (radius * (1 + 1e-9)) ** (index + 1));
+  const work = tail.map((value, index) => value / Math.min(1, radius * (1 + RADIUS_ROOM / 2)) ** (index + 1));
   for (let degree = work.length; degree > 0; degree--) {
     const k = work[degree - 1];
     if (!(Math.abs(k) < 1)) return false;
@@ -92,9 +95,16 @@ export function branchesToFilter(branches: readonly Branch[], stride: number): R
   );
 }
 
-export function allpassLattices(branches: readonly Branch[], { stride, radius }: Poles, chosenDelay?: number): Candidate {
+export function allpassLattices(
+  branches: readonly Branch[],
+  { stride, radius }: Poles,
+  chosenDelay?: number,
+): Candidate {
   const counts = branches.map(({ reflections }) => reflections.length);
-  const split = (values: readonly number[]): number[][] => [values.slice(0, counts[0]), values.slice(counts[0], sum(counts))];
+  const split = (values: readonly number[]): number[][] => [
+    values.slice(0, counts[0]),
+    values.slice(counts[0], sum(counts)),
+  ];
   const terms = branches.map(
     ({ gain, delay }, side): Term => ({ gain, delay, factors: [{ kind: "allpass", degree: counts[side], stride }] }),
   );
@@ -121,7 +131,10 @@ export function allpassLattices(branches: readonly Branch[], { stride, radius }:
 /** The numerator that each tap of a one-multiplier lattice gives. Tap i's starts at the power of the stages beyond it. */
 function tapNumerators(reflections: readonly number[], signs: readonly number[]): number[][] {
   return times(reflections.length + 1, (tap) => {
-    const level = reflections.reduce((product, k, stage) => (stage < tap ? product : product * (1 + signs[stage] * k)), 1);
+    const level = reflections.reduce(
+      (product, k, stage) => (stage < tap ? product : product * (1 + signs[stage] * k)),
+      1,
+    );
     const inner = stepUp(reflections.slice(0, tap)).map((value) => value * level);
     return [...times(reflections.length - tap, () => 0), ...inner];
   });

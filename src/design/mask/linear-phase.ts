@@ -18,12 +18,17 @@ export function linearPhaseForm(mask: Mask, taps: number, symmetry: "even" | "od
   const model = productModel([{ gain: 1, factors: [factor] }]);
   return {
     label: `${taps} taps`,
+    orders: [taps],
     isConvex: true,
     start() {
       const phase = (cycles: number): number => (symmetry === "odd" ? Math.PI / 2 : 0) - Math.PI * cycles * (taps - 1);
       const points = idealPoints(mask, taps, { phase, emphasis: 1, transitionWeight: 1e-3 });
       const blank = new Float64Array(model.size).fill(1);
-      return { model, x: fitLinear(model, blank, [...blank.keys()], points), build: (x) => firFilter(mirrored(x, factor)) };
+      return {
+        model,
+        x: fitLinear(model, blank, [...blank.keys()], points),
+        build: (x) => firFilter(mirrored(x, factor)),
+      };
     },
   };
 }

@@ -18,6 +18,8 @@ export interface Limit {
   from: number;
   to: number;
   at(cycles: number): Window;
+  /** The lowest and highest gain as the user stated them, for a pass band. */
+  range?(cycles: number): { low: number; high: number };
   weight?: number;
   /** Its window is relative to the delay that the search chooses. */
   followsDelay?: boolean;
@@ -35,6 +37,8 @@ export interface Mask {
   /** If so, the chosen delay follows a design's coefficients as one more variable. */
   choosesDelay: boolean;
   minimise: MaskParams["minimise"];
+  /** No band has a limit, so there is only the squared error. */
+  isOpen: boolean;
 }
 
 const DEFAULT_OVERSHOOT_DB = 3;
@@ -48,7 +52,8 @@ export function curveAt(curve: Curve, hertz: number, axis: "linear" | "log" = "l
   const after = curve.findIndex(([frequency], index) => index > 0 && frequency >= hertz);
   if (after < 0) return curve[curve.length - 1][1];
   const [[from, first], [to, last]] = [curve[after - 1], curve[after]];
-  const share = axis === "log" && from > 0 ? Math.log(hertz / from) / Math.log(to / from) : (hertz - from) / (to - from);
+  const share =
+    axis === "log" && from > 0 ? Math.log(hertz / from) / Math.log(to / from) : (hertz - from) / (to - from);
   return first + (last - first) * clamp(share, 0, 1);
 }
 
@@ -92,7 +97,10 @@ export function buildMask(params: MaskParams, rate: number, ceiling = Infinity):
     }));
   const statedDelay = params.delay.map(({ samples }) => samples).find((samples) => typeof samples === "number");
   const bands = [
-    ...listed("pass", params.pass, (band, hertz) => passWindow(band, hertz, ceiling)),
+    ...listed("pass", params.pass, (band, hertz) => passWindow(band, hertz, ceiling)).map((limit) => ({
+      ...limit,
+      range: (cycles: number) => passRange(params.pass[limit.index], cycles * rate),
+    })),
     ...listed("stop", params.stop, ({ attenuationDb = -Infinity }, hertz) =>
       around(0, fromDb(-curveAt(attenuationDb, hertz, "log"))),
     ),
@@ -114,10 +122,13 @@ export function buildMask(params: MaskParams, rate: number, ceiling = Infinity):
   ];
   const top = highestWindow(bands);
   const peak = top.centre + top.allowed;
-  const cap = params.transitionMaxDb === undefined ? peak * fromDb(DEFAULT_OVERSHOOT_DB) : fromDb(params.transitionMaxDb);
+  const cap =
+    params.transitionMaxDb === undefined ? peak * fromDb(DEFAULT_OVERSHOOT_DB) : fromDb(params.transitionMaxDb);
   const room = Math.max(cap - top.centre, top.allowed || 0.01 * cap);
   const window = cap >= ceiling ? around(0, Infinity) : around(cap - room, room);
-  const transitions = gapsBetween(bands).map((gap, index): Limit => ({ kind: "transition", index, ...gap, at: () => window }));
+  const transitions = gapsBetween(bands).map(
+    (gap, index): Limit => ({ kind: "transition", index, ...gap, at: () => window }),
+  );
   return {
     rate,
     limits: [...bands, ...transitions, ...timing],
@@ -126,6 +137,7 @@ export function buildMask(params: MaskParams, rate: number, ceiling = Infinity):
     finest: Math.min(...[...bands, ...transitions].map(({ from, to }) => to - from)),
     choosesDelay: timing.some(({ followsDelay }) => followsDelay),
     minimise: params.minimise,
+    isOpen: [...bands, ...timing].every(({ from, at }) => at(from).allowed === Infinity),
   };
 }
 

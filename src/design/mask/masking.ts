@@ -3,12 +3,8 @@
  * many sharp edges, and two short linear-phase filters pick out the one that is wanted.
  */
 import type * as C from "../../math/complex.js";
-import { convolve, roots } from "../../math/polynomial.js";
 import { linspace, times } from "../../math/scalar.js";
-import { fromZpk } from "../convert.js";
-import type { IirFilter, Masking } from "../filter.js";
-import { stepUp } from "../lattice.js";
-import { latticePoles } from "../lattice-roots.js";
+import { fromMasking } from "../masked.js";
 import { crossings } from "./classic.js";
 import { fitAllpass, fitLinear } from "./fits.js";
 import { type Candidate, type Form, withDelay } from "./form.js";
@@ -17,7 +13,7 @@ import { mirrored } from "./linear-phase.js";
 import type { Mask } from "./mask.js";
 import { type Factor, sizeOf } from "./model.js";
 import { productModel } from "./products.js";
-import { factorsOf, padded, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf, spread, spreadRoots } from "./sections.js";
+import { factorsOf, padded, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
 
 export interface MaskingShape {
   order: number;
@@ -27,18 +23,8 @@ export interface MaskingShape {
 }
 
 /** The samples by which both branches are delayed before the masking filters. */
-export const branchDelay = ({ order, stretch }: Pick<MaskingShape, "order" | "stretch">): number => (order - 1) * stretch;
-
-export function fromMasking(masking: Masking): IirFilter {
-  const { reflections, stretch, delay, allpassTaps, delayTaps } = masking;
-  const denominator = [1, ...spread(stepUp(reflections).slice(1), stretch)];
-  const first = convolve(denominator.toReversed(), allpassTaps);
-  const second = convolve(denominator, [...times(delay, () => 0), ...delayTaps]);
-  const numerator = times(Math.max(first.length, second.length), (power) => (first[power] ?? 0) + (second[power] ?? 0));
-  const poles = padded(spreadRoots(latticePoles(reflections), stretch), numerator.length - 1);
-  const gain = numerator.find((value) => value !== 0) ?? 0;
-  return { ...fromZpk({ zeros: roots(numerator), poles, gain }), masking, structure: "masking" };
-}
+export const branchDelay = ({ order, stretch }: Pick<MaskingShape, "order" | "stretch">): number =>
+  (order - 1) * stretch;
 
 /** Where the transition lies before it is stretched. Undefined if stretching folds it over itself. */
 export function modelEdges(mask: Mask, stretch: number): number[] | undefined {
@@ -48,7 +34,12 @@ export function modelEdges(mask: Mask, stretch: number): number[] | undefined {
   return [from, to].map((edge) => Math.abs(edge - Math.round(edge))).sort((a, b) => a - b);
 }
 
-function candidateOf(shape: MaskingShape, poles: readonly C.Complex[], taps: readonly number[], chosenDelay?: number): Candidate {
+function candidateOf(
+  shape: MaskingShape,
+  poles: readonly C.Complex[],
+  taps: readonly number[],
+  chosenDelay?: number,
+): Candidate {
   const { stretch, radius } = shape;
   const filter: Factor = { kind: "even", degree: shape.taps - 1 };
   const [half, sections, delay] = [sizeOf(filter), sectionsOf(poles), branchDelay(shape)];
@@ -77,10 +68,15 @@ export function maskingForm(mask: Mask, shape: MaskingShape): Form {
   const delay = branchDelay(shape) + (taps - 1) / 2;
   return {
     label: `all-pass of order ${order} in z^${stretch}, masks of ${taps} taps`,
+    orders: [order],
     start(attempt, random) {
       const [low, high] = modelEdges(mask, stretch) ?? [0.2, 0.3];
       const lagging = (from: number, to: number, lag: number, weight: number) =>
-        linspace(from, to, 8 * order).map((cycles) => ({ cycles, weight, phase: -2 * Math.PI * cycles * (order - 1) - lag }));
+        linspace(from, to, 8 * order).map((cycles) => ({
+          cycles,
+          weight,
+          phase: -2 * Math.PI * cycles * (order - 1) - lag,
+        }));
       const widening = attempt === 0 ? 0 : (high - low) * 0.3 * (random() - 0.5);
       const wanted = [...lagging(0, low - widening, 0, 1), ...lagging(high + widening, 0.5, Math.PI, 1)];
       const poles = padded(fitAllpass(wanted, order, 1), order).map((pole) => pulledIn(pole, radius ** stretch));

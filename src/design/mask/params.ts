@@ -47,7 +47,6 @@ export const gainMaskParams = z.object({
     .enum(["worst-error", "squared-error"])
     .default("worst-error")
     .describe("The least worst error is the widest margin. The squared error is minimised inside the mask."),
-  timeLimit: z.number().positive().default(120).meta({ description: "When the search gives up.", unit: "s" }),
   seed: z.int().min(0).default(1).describe("Chooses the random starts."),
 });
 

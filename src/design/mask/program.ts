@@ -76,7 +76,10 @@ export class MaskProgram implements Program {
     this.#all = only?.x.slice() ?? new Float64Array(model.size + Number(mask.choosesDelay));
     const free = only?.free ?? [...this.#all.keys()];
     this.#free = free;
-    this.#rowCount = probes.reduce((count, { allowed, limit }) => count + (allowed < Infinity ? ROWS[limit.kind] : 0), 0);
+    this.#rowCount = probes.reduce(
+      (count, { allowed, limit }) => count + (allowed < Infinity ? ROWS[limit.kind] : 0),
+      0,
+    );
     const blockOf = model.blocks.flatMap((length, block) => new Array<number>(length).fill(block));
     this.#blockStarts = free.map((variable) => free.findIndex((other) => blockOf[other] === blockOf[variable]));
     // Only models whose walls each bound one variable have variables held.
@@ -140,7 +143,11 @@ export class MaskProgram implements Program {
       this.#offsetSlope(probe, sample, re, im, slope);
       if (kind !== "delay" && kind !== "phase") this.#addToMetric(metric, sample, re, im);
       if (cost && probe.share > 0) {
-        addScaled(cost.gradient, slope, 2 * probe.share * (offsetAt(probe, sample, chosen) + probe.centre - probe.target));
+        addScaled(
+          cost.gradient,
+          slope,
+          2 * probe.share * (offsetAt(probe, sample, chosen) + probe.centre - probe.target),
+        );
         for (const part of kind === "stop" ? [re, im] : [slope]) addOuter(cost.hessian, part, 2 * probe.share);
       }
       if (probe.allowed === Infinity) continue;
@@ -158,7 +165,8 @@ export class MaskProgram implements Program {
 
   #gather(slopes: Float64Array, into: Float64Array): void {
     const free = this.#free;
-    for (let index = 0; index < free.length; index++) into[index] = free[index] < slopes.length ? slopes[free[index]] : 0;
+    for (let index = 0; index < free.length; index++)
+      into[index] = free[index] < slopes.length ? slopes[free[index]] : 0;
   }
 
   #offsetSlope(probe: Probe, sample: Sample, re: Float64Array, im: Float64Array, slope: Float64Array): void {

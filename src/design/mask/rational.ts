@@ -12,7 +12,16 @@ import { type Poles, tappedLattice } from "./lattices.js";
 import { gridOver, type Mask, ofKind } from "./mask.js";
 import { type Factor, toneAt } from "./model.js";
 import { productModel } from "./products.js";
-import { factorsOf, padded, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf, spreadRoots } from "./sections.js";
+import {
+  factorsOf,
+  padded,
+  pulledIn,
+  reflectionsOf,
+  rootsOfSections,
+  sectionsIn,
+  sectionsOf,
+  spreadRoots,
+} from "./sections.js";
 
 export interface RationalShape extends Poles {
   /** With the zeros at 0 Hz. */
@@ -49,7 +58,7 @@ function candidateOf(shape: RationalShape, parts: Parts): Candidate {
     chosenDelay: x.at(model.size),
   });
   const numeratorIn = (x: Float64Array): number[] =>
-    [...zerosIn(x), ...times(dcZeros, () => [-1])].reduce((all, tail) => convolve(all, [1, ...tail]), partsIn(x).taps);
+    zerosIn(x).reduce((all, tail) => convolve(all, [1, ...tail]), partsIn(x).taps);
   return {
     model,
     x: withDelay([...parts.taps, ...zeros.flat(), ...poles.flat()], parts.chosenDelay),
@@ -74,10 +83,13 @@ export function rationalForm(mask: Mask, shape: RationalShape): Form {
   const fitted = (attempt: number, random: () => number): Candidate => fittedStart(mask, shape, attempt, random);
   return {
     label: `order ${shape.numeratorOrder}/${shape.denominatorOrder}`,
+    orders: [shape.numeratorOrder, shape.denominatorOrder],
     endsRecast: shape.isLattice,
     start(attempt, random) {
       const isClassic = attempt === (isTimed ? 3 : 0) || attempt % 16 === 7;
-      return (isClassic ? classicStart(mask, shape, attempt > 3 ? random : undefined) : undefined) ?? fitted(attempt, random);
+      return (
+        (isClassic ? classicStart(mask, shape, attempt > 3 ? random : undefined) : undefined) ?? fitted(attempt, random)
+      );
     },
   };
 }
@@ -142,11 +154,17 @@ function fittedStart(mask: Mask, shape: RationalShape, attempt: number, random: 
   });
   const [count, zeros] = [denominatorOrder / stride, numeratorOrder - dcZeros];
   const reach = Math.min(radius, 1 - Math.min(0.05, mask.finest)) ** stride;
-  const found = !isEarly && attempt % 4 === 1 ? randomPoles(count, random) : fitPoles(points, { zeros, dcZeros, count, stride });
+  const found =
+    !isEarly && attempt % 4 === 1 ? randomPoles(count, random) : fitPoles(points, { zeros, dcZeros, count, stride });
   const poles = padded(found, count).map((pole) => pulledIn(pole, reach));
   const chosenDelay = mask.choosesDelay ? delay : undefined;
   const blank = candidateOf(shape, { taps: times(zeros + 1, () => 1), zeros: [], poles, chosenDelay });
-  const x = fitLinear(blank.model, blank.x, times(zeros + 1, (index) => index), points);
+  const x = fitLinear(
+    blank.model,
+    blank.x,
+    times(zeros + 1, (index) => index),
+    points,
+  );
   const taps = [...x.subarray(0, zeros + 1)];
   if (!taps.every(Number.isFinite)) return blank;
   if (zeroRadius !== undefined) {
@@ -155,7 +173,8 @@ function fittedStart(mask: Mask, shape: RationalShape, attempt: number, random: 
   }
   // One polynomial cannot place zeros that crowd together, as a narrow filter's do.
   const isCrowded = poles.reduce((product, pole) => product * (1 - C.abs(pole)), 1) < 1e-6;
-  if (isCrowded && taps[0] !== 0) return candidateOf(shape, { taps: [taps[0]], zeros: roots(taps), poles, chosenDelay });
+  if (isCrowded && taps[0] !== 0)
+    return candidateOf(shape, { taps: [taps[0]], zeros: roots(taps), poles, chosenDelay });
   return { ...blank, x };
 }
 

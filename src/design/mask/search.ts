@@ -12,6 +12,8 @@ export type Steps<Result> = Generator<undefined, Result, undefined>;
 /** A candidate, with its worst error. 1 or less meets the mask. */
 export interface Rated extends Candidate {
   worst: number;
+  /** Its squared error, where that alone tells designs apart. */
+  cost?: number;
 }
 
 /** Hears of designs as they are found. Their worst error is from the coarse grid unless they are `isChecked`. */
@@ -30,9 +32,15 @@ const STEPS = { trial: 25, followUp: 60, refinement: 60 };
 const MOST_FOLLOW_UPS = 12;
 const MOST_REFINEMENTS = 12;
 /** The squared error is minimised with the worst error held to this, which leaves the dense check some room. */
-export const CEILING = 1 - 1e-5;
+const CEILING = 1 - 1e-5;
 
-export function* descend(program: MaskProgram, start: Iterate, steps: number, tolerance: number, damping?: number): Steps<Iterate> {
+export function* descend(
+  program: MaskProgram,
+  start: Iterate,
+  steps: number,
+  tolerance: number,
+  damping?: number,
+): Steps<Iterate> {
   const descent = new Descent(program, start, damping);
   for (let step = 0; step < steps && descent.step(tolerance); step++) yield;
   return descent.current;
@@ -45,11 +53,12 @@ export function densePeaks(mask: Mask, { model, x }: Candidate): Peak[] | undefi
 }
 
 function* improved(mask: Mask, candidate: Candidate, steps: number, tolerance: number): Steps<Rated> {
-  const program = new MaskProgram(mask, candidate.model, probesOver(mask, candidate.model.order, 1));
+  const ceiling = mask.isOpen ? { error: CEILING, penalty: mask.peak ** 2 } : undefined;
+  const program = new MaskProgram(mask, candidate.model, probesOver(mask, candidate.model.order, 1), { ceiling });
   const start = iterateAt(program, candidate.x);
   if (!start) return { ...candidate, worst: Infinity };
-  const { x, worst } = yield* descend(program, start, steps, tolerance);
-  return { ...candidate, x, worst };
+  const { x, worst, merit } = yield* descend(program, start, steps, tolerance);
+  return { ...candidate, x, worst, cost: mask.isOpen ? merit : 0 };
 }
 
 /** Descends, and regroups the roots, for as long as that gains enough to matter. */
@@ -89,7 +98,7 @@ function* refined(mask: Mask, candidate: Candidate, lowersCost = false): Steps<R
   return best;
 }
 
-const byWorst = (a: Rated, b: Rated): number => a.worst - b.worst || 0;
+const byWorst = (a: Rated, b: Rated): number => (a.cost ?? 0) - (b.cost ?? 0) || a.worst - b.worst || 0;
 
 /** The design with the least worst error that was found. The same arguments always give the same one. */
 export function* searchForm(mask: Mask, form: Form, effort: Effort, offer: Offer): Steps<Rated | undefined> {
@@ -107,6 +116,7 @@ export function* searchForm(mask: Mask, form: Form, effort: Effort, offer: Offer
       if (effort.isProbing && trial.worst < 0.9) break;
     }
     if (trials.length === 0) continue;
+    if (mask.isOpen) return trials.sort(byWorst)[0];
     const leader = yield* followedUp(mask, trials.sort(byWorst)[0], effort, offer);
     if (best && leader.worst > 0.99 * best.worst && leader.worst > 1) continue;
     const checked = effort.isProbing && leader.worst > 1 ? leader : yield* refined(mask, leader);

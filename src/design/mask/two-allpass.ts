@@ -26,7 +26,8 @@ function candidateOf(mask: Mask, shape: AllpassShape, poles: readonly C.Complex[
   const model = productModel(
     plain.map((term, side) => ({ ...term, factors: factorsOf(sections[side], { kind: "allpass", stride, radius }) })),
   );
-  const sidesIn = (x: Float64Array): number[][][] => sections.map((own, side) => sectionsIn(x, side * poles[0].length, own));
+  const sidesIn = (x: Float64Array): number[][][] =>
+    sections.map((own, side) => sectionsIn(x, side * poles[0].length, own));
   const branchesIn = (x: Float64Array): Branch[] =>
     sidesIn(x).map((own, side) => ({ ...plain[side], reflections: reflectionsOf(own) }));
   return {
@@ -51,8 +52,10 @@ export function twoAllpassForm(mask: Mask, shape: AllpassShape): Form {
   const isTimed = ofKind(mask, "delay", "phase").length > 0;
   return {
     label: `all-passes of order ${shape.orders.join(" and ")}`,
+    orders: shape.orders,
     start: (attempt, random) =>
-      (attempt === (isTimed ? 3 : 0) ? classicStart(mask, shape) : undefined) ?? fittedStart(mask, shape, attempt, random),
+      (attempt === (isTimed ? 3 : 0) ? classicStart(mask, shape) : undefined) ??
+      fittedStart(mask, shape, attempt, random),
   };
 }
 
@@ -93,15 +96,24 @@ function fittedStart(mask: Mask, shape: AllpassShape, attempt: number, random: (
     const wanted = points.map(({ cycles, weight }) => ({
       cycles,
       weight,
-      phase: (stride > 1 ? asked(cycles) : mean(cycles) + (0.5 - side) * apart(cycles)) + 2 * Math.PI * cycles * (order % stride),
+      phase:
+        (stride > 1 ? asked(cycles) : mean(cycles) + (0.5 - side) * apart(cycles)) +
+        2 * Math.PI * cycles * (order % stride),
     }));
-    return padded(fitAllpass(wanted, count, stride), count).map((pole) => pulledIn(pole, Math.min(radius, 0.98) ** stride));
+    return padded(fitAllpass(wanted, count, stride), count).map((pole) =>
+      pulledIn(pole, Math.min(radius, 0.98) ** stride),
+    );
   });
   return candidateOf(mask, shape, poles, mask.choosesDelay ? delay : undefined);
 }
 
 /** The asked phase across the pass bands, led from there to where all-passes must be at 0 Hz and half the rate. */
-function meanPhase(mask: Mask, asked: (cycles: number) => number, order: number, bend: number): (cycles: number) => number {
+function meanPhase(
+  mask: Mask,
+  asked: (cycles: number) => number,
+  order: number,
+  bend: number,
+): (cycles: number) => number {
   const held = ofKind(mask, "pass", "delay", "phase");
   const [low, high] = [Math.min(...held.map(({ from }) => from)), Math.max(...held.map(({ to }) => to))];
   const [atStart, atEnd] = [-asked(0), -Math.PI * order - asked(0.5)];
@@ -121,7 +133,7 @@ function angleApart(mask: Mask, difference: number): (cycles: number) => number 
   return (cycles) =>
     sum(
       steps.map(({ below, above }, index) => {
-        const share = clamp((cycles - below.to) / (above.from - below.to), 0, 1);
+        const share = clamp((cycles - below.to) / Math.max(1e-9, above.from - below.to), 0, 1);
         return signs[index] * Math.PI * Math.sin((Math.PI / 2) * share) ** 2;
       }),
     );

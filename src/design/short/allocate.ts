@@ -56,7 +56,9 @@ export function* byRemoval(problem: WordProblem): Steps<number[]> {
   let integers = values.map((value) => nearestWith(problem, value, mostDigits(problem)));
   while (!problem.affords(integers)) {
     const offers = integers.flatMap((integer, index) =>
-      integer === 0 ? [] : problem.neighbours(values[index], digitCount(integer) - 1).map((coarser) => integers.with(index, coarser)),
+      integer === 0
+        ? []
+        : problem.neighbours(values[index], digitCount(integer) - 1).map((coarser) => integers.with(index, coarser)),
     );
     const merits = offers.map((offer) => problem.meritOf(offer));
     integers = offers[merits.indexOf(Math.min(...merits))];

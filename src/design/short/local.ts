@@ -23,7 +23,11 @@ export function* flipBits(problem: WordProblem, start: readonly number[]): Steps
     before = merit;
     for (let place = Math.max(0, problem.bits - WINDOW); place >= 0; place--) {
       for (let index = 0; index < problem.size; index++) {
-        for (const integer of [...flipped(integers[index], place), integers[index] - 2 ** place, integers[index] + 2 ** place]) {
+        for (const integer of [
+          ...flipped(integers[index], place),
+          integers[index] - 2 ** place,
+          integers[index] + 2 ** place,
+        ]) {
           const trial = integers.with(index, integer);
           const trialMerit = problem.submit(trial, base);
           if (trialMerit < merit) [integers, merit] = [trial, trialMerit];
@@ -38,7 +42,12 @@ export function* flipBits(problem: WordProblem, start: readonly number[]): Steps
 const HEAT = { first: 0.3, last: 0.005 };
 
 /** Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983). A move takes a few coefficients to a neighbour. */
-export function* anneal(problem: WordProblem, start: readonly number[], moves: number, random: () => number): Steps<void> {
+export function* anneal(
+  problem: WordProblem,
+  start: readonly number[],
+  moves: number,
+  random: () => number,
+): Steps<void> {
   const base = problem.best?.x;
   const below = (count: number): number => Math.floor(random() * count);
   const nudged = (integer: number): number => {

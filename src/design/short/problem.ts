@@ -5,7 +5,7 @@ import type { Candidate } from "../mask/form.js";
 import type { Mask } from "../mask/mask.js";
 import { worstOf } from "../mask/peaks.js";
 import { MaskProgram, type Probe, probesOver } from "../mask/program.js";
-import { descend, densePeaks, type Rated, type Steps } from "../mask/search.js";
+import { densePeaks, descend, type Rated, type Steps } from "../mask/search.js";
 import { ceilTo, floorTo, type Spending, spendingOf } from "./digits.js";
 
 export interface Choice extends Rated {
@@ -99,7 +99,8 @@ export class WordProblem {
   submit(integers: readonly number[], base?: Float64Array): number {
     if (!this.affords(integers)) return Infinity;
     const merit = this.meritOf(integers, base);
-    if (!(merit < this.bound) || this.best?.integers.every((integer, index) => integer === integers[index])) return merit;
+    if (!(merit < this.bound) || this.best?.integers.every((integer, index) => integer === integers[index]))
+      return merit;
     const choice = this.judge(integers, base);
     const [isMet, wasMet] = [choice.worst <= 1, this.isMet];
     if (!this.best || (isMet === wasMet ? choice.merit < this.best.merit : isMet)) {
@@ -124,7 +125,8 @@ export class WordProblem {
     const free = [...x.keys()].filter((variable) => !fixed.includes(variable));
     const key = free.join();
     const program =
-      this.#partial.get(key) ?? new MaskProgram(this.mask, this.design.model, this.#probes, { only: { free, x }, ceiling: this.#ceiling });
+      this.#partial.get(key) ??
+      new MaskProgram(this.mask, this.design.model, this.#probes, { only: { free, x }, ceiling: this.#ceiling });
     this.#partial.set(key, program);
     program.hold(x);
     let reached: Iterate | undefined = iterateAt(

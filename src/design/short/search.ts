@@ -64,7 +64,11 @@ export function* searchWords(problem: WordProblem, search: WordSearch, seed: num
 
   const isEnough = (): boolean => isProbing && problem.isMet;
   const effort = (): number => (isProbing ? EFFORT.probing : problem.isMet ? EFFORT.usual : EFFORT.unmet);
-  for (let width = 2; !isEnough() && width <= 256 && (width === 2 || width * problem.size ** 2 <= effort()); width *= 2) {
+  for (
+    let width = 2;
+    !isEnough() && width <= 256 && (width === 2 || width * problem.size ** 2 <= effort());
+    width *= 2
+  ) {
     const [leader] = yield* tree.beam(width, 4);
     if (leader) yield* flipBits(problem, leader);
   }

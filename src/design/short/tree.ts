@@ -55,7 +55,11 @@ export class Tree {
       const lossWith = (digits: number): number =>
         this.#stiffness[depth] * Math.max(LEAST_DISTANCE, size / GAIN_PER_DIGIT ** digits) ** 2;
       const [later] = table;
-      table.unshift(later.map((_, left) => Math.min(...times(Math.min(left, most) + 1, (digits) => lossWith(digits) + later[left - digits]))));
+      table.unshift(
+        later.map((_, left) =>
+          Math.min(...times(Math.min(left, most) + 1, (digits) => lossWith(digits) + later[left - digits])),
+        ),
+      );
     }
     return table;
   }
@@ -113,7 +117,9 @@ export class Tree {
     const { problem } = this;
     let nodes = [this.#root];
     for (let depth = 0; depth < problem.size; depth++) {
-      const branches = nodes.flatMap((node) => this.#branchesOf(node, width > 1 ? 2 : 1, caution)).sort((a, b) => a.outlook - b.outlook);
+      const branches = nodes
+        .flatMap((node) => this.#branchesOf(node, width > 1 ? 2 : 1, caution))
+        .sort((a, b) => a.outlook - b.outlook);
       const children: { node: Node; outlook: number }[] = [];
       for (const branch of branches.slice(0, 2 * width + 2)) {
         const node = yield* this.#follow(branch);
@@ -158,7 +164,11 @@ export class Tree {
     if (depth === problem.size) return;
     const value = problem.scaled(parent.x)[this.#order[depth]];
     const spent = spendingOf(parent.integers);
-    const digits = Math.min(mostDigits(problem), problem.budget.digits - spent.digits, problem.budget.adders - spent.adders + 1);
+    const digits = Math.min(
+      mostDigits(problem),
+      problem.budget.digits - spent.digits,
+      problem.budget.adders - spent.adders + 1,
+    );
     const open = problem.neighbours(value, digits);
     const seen = new Set(open);
     // The bound rises on each side of the relaxed value, so the first integer that fails it closes that side.

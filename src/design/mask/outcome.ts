@@ -1,0 +1,49 @@
+/** A design with its report, and the words for a mask that was missed. */
+import { brief } from "../../check/wording.js";
+import { iterateAt } from "../../math/optimise/sequential.js";
+import type { Filter } from "../filter.js";
+import type { Check, DesignReport } from "../report.js";
+import type { Candidate } from "./form.js";
+import type { Mask } from "./mask.js";
+import { MaskProgram, probesOver } from "./program.js";
+import { guidesOf, judge } from "./verdict.js";
+
+export type ReportedFilter = Filter & { report: DesignReport & { search: NonNullable<DesignReport["search"]> } };
+
+export const percent = (share: number): string => `${brief(100 * share, 3)}%`;
+
+const UNFINISHED = "the search was stopped early, so this design is unfinished.";
+
+function costRow(mask: Mask, { model, x }: Candidate): Check[] {
+  if (mask.minimise !== "squared-error") return [];
+  const value = iterateAt(new MaskProgram(mask, model, probesOver(mask, model.order, 24)), x)?.cost;
+  return value === undefined ? [] : [{ what: "squared error", asked: "the least", reached: brief(value, 5), value }];
+}
+
+/** `remedy` is what to do about a miss, apart from relaxing the mask. */
+export function reported(mask: Mask, design: Candidate, finished: boolean, remedy: string): ReportedFilter {
+  const filter = design.build(design.x);
+  const delay = design.x.at(design.model.size);
+  const { checks, worst, misses } = judge(mask, filter, delay);
+  const margin = 1 - worst;
+  const marginRow = { what: "margin", asked: "", reached: percent(margin), value: margin };
+  const relax = misses.length > 1 ? "Relax them all to that, or one of them further" : "Relax it";
+  return {
+    ...filter,
+    report: {
+      checks: [...checks, ...costRow(mask, design), ...(mask.isOpen ? [] : [marginRow])],
+      warnings: [
+        ...(finished ? [] : [UNFINISHED]),
+        ...(worst <= 1
+          ? []
+          : [`the mask is not met. ${misses.join("; ")}. ${relax}, or ${finished ? remedy : "allow more time"}.`]),
+      ],
+      guides: guidesOf(mask, delay),
+      search: { met: worst <= 1, finished, margin, ...(delay !== undefined && { delay }) },
+    },
+  };
+}
+
+/** What is wrong with a design that misses its mask. */
+export const missOf = ({ report }: Filter): string | undefined =>
+  report?.search?.met === false ? report.warnings.at(-1) : undefined;

@@ -1,0 +1,175 @@
+/** From a method's parameters to the mask and the forms to search. */
+import { refuse, refuseSurplus } from "../../check/error.js";
+import { atMostOne } from "../../check/parse.js";
+import { times } from "../../math/scalar.js";
+import { MOST_MASKED_ORDER } from "../masked.js";
+import { checkBands, checkConsistent, checkReachable } from "./check-mask.js";
+import { crossings } from "./classic.js";
+import type { Form } from "./form.js";
+import { RADIUS_ROOM } from "./lattices.js";
+import { linearPhaseForm } from "./linear-phase.js";
+import { buildMask, defaultRadius, type Mask } from "./mask.js";
+import { maskingForm, modelEdges } from "./masking.js";
+import { type FirMaskParams, type IirMaskParams, type MaskParams, MOST_TAPS } from "./params.js";
+import { rationalForm } from "./rational.js";
+import type { Plan } from "./sizes.js";
+import { splitOrder, twoAllpassForm } from "./two-allpass.js";
+
+/** The search for the lowest order ends here. */
+const MOST_SEARCHED_ORDER = 24;
+
+const range = (from: number, to: number): number[] => times(to - from + 1, (index) => from + index);
+
+function checkedMask(params: MaskParams, rate: number, ceiling?: number): Mask {
+  checkBands(params, rate);
+  const mask = buildMask(params, rate, ceiling);
+  checkConsistent(mask);
+  return mask;
+}
+
+function checkSized(mask: Mask, sizes: Plan["sizes"], key: string): Plan["sizes"] {
+  if (mask.isOpen && Array.isArray(sizes))
+    refuse(key, "this is required when no band has a limit. Give it, or limits.");
+  return sizes;
+}
+
+export function planFir(params: FirMaskParams, rate: number): Plan {
+  const { taps, symmetry, seed } = params;
+  const mask = checkedMask({ ...params, delay: [], phase: [] }, rate);
+  const isOdd = symmetry === "odd";
+  if (isOdd) checkReachable(mask, (at) => (at === 0 ? 0 : Infinity), "odd symmetry gives no gain there. Use even.");
+  if (taps !== undefined && (taps % 2 === 1) === isOdd) {
+    const reason = `${taps} taps of ${symmetry} symmetry give no gain there. Use ${taps + 1}.`;
+    checkReachable(mask, (at) => (at === 0.5 ? 0 : Infinity), reason);
+  }
+  // Odd and even lengths differ at half the rate, so each has a ladder of its own.
+  const ladderOf = (hasNull: boolean) => (best: Form | undefined) =>
+    range(2, (best?.orders[0] ?? MOST_TAPS + 1) - 1)
+      .filter((length) => ((length % 2 === 1) === isOdd) === hasNull)
+      .map((length) => linearPhaseForm(mask, length, symmetry));
+  const sizes = taps === undefined ? [ladderOf(false), ladderOf(true)] : linearPhaseForm(mask, taps, symmetry);
+  return { mask, seed, sizes: checkSized(mask, sizes, "taps") };
+}
+
+/** The parameters that only some forms take. */
+const TAKEN_BY: Partial<Record<keyof IirMaskParams, IirMaskParams["form"][]>> = {
+  numeratorOrder: ["sections", "lattice", "two-allpass"],
+  zeroRadius: ["sections"],
+  dcZeros: ["sections"],
+  decimation: ["sections", "lattice", "two-allpass"],
+  branchOrders: ["two-allpass"],
+  stretch: ["masking"],
+  maskTaps: ["masking"],
+};
+
+export function planIir(params: IirMaskParams, rate: number): Plan {
+  const given = { ...params, dcZeros: params.dcZeros || undefined, decimation: params.decimation > 1 || undefined };
+  for (const [key, forms] of Object.entries(TAKEN_BY)) {
+    if (given[key as keyof typeof given] === undefined || forms.includes(params.form)) continue;
+    refuseSurplus(key, `form ${params.form} does not take this. Remove it, or use form: ${forms.join(" or ")}.`);
+  }
+  const mask = checkedMask(params, rate, params.form === "two-allpass" ? 1 : undefined);
+  const radius = (params.poleRadius ?? defaultRadius(mask)) * (1 - RADIUS_ROOM);
+  const sizesOf = {
+    sections: rationalSizes,
+    lattice: rationalSizes,
+    "two-allpass": allpassSizes,
+    masking: maskingSizes,
+  };
+  return {
+    mask,
+    seed: params.seed,
+    sizes: checkSized(mask, sizesOf[params.form](mask, params, radius), "denominatorOrder"),
+  };
+}
+
+function rationalSizes(mask: Mask, params: IirMaskParams, radius: number): Plan["sizes"] {
+  const { numeratorOrder: zeros, denominatorOrder: poles, decimation: stride, dcZeros } = params;
+  const isLattice = params.form === "lattice";
+  if (dcZeros > 0) checkReachable(mask, (at) => (at === 0 ? 0 : Infinity), "dcZeros gives no gain there. Remove that.");
+  if (poles !== undefined && poles % stride !== 0) {
+    refuse(
+      "denominatorOrder",
+      `${poles} is no multiple of the decimation. Give ${stride * Math.ceil(poles / stride)}.`,
+    );
+  }
+  const leastZeros = (denominatorOrder: number): number => (isLattice ? denominatorOrder : dcZeros);
+  if (zeros !== undefined && zeros < leastZeros(poles ?? stride)) {
+    const reason = isLattice ? "a lattice has a zero for each pole" : "it counts the zeros at 0 Hz";
+    refuse("numeratorOrder", `${zeros} is too low: ${reason}. Give at least ${leastZeros(poles ?? stride)}.`);
+  }
+  const zeroRadius = params.zeroRadius && params.zeroRadius * (1 - RADIUS_ROOM);
+  if (dcZeros > 0 && (params.zeroRadius ?? 1) < 1)
+    refuse("zeroRadius", "dcZeros lie at a radius of 1. Give 1 or more.");
+  const formsOf = (pairs: number[][]): Form[] =>
+    pairs
+      .filter(([above, below]) => below % stride === 0 && above >= leastZeros(below))
+      .map(([numeratorOrder, denominatorOrder]) =>
+        rationalForm(mask, { numeratorOrder, denominatorOrder, stride, radius, dcZeros, zeroRadius, isLattice }),
+      );
+  if (zeros !== undefined && poles !== undefined) return formsOf([[zeros, poles]])[0];
+  const all = range(1, Math.max(MOST_SEARCHED_ORDER, poles ?? 0));
+  if (zeros !== undefined) return [() => formsOf(all.map((order) => [zeros, order]))];
+  if (poles !== undefined) return [() => formsOf([0, ...all].map((order) => [order, poles]))];
+  const ordersOf = (best: Form | undefined): number[] => best?.orders ?? [0, 0];
+  return [
+    () => formsOf(all.map((order) => [order, Math.max(stride, order - (order % stride))])),
+    (best) => formsOf(range(1, ordersOf(best)[1] - 1).map((order) => [ordersOf(best)[0], order])),
+    (best) => formsOf(range(0, ordersOf(best)[0] - 1).map((order) => [order, ordersOf(best)[1]])),
+  ];
+}
+
+function allpassSizes(mask: Mask, params: IirMaskParams, radius: number): Plan["sizes"] {
+  const { branchOrders, numeratorOrder, denominatorOrder: total = numeratorOrder, decimation: stride } = params;
+  atMostOne(params, ["branchOrders", "denominatorOrder"]);
+  atMostOne(params, ["branchOrders", "numeratorOrder"]);
+  checkReachable(mask, () => 1, "two all-passes give at most 0 dB. Lower minDb, or use form: sections.");
+  if (numeratorOrder !== undefined && numeratorOrder !== total) {
+    refuseSurplus("numeratorOrder", `two all-passes have as many zeros as poles, ${total}. Remove it.`);
+  }
+  if (stride > 2) refuse("decimation", `two all-passes make a half-band, and no more. Give 2, or use form: sections.`);
+  const formOf = (orders: number[]): Form => twoAllpassForm(mask, { orders, stride, radius });
+  if (branchOrders) {
+    if (branchOrders.every((order) => order < stride))
+      refuse("branchOrders", `neither has a pole. Give one at least ${stride}.`);
+    return formOf(branchOrders);
+  }
+  const splitOf = (order: number): number[][] => {
+    const orders = splitOrder(mask, order);
+    return orders && orders[1] >= stride ? [orders] : [];
+  };
+  if (total === undefined)
+    return [
+      () =>
+        range(1, 2 * MOST_SEARCHED_ORDER)
+          .flatMap(splitOf)
+          .map(formOf),
+    ];
+  const [orders] = splitOf(total);
+  const next = range(total, total + 4).find((order) => splitOf(order).length > 0);
+  return orders
+    ? formOf(orders)
+    : refuse("denominatorOrder", `two all-passes cannot give these bands at order ${total}. Give ${next}.`);
+}
+
+function maskingSizes(mask: Mask, params: IirMaskParams, radius: number): Plan["sizes"] {
+  const stretch = params.stretch ?? refuse("stretch", "form masking needs this. Give a whole number, such as 9.");
+  const taps = params.maskTaps ?? refuse("maskTaps", `form masking needs this. Give about ${4 * stretch + 5}.`);
+  if (crossings(mask).length !== 1) refuse("form", "masking makes one sharp edge. Give a low-pass or high-pass mask.");
+  if (!modelEdges(mask, stretch)) {
+    const fitting = range(2, 32).filter((other) => modelEdges(mask, other));
+    const remedy =
+      fitting.length > 0 ? `Give one of ${fitting.join(", ")}.` : "Use form: sections for so wide a transition.";
+    refuse("stretch", `${stretch} folds the transition over itself. ${remedy}`);
+  }
+  const most = Math.floor((MOST_MASKED_ORDER - taps + 1) / (2 * stretch));
+  const order = params.denominatorOrder;
+  if ((order ?? 1) > most) {
+    refuse(
+      "stretch",
+      `with these masks and stretch the all-pass may have order ${most} at most. Lower one of the three.`,
+    );
+  }
+  const formOf = (size: number): Form => maskingForm(mask, { order: size, stretch, taps, radius });
+  return order === undefined ? [() => range(1, Math.min(most, MOST_SEARCHED_ORDER)).map(formOf)] : formOf(order);
+}

@@ -1,0 +1,47 @@
+/** A filter given by its frequency-response masking structure. It keeps those coefficients, to be run exactly. */
+import * as z from "zod";
+import { refuse } from "../check/error.js";
+import { numberList } from "../check/parse.js";
+import * as C from "../math/complex.js";
+import { convolve, roots } from "../math/polynomial.js";
+import { linspace, times } from "../math/scalar.js";
+import { fromZpk } from "./convert.js";
+import type { IirFilter, Masking } from "./filter.js";
+import { stepUp } from "./lattice.js";
+import { latticePoles } from "./lattice-roots.js";
+import { padded, spread, spreadRoots } from "./mask/sections.js";
+import { tapsAt, transferAt } from "./response.js";
+
+/** Beyond this order its zeros cannot be found reliably. */
+export const MOST_MASKED_ORDER = 256;
+
+export const maskingSchema = z.strictObject({
+  reflections: z.array(z.number().gt(-1).lt(1)).min(1).max(MOST_MASKED_ORDER),
+  stretch: z.int().min(1).max(MOST_MASKED_ORDER),
+  delay: z.int().min(0).max(MOST_MASKED_ORDER),
+  allpassTaps: numberList,
+  delayTaps: numberList,
+});
+
+function polynomialsOf({ reflections, stretch, delay, allpassTaps, delayTaps }: Masking): { b: number[]; a: number[] } {
+  const a = [1, ...spread(stepUp(reflections).slice(1), stretch)];
+  const first = convolve(a.toReversed(), allpassTaps);
+  const second = convolve(a, [...times(delay, () => 0), ...delayTaps]);
+  return { b: times(Math.max(first.length, second.length), (power) => (first[power] ?? 0) + (second[power] ?? 0)), a };
+}
+
+export function fromMasking(masking: Masking): IirFilter {
+  const { b } = polynomialsOf(masking);
+  const poles = padded(spreadRoots(latticePoles(masking.reflections), masking.stretch), b.length - 1);
+  const gain = b.find((value) => value !== 0) ?? 0;
+  return { ...fromZpk({ zeros: roots(b), poles, gain }), masking, structure: "masking" };
+}
+
+/** Refuses stored coefficients that are those of another filter than its zeros and poles. */
+export function checkMasking(filter: IirFilter, masking: Masking): void {
+  const { b, a } = polynomialsOf(masking);
+  const differs = (cycles: number): boolean =>
+    !(C.abs(C.sub(C.div(tapsAt(b, cycles), tapsAt(a, cycles)), transferAt(filter, cycles))) <= 1e-6);
+  if (!linspace(0.002, 0.49, 16).some(differs)) return;
+  refuse("masking", "these coefficients give another filter than the zeros and poles do. Design it again.");
+}

@@ -1,0 +1,96 @@
+/** A design in floating point, and then the search for its short coefficients. */
+import { plural } from "../../check/wording.js";
+import type { Candidate } from "../mask/form.js";
+import { describeProgress, type Job, MaskJob } from "../mask/job.js";
+import { type ReportedFilter, reported } from "../mask/outcome.js";
+import type { Steps } from "../mask/search.js";
+import type { Plan } from "../mask/sizes.js";
+import type { Check } from "../report.js";
+import { rounded } from "./allocate.js";
+import { type Spending, spendingOf } from "./digits.js";
+import { WordProblem } from "./problem.js";
+import { BITS, searchWords, type WordParams } from "./search.js";
+
+export class WordJob implements Job {
+  readonly steps = this.#search();
+  readonly #float: MaskJob;
+  readonly #budget: Spending;
+  /** The one whose best choice is the result so far. */
+  #problem: WordProblem | undefined;
+
+  constructor(
+    readonly plan: Plan,
+    readonly params: WordParams & { bits: number | "fewest" },
+  ) {
+    this.#float = new MaskJob(plan);
+    this.#budget = { digits: params.digits ?? Infinity, adders: params.adders ?? Infinity };
+  }
+
+  #problemAt(bits: number): WordProblem {
+    const { design } = this.#float.best;
+    const own: Candidate = design.recast?.(design.x) ?? design;
+    const problem = new WordProblem(this.plan.mask, own, bits, this.#budget);
+    problem.submit(rounded(problem));
+    return problem;
+  }
+
+  *#search(): Steps<void> {
+    const { bits, search = "auto" } = this.params;
+    yield* this.#float.steps;
+    // No rounding mends a design that misses the mask.
+    if (this.#float.best.design.worst > 1) return;
+    if (bits === "fewest") yield* this.#findFewest();
+    else this.#problem = this.#problemAt(bits);
+    if (this.#problem) yield* searchWords(this.#problem, search, this.plan.seed);
+  }
+
+  /** Starts where rounding alone meets the mask, or else at the longest word, and shortens it until the search fails. */
+  *#findFewest(): Steps<void> {
+    for (let bits = BITS.least; bits <= BITS.most && !this.#problem?.isMet; bits++) {
+      this.#problem = this.#problemAt(bits);
+      yield;
+    }
+    // A word that is too short may yet be followed by a shorter that happens to fit.
+    for (let bits = this.#problem?.bits ?? 0, failures = 0; bits >= BITS.least && failures < 2; bits--) {
+      const problem = this.#problemAt(bits);
+      if (!problem.isMet) yield* searchWords(problem, this.params.search ?? "auto", this.plan.seed, true);
+      if (problem.isMet) [this.#problem, failures] = [problem, 0];
+      else if (this.#problem?.isMet) failures++;
+    }
+  }
+
+  progress(): string | undefined {
+    const problem = this.#problem;
+    return problem?.best ? describeProgress(plural(problem.bits, "bit"), problem.best.worst) : this.#float.progress();
+  }
+
+  conclude(finished: boolean): ReportedFilter {
+    const { mask } = this.plan;
+    const problem = this.#problem ?? this.#problemAt(this.params.bits === "fewest" ? BITS.most : this.params.bits);
+    const plain = problem.judge(rounded(problem));
+    const best = problem.best ?? plain;
+    const hasBudget = (this.params.digits ?? this.params.adders) !== undefined;
+    const longer = `allow more bits${hasBudget ? ", digits or adders," : ""} or a larger filter`;
+    const floatRemedy = `${this.#float.remedy}, as it is missed in floating point too`;
+    const remedy = this.#float.best.design.worst > 1 ? floatRemedy : longer;
+    const [filter, { report: rounding }] = [best, plain].map((choice) => reported(mask, choice, finished, remedy));
+    const roundedTo = ({ what }: Check, index: number): string => {
+      const { reached = "", met } = rounding.checks[index]?.what === what ? rounding.checks[index] : {};
+      return met === false ? `${reached}, missed` : reached;
+    };
+    const [spent, spentRounding] = [best, plain].map(({ integers }) => spendingOf(integers));
+    const budgetRows = (["digits", "adders"] as const).map((what): Check => {
+      const limit = this.params[what];
+      const row = { what, asked: "", reached: `${spent[what]}`, value: spent[what], rounded: `${spentRounding[what]}` };
+      return limit === undefined ? row : { ...row, asked: `at most ${limit}`, limit, met: spent[what] <= limit };
+    });
+    const { bits } = problem;
+    const checks = [
+      ...filter.report.checks.map((check, index) => ({ ...check, rounded: roundedTo(check, index) })),
+      { what: "bits", asked: `${this.params.bits}`, reached: `${bits}`, value: bits, rounded: `${bits}` },
+      ...budgetRows,
+    ];
+    const words = { bits, integers: best.integers, ...spent, roundedMargin: rounding.search.margin };
+    return { ...filter, report: { ...filter.report, checks, words } };
+  }
+}

@@ -11,7 +11,7 @@ import { coefficientFormats } from "./kernel/export/coefficients.js";
 import { identifier } from "./kernel/export/text.js";
 import { arithmeticSchema } from "./structure/arithmetic.js";
 
-export const EXPORT_FORMATS = ["c", "cmsis", "scipy", "matlab", "camilladsp", "apo"] as const;
+export const EXPORT_FORMATS = ["c", "shift-add", "cmsis", "scipy", "matlab", "camilladsp", "apo"] as const;
 
 const optionsSchema = z.strictObject({
   ...realisationParams.shape,
@@ -35,6 +35,15 @@ export function exportFilter(design: DesignSpec | Filter, options: ExportOptions
     // Fast convolution is only a way to run the same taps.
     const plain = realisation.structure === "fft" ? { ...realisation, structure: "direct" as const } : realisation;
     return { text: toC(plain, name), warnings: realisation.warnings };
+  }
+
+  if (format === "shift-add") {
+    const arithmetic = params.arithmetic ?? ((designed.report?.words?.bits ?? 16) > 16 ? "q31" : "q15");
+    if (arithmetic === "f64" || arithmetic === "f32") {
+      refuse("arithmetic", `shift-add is for integers, and ${arithmetic} is not. Use q15 or q31, or format c.`);
+    }
+    const realisation = realise(designed, { ...params, arithmetic });
+    return { text: toC(realisation, name, true), warnings: realisation.warnings };
   }
 
   const filter = shaped(designed, params);

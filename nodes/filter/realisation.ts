@@ -45,10 +45,24 @@ const remembered = new WeakMap<Filter, Map<string, Realisation>>();
 export function realise(filter: Filter, params: RealisationParams): Realisation {
   const key = canonical([params.structure, params.arithmetic, params.snrDb, params.ordering, params.complement]);
   const known = remembered.get(filter) ?? new Map<string, Realisation>();
-  const realisation = known.get(key) ?? realiseAfresh(shaped(filter, params), params);
+  const realisation = known.get(key) ?? withSearchWarnings(filter, realiseAfresh(shaped(filter, params), params));
   if (known.size >= MOST_REMEMBERED) known.clear();
   remembered.set(filter, known.set(key, realisation));
   return realisation;
+}
+
+/** A saved design may have missed its mask, and short coefficients keep it only if they are run as they are. */
+function withSearchWarnings({ report, structure: own = "direct" }: Filter, realisation: Realisation): Realisation {
+  if (!report?.search) return realisation;
+  const { structure, arithmetic } = realisation;
+  const bits = report.words?.bits;
+  const isRoundedAgain =
+    bits && typeof arithmetic !== "string" && (structure !== own || arithmetic.coefficients < bits);
+  const rounding = `its ${bits}-bit coefficients are rounded again, and may miss the mask. Run it as ${own}, with coefficients of at least ${bits} bits.`;
+  return {
+    ...realisation,
+    warnings: [...report.warnings, ...(isRoundedAgain ? [rounding] : []), ...realisation.warnings],
+  };
 }
 
 /** The filter that is to run, before any structure is chosen. */

@@ -3,7 +3,9 @@ import { graphOf, noise, through } from "../support/signals.js";
 
 /** Those that hold any IIR filter of low order. */
 export const GENERAL = structureNames.filter(
-  (name) => structures[name].kind === "iir" && !["two-allpass", "transformed-min-noise"].includes(name),
+  (name) =>
+    structures[name].kind === "iir" &&
+    !["two-allpass", "transformed-min-noise", "sparse-denominator", "masking"].includes(name),
 );
 
 export const elliptic = (order, cutoff, rippleDb = 0.1, attenuationDb = 40) => ({

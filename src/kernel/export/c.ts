@@ -5,6 +5,7 @@ import { type FlowGraph, series, valuesOfKind } from "../../structure/flow-graph
 import { type Realisation, realisedCost } from "../../structure/realise.js";
 import { type CArithmetic, fixedArithmetic, floatArithmetic, integerType } from "./c-arithmetic.js";
 import { selfTest } from "./c-self-test.js";
+import { shiftAddArithmetic } from "./c-shift-add.js";
 import { cArray, describeDesign, indent, wrap } from "./text.js";
 
 /** The parts of the file that depend on the structure. */
@@ -17,14 +18,18 @@ interface Loop {
   after: string[];
 }
 
-export function toC(realisation: Realisation, name: string): string {
-  const c =
-    "program" in realisation ? fixedArithmetic(realisation.program, name) : floatArithmetic(realisation.arithmetic);
-  const loop = loopOf(realisation, c, name);
+/** `shiftsAndAdds` applies to fixed point. */
+export function toC(realisation: Realisation, name: string, shiftsAndAdds = false): string {
+  const fixed = shiftsAndAdds ? shiftAddArithmetic : fixedArithmetic;
+  const c = "program" in realisation ? fixed(realisation.program, name) : floatArithmetic(realisation.arithmetic);
+  const loop =
+    shiftsAndAdds && "program" in realisation
+      ? flowLoop(realisation.program.flow, c, name)
+      : loopOf(realisation, c, name);
   const reset = `void ${name}_reset(${name}_state *state)`;
   const process = `size_t ${name}_process(${name}_state *state, const ${name}_sample *input, ${name}_sample *output, size_t count)`;
   return [
-    ...heading(realisation, name),
+    ...heading(realisation, name, shiftsAndAdds),
     "#include <stddef.h>",
     "#include <stdint.h>",
     "",
@@ -60,7 +65,7 @@ export function toC(realisation: Realisation, name: string): string {
   ].join("\n");
 }
 
-function heading(realisation: Realisation, name: string): string[] {
+function heading(realisation: Realisation, name: string, shiftsAndAdds: boolean): string[] {
   const { filter, structure, arithmetic } = realisation;
   const { multiplies, adds, delays } = realisedCost(realisation);
   const notes =
@@ -73,6 +78,7 @@ function heading(realisation: Realisation, name: string): string[] {
   const lines = [
     `${name}, exported by Tapline: ${describeDesign(filter)}.`,
     `${structure} in ${nameOf(arithmetic)}: ${multiplies} multiplies, ${adds} adds and ${delays} delays.`,
+    ...(shiftsAndAdds ? ["Every multiply is written as shifts and adds."] : []),
     ...notes,
     "",
     `To use this file as its own header, define ${name.toUpperCase()}_DECLARATIONS_ONLY and include it.`,

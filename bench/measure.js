@@ -66,6 +66,7 @@ export function race(contenders, { channels = 1, tolerance = 1e-9 } = {}) {
 export function printTimes(title, times, unit = "ns per sample") {
   console.log(
     `${title}\n  ${Object.entries(times)
+      .filter(([, value]) => value !== undefined)
       .map(([name, value]) => `${name} ${value.toPrecision(3)}`)
       .join(", ")} (${unit})`,
   );
@@ -80,4 +81,10 @@ export function printSpeedup(times, goal, peers = Object.keys(times).filter((nam
   const fastest = peers.reduce((best, name) => (times[name] < times[best] ? name : best));
   const ratio = times[fastest] / times.tapline;
   printVerdict(`${ratio.toFixed(2)} times as fast as ${fastest}`, goal, ratio >= goal);
+}
+
+/** Prints how many times as long as `peer` Tapline takes. */
+export function printSlowdown(times, peer, goal) {
+  const ratio = times.tapline / times[peer];
+  printVerdict(`${ratio.toFixed(2)} times the time of ${peer}`, `at most ${goal}`, ratio <= goal);
 }

@@ -51,6 +51,12 @@ function loopDelay(line: DelayLine, channels: number, context: NodeContext): Pro
       lastGood.values.set(state.last);
       return line.load(state.held);
     },
+    linear: {
+      frames: line.frames,
+      isGuarded: true,
+      read: (held) => line.read(held, line.frames),
+      write: (held) => line.write(lastGood.fill(held, line.frames), line.frames),
+    },
     feedback: {
       frames: line.frames,
       read({ out }, frames) {

@@ -1,17 +1,10 @@
-import type { NodeContext, Ports, Processor } from "../../src/graph/node.js";
+import type { NodeContext, Ports, Processor, Weighted } from "../../src/graph/node.js";
 import type { RoundoffMeter } from "../../src/kernel/roundoff.js";
 import { vectorsKernel } from "../../src/kernel/vectors.js";
 import { SAMPLE_BYTES } from "../../src/kernel/wat.js";
 import { addressOf } from "../../src/kernel/workspace.js";
 import * as C from "../../src/math/complex.js";
 import { WideSum } from "../../src/math/double-double.js";
-
-/** One channel of one input port, and what it is multiplied by. */
-export interface Weighted {
-  port: string;
-  channel: number;
-  weight: number;
-}
 
 /** A processor whose every output channel is a weighted sum of input channels. An empty sum is silence. */
 export function weightedSums(sums: readonly (readonly Weighted[])[], { workspace, roundoff }: NodeContext): Processor {
@@ -32,6 +25,7 @@ export function weightedSums(sums: readonly (readonly Weighted[])[], { workspace
         if (roundoff) measure(terms, inputs, out.channels[row].subarray(0, frames), roundoff);
       }
     },
+    linear: roundoff ? undefined : { sums },
     response: (_, inputs) => ({
       out: sums.map((terms) => C.sum(terms.map(({ port, channel, weight }) => C.scale(inputs[port][channel], weight)))),
     }),

@@ -83,6 +83,12 @@ export function delayProcessor(line: DelayLine, input = "in", output = "out"): P
     process: (inputs, outputs, frames) => line.process(inputs[input], outputs[output], frames),
     snapshot: () => ({ held: line.save() }),
     restore: load,
+    linear: {
+      frames: line.frames,
+      isGuarded: false,
+      read: (held) => line.read(held, line.frames),
+      write: (held) => line.write(held, line.frames),
+    },
     update: ({ state }) => load(state),
     response(frequency, inputs) {
       const turn = C.polar(1, -2 * Math.PI * frequency * line.frames);

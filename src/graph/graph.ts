@@ -6,13 +6,13 @@ import type { FrequencyResponse } from "../design/response.js";
 import { Workspace } from "../kernel/workspace.js";
 import { sum } from "../math/scalar.js";
 import { applyPatch, isSameData } from "./edit.js";
+import { Schedule } from "./fuse/schedule.js";
 import type { NodeDefinition, SignalFormat } from "./node.js";
 import { checkOptions, type GraphOptions, inputChannels } from "./options.js";
 import { type Plan, planGraph } from "./plan/planner.js";
 import { findGrid, resolveWiring, type WiredNode, withinNode } from "./plan/wiring.js";
 import { graphResponse } from "./response.js";
 import { type Inputs, Intake, type ProcessOptions } from "./run/intake.js";
-import { Loop } from "./run/loop.js";
 import { Outlet } from "./run/outlet.js";
 import { openProbe, type Probe } from "./run/probe.js";
 import type { Slot } from "./run/slot.js";
@@ -21,7 +21,7 @@ import { inputClock, Wire, wholeFrames } from "./run/wire.js";
 import { restoreSnapshot, type Snapshot, takeSnapshot } from "./snapshot.js";
 import { type AnyGraphSpec, checkSpec, GRAPH_VERSION } from "./spec.js";
 import { type GraphStats, nodeStats } from "./stats.js";
-import { BlockTimer, StepTimer, TIMED_EVERY } from "./timing.js";
+import { BlockTimer } from "./timing.js";
 
 const DEFAULT_BLOCK_SIZE = 512;
 
@@ -66,7 +66,7 @@ export class Graph<Output extends string = string> {
   /** Those of the outputs, and then those of any probes. */
   readonly #outlets: Outlet[];
   readonly #result: Record<string, Float64Array[]>;
-  readonly #stepTimer: StepTimer;
+  readonly #schedule: Schedule;
   #timer: BlockTimer;
   /** Frames taken in since the last reset, and since this stream began. */
   #frames = 0;
@@ -103,7 +103,7 @@ export class Graph<Output extends string = string> {
     this.#outlets = [...this.#plan.outputs.values()].map((wire) => new Outlet(wire));
     this.#result = Object.fromEntries(this.#outputNames.map((name) => [name, []]));
     this.#timer = new BlockTimer(this.rate);
-    this.#stepTimer = new StepTimer(this.#plan.steps.length);
+    this.#schedule = new Schedule(this.#plan, workspace);
   }
 
   /** How late the first output is, in its own frames. Outputs at the same rate are all equally late. */
@@ -156,7 +156,7 @@ export class Graph<Output extends string = string> {
     if (regridder) frames = this.#intake.regrid(regridder, frames);
     if (frames <= this.#capacity) {
       this.#intake.load(0, frames);
-      this.#runSteps();
+      this.#schedule.run();
       for (let index = 0; index < this.#outlets.length; index++) this.#outlets[index].block();
     } else {
       this.#processInPieces(frames);
@@ -180,7 +180,7 @@ export class Graph<Output extends string = string> {
     for (const outlet of this.#outlets) outlet.startGathering();
     for (let done = 0; done < padding; done += this.#capacity) {
       this.#intake.loadSilence(Math.min(this.#capacity, padding - done));
-      this.#runSteps();
+      this.#schedule.run();
       for (const outlet of this.#outlets) outlet.gather();
     }
     for (const [index, outlet] of this.#outlets.entries()) outlet.gathered(tails[index].frames);
@@ -199,7 +199,7 @@ export class Graph<Output extends string = string> {
     const { outputs, wires } = this.#plan;
     const defaults = this.#slots.map(({ id, outputs }) => [id, wires.get(`${id}.${Object.keys(outputs)[0]}`)] as const);
     const known = new Map([...wires, ...defaults, ...outputs]);
-    return openProbe(known.get(choose("wire", source, [...known.keys()])) as Wire, this.#outlets);
+    return openProbe(known.get(choose("wire", source, [...known.keys()])) as Wire, this.#outlets, () => this.#fuse());
   }
 
   /** Changes one node, or several by id, without a click. If any part is refused, nothing changes. */
@@ -275,7 +275,9 @@ export class Graph<Output extends string = string> {
       processing: this.#timer.report(),
       missing: this.#intake.missing,
       clipped: sum(this.#slots.map(({ voice }) => voice.counts.clipped ?? 0)),
-      nodes: Object.fromEntries(this.#slots.map((slot) => [slot.id, nodeStats(slot, load * this.#shareOf(slot))])),
+      nodes: Object.fromEntries(
+        this.#slots.map((slot) => [slot.id, nodeStats(slot, load * this.#schedule.shareOf(slot))]),
+      ),
     };
   }
 
@@ -300,32 +302,12 @@ export class Graph<Output extends string = string> {
     return nodes[ids.indexOf(choose("node", id, ids))];
   }
 
-  #runSteps(): void {
-    const { steps } = this.#plan;
-    if (this.#timer.blocks % TIMED_EVERY !== 0) {
-      for (let index = 0; index < steps.length; index++) steps[index].run();
-      return;
-    }
-    this.#stepTimer.start();
-    for (let index = 0; index < steps.length; index++) {
-      steps[index].run();
-      this.#stepTimer.lap(index);
-    }
-  }
-
-  /** Nodes that run as one step share its time equally. */
-  #shareOf(slot: Slot): number {
-    const members = this.#plan.steps.map((step) => (step instanceof Loop ? [...step.delays, ...step.others] : [step]));
-    const index = members.findIndex((slots) => slots.includes(slot));
-    return this.#stepTimer.shareOf(index) / members[index].length;
-  }
-
   #processInPieces(frames: number): void {
     const outlets = this.#outlets;
     for (let index = 0; index < outlets.length; index++) outlets[index].startGathering();
     for (let start = 0; start < frames; start += this.#capacity) {
       this.#intake.load(start, Math.min(this.#capacity, frames - start));
-      this.#runSteps();
+      this.#schedule.run();
       for (let index = 0; index < outlets.length; index++) outlets[index].gather();
     }
     for (let index = 0; index < outlets.length; index++) outlets[index].gathered();
@@ -336,13 +318,19 @@ export class Graph<Output extends string = string> {
       this.#result[this.#outputNames[index]] = this.#outlets[index].channels;
   }
 
+  #fuse(): void {
+    this.#schedule.prepare(this.#outlets.length > this.#outputNames.length);
+  }
+
   #passLatency(): void {
     for (const step of this.#plan.steps) step.passLatency();
+    this.#fuse();
   }
 
   /** Every node is made again from its settings, so a restarted graph cannot differ from a new one. */
   #restart(keepsCounts: boolean): void {
     for (const step of this.#plan.steps) step.restart(keepsCounts);
+    this.#fuse();
     this.#streamFrames = 0;
     this.#hasEnded = false;
   }

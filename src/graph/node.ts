@@ -74,6 +74,23 @@ export interface NodeContext<In extends string = string> {
   readonly stream: StreamPosition;
 }
 
+/** One channel of one input port, and what it is multiplied by. */
+export interface Weighted {
+  port: string;
+  channel: number;
+  weight: number;
+}
+
+/** Every channel, `frames` later. */
+export interface LinearDelay {
+  readonly frames: number;
+  /** Whether it clears negligible samples and fills missing ones, as a delay in a loop does. */
+  readonly isGuarded: boolean;
+  /** Copy out and replace all that it holds, oldest first. */
+  read(held: Signal): void;
+  write(held: Signal): void;
+}
+
 /** Turns readings at any times into frames at even ones, before the graph runs. */
 export interface Regridder {
   /** Gives how many frames it has put at the start of `channels` and `time`. */
@@ -116,6 +133,9 @@ export interface Processor<Params = unknown, In extends string = string, Out ext
   /** For a linear node: the output phasors of each channel, given the input's at `frequency` in cycles per sample. */
   response?(frequency: number, inputs: Readonly<Record<In, Complex[]>>): Record<Out, Complex[]>;
 
+  /** @internal What `process` does, for a node that may be fused with its neighbours: a sum for each channel, or a delay. */
+  readonly linear?: { readonly sums: readonly (readonly Weighted[])[] } | LinearDelay | undefined;
+  /** @internal */
   readonly regridder?: Regridder;
 
   stats?(): Record<string, Statistic | undefined>;

@@ -12,9 +12,10 @@ export interface Probe {
 }
 
 /** Adds an outlet to `outlets` for as long as the probe is open. */
-export function openProbe(wire: Wire, outlets: Outlet[]): Probe {
+export function openProbe(wire: Wire, outlets: Outlet[], onChange: () => void): Probe {
   const outlet = new Outlet(wire);
   outlets.push(outlet);
+  onChange();
   return {
     get format() {
       return { ...wire.format, latency: wholeFrames(wire.latency) };
@@ -27,6 +28,7 @@ export function openProbe(wire: Wire, outlets: Outlet[]): Probe {
     },
     close() {
       if (outlets.includes(outlet)) outlets.splice(outlets.indexOf(outlet), 1);
+      onChange();
     },
   };
 }

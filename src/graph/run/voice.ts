@@ -152,6 +152,7 @@ function bypassed(processor: Processor, { outputs: ports }: NodeDefinition, cont
     ...through,
     channels,
     latency,
+    linear: ports.length === 1 ? through.linear : undefined,
     process(inputs, outputs, frames) {
       through.process(inputs, outputs, frames);
       for (let port = 1; port < ports.length; port++) {

@@ -1,0 +1,131 @@
+/** A feedback loop of sums and short delays, with any such nodes around it, as one flow graph. */
+import { networkKernel } from "../../kernel/flow/network.js";
+import { SAMPLE_BYTES, VECTOR_BYTES } from "../../kernel/wat.js";
+import { addressOf, type Workspace } from "../../kernel/workspace.js";
+import { times } from "../../math/scalar.js";
+import { coefficientsOf, FlowBuilder, type Operand, type Value } from "../../structure/flow-graph.js";
+import type { LinearDelay, Signal } from "../node.js";
+import type { Step } from "../plan/planner.js";
+import { Junction } from "../run/junction.js";
+import { Loop } from "../run/loop.js";
+import type { Slot } from "../run/slot.js";
+import type { Wire } from "../run/wire.js";
+import { countFrames, type Fuse, slotsOf } from "./stretch.js";
+
+/** Each sample of a delay takes a variable. A loop with longer ones runs well enough in slices. */
+const LONGEST_DELAY = 16;
+const MOST_STEPS = 512;
+
+export function isFlowable(step: Step): boolean {
+  const fits = ({ processor: { linear, latency } }: Slot): boolean =>
+    linear !== undefined && !latency && ("sums" in linear || linear.frames <= LONGEST_DELAY);
+  return !(step instanceof Junction && step.lockstep) && slotsOf(step).every(fits);
+}
+
+/** What a wire carries, and the wire outside the stretch whose frames and times it has. */
+interface Traced {
+  values: Value[];
+  pace: Wire;
+}
+
+/** Builds the flow graph, and notes where each of its inputs and delays lies in memory. */
+class Tracer {
+  readonly flow = new FlowBuilder();
+  readonly inputs: number[] = [];
+  readonly delayCells: number[] = [];
+  readonly cleared: Value[] = [];
+  readonly watched: Value[] = [];
+  readonly delays: { linear: LinearDelay; held: Signal }[] = [];
+  readonly #wires = new Map<Wire, Traced>();
+
+  constructor(readonly workspace: Workspace) {}
+
+  of(wire: Wire): Traced {
+    const known = this.#wires.get(wire);
+    if (known) return known;
+    this.inputs.push(...wire.channels.map((_, channel) => addressOf(wire, channel)));
+    this.#wires.set(wire, { values: wire.channels.map(() => this.flow.input()), pace: wire });
+    return this.of(wire);
+  }
+
+  add(step: Step): void {
+    if (!(step instanceof Loop)) {
+      for (const slot of slotsOf(step)) this.#addSlot(slot, this.of(Object.values(slot.inputs)[0]).pace)();
+      return;
+    }
+    for (const { outside, inside } of step.entries) this.#wires.set(inside, this.of(outside));
+    const { pace } = this.of(step.pace);
+    const closings = slotsOf(step).map((slot) => this.#addSlot(slot, pace));
+    for (const close of closings) close();
+    for (const { outside, inside } of step.exits) this.#wires.set(outside, this.of(inside));
+  }
+
+  /** Gives what connects a delay's input, which in a loop is made after its output. */
+  #addSlot({ processor: { linear }, inputs, outputs }: Slot, pace: Wire): () => void {
+    const [[input], [output]] = [Object.values(inputs), Object.values(outputs)];
+    if (linear && "sums" in linear) {
+      const values = linear.sums.map((terms) => {
+        const operands = terms.map(({ port, channel, weight }): Operand => {
+          const source = this.of(inputs[port]).values[channel];
+          return weight === 1 ? source : [weight, source];
+        });
+        return this.flow.sum(...operands);
+      });
+      this.#wires.set(output, { values, pace });
+    } else if (linear?.frames) return this.#addDelay(linear, input, output, pace);
+    else this.#wires.set(output, this.of(input));
+    return () => {};
+  }
+
+  #addDelay(linear: LinearDelay, input: Wire, output: Wire, pace: Wire): () => void {
+    const { frames } = linear;
+    const held = { ...this.workspace.planar(output.channels.length, frames), frames, isFinite: true, time: undefined };
+    // Each line has its oldest sample first, as `held` does.
+    const lines = output.channels.map(() => times(frames, () => this.flow.delay()));
+    this.delayCells.push(...lines.flatMap((line, channel) => line.map((_, age) => addressOf(held, channel, age))));
+    this.delays.push({ linear, held });
+    this.#wires.set(output, { values: lines.map(([oldest]) => oldest), pace });
+    if (linear.isGuarded) this.cleared.push(...lines.map(([oldest]) => oldest));
+    if (linear.isGuarded) this.watched.push(...lines.map((line) => line[frames - 1]));
+    return () => {
+      for (const [channel, line] of lines.entries())
+        for (const [age, delay] of line.entries())
+          this.flow.feed(delay, line[age + 1] ?? this.of(input).values[channel]);
+    };
+  }
+}
+
+export const fuseFeedback: Fuse = ({ steps, exposed }, workspace) => {
+  if (!steps.every(isFlowable)) return undefined;
+  const tracer = new Tracer(workspace);
+  for (const step of steps) tracer.add(step);
+  const exits = exposed.map((wire) => ({ wire, ...tracer.of(wire) }));
+  const flow = tracer.flow.finish(...exits.flatMap(({ values }) => values));
+  const hasEmptySum = flow.steps.some((step) => step.kind === "sum" && step.terms.length === 0);
+  if (flow.steps.length > MOST_STEPS || hasEmptySum || exits.length === 0) return undefined;
+
+  const { delays, cleared, watched } = tracer;
+  const { run } = workspace.instance(networkKernel({ flow, cleared, watched }));
+  const coefficients = workspace.hold(
+    coefficientsOf(flow).flatMap((gain) => times(VECTOR_BYTES / SAMPLE_BYTES, () => gain)),
+  ).address;
+  const targets = exposed.flatMap((wire) => wire.channels.map((_, channel) => addressOf(wire, channel)));
+  const places = [...tracer.inputs, ...targets, ...tracer.delayCells];
+  const { address, values } = workspace.allocate(places.length);
+  new Int32Array(values.buffer, address).set(places);
+  const slots = steps.flatMap(slotsOf);
+
+  return () => {
+    const { frames } = exits[0].pace;
+    for (let index = 0; index < delays.length; index++) delays[index].linear.read(delays[index].held);
+    // The nodes themselves fill and count a missing sample.
+    if (frames === 0 || !run(frames, coefficients, address)) return false;
+    for (let index = 0; index < delays.length; index++) delays[index].linear.write(delays[index].held);
+    for (let index = 0; index < exits.length; index++) {
+      exits[index].wire.frames = frames;
+      exits[index].wire.time = exits[index].pace.time;
+    }
+    countFrames(slots, frames);
+    return true;
+  };
+};

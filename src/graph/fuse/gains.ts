@@ -1,0 +1,49 @@
+/** A chain of gains and channel selections in one pass over the block. */
+import { gainChainKernel } from "../../kernel/gain-chain.js";
+import { SAMPLE_BYTES } from "../../kernel/wat.js";
+import { addressOf } from "../../kernel/workspace.js";
+import type { Weighted } from "../node.js";
+import type { Step } from "../plan/planner.js";
+import { Slot } from "../run/slot.js";
+import { countFrames, type Fuse, inputsOf, outputsOf, slotsOf } from "./stretch.js";
+
+/** Each output channel's one source, for a step that only scales and reorders. */
+export function scalingsOf(step: Step): Weighted[] | undefined {
+  const linear = step instanceof Slot && inputsOf(step).length === 1 ? step.processor.linear : undefined;
+  return linear && "sums" in linear && linear.sums.every(({ length }) => length === 1) ? linear.sums.flat() : undefined;
+}
+
+export const fuseGains: Fuse = ({ steps }, workspace) => {
+  const stages = steps.map(scalingsOf).filter((stage) => stage !== undefined);
+  if (stages.length < steps.length) return undefined;
+  const slots = steps.flatMap(slotsOf);
+  const [[input], [output]] = [inputsOf(steps[0]), outputsOf(steps[steps.length - 1])];
+  const { scaleInTurn } = workspace.instance(gainChainKernel);
+  const paths = output.channels.map((_, last) => {
+    let channel = last;
+    const factors: number[] = [];
+    for (const stage of stages.toReversed()) {
+      factors.unshift(stage[channel].weight);
+      channel = stage[channel].channel;
+    }
+    const { address } = workspace.hold(factors);
+    return {
+      target: addressOf(output, last),
+      source: addressOf(input, channel),
+      address,
+      end: address + factors.length * SAMPLE_BYTES,
+    };
+  });
+
+  return () => {
+    const { frames } = input;
+    for (let channel = 0; channel < paths.length; channel++) {
+      const { target, source, address, end } = paths[channel];
+      scaleInTurn(frames, target, source, address, end);
+    }
+    output.frames = frames;
+    output.time = input.time;
+    countFrames(slots, frames);
+    return true;
+  };
+};

@@ -1,0 +1,77 @@
+/** A plan's steps in running order, with those that can be fused gathered into stretches. */
+import type { Workspace } from "../../kernel/workspace.js";
+import type { Plan, Step } from "../plan/planner.js";
+import { Loop } from "../run/loop.js";
+import type { Slot } from "../run/slot.js";
+import type { Wire } from "../run/wire.js";
+import { StepTimer, TIMED_EVERY } from "../timing.js";
+import { fuseFeedback, isFlowable } from "./feedback.js";
+import { fuseGains, scalingsOf } from "./gains.js";
+import { type Fuse, inputsOf, outputsOf, Stretch, slotsOf } from "./stretch.js";
+
+/** Cuts `steps` wherever `belong` says that two neighbours do not. */
+function runsOf(steps: readonly Step[], belong: (before: Step, after: Step) => boolean): Step[][] {
+  const runs: Step[][] = [];
+  for (const [index, step] of steps.entries()) {
+    if (index > 0 && belong(steps[index - 1], step)) runs[runs.length - 1].push(step);
+    else runs.push([step]);
+  }
+  return runs;
+}
+
+export class Schedule {
+  readonly #steps: (Step | Stretch)[];
+  readonly #timer: StepTimer;
+  #blocks = 0;
+
+  constructor({ steps, outputs }: Plan, workspace: Workspace) {
+    const readers = new Map<Wire, (Step | "outside")[]>();
+    const note = (wire: Wire, reader: Step | "outside"): void =>
+      void readers.set(wire, [...(readers.get(wire) ?? []), reader]);
+    for (const step of steps) for (const wire of inputsOf(step)) note(wire, step);
+    for (const wire of outputs.values()) note(wire, "outside");
+    const exposedBy = (run: readonly Step[]): Wire[] =>
+      run
+        .flatMap(outputsOf)
+        .filter((wire) => readers.get(wire)?.some((reader) => reader === "outside" || !run.includes(reader)));
+    const stretch = (run: Step[], fuse: Fuse): Stretch =>
+      new Stretch({ steps: run, exposed: exposedBy(run) }, fuse, workspace);
+
+    const flowTogether = (before: Step, after: Step): boolean =>
+      isFlowable(before) && isFlowable(after) && outputsOf(before)[0].clock === outputsOf(after)[0].clock;
+    const scaleTogether = (before: Step, after: Step): boolean =>
+      Boolean(scalingsOf(before) && scalingsOf(after)) &&
+      inputsOf(after)[0] === outputsOf(before)[0] &&
+      readers.get(inputsOf(after)[0])?.length === 1;
+    this.#steps = runsOf(steps, flowTogether).flatMap<Step | Stretch>((run) =>
+      run.some((step) => step instanceof Loop)
+        ? stretch(run, fuseFeedback)
+        : runsOf(run, scaleTogether).map((chain) => (chain.length > 1 ? stretch(chain, fuseGains) : chain[0])),
+    );
+    this.#timer = new StepTimer(this.#steps.length);
+    this.prepare(false);
+  }
+
+  /** Call whenever a node has a new voice, or a probe opens or closes. */
+  prepare(isProbed: boolean): void {
+    for (const step of this.#steps) if (step instanceof Stretch) step.prepare(isProbed);
+  }
+
+  run(): void {
+    const steps = this.#steps;
+    const isTimed = this.#blocks === 0;
+    this.#blocks = (this.#blocks + 1) % TIMED_EVERY;
+    if (isTimed) this.#timer.start();
+    for (let index = 0; index < steps.length; index++) {
+      steps[index].run();
+      if (isTimed) this.#timer.lap(index);
+    }
+  }
+
+  /** A node's share of the processing time. Those that run as one step share its time equally. */
+  shareOf(slot: Slot): number {
+    const members = this.#steps.map((step) => (step instanceof Stretch ? step.slots : slotsOf(step)));
+    const index = members.findIndex((slots) => slots.includes(slot));
+    return this.#timer.shareOf(index) / members[index].length;
+  }
+}

@@ -9,7 +9,8 @@ import { type Cascade, FlowBuilder, type FlowGraph } from "./flow-graph.js";
 
 /** Cascaded second-order sections in transposed direct form II, as SciPy's `sosfilt` runs them. */
 export function cascadedSections(filter: IirFilter): Cascade {
-  return spreadGain(filter).map(transposedSection);
+  // Leaving the gain where it is, if f32 can bear that, keeps the coefficients of 1 that a kernel need not multiply by.
+  return spreadGain(filter, 2 ** 24).map(transposedSection);
 }
 
 /** Cascaded sections in another direct form. */
@@ -65,15 +66,17 @@ function transposedSection([b0, b1, b2, , a1, a2]: Section): FlowGraph {
 
 /**
  * A narrow filter's gain, all in its first section, can be below the range of f32. This moves it along so that the
- * signal peaks near 1 between sections. The factors are powers of two, so no sample changes in floating point.
+ * signal peaks within a factor of `leeway` of 1 between sections. The factors are powers of two, so no sample changes in floating point.
  */
-export function spreadGain({ sections, poles }: Pick<IirFilter, "sections" | "poles">): Section[] {
+export function spreadGain({ sections, poles }: Pick<IirFilter, "sections" | "poles">, leeway = 1): Section[] {
   if (sections.length === 1) return sections;
   const probes = [
     ...linspace(0, 0.5, 17),
     ...poles.filter(({ im }) => im > 0).map((pole) => C.arg(pole) / (2 * Math.PI)),
   ];
-  return levelSections(sections, probes, (peak) => 2 ** -Math.round(Math.log2(peak)));
+  return levelSections(sections, probes, (peak) =>
+    Math.max(peak, 1 / peak) < leeway ? 1 : 2 ** -Math.round(Math.log2(peak)),
+  );
 }
 
 /** Multiplies each section but the last by `factorFor` the peak gain so far, and the last by what that leaves owing. */

@@ -41,7 +41,10 @@ test("fused nodes give the bits and counts of separate ones, through gaps, edits
           if (start === size && edited >= 0) graph.update(`n${edited}`, { gain: 0.7 });
           if (start === 2 * size) graph.restore(graph.snapshot());
           const block = input.map((channel) => channel.subarray(start, start + size));
-          const { a, b } = graph.process({ in: block }, { frames: block[0].length, time: block[0].map((_, frame) => start + frame) });
+          const { a, b } = graph.process(
+            { in: block },
+            { frames: block[0].length, time: block[0].map((_, frame) => start + frame) },
+          );
           samples.push(...[...a, ...b, graph.timeOf("a")].flatMap((channel) => [...channel]));
         }
         return { samples, missing: Object.values(graph.stats().nodes).map(({ missing }) => missing) };

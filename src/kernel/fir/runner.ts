@@ -11,7 +11,7 @@ import { PARTITION_SIZES, planTiers, TierChannel } from "./partitioned.js";
 export type FirStructure = "direct" | "fft";
 
 /** The length up to which the tap loop is the faster. */
-const LONGEST_DIRECT = 128;
+const LONGEST_DIRECT = 88;
 
 export function fasterFirStructure(length: number, precision: Precision = "f64"): FirStructure {
   return length > LONGEST_DIRECT && precision === "f64" ? "fft" : "direct";

@@ -1,6 +1,14 @@
 /** Compiles a flow graph to a WebAssembly loop over samples, with an independent copy of it in each SIMD lane. */
 import { times } from "../../math/scalar.js";
-import { type FlowGraph, feedsOf, shapeOf, type Term, type Value, valuesOfKind } from "../../structure/flow-graph.js";
+import {
+  coefficientsOf,
+  type FlowGraph,
+  feedsOf,
+  shapeOf,
+  type Term,
+  type Value,
+  valuesOfKind,
+} from "../../structure/flow-graph.js";
 import type { Kernel } from "../assemble.js";
 import {
   advance,
@@ -39,11 +47,37 @@ export type FlowLoop = (
 /** A loop with no more than these fits in the registers as it is. */
 const FEW_DELAYS = 4;
 
-export function flowKernel(flow: FlowGraph, precision: Precision, lanes: number): Kernel<{ run: FlowLoop }> {
-  return { key: `flow ${precision} ${lanes} ${shapeOf(flow)}`, source: () => generate(flow, precision, lanes) };
+/** For each multiply: "unit" if it is by 1, or the index of the first one that has the same product. Neither changes a bit. */
+type Savings = readonly ("unit" | number)[];
+
+/** A kernel for `lanes` at a time of `flows`, which have one shape. */
+export function flowKernel(
+  flows: readonly FlowGraph[],
+  precision: Precision,
+  lanes: number,
+): Kernel<{ run: FlowLoop }> {
+  const savings = savingsIn(flows);
+  return {
+    key: `flow ${precision} ${lanes} ${savings} ${shapeOf(flows[0])}`,
+    source: () => generate(flows[0], savings, precision, lanes),
+  };
 }
 
-function generate(flow: FlowGraph, precision: Precision, lanes: number): string {
+/** Zeros on the unit circle give a section b0 = b2, and all but the first have b0 = 1. */
+function savingsIn(flows: readonly FlowGraph[]): Savings {
+  const gains = flows.map(coefficientsOf);
+  const sources = flows[0].steps.flatMap((step) =>
+    step.kind === "sum" ? step.terms.filter(({ multiplies }) => multiplies) : [],
+  );
+  const firsts = new Map<string, number>();
+  return sources.map(({ source }, index) => {
+    const product = `${source} ${gains.map((lane) => lane[index])}`;
+    if (!firsts.has(product)) firsts.set(product, index);
+    return gains.every((lane) => lane[index] === 1) ? "unit" : (firsts.get(product) ?? index);
+  });
+}
+
+function generate(flow: FlowGraph, savings: Savings, precision: Precision, lanes: number): string {
   const operations = (lanes === 1 ? SCALAR : VECTOR)[precision];
   const delays = valuesOfKind(flow, "delay");
   const lanePointers = times(lanes, (lane) => [`from${lane}`, `to${lane}`]);
@@ -60,7 +94,10 @@ function generate(flow: FlowGraph, precision: Precision, lanes: number): string 
     "run",
     {
       params: ["frames", "coefficients", "state", "input", "others", "output", "stride"],
-      locals: { i32: ["at", "end", ...lanePointers.flat()], [operations.type]: flowLocals(flow) },
+      locals: {
+        i32: ["at", "end", ...lanePointers.flat()],
+        [operations.type]: [...flowLocals(flow), ...savings.map((_, index) => `product${index}`)],
+      },
     },
     repeat(lanes, (lane) => set(`from${lane}`, lane === 0 ? get("input") : plus("others", laneOffset(lane)))),
     repeat(lanes, (lane) => set(`to${lane}`, plus("output", laneOffset(lane)))),
@@ -74,6 +111,7 @@ function generate(flow: FlowGraph, precision: Precision, lanes: number): string 
         [gather(precision, readAt)],
         [(value) => scatter(precision, writeAt, value)],
         storeEarly,
+        savings,
       ),
       advance("at", SAMPLE_BYTES),
     ),
@@ -93,12 +131,19 @@ export function oneSample(
   inputs: readonly string[],
   outputs: readonly ((value: string) => string)[],
   afterSum: (value: Value) => string = () => "",
+  savings?: Savings,
 ): string {
   let loaded = 0;
-  // Held in locals, coefficients would push the delays out of the registers, and the loop would take twice as long.
-  const nextCoefficient = (): string => load("coefficients", VECTOR_BYTES * loaded++);
+  const nextProduct = (value: string): string => {
+    const index = loaded++;
+    // Held in locals, coefficients would push the delays out of the registers, and the loop would take twice as long.
+    const product = mul(load("coefficients", VECTOR_BYTES * index), value);
+    if (!savings) return product;
+    if (savings[index] === "unit") return value;
+    return savings[index] === index ? `(local.tee $product${index} ${product})` : get(`product${savings[index]}`);
+  };
   const addTerm = (total: string, { source, gain, multiplies }: Term): string => {
-    const operand = multiplies ? mul(nextCoefficient(), get(`v${source}`)) : get(`v${source}`);
+    const operand = multiplies ? nextProduct(get(`v${source}`)) : get(`v${source}`);
     const subtracts = !multiplies && gain < 0;
     if (total === "") return subtracts ? neg(operand) : operand;
     return (subtracts ? sub : add)(total, operand);

@@ -46,8 +46,8 @@ export class Pass {
     this.#laneBytes = VECTOR_BYTES / VECTOR[precision].lanes;
     this.#coefficients = vectors(coefficientsOf(flows[0]).length);
     this.#state = vectors(valuesOfKind(flows[0], "delay").length);
-    this.#allLanes = workspace.instance(flowKernel(flows[0], precision, lanes.length)).run;
-    this.#oneLane = isStaggered ? workspace.instance(flowKernel(flows[0], precision, 1)).run : undefined;
+    this.#allLanes = workspace.instance(flowKernel(flows, precision, lanes.length)).run;
+    this.#oneLane = isStaggered ? workspace.instance(flowKernel(flows, precision, 1)).run : undefined;
 
     const numbers = precision === "f64" ? workspace.doubles : workspace.singles;
     for (const [lane, flow] of flows.entries()) {

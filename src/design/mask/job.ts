@@ -3,6 +3,7 @@ import { RunError } from "../../check/error.js";
 import type { DesignControl } from "../report.js";
 import { ofKind } from "./mask.js";
 import { percent, type ReportedFilter, reported } from "./outcome.js";
+import { singleRemedies } from "./relax.js";
 import type { Steps } from "./search.js";
 import { type Found, type Plan, searchPlan } from "./sizes.js";
 
@@ -23,6 +24,7 @@ export const describeProgress = (size: string, worst: number): string =>
 export class MaskJob implements Job {
   readonly steps = this.#search();
   #best: Found | undefined;
+  #remedies: string[] = [];
 
   constructor(readonly plan: Plan) {}
 
@@ -31,6 +33,7 @@ export class MaskJob implements Job {
       this.#best = found ?? this.#best;
     };
     keep(yield* searchPlan(this.plan, keep));
+    if (this.best.design.worst > 1) this.#remedies = yield* singleRemedies(this.plan.mask, this.best.design);
   }
 
   get best(): Found {
@@ -38,12 +41,18 @@ export class MaskJob implements Job {
     throw new RunError("no usable start was found for this mask. Lower the orders, or widen the transitions.");
   }
 
-  /** What might meet a mask that this design misses. */
+  /** What would meet a mask that this design misses. */
   get remedy(): string {
     const { mask, sizes } = this.plan;
-    const hasDelay = ofKind(mask, "delay").some(({ followsDelay }) => !followsDelay);
-    const larger = Array.isArray(sizes) ? "give a larger size than were searched" : "raise the size or leave it out";
-    return `widen the transitions${hasDelay ? ", leave out the delay's samples," : ""} or ${larger} (this is ${this.best.form.label})`;
+    const { label } = this.best.form;
+    const others = [
+      ...(Array.isArray(sizes) ? [] : ["raise the size or leave it out"]),
+      ...(ofKind(mask, "delay").some(({ followsDelay }) => !followsDelay) ? ["leave out the delay's samples"] : []),
+      ...(mask.poleRadius === undefined ? [] : ["raise poleRadius"]),
+      "widen the transitions",
+    ].join(", or ");
+    if (this.#remedies.length === 0) return `This is the nearest found (${label}). Relax the limits to these figures, or ${others}.`;
+    return `At this size (${label}) it can be met with ${this.#remedies.join(", or with ")}. Otherwise ${others}.`;
   }
 
   progress(): string | undefined {

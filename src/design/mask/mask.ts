@@ -39,6 +39,9 @@ export interface Mask {
   minimise: MaskParams["minimise"];
   /** No band has a limit, so there is only the squared error. */
   isOpen: boolean;
+  /** The largest radii, where the user limits them. */
+  poleRadius?: number | undefined;
+  zeroRadius?: number | undefined;
 }
 
 const DEFAULT_OVERSHOOT_DB = 3;

@@ -20,24 +20,23 @@ function costRow(mask: Mask, { model, x }: Candidate): Check[] {
   return value === undefined ? [] : [{ what: "squared error", asked: "the least", reached: brief(value, 5), value }];
 }
 
-/** `remedy` is what to do about a miss, apart from relaxing the mask. */
+/** `remedy` is what to do about a miss, in sentences. */
 export function reported(mask: Mask, design: Candidate, finished: boolean, remedy: string): ReportedFilter {
   const filter = design.build(design.x);
   const delay = design.x.at(design.model.size);
   const { checks, worst, misses } = judge(mask, filter, delay);
   const margin = 1 - worst;
   const marginRow = { what: "margin", asked: "", reached: percent(margin), value: margin };
-  const relax = misses.length > 1 ? "Relax them all to that, or one of them further" : "Relax it";
+  const advice = finished ? remedy : "Allow more time, or relax the limits to these figures.";
   return {
     ...filter,
     report: {
       checks: [...checks, ...costRow(mask, design), ...(mask.isOpen ? [] : [marginRow])],
       warnings: [
         ...(finished ? [] : [UNFINISHED]),
-        ...(worst <= 1
-          ? []
-          : [`the mask is not met. ${misses.join("; ")}. ${relax}, or ${finished ? remedy : "allow more time"}.`]),
+        ...(worst <= 1 ? [] : [`the mask is not met: ${misses.join("; ")}. ${advice}`]),
       ],
+      ...(mask.poleRadius !== undefined && { maxRadius: mask.poleRadius }),
       guides: guidesOf(mask, delay),
       search: { met: worst <= 1, finished, margin, ...(delay !== undefined && { delay }) },
     },

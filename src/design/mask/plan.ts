@@ -68,8 +68,9 @@ export function planIir(params: IirMaskParams, rate: number): Plan {
     if (given[key as keyof typeof given] === undefined || forms.includes(params.form)) continue;
     refuseSurplus(key, `form ${params.form} does not take this. Remove it, or use form: ${forms.join(" or ")}.`);
   }
-  const mask = checkedMask(params, rate, params.form === "two-allpass" ? 1 : undefined);
-  const radius = (params.poleRadius ?? defaultRadius(mask)) * (1 - RADIUS_ROOM);
+  const { poleRadius, zeroRadius } = params;
+  const mask = { ...checkedMask(params, rate, params.form === "two-allpass" ? 1 : undefined), poleRadius, zeroRadius };
+  const radius = (poleRadius ?? defaultRadius(mask)) * (1 - RADIUS_ROOM);
   const sizesOf = {
     sections: rationalSizes,
     lattice: rationalSizes,

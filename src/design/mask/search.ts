@@ -52,7 +52,8 @@ export function densePeaks(mask: Mask, { model, x }: Candidate): Peak[] | undefi
   return response && peaksOf(mask, { order: model.order, respond: (tone) => response(tone, "none"), chosenDelay });
 }
 
-function* improved(mask: Mask, candidate: Candidate, steps: number, tolerance: number): Steps<Rated> {
+/** One descent on the coarse grid. */
+export function* improved(mask: Mask, candidate: Candidate, steps: number, tolerance: number): Steps<Rated> {
   const ceiling = mask.isOpen ? { error: CEILING, penalty: mask.peak ** 2 } : undefined;
   const program = new MaskProgram(mask, candidate.model, probesOver(mask, candidate.model.order, 1), { ceiling });
   const start = iterateAt(program, candidate.x);
@@ -76,7 +77,7 @@ function* followedUp(mask: Mask, start: Rated, { isProbing }: Effort, offer: Off
 }
 
 /** Adds to the grid the peaks that it missed, and descends again, until the dense check agrees with it. */
-function* refined(mask: Mask, candidate: Candidate, lowersCost = false): Steps<Rated> {
+export function* refined(mask: Mask, candidate: Candidate, lowersCost = false): Steps<Rated> {
   const probes: Probe[] = probesOver(mask, candidate.model.order, lowersCost ? 3 : 1);
   let best: Rated = { ...candidate, worst: worstOf(densePeaks(mask, candidate) ?? [{ error: Infinity }]) };
   let { x } = candidate;

@@ -59,16 +59,27 @@ export function judge(mask: Mask, filter: Filter, chosenDelay = 0): Verdict {
     met: error <= 1,
   }));
   const misses = rows.filter(({ error }) => error > 1).sort((a, b) => b.error - a.error);
-  if (isStable(filter)) return { checks, worst: worstOf(rows), misses: misses.map(({ miss }) => miss) };
-  const stability = {
-    what: "stability",
-    asked: "stable",
-    reached: "unstable",
-    value: WORST_REPORTED,
-    limit: 1,
-    met: false,
+  const roots = rootChecks(mask, filter);
+  const broken = roots.filter(({ met }) => !met);
+  return {
+    checks: [...checks, ...roots],
+    worst: broken.length > 0 ? WORST_REPORTED : worstOf(rows),
+    misses: [...broken.map(({ what, reached }) => `round-off left the ${what} at ${reached}`), ...misses.map(({ miss }) => miss)],
   };
-  return { checks: [...checks, stability], worst: WORST_REPORTED, misses: ["round-off left the filter unstable"] };
+}
+
+/** The limits on radius that were given, and stability if it is lost. */
+function rootChecks({ poleRadius, zeroRadius }: Mask, filter: Filter): Check[] {
+  if (filter.kind === "fir") return [];
+  const check = (what: string, roots: readonly C.Complex[], limit: number, isSound = true): Check => {
+    const value = Math.max(0, ...roots.map(C.abs));
+    return { what, asked: `at most ${limit}`, reached: brief(value, 7), value, limit, met: isSound && value <= limit };
+  };
+  const poles = check("pole radius", filter.poles, poleRadius ?? 1, isStable(filter));
+  return [
+    ...(poleRadius === undefined && poles.met ? [] : [poles]),
+    ...(zeroRadius === undefined ? [] : [check("zero radius", filter.zeros, zeroRadius)]),
+  ];
 }
 
 interface Wording {
@@ -85,33 +96,24 @@ function describe({ rate }: Mask, limit: Limit, { probe, offset }: Peak, chosenD
   const { kind } = limit;
   const { centre, allowed, cycles } = probe;
   const where = `at ${brief(cycles * rate, 5)} Hz`;
-  const worded = (asked: string, reached: string, excess: string, relax: string): Wording => ({
+  const worded = (asked: string, reached: string, excess: string): Wording => ({
     what: `${kind}, ${inHertz(limit.from * rate, limit.to * rate)}`,
     asked,
     reached: `${reached} ${where}`,
-    miss: `${nameOf(limit)} is missed by ${excess} ${where}: ${relax}`,
+    miss: `${nameOf(limit)} is missed by ${excess} ${where}, where it reaches ${reached}`,
   });
   if (kind === "delay" || kind === "phase") {
     const [scale, unit] = kind === "delay" ? [1, " samples"] : [180 / Math.PI, "°"];
     const size = (value: number): string => brief(value * scale, 4);
     const middle = kind === "delay" ? `${brief(centre + (limit.followsDelay ? chosenDelay : 0))} ` : "";
     const away = Math.abs(offset);
-    return worded(
-      `${middle}± ${size(allowed)}${unit}`,
-      `± ${size(away)}`,
-      size(away - allowed) + unit,
-      `its tolerance would have to be ${size(away)}`,
-    );
+    return worded(`${middle}± ${size(allowed)}${unit}`, `± ${size(away)}`, size(away - allowed) + unit);
   }
   const gain = centre + offset;
   const { low, high } = limit.range?.(cycles) ?? { low: 0, high: centre + allowed };
   const excess = `${brief(Math.abs(levelDb(gain) - levelDb(gain < low ? low : high)), 3)} dB`;
   const asked = kind === "pass" ? `${decibels(low)} to ${decibels(high)} dB` : `at most ${decibels(high)} dB`;
-  const relax =
-    kind === "stop"
-      ? `attenuationDb would have to be ${decibels(1 / gain)}`
-      : `its ${gain < low ? "lower" : "upper"} limit would have to be ${decibels(gain)} dB`;
-  return worded(asked, `${decibels(gain)} dB`, excess, relax);
+  return worded(asked, `${decibels(gain)} dB`, excess);
 }
 
 /** The mask's lines, for a plot. */

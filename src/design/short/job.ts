@@ -70,8 +70,8 @@ export class WordJob implements Job {
     const plain = problem.judge(rounded(problem));
     const best = problem.best ?? plain;
     const hasBudget = (this.params.digits ?? this.params.adders) !== undefined;
-    const longer = `allow more bits${hasBudget ? ", digits or adders," : ""} or a larger filter`;
-    const floatRemedy = `${this.#float.remedy}, as it is missed in floating point too`;
+    const longer = `Allow more bits${hasBudget ? ", digits or adders," : ""} or a larger filter, or relax the limits to these figures.`;
+    const floatRemedy = `Floating point misses it too. ${this.#float.remedy}`;
     const remedy = this.#float.best.design.worst > 1 ? floatRemedy : longer;
     const [filter, { report: rounding }] = [best, plain].map((choice) => reported(mask, choice, finished, remedy));
     const roundedTo = ({ what }: Check, index: number): string => {

@@ -51,7 +51,8 @@ export class MaskJob implements Job {
       ...(mask.poleRadius === undefined ? [] : ["raise poleRadius"]),
       "widen the transitions",
     ].join(", or ");
-    if (this.#remedies.length === 0) return `This is the nearest found (${label}). Relax the limits to these figures, or ${others}.`;
+    if (this.#remedies.length === 0)
+      return `This is the nearest found (${label}). Relax the limits to these figures, or ${others}.`;
     return `At this size (${label}) it can be met with ${this.#remedies.join(", or with ")}. Otherwise ${others}.`;
   }
 

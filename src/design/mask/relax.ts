@@ -53,7 +53,8 @@ function* leastFactor(mask: Mask, kind: Limit["kind"], design: Rated): Steps<num
 
 function inWords(mask: Mask, kind: Limit["kind"], factor: number): string {
   const windows = ofKind(mask, kind).map(({ from, at }) => at(from));
-  const listed = (scale: number): string => windows.map(({ allowed }) => brief(scale * factor * allowed, 3)).join(" and ");
+  const listed = (scale: number): string =>
+    windows.map(({ allowed }) => brief(scale * factor * allowed, 3)).join(" and ");
   if (kind === "delay") return `a delay tolerance of ${listed(1)}`;
   if (kind === "phase") return `a phase tolerance of ${listed(180 / Math.PI)}°`;
   if (kind === "stop") return `${brief(toDb(factor), 3)} dB less attenuation`;

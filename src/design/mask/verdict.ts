@@ -64,7 +64,10 @@ export function judge(mask: Mask, filter: Filter, chosenDelay = 0): Verdict {
   return {
     checks: [...checks, ...roots],
     worst: broken.length > 0 ? WORST_REPORTED : worstOf(rows),
-    misses: [...broken.map(({ what, reached }) => `round-off left the ${what} at ${reached}`), ...misses.map(({ miss }) => miss)],
+    misses: [
+      ...broken.map(({ what, reached }) => `round-off left the ${what} at ${reached}`),
+      ...misses.map(({ miss }) => miss),
+    ],
   };
 }
 
@@ -95,7 +98,7 @@ const decibels = (gain: number): string => brief(Number(levelDb(Math.max(0, gain
 function describe({ rate }: Mask, limit: Limit, { probe, offset }: Peak, chosenDelay: number): Wording {
   const { kind } = limit;
   const { centre, allowed, cycles } = probe;
-  const where = `at ${brief(cycles * rate, 5)} Hz`;
+  const where = `at ${brief(Number(cycles.toFixed(7)) * rate, 5)} Hz`;
   const worded = (asked: string, reached: string, excess: string): Wording => ({
     what: `${kind}, ${inHertz(limit.from * rate, limit.to * rate)}`,
     asked,

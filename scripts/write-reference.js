@@ -5,8 +5,9 @@ import { designEntries, nodeEntries, parameterRows } from "../dist/src/cli/catal
 import * as commands from "../dist/src/cli/commands/index.js";
 import { builtInNodes } from "../dist/src/create-graph.js";
 import { designMethods } from "../dist/src/design/design-filter.js";
-import { graphJsonSchema } from "../dist/src/graph/json-schema.js";
+import { graphJsonSchema, paramsJsonSchema } from "../dist/src/graph/json-schema.js";
 import { readGraphFile, readyMadeGraphs } from "../dist/src/hosts/file/graph-file.js";
+import { limitsSchema } from "../dist/src/hosts/server/limits.js";
 
 const row = (cells) => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
 const table = (header, rows) => [header, header.map(() => "---"), ...rows].map(row).join("\n");
@@ -29,7 +30,7 @@ const helpOf = (name) => execFileSync(process.execPath, ["dist/bin/tapline.js", 
 const pages = {
   "nodes.md": page(
     "Nodes",
-    "Every node also takes `id`, `from` and `bypass`: see [Graphs](../graphs.md).",
+    "Every node also takes `id`, `from`, `bypass` and `only`: see [Graphs](../graphs.md).",
     ...nodeEntries().map(section),
   ),
   "designs.md": page("Design methods", ...designEntries().map(section)),
@@ -42,6 +43,18 @@ const pages = {
     table(
       ["Name", "What it does"],
       readyMadeGraphs().map((name) => [code(name), readGraphFile(name).description]),
+    ),
+  ),
+  "server-limits.md": page(
+    "Server limits",
+    "`tapline serve --limit NAME=VALUE` changes one.",
+    table(
+      ["Name", "Default", "Limits"],
+      parameterRows({ params: paramsJsonSchema(limitsSchema) }).map(([name, , unset, meaning]) => [
+        code(name),
+        unset,
+        meaning,
+      ]),
     ),
   ),
   "graph.schema.json": `${JSON.stringify(graphJsonSchema(builtInNodes, designMethods))}\n`,

@@ -1,4 +1,5 @@
 export { TaplineError } from "./check/error.js";
+export { createFilter } from "./create-filter.js";
 export { createGraph, type GraphSpec, type NodeSpec } from "./create-graph.js";
 export type { Graph, NodeInfo, Outputs, Patch, ResponseOptions } from "./graph/graph.js";
 export {

@@ -1,5 +1,5 @@
 /** One filter on one array, with no graph to write. */
-import type { Design } from "../nodes/filter/design-param.js";
+import type { Design } from "../nodes/filter/design-schema.js";
 import { filter as filterNode } from "../nodes/filter/filter.js";
 import { refuse } from "./check/error.js";
 import { type DesignSpec, designFilter } from "./design/design-filter.js";
@@ -9,7 +9,7 @@ import type { Samples } from "./graph/run/intake.js";
 import type { NodeSpecOf } from "./graph/spec.js";
 
 export interface FilterOptions
-  extends Omit<NodeSpecOf<typeof filterNode>, "id" | "type" | "from" | "bypass" | "design"> {
+  extends Omit<NodeSpecOf<typeof filterNode>, "id" | "type" | "from" | "bypass" | "only" | "design"> {
   /** Hertz. A filter that is already designed needs none. */
   rate?: number;
 }

@@ -15,7 +15,8 @@ import { type BlockRealisation, cheapestBlock, realiseBlocks } from "../../src/s
 import { stateCarrier } from "../../src/structure/carry-state.js";
 import { costOf } from "../../src/structure/flow-graph.js";
 import { flowNoise } from "../../src/structure/noise.js";
-import { designSchema, resolveDesign } from "./design-param.js";
+import { resolveDesign } from "./design-param.js";
+import { designSchema } from "./design-schema.js";
 import { realisationParams } from "./realisation.js";
 
 const LONGEST_BLOCK = 256;

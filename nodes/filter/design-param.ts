@@ -1,18 +1,10 @@
-import * as z from "zod";
 import { within } from "../../src/check/error.js";
-import { isMap } from "../../src/check/parse.js";
 import { checkStable, type DesignSpec, designFilter, findMethod } from "../../src/design/design-filter.js";
 import type { Filter } from "../../src/design/filter.js";
 import { canonical } from "../../src/graph/edit.js";
 import type { NodeContext } from "../../src/graph/node.js";
 import { Memo } from "../../src/kernel/memo.js";
-
-export type Design = DesignSpec | Filter | { file: string };
-
-/** The `design` parameter. `resolveDesign` checks what is inside it, once the rate is known. */
-export const designSchema = z
-  .custom<Design>(isMap, { error: "this needs a design. Give a map such as { method: notch, frequency: 50 }." })
-  .meta({ description: "A method with its parameters, or { file } for a saved design.", $ref: "#/$defs/design" });
+import type { Design } from "./design-schema.js";
 
 /** Many streams share one graph file, and a reset or restore makes every node again. None of them designs twice. */
 const remembered = new Memo<Filter>("designs", 256);

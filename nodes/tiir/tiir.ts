@@ -4,7 +4,8 @@ import { delayStage, reverseStage, spanOf, type TiirStage } from "../../src/desi
 import { checkReversible, LONGEST_TIIR, splitForReversal, truncate } from "../../src/design/tiir/truncate.js";
 import { defineNode } from "../../src/graph/node.js";
 import { fromDb } from "../../src/math/scalar.js";
-import { designSchema, resolveDesign } from "../filter/design-param.js";
+import { resolveDesign } from "../filter/design-param.js";
+import { designSchema } from "../filter/design-schema.js";
 import { stagesProcessor } from "./stages.js";
 
 /** One step of 16-bit audio. */

@@ -39,13 +39,30 @@ export function designEntries(): Entry[] {
 }
 
 /** For each parameter: its name, the values that it takes, its default, and what it means. */
-export function parameterRows({ params }: Entry): string[][] {
-  return Object.entries(params.properties ?? {}).map(([name, property]) => {
+export function parameterRows({ params }: Pick<Entry, "params">): string[][] {
+  return Object.entries(params.properties ?? {}).flatMap(([name, property]) => {
     const schema = property as JsonSchema;
     const unset = params.required?.includes(name) ? "required" : "";
     const values = [describeValues(schema), schema.unit ? `(${schema.unit})` : ""].filter(Boolean).join(" ");
-    return [name, values, schema.default === undefined ? unset : asArgument(schema.default), schema.description ?? ""];
+    const own = [
+      name,
+      values,
+      schema.default === undefined ? unset : asArgument(schema.default),
+      schema.description ?? "",
+    ];
+    return [own, ...innerRows(schema).map(([key, ...rest]) => [`${name}${key}`, ...rest])];
   });
+}
+
+/** The keys of a parameter that is a map, or a list of maps. */
+function innerRows(schema: JsonSchema): string[][] {
+  const rows = (schema.anyOf ?? schema.oneOf)?.flatMap(innerRows) ?? [
+    ...parameterRows({ params: schema }).map(([key, ...rest]) => [`.${key}`, ...rest]),
+    ...(isMap(schema.items) ? innerRows(schema.items) : []).map(([key, ...rest]) => [`[]${key}`, ...rest]),
+  ];
+  return rows.filter(
+    ([key, , , meaning], index) => meaning !== "" && rows.findIndex(([other]) => other === key) === index,
+  );
 }
 
 function describeValues(schema: JsonSchema): string {

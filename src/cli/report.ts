@@ -10,7 +10,9 @@ export function describeRun(stats: GraphStats): string {
   const roundoff = Object.entries(stats.nodes).flatMap(([id, { roundoff }]) => {
     if (!roundoff) return [];
     const below = roundoff.snrDb === null ? "" : `, ${roundoff.snrDb.toFixed(1)} dB below the signal`;
-    return [["round-off", `${id}: ${roundoff.rms.toExponential(2)} rms${below}`]];
+    const predicted = roundoff.predictedRms === null ? "" : `; predicted ${roundoff.predictedRms.toExponential(2)}`;
+    const cause = roundoff.likelyCause ? ` (likely cause of the gap: ${roundoff.likelyCause})` : "";
+    return [["round-off", `${id}: ${roundoff.rms.toExponential(2)} rms${below}${predicted}${cause}`]];
   });
   return table(
     [

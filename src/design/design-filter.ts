@@ -1,12 +1,11 @@
 import type * as z from "zod";
 import { refuse } from "../check/error.js";
 import { atMostOne, isMap } from "../check/parse.js";
-import { brief, quote, suggest } from "../check/wording.js";
+import { quote, suggest } from "../check/wording.js";
 import type { Filter } from "./filter.js";
 import type { AnyDesignMethod } from "./method.js";
 import * as methods from "./methods.js";
 import type { DesignControl } from "./report.js";
-import { isStable, poleRadius } from "./response.js";
 import { loadDesign } from "./saved.js";
 
 type SpecOf<Method> = Method extends AnyDesignMethod ? { method: Method["method"] } & z.input<Method["params"]> : never;
@@ -55,11 +54,4 @@ function runMethod({ method, ...params }: Record<string, unknown>, { rate, ...co
   return findMethod(method)({ rate, ...params } as never, control);
 }
 
-export function checkStable(filter: Filter): void {
-  if (isStable(filter)) return;
-  refuse(
-    [],
-    `the filter is unstable: a pole has radius ${brief(poleRadius(filter), 8)}, and all must be below 1. ` +
-      "Check the signs (feedback terms are subtracted), and give a high order as sections, not as b and a.",
-  );
-}
+export { checkStable } from "./stability.js";

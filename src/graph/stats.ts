@@ -46,7 +46,7 @@ export function nodeStats({ site, voice }: Slot, load: number): NodeStats {
   };
 }
 
-const COUNTS = ["missing", "clipped", "overflows", "dropped", "outliers", "rejected"];
+const COUNTS = ["missing", "clipped", "overflows", "dropped", "outliers", "restarts", "backwards"];
 
 /** Several streams through copies of one graph: counts are added, times are the worst, and the rest is the first's. */
 export function combineStats([first, ...others]: readonly GraphStats[]): GraphStats {

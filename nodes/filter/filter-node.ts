@@ -1,0 +1,54 @@
+import * as z from "zod";
+import { type Filter, latencyOf } from "../../src/design/filter.js";
+import { transferAt } from "../../src/design/response.js";
+import { missingSchema } from "../../src/graph/missing.js";
+import { defineNode, type NodeContext } from "../../src/graph/node.js";
+import { uniformResponse } from "../../src/graph/response.js";
+import { createRunner } from "../../src/kernel/realised.js";
+import { nameOf } from "../../src/structure/arithmetic.js";
+import { responseError } from "../../src/structure/realise.js";
+import { type Design, designSchema } from "./design-schema.js";
+import { Feed, startSchema } from "./feed.js";
+import { handOver, memoryOf } from "./hand-over.js";
+import { realisationParams, realise } from "./realisation.js";
+import { SkippingRunner } from "./skipping.js";
+
+/** It is handed the way to design, so that a bundle with one ready filter need not hold every method. */
+export const filterNodeWith = (resolveDesign: (design: Design, context: NodeContext) => Filter) =>
+  defineNode({
+    type: "filter",
+    summary: "Runs a designed IIR or FIR filter on every channel.",
+    params: z.object({ design: designSchema, ...realisationParams.shape, start: startSchema, missing: missingSchema }),
+    example: { design: { method: "butterworth", order: 4, cutoff: 1000 } },
+    create(params, context) {
+      const realisation = realise(resolveDesign(params.design, context), params);
+      const designed = realisation.filter;
+      for (const warning of realisation.warnings) context.warn(warning);
+      const latency = latencyOf(designed);
+      const runner =
+        params.missing === "skip"
+          ? new SkippingRunner(context, latency, () => createRunner(realisation, context, 1))
+          : createRunner(realisation, context, context.channels);
+      const feed = new Feed(runner, context, params);
+
+      return {
+        latency,
+        process: (inputs, outputs, frames) => feed.process(inputs.in, outputs.out, frames),
+        snapshot: () => feed.snapshot(),
+        restore: (state) => feed.restore(state),
+        update: (previous) =>
+          handOver(
+            previous.state,
+            memoryOf(realise(resolveDesign(previous.params.design, context), previous.params)),
+            memoryOf(realisation),
+            feed,
+          ),
+        response: uniformResponse((cycles) => transferAt(designed, cycles)),
+        stats: () => ({
+          structure: realisation.structure,
+          arithmetic: nameOf(realisation.arithmetic),
+          ...(context.roundoff && { responseError: responseError(realisation) }),
+        }),
+      };
+    },
+  });

@@ -73,7 +73,8 @@ function editsFor({ nodes }) {
   // For a graph that leaves all such numbers to their defaults.
   const own = { savgol: { degree: 1 }, kalman: { gate: 100 } }[first.type] ?? { step: 0.3 };
   const fallback = [own, Object.fromEntries(Object.keys(own).map((key) => [key, first[key] ?? null]))];
-  const { id, edits = fallback } = nodes.map((node) => ({ id: node.id, edits: nudge(node) })).find(({ edits }) => edits) ?? first;
+  const { id, edits = fallback } =
+    nodes.map((node) => ({ id: node.id, edits: nudge(node) })).find(({ edits }) => edits) ?? first;
   return edits.map((edit) => ({ [id]: edit }));
 }
 

@@ -7,3 +7,4 @@ export * from "./meter/index.js";
 export * from "./smooth/index.js";
 export * from "./tiir/index.js";
 export * from "./track/index.js";
+export * from "./variable/index.js";

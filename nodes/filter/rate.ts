@@ -9,9 +9,11 @@ import { hertz } from "../../src/design/method.js";
 import { tapsAt } from "../../src/design/response.js";
 import { defineNode, type NodeContext, type Processor } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
+import { HalfBandDecimator, isHalfBand } from "../../src/kernel/fir/half-band.js";
 import { Polyphase, PolyphaseRunner } from "../../src/kernel/fir/polyphase.js";
 import { scale } from "../../src/math/complex.js";
 import { gcd, nearestFraction, times } from "../../src/math/scalar.js";
+import { type Design, designSchema, resolveDesign } from "./design-param.js";
 import { Feed, startSchema } from "./feed.js";
 import { handOver } from "./hand-over.js";
 
@@ -32,6 +34,7 @@ const filterParams = z.object({
     .default(90)
     .meta({ description: "Least loss of aliases and images.", unit: "dB" }),
   taps: numberList.optional().describe("Your own low-pass of gain 1, at the raised rate. [1] is no filter."),
+  design: designSchema.optional().describe("Or an FIR design for it, such as half-band, made at the raised rate."),
   start: startSchema,
 });
 type FilterParams = z.output<typeof filterParams>;
@@ -68,7 +71,7 @@ export const resample = defineNode({
     if ((params.rate ?? params.up ?? params.down) === undefined)
       refuse("rate", "this is required. Give the new rate, or up and down.");
     const [up, down] = params.rate === undefined ? [params.up ?? 1, params.down ?? 1] : ratioFor(params.rate, context);
-    const common = params.taps ? 1 : gcd(up, down);
+    const common = params.taps || params.design ? 1 : gcd(up, down);
     return rateChanger(up / common, down / common, params, context);
   },
 });
@@ -89,10 +92,14 @@ function rateChanger(
   params: FilterParams,
   context: NodeContext<"in">,
 ): Processor<unknown, "in", "out"> {
+  atMostOne(params, ["taps", "design"]);
   const { taps, lateTicks } = params.taps
     ? givenTaps(params.taps, up)
-    : designedTaps(up, down, params, context.inputs.in.latency);
-  const polyphase = new Polyphase(context.workspace, taps, up, down);
+    : onWholeFrames(lowpassFor(up, down, params, context), up, down, context.inputs.in.latency);
+  const polyphase =
+    up === 1 && down === 2 && isHalfBand(taps)
+      ? new HalfBandDecimator(context.workspace, taps)
+      : new Polyphase(context.workspace, taps, up, down);
   const runner = new PolyphaseRunner(context.workspace, polyphase, context.channels);
   const feed = new Feed(runner, context, { start: params.start, missing: "hold" });
   return {
@@ -120,10 +127,23 @@ function givenTaps(taps: number[], up: number): Taps {
   return { taps: taps.map((tap) => tap * up), lateTicks: isLinearPhase(taps) ? (taps.length - 1) / 2 : 0 };
 }
 
-/** Leading zeros bring the latency, with that of the input, to whole output frames, so that it can be trimmed exactly. */
-function designedTaps(up: number, down: number, params: FilterParams, inputLatency: number): Taps {
+function lowpassFor(up: number, down: number, params: FilterParams, context: NodeContext<"in">): Taps {
+  if (params.design) return givenTaps(designedTaps(params.design, up, context), up);
   const taps = resamplingTaps(up, down, params);
-  const half = (taps.length - 1) / 2;
+  return { taps, lateTicks: (taps.length - 1) / 2 };
+}
+
+function designedTaps(design: Design, up: number, context: NodeContext<"in">): number[] {
+  const rate = up * context.rate;
+  const filter = resolveDesign(design, { ...context, rate, inputs: { in: { ...context.inputs.in, rate } } });
+  return filter.kind === "fir"
+    ? filter.taps
+    : refuse("design", "this is an IIR design. Give an FIR one, or put a filter node before this one.");
+}
+
+/** Leading zeros bring the latency, with that of the input, to whole output frames, so that it can be trimmed exactly. */
+function onWholeFrames({ taps, lateTicks }: Taps, up: number, down: number, inputLatency: number): Taps {
+  const half = Math.floor(lateTicks);
   const padding = (down - ((half + Math.round(inputLatency * up)) % down)) % down;
   return { taps: [...times(padding, () => 0), ...taps], lateTicks: half + padding };
 }

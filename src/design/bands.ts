@@ -4,7 +4,9 @@ import { refuse, within } from "../check/error.js";
 import { atMostOne } from "../check/parse.js";
 import * as C from "../math/complex.js";
 import { largest } from "../math/peaks.js";
+import { quadrature } from "../math/quadrature.js";
 import { fromDb } from "../math/scalar.js";
+import type { ResponsePoint } from "./measured.js";
 
 const decibels = (description: string): z.ZodNumber => z.number().meta({ description, unit: "dB" });
 
@@ -63,6 +65,22 @@ export const phasorOf = (type: ResponseType, delay: number, cycles: number): C.C
 
 export const peakGainOf = ({ from, to, gainAt }: TargetBand): number =>
   Math.max(Math.abs(gainAt(from)), Math.abs(gainAt(to)));
+
+/** Points whose weighted sums are integrals over the bands, for responses that span up to `span` samples. */
+export function sampleBands(
+  bands: readonly TargetBand[],
+  type: ResponseType,
+  delay: number,
+  span: number,
+): ResponsePoint[] {
+  return bands.flatMap((band) =>
+    quadrature(band.from, band.to, 2 * Math.PI * span).map(({ at, weight }) => ({
+      cycles: at,
+      response: C.scale(phasorOf(type, band.delay ?? delay, at), band.gainAt(at)),
+      weight: band.weight * weight,
+    })),
+  );
+}
 
 export function readBands(given: readonly GivenBand[], type: ResponseType, rate: number): Target {
   const bands = given.map((band, index) =>

@@ -1,4 +1,5 @@
 import type { Complex } from "../math/complex.js";
+import type { Variable } from "./families.js";
 import type { DesignReport } from "./report.js";
 
 /** `[b0, b1, b2, a0, a1, a2]` with `a0` = 1, as a row of SciPy's `sos`. */
@@ -64,6 +65,10 @@ export interface IirFilter extends Zpk, Designed {
 export interface FirFilter extends Designed {
   kind: "fir";
   taps: number[];
+  /** For a variable design. Its `taps` are then those at the middle cut-off, with no added delay. */
+  variable?: Variable;
+  /** For a 2-D design, the taps for each neighbouring channel. Its `taps` are then their sum. */
+  plane?: number[][];
 }
 
 /** A designed filter: plain data that survives JSON. */

@@ -16,3 +16,4 @@ export {
 } from "./response.js";
 export { loadDesign, type SavedDesign, saveDesign } from "./saved.js";
 export { type OptimiseOptions, optimiseDesign } from "./short/optimise.js";
+export { tuneFilter } from "./variable/tune.js";

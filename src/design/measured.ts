@@ -28,11 +28,10 @@ export interface ResponsePoint {
   weight: number;
 }
 
+export type Measurement = { points: ResponsePoint[]; hasPhase: boolean } | { impulse: number[] };
+
 /** Checks the `target` parameter. It gives a table as points, and an impulse response as it is. */
-export function readMeasured(
-  target: Measured,
-  rate: number,
-): { points: ResponsePoint[]; hasPhase: boolean } | { impulse: number[] } {
+export function readMeasured(target: Measured, rate: number): Measurement {
   return within(["target"], () => {
     if (target.file !== undefined) {
       refuse(
@@ -84,7 +83,7 @@ export function sampleImpulse(impulse: readonly number[], frequencies: readonly 
   }));
 }
 
-const MOST_GUIDE_POINTS = 512;
+const MOST_GUIDE_POINTS = 1024;
 
 export function guideThrough(points: readonly ResponsePoint[], rate: number): Guide {
   const shown = points.filter((_, index) => index % Math.ceil(points.length / MOST_GUIDE_POINTS) === 0);

@@ -2,6 +2,7 @@ import * as z from "zod";
 import { refuse } from "../check/error.js";
 import { isMap, numberList, parse } from "../check/parse.js";
 import { quote } from "../check/wording.js";
+import { planeSchema, variableSchema } from "./families.js";
 import type { Filter } from "./filter.js";
 import { complexSchema, sectionsSchema } from "./given.js";
 import { branchesSchema, checkCarried, tappedLatticeSchema } from "./lattice.js";
@@ -23,7 +24,13 @@ const designed = {
 };
 
 const filterSchema = z.discriminatedUnion("kind", [
-  z.strictObject({ kind: z.literal("fir"), ...designed, taps: numberList }),
+  z.strictObject({
+    kind: z.literal("fir"),
+    ...designed,
+    taps: numberList,
+    variable: variableSchema.optional(),
+    plane: planeSchema.optional(),
+  }),
   z.strictObject({
     kind: z.literal("iir"),
     ...designed,

@@ -11,9 +11,9 @@ import { isStable } from "./response.js";
 import { type Measure, Sweep } from "./sweep.js";
 
 /** How far the gain may rise above all that was asked for before the user is warned: 1 dB. */
-const OVERSHOOT = 1.122;
+export const OVERSHOOT = 1.122;
 /** An error above this share of the largest gain means that the filter hardly does its job. */
-const POOR_FIT = 0.25;
+export const POOR_FIT = 0.25;
 
 /** The distance from a band's target, in gain and phase together. */
 export function errorIn(band: TargetBand, { type }: Target, delay: number): Measure {

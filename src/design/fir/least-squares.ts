@@ -4,9 +4,8 @@ import { atMostOne } from "../../check/parse.js";
 import { brief } from "../../check/wording.js";
 import * as C from "../../math/complex.js";
 import { largest } from "../../math/peaks.js";
-import { quadrature } from "../../math/quadrature.js";
 import { linspace, sum, times } from "../../math/scalar.js";
-import { limitedBand, phasorOf, readBands, type Target, type TargetBand, typeSchema } from "../bands.js";
+import { limitedBand, phasorOf, readBands, sampleBands, type Target, type TargetBand, typeSchema } from "../bands.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import {
   guideThrough,
@@ -117,13 +116,7 @@ function fitBands(
     rate,
   );
   shape?.checkAllows(target);
-  const points = [...target.bands, ...(spline ? bridges(target, spline) : [])].flatMap(({ from, to, gainAt, weight }) =>
-    quadrature(from, to, 2 * Math.PI * length).map(({ at, weight: width }) => ({
-      cycles: at,
-      response: C.scale(phasorOf(type, delay, at), gainAt(at)),
-      weight: weight * width,
-    })),
-  );
+  const points = sampleBands([...target.bands, ...(spline ? bridges(target, spline) : [])], type, delay, length);
   control.onProgress?.(`solving for ${length} taps`);
   const fit = new TapFit(layout, points);
   const taps = fit.solve(pins, target, control);

@@ -26,7 +26,6 @@ type Resample = (
   samples: number,
   tick: number,
   branches: number,
-  length: number,
   up: number,
   down: number,
 ) => void;
@@ -34,12 +33,26 @@ type Resample = (
 const ACCUMULATORS = 4;
 const STEP = ACCUMULATORS * VECTOR.f64.lanes;
 
+/** Each branch is described by four 32-bit numbers, at these offsets in bytes. The last is spare. */
+const BRANCH = { weights: 0, skipped: 4, end: 8, size: 16 };
+
+/** A filter with a change of rate by `up` over `down`. */
+export interface RateKernel {
+  readonly up: number;
+  readonly down: number;
+  /** How many input samples one output reads. */
+  readonly length: number;
+  /** Writes `count` outputs from `tick` on. The `length` samples at `samples` end with the input at tick 0. */
+  run(count: number, output: number, samples: number, tick: number): void;
+}
+
 /**
  * Inserting `up − 1` zeros after each sample, filtering, and keeping every `down`th result, with no work spent on the
  * zeros or on what is dropped. A tick is one sample at the rate in between.
+ *
+ * Taps of 0 at the ends of a branch are skipped too. When a half-band filter doubles the rate, that is all but one of a branch.
  */
-export class Polyphase {
-  /** How many input samples one output reads. */
+export class Polyphase implements RateKernel {
   readonly length: number;
   readonly #branches: number;
   readonly #resample: Resample;
@@ -51,15 +64,25 @@ export class Polyphase {
     readonly down: number,
   ) {
     const length = Math.ceil(taps.length / up / STEP) * STEP;
-    const branch = (phase: number): number[] => times(length, (index) => taps[phase + (length - 1 - index) * up] ?? 0);
+    const branches = times(up, (phase) => times(length, (index) => taps[phase + (length - 1 - index) * up] ?? 0));
+    const weights = workspace.hold(branches.flat()).address;
+    const entries = branches.flatMap((branch, phase) => {
+      const first = Math.max(
+        0,
+        branch.findIndex((tap) => tap !== 0),
+      );
+      const from = first - (first % STEP);
+      const to = Math.ceil((branch.findLastIndex((tap) => tap !== 0) + 1) / STEP) * STEP;
+      return [weights + (phase * length + from) * SAMPLE_BYTES, from * SAMPLE_BYTES, (to - from) * SAMPLE_BYTES, 0];
+    });
     this.length = length;
-    this.#branches = workspace.hold(times(up, branch).flat()).address;
+    this.#branches = workspace.allocate((up * BRANCH.size) / SAMPLE_BYTES).address;
+    new Int32Array(workspace.doubles.buffer, this.#branches).set(entries);
     this.#resample = workspace.instance(polyphaseKernel).resample;
   }
 
-  /** Writes `count` outputs from `tick` on. The `length` samples at `samples` end with the input at tick 0. */
   run(count: number, output: number, samples: number, tick: number): void {
-    this.#resample(count, output, samples, tick, this.#branches, this.length, this.up, this.down);
+    this.#resample(count, output, samples, tick, this.#branches, this.up, this.down);
   }
 }
 
@@ -70,20 +93,22 @@ const polyphaseKernel: Kernel<{ resample: Resample }> = {
     const totals = times(ACCUMULATORS, (index) => `total${index}`);
     const product = (offset: number): string =>
       mul(load(plus("weights", "at"), offset), load(plus("window", "at"), offset));
+    const field = (offset: number): string => `(i32.load offset=${offset} ${get("branch")})`;
     const lane = (index: number): string => `(f64x2.extract_lane ${index} ${get(totals[0])})`;
     return exported(
       "resample",
       {
-        params: ["count", "output", "samples", "tick", "branches", "length", "up", "down"],
-        locals: { i32: ["done", "at", "end", "weights", "window"], v128: totals },
+        params: ["count", "output", "samples", "tick", "branches", "up", "down"],
+        locals: { i32: ["done", "at", "end", "branch", "weights", "window"], v128: totals },
       },
-      set("end", bytesOf("length")),
       eachStep(
         "done",
         1,
         "count",
-        set("window", plus("samples", bytesOf(i32("div_u", "tick", "up")))),
-        set("weights", plus("branches", i32("mul", "end", i32("rem_u", "tick", "up")))),
+        set("branch", plus("branches", i32("mul", i32("rem_u", "tick", "up"), BRANCH.size))),
+        set("window", plus(plus("samples", field(BRANCH.skipped)), bytesOf(i32("div_u", "tick", "up")))),
+        set("weights", field(BRANCH.weights)),
+        set("end", field(BRANCH.end)),
         ...totals.map((total) => set(total, zero)),
         set("at", int(0)),
         eachStep(
@@ -101,17 +126,17 @@ const polyphaseKernel: Kernel<{ resample: Resample }> = {
 };
 
 /** The most input frames taken at once, which keeps ticks within 32 bits. */
-const INPUT_STEP = 256;
+export const INPUT_STEP = 256;
 
-/** Runs a `Polyphase` on every channel. It appends to its output from `written`, which the caller clears for each block. */
+/** Runs a `RateKernel` on every channel. It appends to its output from `written`, which the caller clears for each block. */
 export class PolyphaseRunner implements FilterRunner {
   written = 0;
-  readonly #polyphase: Polyphase;
+  readonly #polyphase: RateKernel;
   readonly #histories: History[];
   /** When the next output is due, counted from the next input. */
   #tick = 0;
 
-  constructor(workspace: Workspace, polyphase: Polyphase, channels: number) {
+  constructor(workspace: Workspace, polyphase: RateKernel, channels: number) {
     this.#polyphase = polyphase;
     this.#histories = times(channels, () => new History(workspace, polyphase.length - 1, INPUT_STEP));
   }

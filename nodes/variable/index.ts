@@ -1,0 +1,2 @@
+export { arrayFilter } from "./array-filter.js";
+export { variableFilter } from "./variable-filter.js";

@@ -12,8 +12,10 @@ export function describeFilter(title: string, filter: Filter): string {
 }
 
 function sizeOf(filter: Filter): string {
+  if (filter.kind === "fir" && filter.variable?.form === "allpass")
+    return `latency ${span(latencyOf(filter), filter.rate)}`;
   if (filter.kind === "fir")
-    return `${plural(filter.taps.length, "tap")}, latency ${span(latencyOf(filter), filter.rate)}`;
+    return `${plural(filter.taps.length, "tap")}${filter.plane ? ` by ${filter.plane.length} channels` : ""}, latency ${span(latencyOf(filter), filter.rate)}`;
   const radius = brief(poleRadius(filter), 9);
   return `${plural(filter.poles.length, "pole")} in ${plural(filter.sections.length, "section")}, largest radius ${radius}`;
 }

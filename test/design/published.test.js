@@ -206,7 +206,7 @@ describe("Deng's all-pass delay", () => {
   });
 
   test("refinement beats the paper's weights without being given any", () => {
-    const filter = design.variableAllpass({ order: 35, pass: 0.9, refinements: 20, rate });
+    const filter = design.variableAllpass({ order: 35, pass: 0.9, refinements: 10, rate });
     expect(decibels(most(phaseErrors(filter).flat().map(Math.abs)))).toBeLessThan(-86.43);
     expect(decibels(reached(filter, "error,"))).toBeLessThan(-86.43);
   });

@@ -17,8 +17,14 @@ import { clearProgress, progressLine, tell, warn } from "../terminal.js";
 
 const FORMATS = {
   json: (filter: Filter) => JSON.stringify(saveDesign(filter), null, 2),
-  csv: (filter: Filter) => (filter.kind === "iir" ? filter.sections : filter.taps).join("\n"),
+  csv: (filter: Filter) => rowsOf(filter).join("\n"),
 };
+
+function rowsOf(filter: Filter): unknown[] {
+  if (filter.kind === "iir") return filter.sections;
+  if (!filter.variable) return filter.plane ?? filter.taps;
+  return filter.variable.form === "fir" ? filter.variable.subfilters.flat() : filter.variable.coefficients;
+}
 
 interface DesignFlags {
   rate?: number;

@@ -65,6 +65,11 @@ export const variableAllpass = defineDesign({
       [-1, 2],
       4 * Math.PI,
     );
+    // The error peaks at the very ends, which a quadrature leaves out.
+    if (refinements > 0) {
+      addEnds(frequencies, [pass]);
+      addEnds(delays, range);
+    }
     let slices: Slice[] = delays.map(({ at: delay, weight }) => ({
       delay,
       points: frequencies.map((point) => ({ cycles: point.at / rate, weight: point.weight * weight })),
@@ -103,6 +108,11 @@ function pointsOn(
     }
     return quadrature(from, to, radiansPerUnit).map((point) => ({ at: point.at, weight: point.weight * weight }));
   });
+}
+
+function addEnds(points: QuadraturePoint[], ends: readonly number[]): void {
+  const { weight } = points[0];
+  points.push(...ends.map((at) => ({ at, weight })));
 }
 
 /** The weighted frequencies at one delay. */

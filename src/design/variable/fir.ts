@@ -236,6 +236,5 @@ function verify(variable: VariableFir, given: Params, rate: number, control: Des
       { what: "highest gain anywhere", asked: "", reached: inDb(peak), value: peak },
     ],
     warnings: worst > POOR_ERROR ? [`the gain is off by up to ${brief(worst, 3)}. ${remedy}`] : [],
-    guides: reportAt((low + high) / 2, 0).guides ?? [],
   };
 }

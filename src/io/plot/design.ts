@@ -5,6 +5,7 @@ import type { Guide } from "../../design/report.js";
 import * as C from "../../math/complex.js";
 import { largest } from "../../math/peaks.js";
 import { linspace } from "../../math/scalar.js";
+import { planePanels, variablePanels } from "./families.js";
 import { responsePanels } from "./response.js";
 import type { Panel, Series } from "./svg.js";
 
@@ -15,6 +16,8 @@ const CLOSE_UP_DB = 12;
 
 /** Gain, the pass bands close up, phase, group delay, and poles and zeros. */
 export function designPanels(filter: Filter): Panel[] {
+  if (filter.kind === "fir" && filter.variable) return variablePanels(filter, filter.variable);
+  if (filter.kind === "fir" && filter.plane) return planePanels(filter, filter.plane);
   const [gain, phase, delay] = responsePanels(filter);
   const guidesOn = (on: Guide["on"]): Guide[] => filter.report?.guides?.filter((guide) => guide.on === on) ?? [];
   const floor = smallest(Array.from(gain.series[0].y));

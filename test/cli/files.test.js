@@ -22,6 +22,7 @@ test.each([
   [double, '{"t":1746650740041851601,"a":{"x":1},"s":"b"}\n', '{"t":1746650740041851601,"a":{"x":2},"s":"b"}\n'],
   [`${double} --format jsonl`, "t;x;note\n0,5;1;a\n", '{"t":0.5,"x":2,"note":"a"}\n'],
   [`${double} --format csv`, '{"t":1,"x":1,"s":"a,b"}\n', 't,x,s\n1,2,"a,b"\n'],
+  [`${double} --format tsv`, 'minutes,x,"a, b"\n0,1,c\n', "minutes\tx\ta, b\n0\t2\tc\n"],
   [`${double} --columns X`, "x,y\n1,1\n", "x,y\n2,1\n"],
   [`${double} only=[y]`, "x,y\n1,1\n", "x,y\n1,2\n"],
   ["apply delay samples=1", "t,x\n2,30\n1,20\n0,10\n", "t,x\n2,20\n1,10\n0,0\n"],

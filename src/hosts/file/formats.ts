@@ -124,9 +124,12 @@ export function createWriter(
   if (format !== "wav" && format !== "raw") {
     if (options.encoding || options.dither)
       refuse([], "a table has no sample encoding. Remove --encoding and --dither, or write a .wav file.");
+    // Files named .csv, .txt and .dat come with any separator, so those names do not ask for another.
+    const keepsSeparator = table && !table.reader.paths && !options.format && (format === "csv" || format === "txt");
+    const dialect = keepsSeparator ? undefined : format;
     return table && shape.ratio === 1
-      ? sameRowsWriter(table, shape, { format, used: shape.used, warn })
-      : newTableWriter(shape, format, table);
+      ? sameRowsWriter(table, shape, { format: dialect, used: shape.used, warn })
+      : newTableWriter(shape, dialect, table);
   }
   if (options.by !== undefined) refuse([], "audio holds one stream, and --by makes several. Write a table.");
   const { encoding = input.encoding ?? "f32", dither } = options;

@@ -19,7 +19,7 @@ export interface Column {
 
 const TIME_WORD =
   /\b(times?|timer|timestamps?|stamp|ts|date|datetime|datum|epoch|elapsed|uptime|utc|unix|unixtime|zeit|temps|tiempo|tijd)\b/;
-const BARE_TIME = /^(t|s|ms|us|ns|secs?|seconds?|millis|micros|(milli|micro|nano)seconds?)$/;
+const BARE_TIME = /^(t|s|ms|us|ns|secs?|seconds?|minutes?|mins|hours?|days?|millis|micros|(milli|micro|nano)seconds?)$/;
 const PLAIN_TIME = /^(time|timer|timestamp|date|datetime)$/;
 const IDENTIFIER = /\b(id|uid|name|code|serial|index|idx|seq|sequence|counter|label|class|status|flags?)$|^unnamed\b/;
 const CALENDAR_PART = /^(year|month|day|hour|minute|second|weekday|doy)$/;
@@ -78,6 +78,7 @@ export function kindOf(column: Column, all: readonly Column[], mark: DecimalMark
     all.some((other) => other !== column && CALENDAR_PART.test(wordsOf(other.title ?? "")))
   )
     return "label";
+  if (words === "year" && isOneWay(steps)) return "label";
   if (isNamedTime(title) && (PLAIN_TIME.test(words) || isOneWay(steps))) return "elapsed";
   if (!isWhole) return "signal";
   const isQuotedText = column.isQuoted && all.some((other) => !other.isQuoted && other.texts.some(isNumber));

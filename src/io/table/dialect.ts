@@ -23,7 +23,7 @@ export interface Dialect {
 
 const SEPARATORS = { csv: ",", tsv: "\t", txt: " " };
 
-/** Delimited text keeps the input's separator, whichever of its extensions the output has. */
+/** With no `format`, it is the input's. */
 export function dialectFor(
   format: TableFormat | undefined,
   columns: readonly OutputColumn[],
@@ -35,8 +35,8 @@ export function dialectFor(
     const keys = columns.map(({ name, source = -1 }) => paths?.[source] ?? [name]);
     return jsonDialect(keys, paths ? undefined : mark);
   }
-  if (input && !paths) return textDialect(input.reader.separator, mark, columns, input);
-  const separator = SEPARATORS[format ?? "csv"];
+  const separator = format ? SEPARATORS[format] : (input?.reader.separator ?? ",");
+  if (input && !paths) return textDialect(separator, mark, columns, input);
   const fromJson = (cell: string): string =>
     cell === "null" ? "" : quoteIfNeeded(cell.startsWith('"') ? JSON.parse(cell) : cell, separator);
   return { ...textDialect(separator, ".", columns), carry: fromJson };
@@ -53,16 +53,20 @@ function textDialect(
   const width = input?.reader.width ?? Infinity;
   const line = (cells: string[], typed: readonly string[] = []): string =>
     `${(typed.length > width ? cells.concat(typed.slice(width)) : cells).join(separator)}\n`;
+  const isSameSeparator = separator === input?.reader.separator;
+  const carry = (cell: string): string => (isSameSeparator ? cell : quoteIfNeeded(unquote(cell), separator));
   const headerLine = (typed: readonly string[], row: number): string =>
     line(
-      columns.map(({ name, source = -1 }) => typed[source] ?? (row === 0 ? textCell(name, separator) : "")),
+      columns.map(({ name, source = -1 }) =>
+        source in typed ? carry(typed[source]) : row === 0 ? textCell(name, separator) : "",
+      ),
       typed,
     );
   const withMark = (text: string): string => quoteIfNeeded(text.replace(".", ","), separator);
   return {
     header: (input?.reader.headerRows ?? [[]]).map(headerLine).join(""),
     number: (value) => (mark === "," ? withMark(formatNumber(value)) : formatNumber(value)) || missing,
-    carry: (cell) => cell,
+    carry,
     line: (cells, source) => line(cells, source?.cells),
   };
 }

@@ -106,13 +106,17 @@ export class TableRecording implements Recording {
   }
 
   async *blocks(frames: number): AsyncIterable<Block> {
-    for await (const rows of this.survey.isNewestFirst ? oldestFirst(this.#rows()) : this.#rows()) {
-      for (const [group, members] of this.#byGroup(rows)) {
-        for (let start = 0; start < members.length; start += frames)
-          yield this.#toBlock(group, members.slice(start, start + frames));
+    try {
+      for await (const rows of this.survey.isNewestFirst ? oldestFirst(this.#rows()) : this.#rows()) {
+        for (const [group, members] of this.#byGroup(rows)) {
+          for (let start = 0; start < members.length; start += frames)
+            yield this.#toBlock(group, members.slice(start, start + frames));
+        }
       }
+    } finally {
+      // Also when the run has failed, as they may be why.
+      for (const [trouble, report] of this.#watch.reports) this.#report(trouble, report);
     }
-    for (const [trouble, report] of this.#watch.reports) this.#report(trouble, report);
   }
 
   async *#rows(): AsyncIterable<Row[]> {

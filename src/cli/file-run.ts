@@ -1,17 +1,21 @@
 /** The flags and the work that `run` and `apply` share. */
 import { type Command, Option } from "commander";
+import { refuse } from "../check/error.js";
 import type { AnyGraphSpec } from "../graph/spec.js";
+import { fingerprintOf } from "../hosts/checkpoint/format.js";
 import { OUTPUT_FORMATS } from "../hosts/file/formats.js";
 import { type RunOptions, runRecording } from "../hosts/file/run.js";
 import { openSink } from "../hosts/file/sink.js";
 import { TIME_UNITS } from "../io/table/time-cells.js";
 import { ENCODINGS } from "../io/wav/encodings.js";
 import { commaList, nameOrIndex, positiveNumber, repeated, wholeNumber } from "./arguments.js";
-import { factoryWith, onEvenGrid } from "./overrides.js";
+import { isAddress, limitOption, openState, type StateFlags, withStateFlags } from "./fleet-flags.js";
+import { factoryWith, onEvenGrid, withSettings } from "./overrides.js";
 import { describeRun, troublesIn } from "./report.js";
 import { progressLine, tell, warn } from "./terminal.js";
 
-export interface RunFlags extends RunOptions {
+export interface RunFlags extends RunOptions, StateFlags {
+  limit?: string[];
   block?: number;
   set?: string[];
   stats?: string;
@@ -25,9 +29,9 @@ export const setOption = (): Option =>
   new Option("--set <id.key=value>", "change a parameter; may be repeated").argParser(repeated);
 
 export function withRunFlags(command: Command): Command {
-  return command
-    .option("-i, --input <file>", "a WAV file or a table; - is standard input")
-    .requiredOption("-o, --output <file>", "where to write; - is standard output")
+  command
+    .option("-i, --input <file>", "a WAV file, a table, or a broker's address; - is standard input")
+    .requiredOption("-o, --output <file>", "where to write: a file, or a broker's address; - is standard output")
     .option("--rate <hz>", "the sample rate, if the input has none or a wrong one", positiveNumber)
     .option("--block <frames>", "frames processed at a time; it changes no sample (default: 2048)", wholeNumber)
     .addOption(setOption())
@@ -62,12 +66,26 @@ export function withRunFlags(command: Command): Command {
     .option("--seconds <length>", "how long to run a graph of sources, in place of -i", positiveNumber)
     .option("--no-align", "keep the latency in the output")
     .option("-q, --quiet", "print only warnings and errors");
+  return withStateFlags(command).addOption(limitOption());
 }
 
-export async function runWithFlags(
+export async function runWithFlags(spec: AnyGraphSpec, flags: RunFlags): Promise<void> {
+  if (isAddress(flags.input)) return (await import("./broker-run.js")).runFromBroker(spec, flags.input, flags);
+  if (isAddress(flags.output))
+    refuse(
+      "-o",
+      "a broker's topics are built from the input's, which a file has not. Write to a file, or give -i a broker.",
+    );
+  if (flags.limit) refuse([], "--limit is for a broker's streams, and the input is a file. Remove it.");
+  return runFile(spec, flags);
+}
+
+async function runFile(
   spec: AnyGraphSpec,
   { block, set, stats: statsPath, quiet, evenGrid, ...flags }: RunFlags,
 ): Promise<void> {
+  const graph = evenGrid ? onEvenGrid(spec) : spec;
+  const folder = openState(flags, flags.state === undefined ? "" : fingerprintOf(withSettings(graph, set), flags));
   const showProgress = progressLine();
   // Opened first, so that a bad path is found before the work is done.
   const statsSink = statsPath === undefined ? undefined : openSink(statsPath);
@@ -80,7 +98,7 @@ export async function runWithFlags(
       onProgress: (frames, share) =>
         showProgress(() => `${share === undefined ? "" : `${Math.floor(100 * share)}%  `}${frames} frames`),
     };
-    const stats = await runRecording(evenGrid ? onEvenGrid(spec) : spec, options, factoryWith(set));
+    const stats = await runRecording(graph, options, factoryWith(set), folder);
     for (const trouble of troublesIn(stats)) warn(trouble);
     if (!quiet) tell(describeRun(stats));
     await statsSink?.write(`${JSON.stringify(stats, null, 2)}\n`);

@@ -8,3 +8,4 @@ export { list } from "./list.js";
 export { live } from "./live.js";
 export { run } from "./run.js";
 export { serve } from "./serve.js";
+export { worker } from "./worker.js";

@@ -1,6 +1,6 @@
 /** Streams a recording through a graph into a file. */
 import { refuse, relocate, TaplineError, within } from "../../check/error.js";
-import { quote } from "../../check/wording.js";
+import { plural, quote } from "../../check/wording.js";
 import type { GraphOptions } from "../../graph/options.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import { combineStats, type GraphStats } from "../../graph/stats.js";
@@ -8,7 +8,9 @@ import { Traces } from "../../io/plot/traces.js";
 import type { Block, Layout, Notify } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
 import { bindInputs, type GraphFactory, namedChannels } from "../bind.js";
+import type { StateFolder } from "../checkpoint/folder.js";
 import { Lane, type LaneOptions } from "../lane.js";
+import { Continuation } from "./continuation.js";
 import { describeInput, gapAdvice } from "./describe-input.js";
 import {
   blankInput,
@@ -48,13 +50,14 @@ export async function runRecording(
   spec: AnyGraphSpec,
   options: RunOptions,
   createGraph: GraphFactory,
+  state?: StateFolder,
 ): Promise<GraphStats> {
   const { input: path, seconds, onWarning: warn = () => {} } = options;
   if (path === undefined) {
     const rate = options.rate ?? spec.rate;
     if (seconds === undefined || rate === undefined)
       refuse([], "there is no input. Give -i FILE, or for a graph of sources --seconds and --rate.");
-    return runInput(spec, blankInput(Math.round(seconds * rate)), options, createGraph, () => undefined);
+    return runInput(spec, blankInput(Math.round(seconds * rate)), options, { createGraph, state });
   }
   if (seconds !== undefined) refuse([], "the input sets the length. Remove --seconds, or remove -i.");
 
@@ -71,22 +74,33 @@ export async function runRecording(
       (error) => Promise.reject(inputError(error, path)),
     );
     const size = fileSize(path);
-    return runInput(spec, input, options, createGraph, () => (size ? bytes.position / size : undefined));
+    return runInput(spec, input, options, {
+      createGraph,
+      state,
+      share: () => (size ? bytes.position / size : undefined),
+    });
   });
+}
+
+interface Means {
+  createGraph: GraphFactory;
+  state: StateFolder | undefined;
+  /** How much of the input has been read. */
+  share?: () => number | undefined;
 }
 
 async function runInput(
   spec: AnyGraphSpec,
   input: Input,
   options: RunOptions,
-  createGraph: GraphFactory,
-  share: () => number | undefined,
+  { createGraph, state, share }: Means,
 ): Promise<GraphStats> {
   const { roundoff, nodes, onWarning: warn = () => {} } = options;
   const { blockSize = options.by === undefined ? DEFAULT_BLOCK : GROUP_BLOCK } = options;
   const table = input instanceof TableRecording ? input : undefined;
+  const continuation = state && new Continuation(state, input, table?.time?.cells.origin ?? 0);
   const rateOf = (group?: string): number | undefined =>
-    options.rate ?? table?.rateOf(group) ?? input.rate ?? spec.rate;
+    options.rate ?? (table && continuation?.rateOf(group)) ?? table?.rateOf(group) ?? input.rate ?? spec.rate;
   for (const [heading, text] of describeInput(input, rateOf())) options.onNote?.(heading, text);
 
   const inputs = bindInputs(spec, input);
@@ -101,12 +115,19 @@ async function runInput(
       nodes,
       onEvent,
     });
+    continuation?.restore(graph, group);
     return new Lane(graph, inputs, options, group);
   };
   const model = createLane(undefined);
   const lanes = new Map<string | undefined, Lane>(options.by === undefined ? [[undefined, model]] : []);
   if (options.input === undefined && Object.keys(model.graph.inputs).length > 0)
     refuse([], "this graph needs an input. Give -i FILE.");
+  if (state && options.align !== false && model.outputs.latency > 0)
+    refuse(
+      "--state",
+      `this graph is ${plural(model.outputs.latency, "frame")} late, so a run's last results come only in the next run. ` +
+        "Give --no-align, or use a graph with no latency.",
+    );
   for (const warning of model.graph.warnings) warn(warning);
   if (table) table.gapAdvice = gapAdvice(model.graph);
 
@@ -129,16 +150,19 @@ async function runInput(
         lanes.set(block.group, lane);
         writer.expect?.(block);
         traces?.addInput(block);
-        await write(processCiting(lane, block));
+        await write(continuation?.pass(block, (shifted) => processCiting(lane, shifted)) ?? processCiting(lane, block));
+        // A file appears only at the end, and a checkpoint must not get ahead of the output.
+        if (continuation?.isDue && options.output === "-") await continuation.save(lanes.values(), rateOf);
         frames += block.channels[0].length;
-        options.onProgress?.(frames, share());
+        options.onProgress?.(frames, share?.());
       }
-      for (const lane of lanes.values()) await write(lane.flush());
+      if (!state) for (const lane of lanes.values()) await write(lane.flush());
       await sink.write(writer.finish());
       if (writer.finalHeader) sink.rewriteStart(writer.finalHeader());
       await plotSink?.write(traces?.svg(options.input ?? options.output) ?? "");
       sink.commit();
       plotSink?.commit();
+      await continuation?.save(lanes.values(), rateOf);
     } finally {
       sink.abandon();
     }

@@ -1,14 +1,16 @@
 /** The server's streams, apart from any network. */
-import { refuse } from "../../check/error.js";
+import { refuse, within } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
 import type { Graph } from "../../graph/graph.js";
 import type { GraphOptions } from "../../graph/options.js";
+import type { Snapshot } from "../../graph/snapshot.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { GraphStats } from "../../graph/stats.js";
 import type { Block, Layout } from "../../io/recording.js";
 import { clamp } from "../../math/scalar.js";
 import { bindInputs, type GraphFactory, namedChannels } from "../bind.js";
-import { Lane } from "../lane.js";
+import type { SavedStream, SavedStreams } from "../checkpoint/format.js";
+import { Lane, type LaneOptions } from "../lane.js";
 import { checkName, incomingOf, layoutOf } from "./incoming.js";
 import { inTime, type Limits } from "./limits.js";
 import { ANY_STREAM, type Changes, type EventMessage, type Readings } from "./protocol.js";
@@ -20,6 +22,18 @@ export interface HubOptions extends Pick<GraphOptions, "rate" | "roundoff" | "no
   onUpdate?: (changes: Changes, stream: string | undefined) => void;
   /** Stands in for a stream's own statistics, where its graph only mirrors one that runs elsewhere. */
   statsOf?: (stream: string) => GraphStats | undefined;
+  /** Told of each stream that ends, with what its latency still held back. */
+  onEnd?: (stream: Stream, tail: Block | undefined) => void;
+  lane?: LaneOptions;
+  /** The streams to continue. */
+  saved?: SavedStreams;
+}
+
+interface LaneStart {
+  /** How long its blocks are likely to be. */
+  frames: number;
+  snapshot?: Snapshot;
+  onEvent?: GraphOptions["onEvent"];
 }
 
 export type GraphChoice = AnyGraphSpec | ((stream: string) => AnyGraphSpec);
@@ -43,7 +57,11 @@ export class Hub {
     readonly createGraph: GraphFactory,
     readonly options: HubOptions,
     readonly limits: Limits,
-  ) {}
+  ) {
+    const { edited, streams = [] } = options.saved ?? {};
+    if (edited && typeof graph !== "function") this.#edited.set(graph, edited);
+    for (const stream of streams) this.restore(stream);
+  }
 
   /** Gives the graph's outputs, which are valid until the stream's next message. */
   publish(name: string, readings: Readings): Block {
@@ -73,7 +91,18 @@ export class Hub {
     this.streams.delete(name);
     const tail = stream.end();
     stream.report({ type: "end" });
+    this.options.onEnd?.(stream, tail);
     return tail;
+  }
+
+  save(): SavedStreams {
+    const edited = typeof this.graph === "function" ? undefined : this.#edited.get(this.graph);
+    return { edited, streams: [...this.streams.values()].map((stream) => stream.save()) };
+  }
+
+  restore(saved: SavedStream): void {
+    const { name, layout } = saved;
+    within([], () => this.#start(name, layout, 1, saved), `the checkpoint's stream ${quote(name)}`);
   }
 
   get sweepMs(): number {
@@ -123,7 +152,7 @@ export class Hub {
   }
 
   #try(spec: AnyGraphSpec, layout: Layout, changes: Changes): Graph {
-    const lane = this.#createLane(spec, layout, TRIAL_FRAMES);
+    const lane = this.#createLane(spec, layout, { frames: TRIAL_FRAMES });
     const silence = { channels: Array.from({ length: layout.channels }, () => new Float64Array(TRIAL_FRAMES)) };
     lane.graph.update(changes);
     // Time stamps stand in for a rate that is not known.
@@ -144,8 +173,12 @@ export class Hub {
     };
   }
 
+  #originalFor(name: string): AnyGraphSpec {
+    return typeof this.graph === "function" ? this.graph(name) : this.graph;
+  }
+
   #specFor(name: string): AnyGraphSpec {
-    const spec = typeof this.graph === "function" ? this.graph(name) : this.graph;
+    const spec = this.#originalFor(name);
     return this.#edited.get(spec) ?? spec;
   }
 
@@ -157,7 +190,7 @@ export class Hub {
     return { ...layout, rate: layout.rate ?? this.options.rate ?? this.#specFor(name).rate };
   }
 
-  #createLane(spec: AnyGraphSpec, layout: Layout, frames: number, onEvent?: GraphOptions["onEvent"]): Lane {
+  #createLane(spec: AnyGraphSpec, layout: Layout, { frames, snapshot, onEvent }: LaneStart): Lane {
     const { roundoff, nodes } = this.options;
     const inputs = bindInputs(spec, layout);
     const options = {
@@ -168,17 +201,25 @@ export class Hub {
       nodes,
       onEvent,
     };
-    return new Lane(this.createGraph(spec, { ...options, maxBytes: this.limits.streamBytes }), inputs, {});
+    const graph = this.createGraph(spec, { ...options, maxBytes: this.limits.streamBytes });
+    if (snapshot) graph.restore(snapshot);
+    return new Lane(graph, inputs, this.options.lane ?? {});
   }
 
-  #start(name: string, layout: Layout, frames: number): Stream {
+  #start(name: string, layout: Layout, frames: number, saved?: SavedStream): Stream {
     const report = (event: EventMessage["event"], time?: number): void => {
       if (event.type === "gap") this.totals.gaps++;
       const message = { type: "event", stream: name, seq: stream.eventSeq++, time: time ?? stream.time, event };
       this.subscriptions.broadcast(name, "events", () => message);
     };
-    const create = (): Lane => this.#createLane(this.#specFor(name), layout, frames, (event) => report({ ...event }));
-    const stream = new Stream(name, layout, this.#guarded(`${layout.rate} ${layout.channels}`, create), report);
+    const original = this.#originalFor(name);
+    const editedSpec = saved ? saved.spec : this.#edited.get(original);
+    const start: LaneStart = { frames, snapshot: saved?.snapshot, onEvent: (event) => report({ ...event }) };
+    const create = (): Lane => this.#createLane(editedSpec ?? original, layout, start);
+    const lane = saved ? create() : this.#guarded(`${layout.rate} ${layout.channels}`, create);
+    const stream = new Stream(name, layout, lane, report);
+    stream.editedSpec = editedSpec;
+    if (saved) stream.resume(saved);
     this.streams.set(name, stream);
     this.totals.started++;
     this.subscriptions.welcome(stream);

@@ -14,11 +14,11 @@ import { Access, type AccessOptions } from "./access.js";
 import { Connection, type Service } from "./connection.js";
 import { type GraphChoice, Hub, type HubOptions } from "./hub.js";
 import { type Limits, limitsSchema } from "./limits.js";
-import { registryOf } from "./metrics.js";
+import { type Measures, registryOf } from "./metrics.js";
 import { pagesOf } from "./pages.js";
 import type { Readings } from "./protocol.js";
 
-export interface ServerOptions extends Omit<HubOptions, "statsOf">, AccessOptions {
+export interface ServerOptions extends Pick<HubOptions, "rate" | "roundoff" | "nodes" | "onUpdate">, AccessOptions {
   /** Default: 8080. 0 takes any free one. */
   port?: number;
   /** Default: 127.0.0.1. Any address but loopback needs `tokens`. */
@@ -43,6 +43,11 @@ export interface RunningServer extends Server {
   readonly hub: Hub;
 }
 
+export interface HostOptions extends HubOptions {
+  /** Further figures for /metrics. */
+  measures?: Measures;
+}
+
 export interface Library {
   createGraph: GraphFactory;
   definitions: readonly NodeDefinition[];
@@ -55,7 +60,7 @@ const UNAUTHORISED = 4401;
 
 export async function startServer(
   graph: GraphChoice,
-  options: ServerOptions & HubOptions,
+  options: ServerOptions & HostOptions,
   library: Library,
 ): Promise<RunningServer> {
   const { port = 8080, host = "127.0.0.1", tls } = options;
@@ -73,6 +78,7 @@ export async function startServer(
   const connections = new Set<Connection>();
 
   const registry = registryOf({
+    ...options.measures,
     connections: ["Open connections.", () => connections.size],
     streams: ["Live streams.", () => hub.streams.size],
     messages_received_total: ["Messages that were published.", () => hub.totals.messages],
@@ -146,7 +152,7 @@ export async function startServer(
 }
 
 /** All that can be checked before a stream gives its rate and channels. */
-function checkAhead(graph: unknown, definitions: readonly NodeDefinition[]): void {
+export function checkAhead(graph: unknown, definitions: readonly NodeDefinition[]): void {
   citingOrigin(graph, () => {
     for (const node of resolveWiring(checkSpec(graph), definitions).nodes) {
       const { bypass: _bypass, only: _only, ...params } = node.settings;

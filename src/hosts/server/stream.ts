@@ -2,7 +2,9 @@
 import { refuse } from "../../check/error.js";
 import type { Graph } from "../../graph/graph.js";
 import type { Probe } from "../../graph/run/probe.js";
+import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { Block, Layout } from "../../io/recording.js";
+import type { SavedStream } from "../checkpoint/format.js";
 import { type Lane, LeadIn } from "../lane.js";
 import { Feed, type Subscriber } from "./feed.js";
 import type { Incoming } from "./incoming.js";
@@ -29,8 +31,12 @@ export class Stream {
   idleSweeps = 0;
   eventSeq = 0;
   statsSeq = 0;
+  /** Whether its times are those at which a broker's messages arrived. */
+  byArrival = false;
+  /** The graph that it was made from, if an edit to all streams came before it. */
+  editedSpec: AnyGraphSpec | undefined;
   readonly #taps = new Map<string, Tap>();
-  readonly #started = now();
+  #started = now();
   #lastSeq: number | undefined;
   #lastTime: number | undefined;
   #frames = 0;
@@ -49,6 +55,34 @@ export class Stream {
   /** The time of its newest frame, on the scale of its data. */
   get time(): number {
     return this.#lastTime ?? (this.layout.rate ? this.#started + this.#frames / this.layout.rate : now());
+  }
+
+  /** Its newest time stamp. */
+  get lastTime(): number | undefined {
+    return this.#lastTime;
+  }
+
+  save(): SavedStream {
+    return {
+      name: this.name,
+      layout: this.layout,
+      frames: this.#frames,
+      started: this.#started,
+      lastTime: this.#lastTime,
+      lastSeq: this.#lastSeq,
+      byArrival: this.byArrival,
+      spec: this.editedSpec,
+      snapshot: this.graph.snapshot(),
+    };
+  }
+
+  /** Takes up all but the graph's state, which its lane has already. */
+  resume(saved: SavedStream): void {
+    this.#frames = saved.frames;
+    this.#started = saved.started ?? this.#started;
+    this.#lastTime = saved.lastTime;
+    this.#lastSeq = saved.lastSeq;
+    this.byArrival = saved.byArrival ?? false;
   }
 
   /** Gives the graph's outputs. */

@@ -1,0 +1,107 @@
+import { Command, Option } from "commander";
+import { refuse } from "../../check/error.js";
+import { quote } from "../../check/wording.js";
+import { CHECKPOINT_SECONDS } from "../../hosts/checkpoint/folder.js";
+import { readGraphFile } from "../../hosts/file/graph-file.js";
+import { commaList, positiveNumber, repeated, wholeNumber } from "../arguments.js";
+import { setOption } from "../file-run.js";
+import { checkpointOption, type FleetFlags, fleetOf, limitOption, withPayloadFlags } from "../fleet-flags.js";
+import { examples, GRAPH_ARGUMENT } from "../help.js";
+import { withSettings } from "../overrides.js";
+import { portNumber, stopRequested } from "../serving.js";
+import { tell, warn } from "../terminal.js";
+
+interface WorkerFlags extends FleetFlags {
+  input: string;
+  output: string;
+  set?: string[];
+  group: string;
+  partitions: number;
+  from: "start" | "now";
+  deadLetter?: string;
+  lease: number;
+  checkpoint?: number;
+  keep: number;
+  dedupe: number;
+  replicas: number;
+  port: number;
+  host: string;
+  allowHost?: string[];
+}
+
+const MOST_PARTITIONS = 256;
+const LEASE_SECONDS = { least: 1, most: 3600 };
+
+const command = new Command("worker")
+  .description("Share a fleet's streams with other workers through NATS JetStream, and survive their crashes.")
+  .argument(...GRAPH_ARGUMENT)
+  .requiredOption("-i, --input <address>", "the sensors' subjects, such as nats://HOST/plant.*.temperature")
+  .requiredOption("-o, --output <address>", "the results' subjects, on the same broker")
+  .option("--rate <hz>", "the sample rate of streams that give none", positiveNumber)
+  .addOption(setOption())
+  .option("--outputs <a,b>", "the graph's outputs to publish (default: all)", commaList);
+
+export const worker = withPayloadFlags(command)
+  .option("--group <name>", "the workers that share the streams", "default")
+  .option("--partitions <count>", "into how many parts the streams are hashed", wholeNumber, 16)
+  .addOption(
+    new Option("--from <where>", "where a new group starts reading").choices(["start", "now"]).default("start"),
+  )
+  .option("--dead-letter <subject>", "for messages that cannot be processed (default: _TAPLINE.GROUP.dead)")
+  .option("--lease <seconds>", "the silence after which a worker's partitions are taken over", positiveNumber, 5)
+  .addOption(checkpointOption())
+  .option("--keep <seconds>", "how long the streams that it makes keep messages", wholeNumber, 86_400)
+  .option("--dedupe <seconds>", "how long they drop a repeated result", wholeNumber, 120)
+  .option("--replicas <count>", "copies of those streams and of the bucket, in a cluster", wholeNumber, 1)
+  .addOption(limitOption())
+  .option("--port <number>", "for /healthz and /metrics; 0 takes a free one", portNumber, 0)
+  .option("--host <address>", "where to listen; any but loopback needs TAPLINE_TOKEN", "127.0.0.1")
+  .option("--allow-host <name>", "a further name of this worker; may be repeated", repeated)
+  .addHelpText(
+    "after",
+    examples(
+      "worker sensor-follow -i 'nats://localhost/plant.*.temperature' -o 'nats://localhost/smooth.*' --port 9100",
+    ),
+  )
+  .action(work);
+
+async function work(graph: string, flags: WorkerFlags): Promise<void> {
+  const stop = stopRequested();
+  checkFlags(flags);
+  const [{ parseAddress }, { tryFleet }, { runWorker }, { describeCounts }] = await Promise.all([
+    import("../../hosts/broker/address.js"),
+    import("../../hosts/broker/fleet.js"),
+    import("../../hosts/broker/worker/worker.js"),
+    import("../broker-run.js"),
+  ]);
+  const [input, output] = [parseAddress("-i", flags.input), parseAddress("-o", flags.output)];
+  // A limit on time would let a busy machine refuse a message that a replay accepts.
+  const limit = [`designMs=${2 ** 30}`, ...(flags.limit ?? [])];
+  const fleet = fleetOf(withSettings(readGraphFile(graph), flags.set), { ...flags, limit });
+  for (const warning of tryFleet(fleet)) warn(warning);
+  const counts = await runWorker(fleet, {
+    ...flags,
+    input,
+    output,
+    deadLetter: flags.deadLetter ?? `_TAPLINE.${flags.group}.dead`,
+    leaseSeconds: flags.lease,
+    checkpointSeconds: flags.checkpoint ?? CHECKPOINT_SECONDS,
+    keepSeconds: flags.keep,
+    dedupeSeconds: flags.dedupe,
+    allowHosts: flags.allowHost,
+    tokens: [process.env.TAPLINE_TOKEN ?? "", process.env.TAPLINE_READ_TOKEN ?? ""].filter(Boolean),
+    stop,
+    tell,
+    warn,
+  });
+  tell(`Handed over. ${describeCounts(counts)}`);
+}
+
+function checkFlags({ group, partitions, lease }: WorkerFlags): void {
+  if (!/^[\w-]{1,32}$/.test(group))
+    refuse("--group", `${quote(group)} is not a name. Use up to 32 letters, digits, - and _.`);
+  if (partitions > MOST_PARTITIONS)
+    refuse("--partitions", `${partitions} are too many. Give up to ${MOST_PARTITIONS}.`);
+  const { least, most } = LEASE_SECONDS;
+  if (lease < least || lease > most) refuse("--lease", `${lease} s is out of range. Give ${least} to ${most}.`);
+}

@@ -1,0 +1,45 @@
+/** A graph, and how a broker's messages are to go through it. */
+import { TaplineError } from "../../check/error.js";
+import type { AnyGraphSpec } from "../../graph/spec.js";
+import type { Layout } from "../../io/recording.js";
+import { times } from "../../math/scalar.js";
+import { bindInputs, bindOutputs, type GraphFactory } from "../bind.js";
+import type { LaneOptions } from "../lane.js";
+import { Hub, type HubOptions } from "../server/hub.js";
+import type { Limits } from "../server/limits.js";
+import type { PayloadOptions } from "./payload.js";
+
+export interface Fleet {
+  spec: AnyGraphSpec;
+  createGraph: GraphFactory;
+  payload: PayloadOptions;
+  lane: LaneOptions;
+  limits: Limits;
+  /** For its checkpoints. */
+  fingerprint: string;
+}
+
+export const hubOf = ({ spec, createGraph, payload, lane, limits }: Fleet, options: HubOptions): Hub =>
+  new Hub(spec, createGraph, { rate: payload.rate, lane, ...options }, limits);
+
+/**
+ * Gives the graph's warnings. A graph that no stream could run is refused now, so that it does not pass for a fleet of
+ * bad payloads. Where the channels are not known yet, any number of them will do.
+ */
+export function tryFleet({ spec, createGraph, payload: { columns, rate }, lane, limits }: Fleet): string[] {
+  const layouts: Layout[] = columns
+    ? [{ channels: columns.length, names: columns }]
+    : times(limits.channels, (index) => ({ channels: index + 1 }));
+  const mistakes: TaplineError[] = [];
+  for (const layout of layouts) {
+    try {
+      const graph = createGraph(spec, { rate, channels: bindInputs(spec, layout).channels, blockSize: 1 });
+      bindOutputs(graph, lane.outputs);
+      return graph.warnings;
+    } catch (error) {
+      if (!(error instanceof TaplineError)) throw error;
+      mistakes.push(error);
+    }
+  }
+  throw mistakes[0];
+}

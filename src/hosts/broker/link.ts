@@ -1,0 +1,84 @@
+/** What a run needs of a broker, whichever kind it is. */
+import { RunError } from "../../check/error.js";
+import type { Notify } from "../../io/recording.js";
+import type { Address } from "./address.js";
+import type { Credentials } from "./credentials.js";
+
+export interface Message {
+  topic: string;
+  payload: Uint8Array;
+  /** Seconds since 1970. */
+  arrival: number;
+  /** For a retained message: whether it came with the first subscription of all, or may have been seen before. */
+  retained?: "first" | "again";
+}
+
+export interface LinkOptions {
+  address: Address;
+  credentials: Credentials;
+  warn: Notify;
+  /** Told of a failure that reconnecting cannot mend. */
+  onFailure: (error: unknown) => void;
+}
+
+export interface SourceOptions extends LinkOptions {
+  onMessage: (message: Message) => void;
+  /** Asks the broker to keep messages under this name after the process has gone. */
+  session?: { name: string; isResumed: boolean };
+}
+
+export interface Source {
+  close(): Promise<void>;
+}
+
+export interface Publisher extends Source {
+  publish(topic: string, payload: string): void;
+  /** Messages that the broker has not got yet. */
+  readonly waiting: number;
+  /** Resolves when the broker has all that was published so far. */
+  settled(): Promise<void>;
+}
+
+export const CONNECT_MS = 10_000;
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 5000;
+
+/** Doubles with each failure. The random part keeps a fleet's clients from all coming back at once. */
+export const backOff = (failures: number): number =>
+  Math.ceil(Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** failures) * (1 - Math.random() / 2));
+
+export const arrivalTime = (): number => Date.now() / 1000;
+
+export function connectionError(
+  error: unknown,
+  { address, credentials }: Omit<LinkOptions, "warn" | "onFailure">,
+): RunError {
+  const { message, code } = error as NodeJS.ErrnoException;
+  const reason = message || code || "no answer";
+  const { prefix } = credentials;
+  let remedy = "Check the address, and that the broker is running.";
+  if (/authori[sz]|authenticat|password/i.test(reason))
+    remedy = `Check ${prefix}_USER and ${prefix}_PASSWORD, or ${prefix}_TOKEN.`;
+  if (/certificate|tls|ssl/i.test(reason))
+    remedy = `Check that this port has TLS, and name its authority's certificate in ${prefix}_CA_FILE.`;
+  return new RunError(`cannot connect (${reason.trim()}). ${remedy}`, { place: address.broker });
+}
+
+/** Whether `work` ended in time. */
+export function finishesWithin(milliseconds: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(resolve, milliseconds, false);
+    work.then(() => resolve(true), reject).finally(() => clearTimeout(timer));
+  });
+}
+
+/** Carries a failure from a callback to whoever waits: `failure` rejects when `onFailure` is called. */
+export function alarm(): { failure: Promise<never>; onFailure: (error: unknown) => void } {
+  let onFailure: (error: unknown) => void = () => {};
+  const failure = new Promise<never>((_, reject) => {
+    onFailure = reject;
+  });
+  // It may come before anyone waits.
+  failure.catch(() => {});
+  return { failure, onFailure };
+}

@@ -1,0 +1,86 @@
+/** Runs a broker's topics through a graph until it is told to stop. */
+import { RunError } from "../../check/error.js";
+import { combineStats, type GraphStats } from "../../graph/stats.js";
+import type { Block, Notify } from "../../io/recording.js";
+import type { StateFolder } from "../checkpoint/folder.js";
+import type { Stream } from "../server/stream.js";
+import type { Address } from "./address.js";
+import { type Fleet, hubOf } from "./fleet.js";
+import { alarm, finishesWithin, type Message } from "./link.js";
+import { brokerOutlet, lineOutlet } from "./outlet.js";
+import { resultLines } from "./results.js";
+import { badMessageReporter, Counts, Sensors } from "./sensors.js";
+import { subscribe } from "./subscribe.js";
+
+export interface BrokerRun {
+  input: Address;
+  /** A broker, a file, or `-`. */
+  output: Address | string;
+  roundoff?: boolean;
+  state?: StateFolder;
+  stop: Promise<void>;
+  warn: Notify;
+  onReady: () => void;
+}
+
+export interface BrokerStats extends Partial<GraphStats> {
+  broker: Counts & { streams: number; unsent: number };
+}
+
+const SETTLING_MS = 10_000;
+
+export async function runBroker(fleet: Fleet, run: BrokerRun): Promise<BrokerStats> {
+  const { input, output, state, warn } = run;
+  const { failure, onFailure } = alarm();
+  const counts = new Counts();
+  let unsent = 0;
+  const send = (stream: Stream, result: Block | undefined): void => {
+    const lines = result ? resultLines(stream, result) : [];
+    if (lines.length === 0 || outlet.send(stream.name, lines)) return;
+    if (unsent === 0) warn("the output does not keep up. Results are dropped, and counted, until it does.");
+    unsent += lines.length;
+  };
+  const hub = hubOf(fleet, { roundoff: run.roundoff, saved: state?.saved, onEnd: send });
+  const sensors = new Sensors(hub, fleet.payload, counts, badMessageReporter(warn));
+  const onMessage = (message: Message): void => {
+    const result = sensors.take(message);
+    if (result) send(hub.find(message.topic), result);
+  };
+  const outlet =
+    typeof output === "string" ? lineOutlet(output) : await brokerOutlet(input, output, { warn, onFailure });
+  // A checkpoint waits for the results before it, so that it never gets ahead of the output.
+  const settle = async (): Promise<void> => {
+    if (!(await finishesWithin(SETTLING_MS, outlet.settled())))
+      throw new RunError("some results have not been delivered. Check that the output can be reached.");
+  };
+  const save = async (): Promise<void> => state?.save(hub.save(), settle);
+
+  try {
+    // The first checkpoint records the broker's session.
+    if (!state?.saved) await save();
+    const source = await subscribe(input, state, { onMessage, onFailure, warn });
+    const sweeping = setInterval(
+      () =>
+        Promise.resolve()
+          .then(() => hub.sweep())
+          .catch(onFailure),
+      hub.sweepMs,
+    );
+    const stopSaving = state?.keep(save, warn);
+    run.onReady();
+    await Promise.race([run.stop, failure]).finally(() => {
+      clearInterval(sweeping);
+      stopSaving?.();
+      return source.close();
+    });
+
+    const each = [...hub.streams.values()].map(({ graph }) => graph.stats());
+    // With a checkpoint the streams go on, so what their latency holds back stays in them.
+    if (!state) for (const name of [...hub.streams.keys()]) hub.end(name);
+    await (state ? save() : settle());
+    const broker = { ...counts, streams: hub.totals.started, unsent };
+    return { ...(each.length > 0 ? combineStats(each) : {}), broker };
+  } finally {
+    await outlet.close();
+  }
+}

@@ -1,0 +1,75 @@
+/** Reads the input stream in order from a position, through a consumer of its own that leaves nothing behind. */
+import { AckPolicy, type Consumer, type ConsumerMessages, DeliverPolicy, type JsMsg } from "@nats-io/jetstream";
+import { nanos } from "@nats-io/transport-node";
+import type { Group } from "./group.js";
+
+const BATCH = 1000;
+/** The least that the client allows. */
+const WAIT_MS = 1000;
+const FORGOTTEN_MS = 60_000;
+
+export class Cursor {
+  /** Messages in the stream that it has not read. */
+  pending: number;
+  #delivered = 0;
+  #isClosed = false;
+  #batch: ConsumerMessages | undefined;
+
+  private constructor(
+    readonly consumer: Consumer,
+    pending: number,
+  ) {
+    this.pending = pending;
+  }
+
+  static async after(position: number, { js, manager, inputStream, input }: Group): Promise<Cursor> {
+    const info = await manager.consumers.add(inputStream, {
+      // The checkpoints say what is done, so nothing is acknowledged.
+      ack_policy: AckPolicy.None,
+      deliver_policy: DeliverPolicy.StartSequence,
+      opt_start_seq: position + 1,
+      filter_subject: input.topic,
+      inactive_threshold: nanos(FORGOTTEN_MS),
+      mem_storage: true,
+      num_replicas: 1,
+    });
+    return new Cursor(js.consumers.getConsumerFromInfo(info), info.num_pending);
+  }
+
+  /** It closes itself if a message goes astray. */
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
+  /** Hands on each message of one batch as it comes. */
+  async read(onMessage: (message: JsMsg) => void): Promise<void> {
+    // Closing deletes the consumer, which fails a request that is under way.
+    await this.#read(onMessage).catch((error) => this.#isClosed || Promise.reject(error));
+  }
+
+  async #read(onMessage: (message: JsMsg) => void): Promise<void> {
+    const before = this.#delivered;
+    this.#batch = await this.consumer.fetch({ max_messages: BATCH, expires: WAIT_MS });
+    if (this.#isClosed) this.#batch.stop();
+    for await (const message of this.#batch) {
+      const { deliverySequence, pending } = message.info;
+      if (deliverySequence !== ++this.#delivered) this.close();
+      if (this.#isClosed) return;
+      this.pending = pending;
+      onMessage(message);
+    }
+    if (this.#delivered > before || this.#isClosed) return;
+    // No later message has shown whether the last ones arrived.
+    const { delivered, num_pending } = await this.consumer.info();
+    this.pending = num_pending;
+    if (delivered.consumer_seq !== this.#delivered) this.close();
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.#batch?.stop();
+    // If this fails, the broker forgets the consumer in time.
+    this.consumer.delete().catch(() => {});
+  }
+}

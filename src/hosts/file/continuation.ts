@@ -1,0 +1,85 @@
+/** `--state` for files and pipes: each run's input is the next part of the same streams. */
+import { refuse, within } from "../../check/error.js";
+import { plural, quote } from "../../check/wording.js";
+import { isSameData } from "../../graph/edit.js";
+import type { Graph } from "../../graph/graph.js";
+import type { Block, Layout } from "../../io/recording.js";
+import type { StateFolder } from "../checkpoint/folder.js";
+import type { SavedStream } from "../checkpoint/format.js";
+import type { Lane } from "../lane.js";
+
+/** The name of the one stream of an input that has no groups. */
+const WHOLE = "";
+
+export class Continuation {
+  /** Those that this run has no rows for are kept as they are. */
+  readonly #streams: Map<string, SavedStream>;
+  readonly #lastTimes = new Map<string, number | undefined>();
+  readonly #layout: Layout;
+  readonly #origin: number;
+  /** A table's times count from its own first row, and the graphs' from the first run's. */
+  readonly #shift: number;
+  #due: number;
+
+  constructor(
+    readonly folder: StateFolder,
+    { channels, names }: Layout,
+    origin: number,
+  ) {
+    this.#streams = new Map(folder.saved?.streams.map((stream) => [stream.name, stream]));
+    this.#layout = { channels, names };
+    this.#origin = folder.saved?.origin ?? origin;
+    this.#shift = origin - this.#origin;
+    this.#due = Date.now() + 1000 * folder.seconds;
+    const earlier = folder.saved?.streams[0]?.layout;
+    if (earlier && !isSameData([earlier.channels, earlier.names], [channels, names]))
+      refuse(
+        "--state",
+        `the checkpoint has ${describe(earlier)}, but this input ${describe(this.#layout)}. Use another folder.`,
+      );
+  }
+
+  get isDue(): boolean {
+    return Date.now() >= this.#due;
+  }
+
+  /** The rate of the first run, as one that is estimated from times differs a little from part to part. */
+  rateOf(group = WHOLE): number | undefined {
+    return this.#streams.get(group)?.layout.rate;
+  }
+
+  restore(graph: Graph, group = WHOLE): void {
+    const saved = this.#streams.get(group);
+    if (saved) within([], () => graph.restore(saved.snapshot), "--state");
+  }
+
+  /** Runs a block through `process` on the first run's scale of time. */
+  pass(block: Block, process: (block: Block) => Block): Block {
+    const { group = WHOLE, rows } = block;
+    const time = block.time?.map((seconds) => seconds + this.#shift);
+    const saved = this.#lastTimes.has(group) ? undefined : this.#streams.get(group);
+    if (time && time[0] <= (saved?.lastTime ?? -Infinity))
+      refuse(
+        [],
+        `line ${rows?.[0].line}: this row is no later than the last one in the checkpoint, so it would count twice. ` +
+          "Give only new rows, or start afresh with another --state folder.",
+      );
+    this.#lastTimes.set(group, time?.at(-1));
+    const result = process({ ...block, time });
+    return { ...result, time: result.time?.map((seconds) => seconds - this.#shift) };
+  }
+
+  save(lanes: Iterable<Lane>, rateOf: (group?: string) => number | undefined): Promise<void> {
+    for (const { graph, group } of lanes) {
+      const name = group ?? WHOLE;
+      if (!this.#lastTimes.has(name)) continue;
+      const snapshot = graph.snapshot();
+      const layout = { ...this.#layout, rate: rateOf(group) };
+      this.#streams.set(name, { name, layout, frames: snapshot.frames, lastTime: this.#lastTimes.get(name), snapshot });
+    }
+    this.#due = Date.now() + 1000 * this.folder.seconds;
+    return this.folder.save({ origin: this.#origin, streams: [...this.#streams.values()] });
+  }
+}
+
+const describe = ({ channels, names }: Layout): string => (names ? quote(names) : plural(channels, "channel"));

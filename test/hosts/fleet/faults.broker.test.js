@@ -66,7 +66,7 @@ test.each(["SIGTERM", "SIGKILL"])(
     await balanced([steady]);
     await midWork(steady, sensors);
     frozen.child.kill("SIGCONT");
-    await frozen.said(/went to another worker|go on from their checkpoints/);
+    await frozen.said(/went to another worker|from the checkpoints/);
     await balanced([frozen, steady]);
 
     const added = await start();

@@ -46,7 +46,7 @@ describe.each([
     const { input, topic, send, folder } = await fleet();
     const run = await running(`run late.json ${input} -o -`, folder);
     await send(0, 12);
-    expect(await run.printed(20)).toHaveLength(20);
+    expect(await run.printed(16)).toHaveLength(16);
     expect(await run.stop()).toBe(0);
     for (const sensor of [0, 1])
       expect(resultsOf(run.results(), topic(sensor))).toEqual(

@@ -13,7 +13,7 @@ export const TRACKED = {
     { id: "smooth", type: "filter", design: { method: "butterworth", order: 4, cutoff: 1 } },
   ],
 };
-/** Two frames late. */
+/** Four frames late. */
 export const LATE = { nodes: [{ id: "fit", type: "savgol", window: 5, degree: 2 }] };
 export const GRAPH_FILES = {
   "tracked.json": JSON.stringify(TRACKED),

@@ -1,5 +1,13 @@
 /** Reads the input stream in order from a position, through a consumer of its own that leaves nothing behind. */
-import { AckPolicy, type Consumer, type ConsumerMessages, DeliverPolicy, type JsMsg } from "@nats-io/jetstream";
+import {
+  AckPolicy,
+  type Consumer,
+  type ConsumerMessages,
+  DeliverPolicy,
+  JetStreamApiError,
+  JetStreamError,
+  type JsMsg,
+} from "@nats-io/jetstream";
 import { nanos } from "@nats-io/transport-node";
 import type { Group } from "./group.js";
 
@@ -7,6 +15,9 @@ const BATCH = 1000;
 /** The least that the client allows. */
 const WAIT_MS = 1000;
 const FORGOTTEN_MS = 60_000;
+
+const isFromJetStream = (error: unknown): boolean =>
+  error instanceof JetStreamError || error instanceof JetStreamApiError;
 
 export class Cursor {
   /** Messages in the stream that it has not read. */
@@ -22,13 +33,13 @@ export class Cursor {
     this.pending = pending;
   }
 
-  static async after(position: number, { js, manager, inputStream, input }: Group): Promise<Cursor> {
+  /** It has no subject filter, as one with a wildcard can stall nats-server 2.9.10 for seconds. */
+  static async after(position: number, { js, manager, inputStream }: Group): Promise<Cursor> {
     const info = await manager.consumers.add(inputStream, {
       // The checkpoints say what is done, so nothing is acknowledged.
       ack_policy: AckPolicy.None,
       deliver_policy: DeliverPolicy.StartSequence,
       opt_start_seq: position + 1,
-      filter_subject: input.topic,
       inactive_threshold: nanos(FORGOTTEN_MS),
       mem_storage: true,
       num_replicas: 1,
@@ -36,15 +47,14 @@ export class Cursor {
     return new Cursor(js.consumers.getConsumerFromInfo(info), info.num_pending);
   }
 
-  /** It closes itself if a message goes astray. */
+  /** It closes itself if a request fails or a message goes astray. A new one can go on from there. */
   get isClosed(): boolean {
     return this.#isClosed;
   }
 
   /** Hands on each message of one batch as it comes. */
   async read(onMessage: (message: JsMsg) => void): Promise<void> {
-    // Closing deletes the consumer, which fails a request that is under way.
-    await this.#read(onMessage).catch((error) => this.#isClosed || Promise.reject(error));
+    await this.#read(onMessage).catch((error) => (isFromJetStream(error) ? this.close() : Promise.reject(error)));
   }
 
   async #read(onMessage: (message: JsMsg) => void): Promise<void> {

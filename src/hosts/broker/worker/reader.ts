@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { JsMsg } from "@nats-io/jetstream";
 import { refuse } from "../../../check/error.js";
 import { plural } from "../../../check/wording.js";
+import { covers } from "../address.js";
 import { Cursor } from "./cursor.js";
 import { type Group, NEW_GROUP } from "./group.js";
 import { type Partition, partitionOf, type Worker } from "./partition.js";
@@ -11,11 +12,6 @@ import { type Partition, partitionOf, type Worker } from "./partition.js";
 const MOST_GRAPHS = 10_000;
 const IDLE_MS = 20;
 
-interface Skip {
-  after: number;
-  count: number;
-}
-
 export class Reader {
   #partitions: Partition[] = [];
   /** The same, by their numbers. */
@@ -23,8 +19,8 @@ export class Reader {
   #cursor: Cursor | undefined;
   #needsRewind = false;
   #position = 0;
-  /** The first sequence numbers that this batch passed over. */
-  #skip: Skip | undefined;
+  /** The sequence numbers that this batch passed over. */
+  #expired = 0;
   #graphs = 0;
   #newestTime = 0;
 
@@ -64,7 +60,7 @@ export class Reader {
       }
       this.#graphs = this.#partitions.reduce((total, { streams }) => total + streams.graphs, 0);
       await this.#cursor.read((message) => this.#take(message));
-      if (this.#skip) await this.#explainSkip(this.#skip);
+      if (this.#expired > 0) this.#reportExpired();
       // One batch's results are stored while the next is read, and no more.
       await storing;
       storing = Promise.all(this.#partitions.map((partition) => this.guard(partition, partition.outbox.settled())));
@@ -88,26 +84,22 @@ export class Reader {
     else this.#cursor = cursor;
   }
 
-  /** Numbers are skipped for other subjects too. Those before the stream's first message may have been readings. */
-  async #explainSkip({ after, count }: Skip): Promise<void> {
-    const { manager, inputStream } = this.group;
-    this.#skip = undefined;
-    const { first_seq: first } = (await manager.streams.info(inputStream)).state;
-    const expired = Math.min(count, first - 1 - after);
-    if (expired <= 0) return;
-    this.worker.counts.expired += expired;
-    this.worker.warn(`the stream ${inputStream} dropped up to ${plural(expired, "message")} before they were read.`);
+  #reportExpired(): void {
+    const { worker, group } = this;
+    worker.counts.expired += this.#expired;
+    worker.warn(`the stream ${group.inputStream} dropped ${plural(this.#expired, "message")} before they were read.`);
+    this.#expired = 0;
   }
 
   #take({ subject, data, info }: JsMsg): void {
     const arrival = info.timestampNanos / 1e9;
     const owner = this.#numbered[partitionOf(subject, this.group.partitions)];
-    const count = info.streamSequence - 1 - this.#position;
-    if (count > 0 && this.#position > 0) this.#skip ??= { after: this.#position, count };
+    if (this.#position > 0) this.#expired += info.streamSequence - 1 - this.#position;
     this.#position = info.streamSequence;
     this.#newestTime = arrival;
     for (const partition of this.#partitions) {
       if (!partition.advance(info.streamSequence, arrival) || partition !== owner) continue;
+      if (!covers(this.group.input.topic, subject)) continue;
       const { streams } = partition;
       const before = streams.graphs;
       streams.take({ topic: subject, payload: data, arrival });

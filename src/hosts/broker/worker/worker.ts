@@ -35,6 +35,7 @@ export async function runWorker(fleet: Fleet, options: WorkerOptions): Promise<W
   let shift: Shift | undefined;
   let hasJoined = false;
   let isStopping = false;
+  let lastProblem = "";
   stop.then(() => {
     isStopping = true;
   });
@@ -64,18 +65,27 @@ export async function runWorker(fleet: Fleet, options: WorkerOptions): Promise<W
         return worker.counts;
       } catch (error) {
         if (!isPassing(error) || (!hasJoined && error instanceof RunError)) throw error;
-        const problem = error instanceof RunError ? error.problem : `${error.message}.`;
+        const problem = describe(error);
         if (!hasJoined)
           throw new RunError(`${problem} Check JetStream, and this user's rights.`, { place: address.broker });
-        warn(`${address.broker}: ${problem} Its partitions will go on from their checkpoints.`);
+        if (Date.now() - started > STEADY_MS) [failures, lastProblem] = [0, ""];
+        if (problem !== lastProblem) warn(`${address.broker}: ${problem} Trying again, from the checkpoints.`);
+        lastProblem = problem;
       }
-      if (Date.now() - started > STEADY_MS) failures = 0;
       await Promise.race([sleep(backOff(failures)), stop]);
     }
     throw new RunError("it could not hand over. Other workers will take its partitions when the leases run out.");
   } finally {
     health.close();
   }
+}
+
+function describe(error: Error): string {
+  if (error instanceof RunError) return error.problem;
+  // The client says that JetStream is not enabled whenever nothing answers.
+  return error.name === "JetStreamNotEnabled"
+    ? "JetStream does not answer, or no stream stores the subject."
+    : `${error.message}.`;
 }
 
 /** Trouble with the broker, rather than with the command or with Tapline itself. */

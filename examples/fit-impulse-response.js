@@ -45,7 +45,7 @@ const energy = (samples) => samples.reduce((sum, sample) => sum + sample * sampl
 const exact = run({ method: "taps", taps: impulse });
 console.log(`convolving ${impulse.length} taps: ${exact.cost}`);
 
-for (const poles of [20, 40, 60]) {
+for (const poles of [16, 32, 48]) {
   const { output, cost } = run(parallelFit({ target: { impulse }, poles, warp: 0.9, iterations: 20, rate }));
   const error = energy(output.map((sample, frame) => sample - exact.output[frame])) / energy(exact.output);
   console.log(`${poles} poles: ${cost}, error ${(10 * Math.log10(error)).toFixed(0)} dB`);

@@ -76,8 +76,9 @@ function checkBand(sweep: Sweep, band: TargetBand, target: Target, delay: number
   }
   const [start, end] = [from, to].map((edge) => brief(band.gainAt(edge)));
   const asked = `${start === end ? start : `${start} to ${end}`}${tolerance ? ` ± ${brief(tolerance, 4)}` : ""}`;
-  const gain = peakGainOf(band);
-  const window = start === end && value < gain ? ` (${inDb(gain - value)} to ${inDb(gain + value)})` : "";
+  const extreme = (sign: number): string =>
+    inDb(sign * sweep.worst(from, to, (response) => sign * C.abs(response)).value);
+  const window = start === end ? ` (${extreme(-1)} to ${extreme(1)})` : "";
   return { what, asked, reached: `± ${brief(value, 4)}${window}`, value, ...verdict };
 }
 

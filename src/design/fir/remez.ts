@@ -153,7 +153,8 @@ export function estimateLength({ bands, scale }: Target): number {
 function shortest(target: Target, control: DesignControl): Equiripple {
   const parities = [3, 4].filter((first) => new LinearPhase(first, target.type).conflictWith(target) === undefined);
   if (parities.length === 0) new LinearPhase(4, target.type).checkAllows(target);
-  return shortestAmong(parities, 2, target, control);
+  // A Hilbert transformer is used beside its delayed input, which an even length would miss by half a sample.
+  return shortestAmong(target.type === "hilbert" ? parities.slice(0, 1) : parities, 2, target, control);
 }
 
 /** The shortest filter that keeps the limits, of the lengths that go up by `step` from each of `firsts`. */

@@ -1,13 +1,10 @@
 /** A bank of one-pole and two-pole branches with a direct path, and its best gains for given poles. */
-import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { addScaled, dot, solveCholesky } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
 import { times } from "../../math/scalar.js";
 import type { ResponsePoint } from "../measured.js";
 import { factorNormal } from "../normal-equations.js";
-
-/** A branch is one real pole, or a conjugate pair given by its upper pole. */
-export type Branch = C.Complex;
+import type { Branch } from "./fractions.js";
 
 /** Complex values at every point, each times the root of its weight: the real parts, and then the imaginary. */
 export type Column = Float64Array;
@@ -61,6 +58,18 @@ export class FitGrid {
 export const gramOf = (columns: readonly Float64Array[]): number[][] =>
   columns.map((column, i) => times(i + 1, (j) => dot(column, columns[j])));
 
+/** Solves the normal equations of these columns, which may be of any lengths. */
+export function solverFor(columns: readonly Column[]): (moments: readonly number[]) => Float64Array {
+  const gram = gramOf(columns);
+  const lengths = gram.map((row, i) => Math.sqrt(row[i]));
+  const { lower } = factorNormal(gram.map((row, i) => row.map((entry, j) => entry / (lengths[i] * lengths[j]))));
+  return (moments) =>
+    solveCholesky(
+      lower,
+      moments.map((moment, i) => moment / lengths[i]),
+    ).map((gain, i) => gain / lengths[i]);
+}
+
 export class Bank {
   readonly columns: Column[];
   /** The direct gain, and then each branch's residue: one number for a real pole and two for a pair. */
@@ -70,8 +79,8 @@ export class Bank {
   readonly response: Column;
   /** The response less the target. */
   readonly misfit: Column;
-  readonly #lengths: Float64Array;
-  readonly #lower: Float64Array[];
+  /** The gains whose response has these inner products with the columns. */
+  readonly solve: (moments: readonly number[]) => Float64Array;
 
   constructor(
     readonly grid: FitGrid,
@@ -82,77 +91,15 @@ export class Bank {
       this.starts.push(this.columns.length);
       this.columns.push(...grid.columnsOf(branch));
     }
-    const gram = gramOf(this.columns);
-    const lengths = Float64Array.from(gram, (row, i) => Math.sqrt(row[i]));
-    this.#lengths = lengths;
-    this.#lower = factorNormal(gram.map((row, i) => row.map((entry, j) => entry / (lengths[i] * lengths[j])))).lower;
+    this.solve = solverFor(this.columns);
     this.gains = this.solve(this.columns.map((column) => dot(column, grid.target)));
     this.response = this.combine(this.gains);
     this.misfit = this.response.map((value, index) => value - grid.target[index]);
-  }
-
-  /** The gains whose response has these inner products with the columns. */
-  solve(moments: readonly number[]): Float64Array {
-    const scaled = solveCholesky(
-      this.#lower,
-      moments.map((moment, index) => moment / this.#lengths[index]),
-    );
-    return scaled.map((gain, index) => gain / this.#lengths[index]);
   }
 
   combine(gains: Float64Array): Column {
     const total = new Float64Array(this.grid.target.length);
     for (const [index, column] of this.columns.entries()) addScaled(total, column, gains[index]);
     return total;
-  }
-
-  at(point: C.Complex): C.Complex {
-    const fractions = this.branches.flatMap((pole, index) => {
-      const residue = this.#residueOf(index);
-      const upper = C.div(residue, C.sub(point, pole));
-      return pole.im === 0 ? [upper] : [upper, C.div(C.conj(residue), C.sub(point, C.conj(pole)))];
-    });
-    return C.sum([C.complex(this.gains[0]), ...fractions]);
-  }
-
-  /**
-   * The zeros, as eigenvalues of the inverse system; expanding the numerator would lose them. The inverse needs a direct
-   * gain, which may be 0, so it is taken in u = 1/(z − centre), where that gain is the response at the centre.
-   */
-  zeros(): C.Complex[] {
-    const gainAt = (point: number): number => this.at(C.complex(point)).re;
-    const centre = [1.5, -1.5, 1.1, -1.1].reduce((best, point) =>
-      Math.abs(gainAt(point)) > Math.abs(gainAt(best)) ? point : best,
-    );
-    const size = this.gains.length - 1;
-    const system = Matrix.zeros(size, size);
-    const [input, output] = [Matrix.zeros(size, 1), Matrix.zeros(1, size)];
-    for (const [index, pole] of this.branches.entries()) {
-      const moved = C.div(C.ONE, C.sub(pole, C.complex(centre)));
-      const residue = C.scale(C.product([this.#residueOf(index), moved, moved]), -1 / gainAt(centre));
-      const at = this.starts[index] - 1;
-      const isReal = pole.im === 0;
-      system.setSubMatrix(
-        isReal
-          ? [[moved.re]]
-          : [
-              [moved.re, moved.im],
-              [-moved.im, moved.re],
-            ],
-        at,
-        at,
-      );
-      input.set(at, 0, isReal ? 1 : 2);
-      output.setSubMatrix([isReal ? [residue.re] : [residue.re, residue.im]], 0, at);
-    }
-    const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(system.sub(input.mmul(output)));
-    return realEigenvalues.map((re, index) =>
-      C.add(C.complex(centre), C.div(C.ONE, C.complex(re || Number.EPSILON, imaginaryEigenvalues[index]))),
-    );
-  }
-
-  #residueOf(index: number): C.Complex {
-    const start = this.starts[index];
-    return C.complex(this.gains[start], this.branches[index].im === 0 ? 0 : this.gains[start + 1]);
   }
 }

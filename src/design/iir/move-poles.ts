@@ -9,7 +9,8 @@ import { type Constraint, solveQuadratic } from "../../math/optimise/quadratic.j
 import { largest } from "../../math/peaks.js";
 import { clamp, times } from "../../math/scalar.js";
 import type { DesignControl } from "../report.js";
-import { Bank, type Branch, type Column, type FitGrid, gramOf } from "./bank.js";
+import { Bank, type Column, type FitGrid, gramOf } from "./bank.js";
+import type { Branch } from "./fractions.js";
 
 /** A cost, and the least-squares problem that stands for it near one bank. */
 interface Objective {

@@ -7,23 +7,21 @@ import { RunError, refuse } from "../../check/error.js";
 import { brief, plural } from "../../check/wording.js";
 import * as C from "../../math/complex.js";
 import { largest } from "../../math/peaks.js";
-import { roots } from "../../math/polynomial.js";
-import { clamp, sum, times } from "../../math/scalar.js";
+import { clamp } from "../../math/scalar.js";
 import { fromZpk } from "../convert.js";
 import type { IirFilter } from "../filter.js";
 import { measuredSchema, readMeasured } from "../measured.js";
 import { defineDesign } from "../method.js";
 import type { DesignControl } from "../report.js";
 import { zpkAt } from "../response.js";
-import { type Bank, type Branch, FitGrid } from "./bank.js";
+import { type Bank, FitGrid } from "./bank.js";
+import { STARTS } from "./first-poles.js";
 import { verifyFit } from "./fit-report.js";
+import { allPoles, type Branch, Fractions } from "./fractions.js";
 import { OBJECTIVES, PoleSearch } from "./move-poles.js";
-import { RationalFit } from "./rational-fit.js";
 import { unwarpRoot, warpImpulse, warpTable } from "./warped-target.js";
 
 const MOST_POLES = 200;
-const UNIFORM_RADIUS = 0.9;
-const REWEIGHTINGS = 30;
 const DEFAULT_POINTS = { fewest: 256, most: 4096, table: 1024 };
 
 const givenPole = z.strictObject({ frequency: z.number().min(0), radius: z.number().positive().lt(1) });
@@ -69,7 +67,7 @@ const params = z.object({
 
 export const parallelFit = defineDesign({
   method: "parallel-fit",
-  summary: "A bank of resonators fitted to a measured response. It costs far less than convolving a long one.",
+  summary: "A bank of resonators fitted to a measured impulse response, or to a table of gains.",
   params,
   example: {
     target: { frequency: [20, 200, 1000, 3000, 8000, 20000], gainDb: [6, 4, 0, 5, -3, -6] },
@@ -118,9 +116,7 @@ function startingPoles(
 ): readonly Branch[] {
   if (typeof initial === "string") {
     if (poles === undefined) refuse("poles", "this is required. Give twice the number of resonances, such as 20.");
-    return initial === "uniform"
-      ? uniformPoles(poles)
-      : fittedPoles(search, poles, initial === "prony" ? 1 : REWEIGHTINGS, control);
+    return STARTS[initial](search, poles, control);
   }
   const branches = initial.map(({ frequency, radius }, index) => {
     if (frequency > rate / 2)
@@ -128,7 +124,7 @@ function startingPoles(
     const pole = C.polar(radius, (2 * Math.PI * frequency) / rate);
     return unwarpRoot(frequency % (rate / 2) === 0 ? C.complex(pole.re) : pole, -warp);
   });
-  const count = sum(branches.map(({ im }) => (im === 0 ? 1 : 2)));
+  const count = allPoles(branches).length;
   if ((poles ?? count) !== count)
     refuse("poles", `initial lists ${plural(count, "pole")}, not ${poles}. Remove poles.`);
   return branches;
@@ -143,56 +139,17 @@ function movePoles(search: PoleSearch, start: readonly Branch[], iterations: num
   return search.objective.cost(indirect) < search.objective.cost(direct) ? indirect : direct;
 }
 
-function uniformPoles(count: number): Branch[] {
-  const reals = count % 2 === 1 ? [UNIFORM_RADIUS] : [UNIFORM_RADIUS, -UNIFORM_RADIUS];
-  const pairs = (count - reals.length) / 2;
-  return [
-    ...reals.map((pole) => C.complex(pole)),
-    ...times(pairs, (index) => C.polar(UNIFORM_RADIUS, (Math.PI * (index + 1)) / (pairs + 1))),
-  ];
-}
-
-/** One pass is Prony's method. Each further one weights by 1/|A|² of the last, as Steiglitz and McBride do. The best is kept. */
-function fittedPoles(search: PoleSearch, count: number, passes: number, control: DesignControl): readonly Branch[] {
-  const { points } = search.grid;
-  let poles: C.Complex[] = [];
-  let best = { branches: uniformPoles(count) as readonly Branch[], cost: Infinity };
-  for (let pass = 1; pass <= passes; pass++) {
-    const weights = points.map(
-      ({ cycles, weight }) =>
-        weight * C.abs(zpkAt({ zeros: [], poles, gain: 1 }, C.polar(1, 2 * Math.PI * cycles))) ** 2,
-    );
-    const level = Math.sqrt(sum(points.map(({ response }, k) => weights[k] * C.abs(response) ** 2)) / sum(weights));
-    const weighted = points.map(({ cycles, response }, k) => ({
-      cycles,
-      response: C.scale(response, 1 / level),
-      weight: weights[k],
-    }));
-    const reflected = roots(new RationalFit(weighted, count, count).denominator().a).map((pole) =>
-      C.abs(pole) > 1 ? C.scale(pole, C.abs(pole) ** -2) : pole,
-    );
-    const bank = search.bankOn(reflected.filter(({ im }) => im >= 0));
-    const cost = OBJECTIVES.squared.cost(bank);
-    if (cost < best.cost) best = { branches: bank.branches, cost };
-    poles = allPoles(bank.branches);
-    control.onProgress?.(`placing poles, pass ${pass}, cost ${brief(best.cost, 5)}`);
-  }
-  return best.branches;
-}
-
-const allPoles = (branches: readonly Branch[]): C.Complex[] =>
-  branches.flatMap((pole) => (pole.im === 0 ? [pole] : [pole, C.conj(pole)]));
-
 /** The zeros and poles may stray from the bank's response by this share of its peak. */
 const FAITHFUL = 1e-4;
 
 function toFilter(bank: Bank, warp: number): IirFilter {
-  const [zeros, poles] = [bank.zeros(), allPoles(bank.branches)].map((list) =>
+  const fractions = new Fractions(bank.branches, bank.gains);
+  const [zeros, poles] = [fractions.zeros(), allPoles(bank.branches)].map((list) =>
     list.map((root) => unwarpRoot(root, warp)),
   );
   const pairs = bank.grid.points.map(({ cycles }) => {
     const point = C.polar(1, 2 * Math.PI * cycles);
-    return { wanted: bank.at(point), unscaled: zpkAt({ zeros, poles, gain: 1 }, unwarpRoot(point, warp)) };
+    return { wanted: fractions.at(point), unscaled: zpkAt({ zeros, poles, gain: 1 }, unwarpRoot(point, warp)) };
   });
   const top = pairs.reduce((best, pair) => (C.abs(pair.wanted) > C.abs(best.wanted) ? pair : best));
   const gain = C.div(top.wanted, top.unscaled).re;

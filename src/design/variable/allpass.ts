@@ -43,7 +43,7 @@ export const variableAllpass = defineDesign({
     refinements: z
       .int()
       .min(0)
-      .max(100)
+      .max(20)
       .default(0)
       .describe("Passes that move weight to where the error is largest. Ten lower its peak by about 10 dB."),
   }),

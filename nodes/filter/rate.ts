@@ -13,7 +13,8 @@ import { HalfBandDecimator, isHalfBand } from "../../src/kernel/fir/half-band.js
 import { Polyphase, PolyphaseRunner } from "../../src/kernel/fir/polyphase.js";
 import { scale } from "../../src/math/complex.js";
 import { gcd, nearestFraction, times } from "../../src/math/scalar.js";
-import { type Design, designSchema, resolveDesign } from "./design-param.js";
+import { resolveDesign } from "./design-param.js";
+import { type Design, designSchema } from "./design-schema.js";
 import { Feed, startSchema } from "./feed.js";
 import { handOver } from "./hand-over.js";
 

@@ -6,7 +6,8 @@ import { DirectConvolution } from "../../src/kernel/fir/direct.js";
 import { vectorsKernel } from "../../src/kernel/vectors.js";
 import { addressOf } from "../../src/kernel/workspace.js";
 import { clamp, times } from "../../src/math/scalar.js";
-import { designSchema, resolveDesign } from "../filter/design-param.js";
+import { resolveDesign } from "../filter/design-param.js";
+import { designSchema } from "../filter/design-schema.js";
 import { Pasts } from "./pasts.js";
 
 /** The channel that stands in for a place along the array, or −1 for silence. */

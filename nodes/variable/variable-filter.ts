@@ -8,7 +8,8 @@ import { defineNode, type NodeContext, type NodeState } from "../../src/graph/no
 import { lastSamples } from "../../src/kernel/history.js";
 import { concatenate, partOf } from "../../src/kernel/runner.js";
 import { addressOf } from "../../src/kernel/workspace.js";
-import { designSchema, resolveDesign } from "../filter/design-param.js";
+import { resolveDesign } from "../filter/design-param.js";
+import { designSchema } from "../filter/design-schema.js";
 import { Control, type Knob } from "./control.js";
 import { MovingAllpass, ParallelFir } from "./engines.js";
 import { Pasts } from "./pasts.js";

@@ -26,7 +26,7 @@ export function warpImpulse(impulse: readonly number[], count: number, warp: num
   return points.map((point, index) => ({ ...point, cycles: even[index] }));
 }
 
-/** Interpolates in decibels and phase. A table with no phase gets the minimum phase, which warping keeps. */
+/** Interpolates in decibels and phase, over the logarithm of the frequency. A table with no phase gets the minimum phase, which warping keeps. */
 export function warpTable(
   table: readonly ResponsePoint[],
   hasPhase: boolean,
@@ -40,7 +40,8 @@ export function warpTable(
     const cycles = unwarpCycles(index / (2 * count), warp);
     while (after < table.length - 1 && table[after].cycles < cycles) after++;
     const [low, high] = [table[after - 1], table[after]];
-    const place = (cycles - low.cycles) / (high.cycles - low.cycles);
+    const place =
+      low.cycles === 0 ? cycles / high.cycles : Math.log(cycles / low.cycles) / Math.log(high.cycles / low.cycles);
     const share = clamp(place, 0, 1);
     const [start, end] = [low, high].map(({ response }) => Math.max(floor, C.abs(response)));
     const turn = C.arg(C.mul(high.response, C.conj(low.response)));

@@ -13,12 +13,14 @@ const MOST_ROOTS_DRAWN = 200;
 const FURTHEST_ROOT_DRAWN = 2.5;
 /** A band whose target lies this far below the highest is a stop band, and is left out of the close-up. */
 const CLOSE_UP_DB = 12;
+const STOPPED_DB = 30;
 
 /** Gain, the pass bands close up, phase, group delay, and poles and zeros. */
 export function designPanels(filter: Filter): Panel[] {
   if (filter.kind === "fir" && filter.variable) return variablePanels(filter, filter.variable);
   if (filter.kind === "fir" && filter.plane) return planePanels(filter, filter.plane);
-  const [gain, phase, delay] = responsePanels(filter);
+  const [gain, phase, everyDelay] = responsePanels(filter);
+  const delay = filter.report ? wherePassed(everyDelay, gain) : everyDelay;
   const guidesOn = (on: Guide["on"]): Guide[] => filter.report?.guides?.filter((guide) => guide.on === on) ?? [];
   const floor = smallest(Array.from(gain.series[0].y));
   const gains = guidesOn("gainDb").map((guide) => ({
@@ -38,6 +40,14 @@ export function designPanels(filter: Filter): Panel[] {
 }
 
 const smallest = (values: readonly number[]): number => -largest(values.map((value) => -value));
+
+/** In a stop band the delay leaps at every null, and would hide the rest. */
+function wherePassed(delay: Panel, gain: Panel): Panel {
+  const levels = Array.from(gain.series[0].y);
+  const lowest = largest(levels) - STOPPED_DB;
+  const [{ x, y }] = delay.series;
+  return { ...delay, series: [{ x, y: levels.map((level, index) => (level > lowest ? y[index] : Number.NaN)) }] };
+}
 
 function withGuides(panel: Panel, guides: readonly Guide[]): Panel {
   const lines = (["target", "limit"] as const).flatMap((role): Series[] => {

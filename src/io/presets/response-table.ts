@@ -12,7 +12,7 @@ interface Line {
 }
 
 /** The first separator that a line has is the table's. A comma comes last, as it may be a decimal mark. */
-const SEPARATORS = [";", "\t", /,\s+/, /\s+/, ","];
+const SEPARATORS = [";", "\t", /(?<![,\s])\s+(?![,\s])/, ","];
 
 /**
  * A measured response, as REW and AutoEq write it: hertz, decibels, and optionally degrees. In a table with a header,

@@ -4,7 +4,7 @@ import { refuse } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
 import { isLoopback } from "../server/access.js";
 
-const MQTT = { name: "MQTT", separator: "/", one: "+", rest: "#", forbidden: /[+#\0]/g } as const;
+const MQTT = { name: "MQTT", separator: "/", one: "+", rest: "#", forbidden: /[/+#\0]/g } as const;
 const NATS = { name: "NATS", separator: ".", one: "*", rest: ">", forbidden: /[.*>\s]/g } as const;
 
 const SCHEMES = new Map([

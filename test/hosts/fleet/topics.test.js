@@ -1,0 +1,85 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { covers, overlap, parseAddress, topicMapper } from "../../../src/hosts/broker/address.ts";
+import { backOff } from "../../../src/hosts/broker/link.ts";
+import { partitionOf } from "../../../src/hosts/broker/worker/partition.ts";
+import { scratch } from "../../support/command.js";
+
+const at = (text) => parseAddress("-i", text.replace(" ", "://127.0.0.1/"));
+
+test.each([
+  ["mqtt plant/+/t", "mqtt smooth/+/t", "plant/a/t", "smooth/a/t"],
+  ["mqtt plant/+/t", "mqtt smooth/#", "plant/a/t", "smooth/plant/a/t"],
+  ["mqtt plant/#", "mqtt smooth/#", "plant/a/t", "smooth/a/t"],
+  ["mqtt plant/#", "mqtt smooth/#", "plant", "smooth"],
+  ["mqtt +/x/#", "nats out.*.>", "a/x/b//c d", "out.a.b._.c_d"],
+  ["mqtt $share/team/plant/+", "mqtt out/+", "plant/a", "out/a"],
+  ["nats plant.*", "mqtt out/+", "plant.a+b", "out/a_b"],
+  ["nats plant.*", "mqtt out/+", "plant.a/b", "out/a_b"],
+  ["nats plant.>", "nats all", "plant.a.b", "all"],
+])("from %s to %s, %s becomes %s", (input, output, topic, expected) => {
+  expect(topicMapper(at(input), at(output))(topic)).toBe(expected);
+});
+
+test.each([
+  ["mqtt", "/", "+", "#", "(/.+)?"],
+  ["nats", ".", "*", ">", "\\..+"],
+])("%s patterns overlap when some topic matches both", (scheme, separator, one, rest, tail) => {
+  const pattern = fc
+    .tuple(fc.array(fc.constantFrom("a", "b", one), { minLength: 1, maxLength: 3 }), fc.boolean())
+    .map(([levels, isOpen]) => ({
+      text: [...levels, ...(isOpen ? [rest] : [])].join(separator),
+      test: new RegExp(
+        `^${levels.map((level) => (level === one ? "\\w" : level)).join(`\\${separator}`)}${isOpen ? tail : ""}$`,
+      ),
+    }));
+  const topicsOf = (depth) =>
+    ["a", "b", "c"].flatMap((level) => [
+      level,
+      ...(depth > 1 ? topicsOf(depth - 1).map((more) => level + separator + more) : []),
+    ]);
+  const topics = topicsOf(5);
+  const property = fc.property(pattern, pattern, (first, second) => {
+    const matched = topics.filter((topic) => second.test.test(topic));
+    expect(overlap(at(`${scheme} ${first.text}`), at(`${scheme} ${second.text}`))).toBe(
+      matched.some((topic) => first.test.test(topic)),
+    );
+    if (scheme === "nats")
+      expect(covers(first.text, second.text)).toBe(matched.every((topic) => first.test.test(topic)));
+  });
+  fc.assert(property, { seed: 1, numRuns: 400 });
+});
+
+test("streams keep their partitions for good, and spread evenly", () => {
+  // From FNV-1a's published test values: 0xe40c292c and 0xbf9cf968.
+  expect([partitionOf("a", 256), partitionOf("foobar", 256)]).toEqual([0x2c ^ 0x0c, 0x68 ^ 0x9c]);
+  const sizes = new Array(16).fill(0);
+  for (let sensor = 0; sensor < 16_000; sensor++) sizes[partitionOf(`plant.${sensor}.x`, 16)]++;
+  expect(Math.max(...sizes.map((size) => Math.abs(size - 1000)))).toBeLessThan(4 * Math.sqrt(1000));
+});
+
+test("the wait before reconnecting grows to a limit", () => {
+  expect(backOff(0)).toBeLessThanOrEqual(100);
+  expect(backOff(4)).toBeGreaterThanOrEqual(800);
+  expect(backOff(5000)).toBeLessThanOrEqual(5000);
+});
+
+// Each is refused before anything connects.
+const [MQTT, NATS] = ["mqtt://127.0.0.1:1", "nats://127.0.0.1:1"];
+test.each([
+  [`run sensor-follow -i ${MQTT}/plant/# -o mqtt://localhost:1/plant/smooth/#`, "would feed back"],
+  [`run sensor-follow -i ${MQTT}/a/+/+ -o ${MQTT}/b/+`, "does not answer the input's 2 wildcards"],
+  ["run sensor-follow -i mqtt://me:hunter2@127.0.0.1:1/a -o -", "Set TAPLINE_BROKER_USER"],
+  [`run sensor-follow -i ${MQTT} -o -`, "not a broker's address with a topic"],
+  [`run sensor-follow -i ${NATS}/plant/+/t -o -`, "is not a topic in NATS"],
+  [`run sensor-follow -i ${MQTT}/a -o out.csv`, "JSON Lines"],
+  [`run sensor-lowpass -i ${MQTT}/a -o -`, "rate"],
+  [`run sensor-follow -i in.csv -o ${MQTT}/a`, "Write to a file"],
+  [`worker sensor-follow -i ${MQTT}/a -o ${MQTT}/b`, "workers need NATS JetStream"],
+  [`worker sensor-follow -i ${NATS}/a.> -o ${NATS}/b.> --dead-letter a.dead`, "would feed back"],
+])("tapline %s is refused", (words, message) => {
+  const { status, stderr } = scratch().tapline(words);
+  expect(stderr).toContain(message);
+  expect(stderr).not.toContain("hunter2");
+  expect(status).toBe(2);
+});

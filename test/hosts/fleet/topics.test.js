@@ -1,5 +1,7 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { covers, overlap, parseAddress, topicMapper } from "../../../src/hosts/broker/address.ts";
 import { backOff } from "../../../src/hosts/broker/link.ts";
 import { partitionOf } from "../../../src/hosts/broker/worker/partition.ts";
@@ -64,12 +66,11 @@ test("the wait before reconnecting grows to a limit", () => {
   expect(backOff(5000)).toBeLessThanOrEqual(5000);
 });
 
-// Each is refused before anything connects.
-const [MQTT, NATS] = ["mqtt://127.0.0.1:1", "nats://127.0.0.1:1"];
+const [MQTT, NATS] = ["mqtt://127.0.0.1:PORT", "nats://127.0.0.1:PORT"];
 test.each([
-  [`run sensor-follow -i ${MQTT}/plant/# -o mqtt://localhost:1/plant/smooth/#`, "would feed back"],
+  [`run sensor-follow -i ${MQTT}/plant/# -o mqtt://localhost:PORT/plant/smooth/#`, "would feed back"],
   [`run sensor-follow -i ${MQTT}/a/+/+ -o ${MQTT}/b/+`, "does not answer the input's 2 wildcards"],
-  ["run sensor-follow -i mqtt://me:hunter2@127.0.0.1:1/a -o -", "Set TAPLINE_BROKER_USER"],
+  ["run sensor-follow -i mqtt://me:hunter2@127.0.0.1:PORT/a -o -", "Set TAPLINE_BROKER_USER"],
   [`run sensor-follow -i ${MQTT} -o -`, "not a broker's address with a topic"],
   [`run sensor-follow -i ${NATS}/plant/+/t -o -`, "is not a topic in NATS"],
   [`run sensor-follow -i ${MQTT}/a -o out.csv`, "JSON Lines"],
@@ -77,8 +78,12 @@ test.each([
   [`run sensor-follow -i in.csv -o ${MQTT}/a`, "Write to a file"],
   [`worker sensor-follow -i ${MQTT}/a -o ${MQTT}/b`, "workers need NATS JetStream"],
   [`worker sensor-follow -i ${NATS}/a.> -o ${NATS}/b.> --dead-letter a.dead`, "would feed back"],
-])("tapline %s is refused", (words, message) => {
-  const { status, stderr } = scratch().tapline(words);
+])("tapline %s is refused before it connects", async (words, message) => {
+  // This port never answers, so a command that got as far as connecting would fail with status 1.
+  const server = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
+  onTestFinished(() => void server.close());
+  await once(server, "listening");
+  const { status, stderr } = scratch().tapline(words.replaceAll("PORT", server.address().port));
   expect(stderr).toContain(message);
   expect(stderr).not.toContain("hunter2");
   expect(status).toBe(2);

@@ -68,7 +68,7 @@ const sections = Object.entries(GALLERY).map(([title, spec], index) => {
   writeFileSync(new URL(plot, docs), plotSvg(title, designPanels(filter)));
   const lines = Object.entries(spec).map(
     ([key, value]) =>
-      `${key}: ${stringify(value, { collectionStyle: "flow", lineWidth: 0, aliasDuplicateObjects: false })}`,
+      `${key}: ${stringify(value, { collectionStyle: "flow", lineWidth: 0, aliasDuplicateObjects: false }).replaceAll("[ ", "[").replaceAll(" ]", "]")}`,
   );
   const summary = [
     describeFilter(spec.method, filter),

@@ -96,6 +96,19 @@ describe("linear-phase least squares", () => {
   test.each(cases(/weighted|null|notch/))("$id", ({ parameters, recomputed }) => {
     const bands = parameters.bands_lo_hi_desired_weight.map(([from, to, gain, weight]) => ({ from, to, gain, weight }));
     expectTaps({ bands, nulls: parameters.nulls, notches: parameters.zero_slope }, recomputed);
+    const { taps } = design.leastSquares({
+      taps: 31,
+      bands,
+      nulls: parameters.nulls,
+      notches: parameters.zero_slope,
+      rate,
+    });
+    const integrals = bands.map(({ from, to, gain, weight }) => {
+      const squares = steps(from / 2, to / 2, 4001).map((cycles) => (responseAt(taps, cycles, 15).re - gain) ** 2);
+      const simpson = squares.map((square, index) => square * (index % 4000 === 0 ? 1 : 2 + 2 * (index % 2)));
+      return (weight * Math.PI * (to - from) * total(simpson)) / 12000;
+    });
+    expectRelative(total(integrals), recomputed.E2, 1e-6);
   });
 
   test.each([

@@ -165,9 +165,11 @@ export function shortestAmong(
   control: DesignControl,
 ): Equiripple {
   let best: Equiripple | undefined;
+  let hasFailed = false;
   const keepsLimits = (length: number): boolean => {
     const found = attempt(length, target, control);
     if (found && found.error <= 1 && length < (best?.taps.length ?? Infinity)) best = found;
+    hasFailed ||= !found;
     // The exchange fails only when there are taps to spare, so the answer then lies lower.
     return !found || found.error <= 1;
   };
@@ -178,8 +180,9 @@ export function shortestAmong(
   }
   if (best) return best;
   throw new RunError(
-    `no filter of up to ${MOST_REMEZ_TAPS} taps was found that keeps these limits (they need about ${Math.ceil(estimate)}). ` +
-      "Relax the tightest limit, widen the narrowest gap, or add a band in a gap that is much wider than the rest.",
+    hasFailed
+      ? "round-off stops the exchange before it keeps these limits. Relax the tightest, or cover the widest free stretch with a band that has a loose limit."
+      : `no filter of up to ${MOST_REMEZ_TAPS} taps keeps these limits: they need about ${Math.ceil(estimate)}. Relax the tightest limit, or widen the narrowest gap.`,
   );
 }
 

@@ -10,7 +10,7 @@ export const hilbertEnvelope = defineNode({
   type: "hilbert-envelope",
   summary: "The instantaneous amplitude, from two all-passes a quarter turn apart. It needs no smoothing.",
   params: z.object({
-    from: z.number().positive().optional().meta({
+    lowest: z.number().positive().optional().meta({
       description: "The lowest frequency. The band ends as far below half the rate. Default: rate / 2400.",
       unit: "Hz",
     }),
@@ -21,11 +21,11 @@ export const hilbertEnvelope = defineNode({
   }),
   outputs: ["out", "real", "imaginary"],
   example: { attenuationDb: 60 },
-  create({ from, attenuationDb }, context) {
-    const edge = from === undefined ? 1 / 2400 : from / context.rate;
+  create({ lowest, attenuationDb }, context) {
+    const edge = lowest === undefined ? 1 / 2400 : lowest / context.rate;
     if (edge >= 0.25)
-      refuse("from", `${from} Hz leaves no band. Keep it below a quarter of the rate, ${context.rate / 4} Hz.`);
-    const coefficients = halfBandCoefficients(halfBandOrder(0.25 - edge, attenuationDb, "from"), 0.25 - edge);
+      refuse("lowest", `${lowest} Hz leaves no band. Keep it below a quarter of the rate, ${context.rate / 4} Hz.`);
+    const coefficients = halfBandCoefficients(halfBandOrder(0.25 - edge, attenuationDb, "lowest"), 0.25 - edge);
     const [leading, lagging] = coefficients.map((branch) => Float64Array.from(branch));
     const laggingAt = 2 * leading.length;
     const width = laggingAt + 2 * lagging.length + 1;

@@ -4,9 +4,9 @@ import { refuse } from "../check/error.js";
 import { numberList } from "../check/parse.js";
 import * as C from "../math/complex.js";
 import { convolve, roots } from "../math/polynomial.js";
-import { linspace, times } from "../math/scalar.js";
+import { linspace, sum, times } from "../math/scalar.js";
 import { fromZpk } from "./convert.js";
-import type { IirFilter, Masking } from "./filter.js";
+import type { IirFilter, Masking, Section } from "./filter.js";
 import { stepUp } from "./lattice.js";
 import { latticePoles } from "./lattice-roots.js";
 import { padded, spread, spreadRoots } from "./mask/sections.js";
@@ -31,10 +31,34 @@ function polynomialsOf({ reflections, stretch, delay, allpassTaps, delayTaps }: 
 }
 
 export function fromMasking(masking: Masking): IirFilter {
-  const { b } = polynomialsOf(masking);
+  const exact = polynomialsOf(masking).b;
+  // An end that is 0 but for rounding would put a root near infinity or the origin, and ruin the rest.
+  const floor = 1e-13 * Math.max(...exact.map(Math.abs));
+  const b = exact.map((value) => (Math.abs(value) < floor ? 0 : value));
   const poles = padded(spreadRoots(latticePoles(masking.reflections), masking.stretch), b.length - 1);
   const gain = b.find((value) => value !== 0) ?? 0;
-  return { ...fromZpk({ zeros: roots(b), poles, gain }), masking, structure: "masking" };
+  const filter = fromZpk({ zeros: roots(b), poles, gain });
+  return { ...filter, sections: levelled(filter.sections), masking, structure: "masking" };
+}
+
+/**
+ * In their usual order, dozens of sections lift some frequencies so far above others that even f64 loses the signal.
+ * Here each next one is that which least raises the peak gain before it times the peak gain after it.
+ */
+function levelled(sections: readonly Section[]): Section[] {
+  const grid = linspace(0.0003, 0.4997, 401);
+  const logGain = (row: Section, cycles: number): number =>
+    Math.log(C.abs(C.div(tapsAt(row.slice(0, 3), cycles), tapsAt(row.slice(3), cycles))) + 1e-300);
+  const left = sections.map((row) => ({ row, logs: grid.map((cycles) => logGain(row, cycles)) }));
+  const whole = grid.map((_, at) => sum(left.map(({ logs }) => logs[at])));
+  let before = grid.map(() => 0);
+  return sections.map(() => {
+    const trials = left.map(({ logs }) => before.map((log, at) => log + logs[at]));
+    const peaks = trials.map((trial) => Math.max(...trial) + Math.max(...trial.map((log, at) => whole[at] - log)));
+    const next = Math.max(0, peaks.indexOf(Math.min(...peaks)));
+    before = trials[next];
+    return left.splice(next, 1)[0].row;
+  });
 }
 
 /** Refuses stored coefficients that are those of another filter than its zeros and poles. */

@@ -14,7 +14,15 @@ export function equivalentMask(filter: Filter): Record<string, unknown> {
     return bandsAsMask(filter, spec.bands, (spec.type ?? "multiband") as ResponseType, rate);
   }
   const { pass, stop, rippleDb, attenuationDb } = spec;
-  if (filter.kind === "iir" && pass && stop && typeof rippleDb === "number" && attenuationDb) {
+  // A Bessel filter is chosen for its delay, which these limits would not keep.
+  if (
+    filter.kind === "iir" &&
+    spec.method !== "bessel" &&
+    pass &&
+    stop &&
+    typeof rippleDb === "number" &&
+    attenuationDb
+  ) {
     const edges = [pass, stop].flatMap((list, side) => [list].flat().map((hertz) => ({ hertz: Number(hertz), side })));
     edges.sort((a, b) => a.hertz - b.hertz);
     const ends = [{ ...edges[0], hertz: 0 }, ...edges, { ...edges[edges.length - 1], hertz: rate / 2 }];

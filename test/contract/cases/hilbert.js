@@ -3,7 +3,7 @@ const delayOf = (output) => output.findIndex((sample) => sample !== 0);
 
 export default {
   "hilbert-envelope": [
-    { params: {}, edit: { from: 30 }, delayOf },
-    { params: { from: 2000, attenuationDb: 20 }, edit: { attenuationDb: 90 }, delayOf },
+    { params: {}, edit: { lowest: 30 }, delayOf },
+    { params: { lowest: 2000, attenuationDb: 20 }, edit: { attenuationDb: 90 }, delayOf },
   ],
 };

@@ -61,7 +61,7 @@ export class MaskJob implements Job {
   }
 
   conclude(finished: boolean): ReportedFilter {
-    return reported(this.plan.mask, this.best.design, finished, this.remedy);
+    return reported(this.plan.mask, this.best, finished, this.remedy);
   }
 }
 

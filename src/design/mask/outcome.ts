@@ -3,7 +3,7 @@ import { brief } from "../../check/wording.js";
 import { iterateAt } from "../../math/optimise/sequential.js";
 import type { Filter } from "../filter.js";
 import type { Check, DesignReport } from "../report.js";
-import type { Candidate } from "./form.js";
+import type { Candidate, Form } from "./form.js";
 import type { Mask } from "./mask.js";
 import { MaskProgram, probesOver } from "./program.js";
 import { guidesOf, judge } from "./verdict.js";
@@ -21,17 +21,23 @@ function costRow(mask: Mask, { model, x }: Candidate): Check[] {
 }
 
 /** `remedy` is what to do about a miss, in sentences. */
-export function reported(mask: Mask, design: Candidate, finished: boolean, remedy: string): ReportedFilter {
+export function reported(
+  mask: Mask,
+  { form, design }: { form: Form; design: Candidate },
+  finished: boolean,
+  remedy: string,
+): ReportedFilter {
   const filter = design.build(design.x);
   const delay = design.x.at(design.model.size);
   const { checks, worst, misses } = judge(mask, filter, delay);
   const margin = 1 - worst;
+  const sizeRow = { what: "size", asked: "", reached: form.label, value: design.model.size };
   const marginRow = { what: "margin", asked: "", reached: percent(margin), value: margin };
   const advice = finished ? remedy : "Allow more time, or relax the limits to these figures.";
   return {
     ...filter,
     report: {
-      checks: [...checks, ...costRow(mask, design), ...(mask.isOpen ? [] : [marginRow])],
+      checks: [sizeRow, ...checks, ...costRow(mask, design), ...(mask.isOpen ? [] : [marginRow])],
       warnings: [
         ...(finished ? [] : [UNFINISHED]),
         ...(worst <= 1 ? [] : [`the mask is not met: ${misses.join("; ")}. ${advice}`]),

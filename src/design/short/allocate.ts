@@ -32,7 +32,7 @@ export function rounded(problem: WordProblem): number[] {
   }
 }
 
-/** Hands out one digit at a time, to where rounding does most harm (after Lim, Yang, Li and Song, 1999). */
+/** Hands out one digit at a time, to where rounding does most harm (after Jenssen, 2024, §11.1). */
 export function bySensitivity(problem: WordProblem): number[] {
   const values = problem.scaled(problem.design.x);
   const gram = sensitivities(problem);
@@ -50,7 +50,7 @@ export function bySensitivity(problem: WordProblem): number[] {
   }
 }
 
-/** Starts with all the digits, and takes away the one that is missed least (after Ito, Fujie, Suyama and Hirabayashi, 2003). */
+/** Starts with all the digits, and takes away the one that is missed least (after Jenssen, 2024, §11.2). */
 export function* byRemoval(problem: WordProblem): Steps<number[]> {
   const values = problem.scaled(problem.design.x);
   let integers = values.map((value) => nearestWith(problem, value, mostDigits(problem)));

@@ -73,7 +73,9 @@ export class WordJob implements Job {
     const longer = `Allow more bits${hasBudget ? ", digits or adders," : ""} or a larger filter, or relax the limits to these figures.`;
     const floatRemedy = `Floating point misses it too. ${this.#float.remedy}`;
     const remedy = this.#float.best.design.worst > 1 ? floatRemedy : longer;
-    const [filter, { report: rounding }] = [best, plain].map((choice) => reported(mask, choice, finished, remedy));
+    const [filter, { report: rounding }] = [best, plain].map((design) =>
+      reported(mask, { form: this.#float.best.form, design }, finished, remedy),
+    );
     const roundedTo = ({ what }: Check, index: number): string => {
       const { reached = "", met } = rounding.checks[index]?.what === what ? rounding.checks[index] : {};
       return met === false ? `${reached}, missed` : reached;

@@ -32,7 +32,7 @@ export class Tree {
   readonly #lossToCome: number[][];
 
   constructor(readonly problem: WordProblem) {
-    // The last to be fixed get no help, so they are the least sensitive (Wübben and others, 2001).
+    // The last to be fixed get no help, so they are the least sensitive.
     const gram = sensitivities(problem);
     for (let left = [...gram.keys()]; left.length > 0; ) {
       const softest = left.reduce((best, index) => (gram[index][index] < gram[best][best] ? index : best));

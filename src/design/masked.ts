@@ -9,8 +9,8 @@ import { fromZpk } from "./convert.js";
 import type { IirFilter, Masking, Section } from "./filter.js";
 import { stepUp } from "./lattice.js";
 import { latticePoles } from "./lattice-roots.js";
-import { padded, spread, spreadRoots } from "./mask/sections.js";
 import { tapsAt, transferAt } from "./response.js";
+import { padded, spread, spreadRoots } from "./stride.js";
 
 /** Beyond this order its zeros cannot be found reliably. */
 export const MOST_MASKED_ORDER = 256;

@@ -3,7 +3,7 @@ import { refuseSurplus } from "../check/error.js";
 import { toBa } from "../design/convert.js";
 import type { IirFilter } from "../design/filter.js";
 import { levellingSigns } from "../design/lattice-roots.js";
-import { spread } from "../design/mask/sections.js";
+import { spread } from "../design/stride.js";
 import { times } from "../math/scalar.js";
 import { directForm1 } from "./direct-forms.js";
 import { FlowBuilder, type FlowGraph, minus, type Operand, type Value } from "./flow-graph.js";

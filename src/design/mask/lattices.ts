@@ -4,10 +4,10 @@ import { sum, times } from "../../math/scalar.js";
 import type { AllpassBranch } from "../filter.js";
 import { fromAllpasses, fromLattice, stepUp } from "../lattice.js";
 import { levellingSigns } from "../lattice-roots.js";
+import { spread } from "../stride.js";
 import { type Candidate, withDelay } from "./form.js";
 import { type Model, Sample, type Term, wallsOf } from "./model.js";
 import { productModel } from "./products.js";
-import { spread } from "./sections.js";
 
 /** A reflection coefficient stays this far inside ±1. */
 const INSIDE = 1e-12;

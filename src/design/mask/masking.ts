@@ -5,6 +5,7 @@
 import type * as C from "../../math/complex.js";
 import { linspace, times } from "../../math/scalar.js";
 import { fromMasking } from "../masked.js";
+import { padded } from "../stride.js";
 import { crossings } from "./classic.js";
 import { fitAllpass, fitLinear } from "./fits.js";
 import { type Candidate, type Form, withDelay } from "./form.js";
@@ -13,7 +14,7 @@ import { mirrored } from "./linear-phase.js";
 import type { Mask } from "./mask.js";
 import { type Factor, sizeOf } from "./model.js";
 import { productModel } from "./products.js";
-import { factorsOf, padded, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
+import { factorsOf, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
 
 export interface MaskingShape {
   order: number;

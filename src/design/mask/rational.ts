@@ -4,6 +4,7 @@ import { convolve, roots } from "../../math/polynomial.js";
 import { sum, times } from "../../math/scalar.js";
 import { fromZpk } from "../convert.js";
 import type { IirFilter } from "../filter.js";
+import { padded, spreadRoots } from "../stride.js";
 import { classicFor } from "./classic.js";
 import { fitLinear, fitPoles } from "./fits.js";
 import { type Candidate, type Form, withDelay } from "./form.js";
@@ -12,16 +13,7 @@ import { type Poles, tappedLattice } from "./lattices.js";
 import { gridOver, type Mask, ofKind } from "./mask.js";
 import { type Factor, toneAt } from "./model.js";
 import { productModel } from "./products.js";
-import {
-  factorsOf,
-  padded,
-  pulledIn,
-  reflectionsOf,
-  rootsOfSections,
-  sectionsIn,
-  sectionsOf,
-  spreadRoots,
-} from "./sections.js";
+import { factorsOf, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
 
 export interface RationalShape extends Poles {
   /** With the zeros at 0 Hz. */

@@ -10,11 +10,6 @@ export function pulledIn(root: C.Complex, radius: number): C.Complex {
   return size === 0 ? root : C.scale(root, Math.min(size, 1 / size, radius) / size);
 }
 
-export const padded = (list: readonly C.Complex[], count: number): C.Complex[] => [
-  ...list,
-  ...times(count - list.length, () => C.ZERO),
-];
-
 /** The coefficients after each section's leading 1. The nearest real roots share a section, so that they can merge. */
 export function sectionsOf(list: readonly C.Complex[]): number[][] {
   const sections = list.filter(({ im }) => im > 0).map(({ re, im }) => [-2 * re, re * re + im * im]);
@@ -38,23 +33,6 @@ export function sectionsIn(x: Float64Array, first: number, sections: readonly nu
 
 export const rootsOfSections = (sections: readonly number[][]): C.Complex[] =>
   sections.flatMap((section) => roots([1, ...section]));
-
-/** The roots in z of a polynomial in zˢ. */
-export function spreadRoots(list: readonly C.Complex[], stride: number): C.Complex[] {
-  if (stride === 1) return [...list];
-  const all = list.flatMap((root) =>
-    times(stride, (turn) => C.polar(C.abs(root) ** (1 / stride), (C.arg(root) + 2 * Math.PI * turn) / stride)),
-  );
-  const isReal = (root: C.Complex): boolean => Math.abs(root.im) <= 1e-13 * C.abs(root);
-  return [
-    ...C.withConjugates(all.filter((root) => !isReal(root) && root.im > 0)),
-    ...all.filter(isReal).map(({ re }) => C.complex(re)),
-  ];
-}
-
-/** The values with `stride` − 1 zeros before each. */
-export const spread = (values: readonly number[], stride: number): number[] =>
-  values.flatMap((value) => [...times(stride - 1, () => 0), value]);
 
 /** A narrow filter's polynomial does not survive in doubles, so it is formed and stepped down with this many bits. */
 const POINT = 512n;

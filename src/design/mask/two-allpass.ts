@@ -1,6 +1,7 @@
 /** Half the sum or difference of two all-passes. Its gain is the cosine or sine of half the angle between them. */
 import type * as C from "../../math/complex.js";
 import { clamp, sum, times } from "../../math/scalar.js";
+import { padded } from "../stride.js";
 import { classicFor, crossings } from "./classic.js";
 import { fitAllpass } from "./fits.js";
 import { type Candidate, type Form, withDelay } from "./form.js";
@@ -8,7 +9,7 @@ import { askedPhase, idealPoints } from "./ideal.js";
 import { allpassLattices, type Branch, branchesToFilter, type Poles } from "./lattices.js";
 import { type Mask, ofKind } from "./mask.js";
 import { productModel } from "./products.js";
-import { factorsOf, padded, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
+import { factorsOf, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
 
 export interface AllpassShape extends Poles {
   /** In z. What the stride leaves over is a plain delay. */

@@ -22,9 +22,10 @@ function sizeOf(filter: Filter): string {
 
 function checkRows(checks: readonly Check[]): string[][] {
   const verdict = (met: boolean | undefined): string => (met === undefined ? "" : met ? "met" : "MISSED");
+  const isShort = checks.some(({ rounded }) => rounded !== undefined);
   return [
-    ["", "asked", "reached"],
-    ...checks.map(({ what, asked, reached, met }) => [what, asked, reached, verdict(met)]),
+    ["", "asked", "reached", "", isShort ? "plain rounding" : ""],
+    ...checks.map(({ what, asked, reached, met, rounded = "" }) => [what, asked, reached, verdict(met), rounded]),
   ];
 }
 

@@ -11,9 +11,10 @@ import { writeWhole } from "../../hosts/file/sink.js";
 import { designPanels } from "../../io/plot/design.js";
 import { plotSvg } from "../../io/plot/svg.js";
 import { positiveNumber, readAssignments } from "../arguments.js";
+import { failIfMissed, needsSearch, type SearchFlags, searchDesign, searchOptions, warnOf } from "../design-search.js";
 import { describeFilter } from "../design-summary.js";
 import { examples } from "../help.js";
-import { clearProgress, progressLine, tell, warn } from "../terminal.js";
+import { clearProgress, progressLine, tell } from "../terminal.js";
 
 const FORMATS = {
   json: (filter: Filter) => JSON.stringify(saveDesign(filter), null, 2),
@@ -26,7 +27,7 @@ function rowsOf(filter: Filter): unknown[] {
   return filter.variable.form === "fir" ? filter.variable.subfilters.flat() : filter.variable.coefficients;
 }
 
-interface DesignFlags {
+interface DesignFlags extends SearchFlags {
   rate?: number;
   spec?: string;
   output: string;
@@ -53,34 +54,48 @@ export const design = new Command("design")
       "design butterworth band=bandpass order=3 cutoff=300,3400 --rate 48000 -o voice.json --plot voice.svg",
       "design elliptic pass=3400 stop=4000 rippleDb=0.5 attenuationDb=70 --rate 48000 --format csv",
       "design remez 'bands=[{from: 0, to: 40, rippleDb: 0.1}, {from: 50, to: 250, attenuationDb: 60}]' --rate 500 -o low.json",
+      "design elliptic pass=4000 stop=8000 rippleDb=0.5 attenuationDb=40 --rate 48000 --bits fewest -o short.json",
     ),
   )
   .action(async (first: string | undefined, rest: string[], flags: DesignFlags) => {
-    const filter = designFrom(
+    const filter = await designFrom(
       first === undefined ? [] : [first.includes("=") ? first : `method=${first}`, ...rest],
       flags,
     );
     const title = String(filter.spec?.method ?? "given coefficients");
     tell(describeFilter(title, filter));
-    for (const warning of filter.report?.warnings ?? []) warn(warning);
+    warnOf(filter);
     if (flags.plot) await writeWhole(flags.plot, plotSvg(title, designPanels(filter)));
     await writeWhole(flags.output, `${FORMATS[flags.format](filter)}\n`);
+    failIfMissed(filter);
     const missed = filter.report?.checks.filter(({ met }) => met === false).map(({ what }) => what) ?? [];
     if (missed.length > 0)
       throw new RunError(`the design was written, but it misses its limits on ${missed.join("; ")}.`);
   });
 
-function designFrom(words: readonly string[], { spec: path, rate }: DesignFlags): Filter {
+for (const option of searchOptions()) design.addOption(option);
+
+async function designFrom(words: readonly string[], flags: DesignFlags): Promise<Filter> {
+  const { spec: path, rate } = flags;
   const written = path === undefined ? {} : readSpecFile(path);
   const asked = merge(written, withInnerFiles(readAssignments(words), "."));
   // A measured impulse response brings its own rate.
   const knownRate = rate ?? asked.rate ?? (isMap(asked.target) ? asked.target.rate : undefined);
   const spec = merge(asked, knownRate === undefined ? {} : { rate: knownRate });
-  const show = progressLine();
-  return citingOrigin(written, () => {
+  citingOrigin(written, () => {
     if (spec.kind === undefined && findMethod(spec.method).needsRate && spec.rate === undefined) {
       refuse([], "this method needs the sample rate. Give --rate HZ.");
     }
+  });
+  if (needsSearch(spec, flags)) {
+    return searchDesign(spec, flags).catch((error: unknown) =>
+      citingOrigin(written, () => {
+        throw error;
+      }),
+    );
+  }
+  const show = progressLine();
+  return citingOrigin(written, () => {
     const filter = designFilter(spec as DesignSpec, { onProgress: (message) => show(() => message) });
     clearProgress();
     checkStable(filter);

@@ -62,6 +62,7 @@ test.each([
   ["* REW\n20.5 -3.0 90\n40 1.5 -180\n", { frequency: [20.5, 40], gainDb: [-3, 1.5], phase: [Math.PI / 2, -Math.PI] }],
   ["Hz;dB\n20,5;-3\n40;1,5\n", { frequency: [20.5, 40], gainDb: [-3, 1.5] }],
   ["frequency,gain,error,weight\n0,1,7,2\n40,0.5,7,1\n", { frequency: [0, 40], gain: [1, 0.5], weight: [2, 1] }],
+  ["Left speaker,,\nPhase,SPL,Freq\n0,-3,20\n0,1,40\n,,\n", { frequency: [20, 40], gainDb: [-3, 1], phase: [0, 0] }],
   ["20, -3\n40,1.5\n", { frequency: [20, 40], gainDb: [-3, 1.5] }],
   ["20,-3\n40, 1.5\n", { frequency: [20, 40], gainDb: [-3, 1.5] }],
   ["20,5 -3,0\n40,0 1,5\n", { frequency: [20.5, 40], gainDb: [-3, 1.5] }],

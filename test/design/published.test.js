@@ -52,7 +52,7 @@ describe("Hibler's low-pass", () => {
   });
 
   test.each(Object.entries(papers.hibler.cases.bounds.published))(
-    "the %s edge stays under its bound of %d%%",
+    "the %s edge stays under its bound of %d percent",
     (window, bound) => {
       for (const N of [7, 12, 100]) {
         for (const N1 of [1, Math.ceil((N - 6) / 2), N - 6]) {

@@ -35,10 +35,10 @@ export const smallError = defineDesign({
     const spacing = rate / (2 * half);
     const lastPassed = Math.max(1, Math.ceil(cutoff / spacing - 1e-9));
     const firstStopped = lastPassed + gains.length + 1;
-    if (firstStopped >= half) {
+    if (firstStopped > half) {
       refuse(
         "cutoff",
-        `the edge would end at ${brief(firstStopped * spacing)} Hz, which leaves no band below half the rate. Lower the cut-off, or use more taps.`,
+        `the edge would end at ${brief(firstStopped * spacing)} Hz, beyond half the rate. Lower the cut-off, or use more taps.`,
       );
     }
     const lowpass = fromSamples([...times(lastPassed + 1, () => 1), ...gains], half);
@@ -46,7 +46,8 @@ export const smallError = defineDesign({
     const filter = firFilter(isLow ? lowpass : lowpass.map((tap, index) => Number(index === half) - tap));
     const bands = [
       { from: 0, to: lastPassed * spacing, gain: Number(isLow), tolerance: bound },
-      { from: firstStopped * spacing, to: rate / 2, gain: Number(!isLow), tolerance: bound },
+      // An edge that ends at half the rate leaves a band of no width.
+      { from: Math.min(firstStopped, half - 1e-9) * spacing, to: rate / 2, gain: Number(!isLow), tolerance: bound },
     ];
     const report = verifyBands(filter, readBands(bands, "multiband", rate), half);
     requireMet(report, "Use more taps.");

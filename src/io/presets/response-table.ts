@@ -14,21 +14,24 @@ interface Line {
 /** The first separator that a line has is the table's. A comma comes last, as it may be a decimal mark. */
 const SEPARATORS = [";", "\t", /(?<![,\s])\s+(?![,\s])/, ","];
 
+const FREQUENCY = /freq|hz/i;
+const GAIN = /gain|db|spl|magnitude/i;
+
 /**
  * A measured response, as REW and AutoEq write it: hertz, decibels, and optionally degrees. In a table with a header,
- * a second column named `gain` holds factors, and later columns are read only if named `phase` or `weight`.
+ * columns are found by name, and one named just `gain` holds factors.
  */
 export function readResponseTable(bytes: Uint8Array): Measured {
   refuseForeign(bytes);
   const texts = splitLines(decodeText(bytes))
     .map((text, index) => ({ text: text.trim(), number: index + 1 }))
-    .filter(({ text }) => /^[^*]/.test(text) && !COMMENT_MARK.test(text));
+    .filter(({ text }) => /^[^*]/.test(text) && /[^,;\s]/.test(text) && !COMMENT_MARK.test(text));
   const separator = SEPARATORS.find((mark) => (texts.at(-1)?.text.split(mark).length ?? 0) > 1);
   if (!separator) refuse([], "this is no WAV file or table of a response. Give two columns: hertz and decibels.");
   const lines = texts.map(
     ({ text, number }): Line => ({ cells: text.split(separator).map((cell) => cell.trim()), number }),
   );
-  const header = /^[-+.\d]/.test(lines[0].cells[0]) ? undefined : lines.shift()?.cells;
+  const header = takeHeader(lines);
   if (lines.length < 2) refuse([], "the table has fewer than two rows. Give one for each frequency.");
 
   const mark = lines.some(({ cells }) => cells.some((cell) => cell.includes(","))) ? "," : ".";
@@ -37,8 +40,12 @@ export function readResponseTable(bytes: Uint8Array): Measured {
   const phaseColumn = header ? named(/^"?phase/i) : lines[0].cells.length > 2 ? 2 : -1;
   const toRadians = /rad/i.test(header?.[phaseColumn] ?? "") ? 1 : Math.PI / 180;
   const weightColumn = named(/^"?weight/i);
-  const isFactor = named(/^"?gain"?$/i) === 1;
-  const gains = column(1);
+  const frequencyColumn = Math.max(0, named(FREQUENCY));
+  const gainColumn = [named(GAIN), 0, 1, 2, 3].filter(
+    (index) => ![-1, frequencyColumn, phaseColumn, weightColumn].includes(index),
+  )[0];
+  const isFactor = named(/^"?gain"?$/i) === gainColumn;
+  const gains = column(gainColumn);
   if (isFactor && gains.some((gain) => gain < 0)) {
     refuse(
       [],
@@ -46,11 +53,21 @@ export function readResponseTable(bytes: Uint8Array): Measured {
     );
   }
   return {
-    frequency: column(0),
+    frequency: column(frequencyColumn),
     [isFactor ? "gain" : "gainDb"]: gains,
     ...(phaseColumn >= 0 && { phase: column(phaseColumn).map((phase) => phase * toRadians) }),
     ...(weightColumn >= 0 && { weight: column(weightColumn) }),
   };
+}
+
+/** Removes the header, and any title above it. */
+function takeHeader(lines: Line[]): string[] | undefined {
+  const firstRow = lines.findIndex(({ cells }) => /^"?[-+.\d]/.test(cells[0]));
+  if (firstRow === 0) return undefined;
+  const place = lines
+    .slice(0, firstRow)
+    .findIndex(({ cells }) => cells.filter(Boolean).length > 1 && cells.some((cell) => FREQUENCY.test(cell)));
+  return lines.splice(0, Math.max(0, place) + 1).at(-1)?.cells;
 }
 
 function numberIn({ cells, number }: Line, column: number, mark: "." | ","): number {

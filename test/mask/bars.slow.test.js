@@ -55,6 +55,14 @@ test.each([
   ["masking", { form: "masking", stretch: 4, maskTaps: 21, pass: [pass(0, 0.3)], stop: [stop(0.32, 0.5, 40)] }],
 ])("%s is met with its orders left out", async (_, mask) => expectWithin(await design(mask), mask));
 
+test("with its orders left out, Deczky's example needs no more zeros and poles than the published design", async () => {
+  const filter = await design({ ...specOf("1a"), numeratorOrder: undefined, denominatorOrder: undefined });
+  expectWithin(filter, specOf("1a"));
+  expect([...filter.zeros, ...filter.poles].filter(({ re, im }) => re !== 0 || im !== 0).length).toBeLessThanOrEqual(
+    16,
+  );
+});
+
 test("a tapped lattice meets a limit on delay in fewer bits than rounding needs", async () => {
   const filter = await design(specOf("1a"), { bits: "fewest" });
   expectWithin(filter, specOf("1a"));

@@ -183,6 +183,21 @@ describe("a mask that is not met", () => {
     );
   });
 
+  test("is found out where a curve dips between the points of any even grid", async () => {
+    const targetDb = [
+      [0, 0],
+      [0.05, 0],
+      [0.050001, -3],
+      [0.050002, 0],
+      [0.1, 0],
+    ];
+    const { report } = await design(
+      { ...LOWPASS, numeratorOrder: 4, denominatorOrder: 4, poleRadius: 0.95, pass: [{ ...pass(0, 0.1), targetDb }] },
+      { timeLimit: 0.2 },
+    );
+    expect(report.search.met).toBe(false);
+  });
+
   test("is marked, warns when it is run, and names a relaxation that works", async () => {
     const filter = await design(tooSmall);
     expect(filter.report.search).toMatchObject({ met: false, finished: true });

@@ -20,6 +20,8 @@ export interface Limit {
   at(cycles: number): Window;
   /** The lowest and highest gain as the user stated them, for a pass band. */
   range?(cycles: number): { low: number; high: number };
+  /** Where its curves bend, from low to high. */
+  knots?: number[];
   weight?: number;
   /** Its window is relative to the delay that the search chooses. */
   followsDelay?: boolean;
@@ -32,7 +34,7 @@ export interface Mask {
   bands: Limit[];
   /** The highest gain that a pass band allows. */
   peak: number;
-  /** The width of the narrowest band or transition. */
+  /** The width of the narrowest band, transition or piece of a curve. */
   finest: number;
   /** If so, the chosen delay follows a design's coefficients as one more variable. */
   choosesDelay: boolean;
@@ -82,6 +84,17 @@ function passWindow(band: PassBand, hertz: number, ceiling: number): Window {
 const around = (centre: number, allowed: number): Window => ({ centre, allowed, target: centre });
 const radians = (degrees: number): number => (degrees * Math.PI) / 180;
 
+function knotsOf(band: { from: number; to: number }): number[] {
+  const all = Object.values<unknown>(band).flatMap((curve) =>
+    Array.isArray(curve) ? curve.map(([hertz]) => hertz) : [],
+  );
+  return [...new Set<number>(all)].filter((hertz) => hertz > band.from && hertz < band.to).sort((a, b) => a - b);
+}
+
+function shortestPiece({ from, to, knots = [] }: Limit): number {
+  return [...knots, to].reduce((least, end, index) => Math.min(least, end - (knots[index - 1] ?? from)), 1);
+}
+
 export function buildMask(params: MaskParams, rate: number, ceiling = Infinity): Mask {
   const listed = <Band extends { from: number; to: number; weight?: number }>(
     kind: Limit["kind"],
@@ -95,6 +108,7 @@ export function buildMask(params: MaskParams, rate: number, ceiling = Infinity):
       from: band.from / rate,
       to: band.to / rate,
       at: (cycles) => windowAt(band, cycles * rate),
+      knots: knotsOf(band).map((hertz) => hertz / rate),
       weight: band.weight,
       followsDelay: followsDelay(band),
     }));
@@ -137,7 +151,7 @@ export function buildMask(params: MaskParams, rate: number, ceiling = Infinity):
     limits: [...bands, ...transitions, ...timing],
     bands,
     peak,
-    finest: Math.min(...[...bands, ...transitions].map(({ from, to }) => to - from)),
+    finest: Math.min(...[...bands, ...transitions].map(shortestPiece)),
     choosesDelay: timing.some(({ followsDelay }) => followsDelay),
     minimise: params.minimise,
     isOpen: [...bands, ...timing].every(({ from, at }) => at(from).allowed === Infinity),
@@ -164,8 +178,23 @@ function gapsBetween(bands: readonly Limit[]): { from: number; to: number }[] {
 /** The largest pole radius when none is given. A sharper resonance is of no use at this mask's edges. */
 export const defaultRadius = ({ finest }: Mask): number => 1 - Math.min(0.005, 0.1 * finest);
 
-/** Frequencies across a limit, closer together towards edges where a filter of this order ripples faster. */
-export function gridOver({ from, to }: Limit, { finest }: Mask, order: number, density: number): number[] {
+/** A curve with more points than this has them all only in the dense check. */
+const MOST_COARSE_KNOTS = 32;
+
+/** Frequencies across a limit, from low to high. */
+export function gridOver(limit: Limit, mask: Mask, order: number, density: number): number[] {
+  const { from, to, knots = [] } = limit;
+  const grid = gradedGrid(limit, mask, order, density);
+  if (knots.length === 0 || (knots.length > MOST_COARSE_KNOTS && density <= 1)) return grid;
+  const perPiece = knots.length > MOST_COARSE_KNOTS ? 2 : Math.ceil(3 * density);
+  const pieces = [from, ...knots].flatMap((start, index) =>
+    linspace(start, knots[index] ?? to, perPiece + 1).slice(0, -1),
+  );
+  return [...new Set([...grid, ...pieces])].sort((a, b) => a - b);
+}
+
+/** Closer together towards edges, where a filter of this order ripples faster. */
+function gradedGrid({ from, to }: Limit, { finest }: Mask, order: number, density: number): number[] {
   const widest = Math.min(0.125 / (order + 2), (to - from) / Math.min(order + 8, 24));
   const grid = [from];
   for (let cycles = from; ; grid.push(cycles)) {

@@ -113,10 +113,14 @@ function rationalSizes(mask: Mask, params: IirMaskParams, radius: number): Plan[
   if (zeros !== undefined) return [() => formsOf(all.map((order) => [zeros, order]))];
   if (poles !== undefined) return [() => formsOf([0, ...all].map((order) => [order, poles]))];
   const ordersOf = (best: Form | undefined): number[] => best?.orders ?? [0, 0];
+  /** Fewer in all, with this many more zeros. */
+  const traded = (more: number) => (best: Form | undefined) =>
+    formsOf(range(1, ordersOf(best)[1] - more - 1).map((order) => [ordersOf(best)[0] + more, order]));
   return [
     () => formsOf(all.map((order) => [order, Math.max(stride, order - (order % stride))])),
-    (best) => formsOf(range(1, ordersOf(best)[1] - 1).map((order) => [ordersOf(best)[0], order])),
+    traded(0),
     (best) => formsOf(range(0, ordersOf(best)[0] - 1).map((order) => [order, ordersOf(best)[1]])),
+    traded(1),
   ];
 }
 

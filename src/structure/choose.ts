@@ -37,7 +37,9 @@ export function candidatesFor(filter: Filter, arithmetic: Arithmetic): Map<Struc
       snrDb: 10 * Math.log10(ratio || 0),
     };
   };
-  const names = structureNames.filter((name) => structures[name].kind === filter.kind);
+  const names = structureNames.filter(
+    (name) => structures[name].kind === filter.kind && (!structures[name].isSpecial || name === filter.structure),
+  );
   return new Map(names.map((name) => [name, weigh(name)]));
 }
 

@@ -20,6 +20,8 @@ interface Structure {
   kind: Filter["kind"];
   /** Above this order, finding or analysing it would take too long. */
   mostOrder: number;
+  /** It is weighed against others only for a filter that was designed in it. */
+  isSpecial?: boolean;
   build(filter: Filter): Cascade;
 }
 
@@ -66,8 +68,8 @@ export const structures = {
   "one-multiplier-lattice": recursive((filter) => plainLattice(filter, 1)),
   "pipelined-lattice": recursive(pipelined),
   "two-allpass": recursive((filter) => allpassSumFlow(branchesOf(filter) ?? refuseSurplus("structure", NO_BRANCHES))),
-  "sparse-denominator": recursive(sparseDenominator),
-  masking: recursive(maskingFlow, MOST_MASKED_ORDER),
+  "sparse-denominator": { ...recursive(sparseDenominator), isSpecial: true },
+  masking: { ...recursive(maskingFlow, MOST_MASKED_ORDER), isSpecial: true },
   orthogonal: recursive((filter) => flowOf(orthogonalSystem(filter)), 40),
   balanced: recursive((filter) => flowOf(balancedSystem(filter)), 40),
   "min-noise": recursive((filter) => flowOf(minimumNoiseSystem(filter)), 40),

@@ -19,6 +19,8 @@ export function resolveDesign(design: Design, context: NodeContext): Filter {
       checkStable(filter);
       return filter;
     };
-    return needsRate ? remembered.get(canonical([design, rate]), make) : make();
+    const filter = needsRate ? remembered.get(canonical([design, rate]), make) : make();
+    for (const warning of filter.report?.warnings ?? []) context.warn(warning);
+    return filter;
   });
 }

@@ -67,6 +67,8 @@ function withSearchWarnings({ report, structure: own = "direct" }: Filter, reali
 
 /** The filter that is to run, before any structure is chosen. */
 export function shaped(designed: Filter, { complement, ordering }: Partial<RealisationParams>): Filter {
+  if (designed.kind === "fir" && designed.plane)
+    refuse("design", "this is a 2-D design. Run it in an array-filter node.");
   const filter = complement ? complementOf(designed) : designed;
   return ordering && filter.kind === "iir" ? reordered(filter, ordering) : filter;
 }

@@ -227,7 +227,7 @@ test("the client reconnects and subscribes again", async () => {
 test("tapline serve flushes on SIGTERM, and exits with 0", async () => {
   const { folder, tapline } = scratch({
     "g.yaml": "nodes: [{ type: filter, design: { method: taps, taps: [0, 1, 0] } }]",
-    "bad.yaml": "nodes: [{ type: gain, gian: 1 }]",
+    "bad.yaml": "nodes: [{ type: filter, design: { method: notch, frequncy: 1 } }]",
   });
   const { child, said, exited } = started("serve g.yaml --port 0", { cwd: folder });
   const [url] = await said(/http:[^,]+/);
@@ -240,7 +240,7 @@ test("tapline serve flushes on SIGTERM, and exits with 0", async () => {
   });
   expect(tapline("serve bad.yaml --port 0")).toMatchObject({
     status: 2,
-    stderr: expect.stringMatching(/bad.yaml:1.*"gain"/),
+    stderr: expect.stringMatching(/bad.yaml:1.*"frequency"/),
   });
   const closed = once(socket, "close");
   child.kill("SIGTERM");

@@ -125,7 +125,8 @@ export class Voice {
       workspace: this.workspace,
       roundoff: this.roundoff,
       counter: (name) => this.#counter(name),
-      warn: (message) => void this.warnings.push(message),
+      // Taking over from an earlier voice looks at that one's settings, whose warnings no longer hold.
+      warn: (message) => void (this.processor || this.warnings.push(message)),
       emit,
       stream,
     };

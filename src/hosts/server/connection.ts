@@ -7,8 +7,8 @@ import { decodeBinary } from "./binary.js";
 import type { Hub } from "./hub.js";
 import { Allowance } from "./limits.js";
 import { Outbox } from "./outbox.js";
-import { PROTOCOL_VERSION, type Right } from "./protocol.js";
-import { type Caller, handlerFor } from "./requests.js";
+import { ANY_STREAM, PROTOCOL_VERSION, type Right } from "./protocol.js";
+import { type Caller, COSTLY, handlerFor } from "./requests.js";
 import type { Subscription } from "./subscriptions.js";
 
 /** What all connections share. */
@@ -83,7 +83,8 @@ export class Connection implements Caller {
       if (typeof message.id === "number" || typeof message.id === "string") id = message.id;
       const { right, cost, run } = handlerFor(message.type);
       if (!this.rights.includes(right)) refuse([], `this needs the ${right} right. Connect with a token that has it.`);
-      if (cost > 1 && !this.#messages.take(cost - 1)) throw new TooFast(this.hub);
+      const weight = message.stream === ANY_STREAM ? COSTLY : cost;
+      if (weight > 1 && !this.#messages.take(weight - 1)) throw new TooFast(this.hub);
       const result = run(message, this);
       if (id !== undefined || message.type !== "publish") this.#outbox.reply({ type: "ok", id, result });
     } catch (error) {

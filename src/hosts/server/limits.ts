@@ -15,7 +15,7 @@ export const limitsSchema = z.strictObject({
   subscriptions: limit(10_000, "Subscriptions of one connection."),
   messagesPerSecond: limit(
     200_000,
-    "From one connection. A request other than publish, end or a subscription counts as 1,000.",
+    "From one connection. A request other than publish, end or a subscription to one stream counts as 1,000.",
   ),
   bytesPerSecond: limit(2 ** 26, "From one connection."),
   queueBytes: limit(2 ** 22, "What waits for a slow subscriber, before its oldest data is dropped."),

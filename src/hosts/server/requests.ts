@@ -28,7 +28,7 @@ interface Handler {
   run(message: Record<string, unknown>, caller: Caller): unknown;
 }
 
-const COSTLY = 1000;
+export const COSTLY = 1000;
 const MOST_FREQUENCIES = 2048;
 
 function handler<Shape extends z.ZodRawShape>(

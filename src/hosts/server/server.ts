@@ -3,9 +3,11 @@ import { createServer as createHttpServer, type Server as HttpServer, STATUS_COD
 import { createServer as createHttpsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { WebSocketServer } from "ws";
+import { isMap } from "../../check/data.js";
 import { RunError, refuse, within } from "../../check/error.js";
 import { citingOrigin } from "../../check/origin.js";
 import { parse } from "../../check/parse.js";
+import { findMethod } from "../../design/design-filter.js";
 import type { NodeDefinition } from "../../graph/node.js";
 import { resolveWiring, withinNode } from "../../graph/plan/wiring.js";
 import { checkSpec } from "../../graph/spec.js";
@@ -156,7 +158,12 @@ export function checkAhead(graph: unknown, definitions: readonly NodeDefinition[
   citingOrigin(graph, () => {
     for (const node of resolveWiring(checkSpec(graph), definitions).nodes) {
       const { bypass: _bypass, only: _only, ...params } = node.settings;
-      withinNode(node, () => parse(node.definition.params, params));
+      withinNode(node, () => {
+        parse(node.definition.params, params);
+        if (!isMap(params.design) || !("method" in params.design)) return;
+        const { method, rate: _rate, ...given } = params.design;
+        within(["design"], () => parse(findMethod(method).params.strict(), given));
+      });
     }
   });
 }

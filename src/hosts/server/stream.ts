@@ -20,6 +20,9 @@ interface Tap {
   frames: number;
 }
 
+/** Each costs work on every message, which one subscriber must not be able to multiply without bound. */
+const MOST_SELECTIONS = 64;
+
 const keyOf = ({ from = "", every = 0 }: Selection): string => `${every} ${from}`;
 const now = (): number => Date.now() / 1000;
 
@@ -123,6 +126,11 @@ export class Stream {
   }
 
   #openTap(selection: Selection): Tap {
+    if (this.#taps.size >= MOST_SELECTIONS)
+      refuse(
+        [],
+        `this stream is sent in ${MOST_SELECTIONS} ways already, which is the limit. Use a from and an every that others do.`,
+      );
     const probe = selection.from === undefined ? undefined : this.graph.probe(selection.from);
     const { channels, names, rate, latency, ratio = 1 } = probe?.format ?? this.lane.outputs;
     const passed = Math.ceil(this.#frames * ratio);

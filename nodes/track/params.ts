@@ -4,7 +4,7 @@ import { matrixSchema } from "./matrices.js";
 
 const matrix = (description: string) => matrixSchema.optional().describe(description);
 
-export const modelSchema = z.strictObject({
+const modelSchema = z.strictObject({
   preset: z
     .enum(["level", "constant-velocity", "constant-acceleration", "gps", "tilt"])
     .optional()

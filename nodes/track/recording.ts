@@ -1,7 +1,8 @@
 /** Tracking a whole recording at once, with no graph. */
 import type * as z from "zod";
+import { isMap } from "../../src/check/data.js";
 import { refuse } from "../../src/check/error.js";
-import { isMap, parse } from "../../src/check/parse.js";
+import { parse } from "../../src/check/parse.js";
 import { plural, quote } from "../../src/check/wording.js";
 import { rateSchema } from "../../src/design/method.js";
 import type { Statistic } from "../../src/graph/node.js";

@@ -3,8 +3,6 @@ import { isMap } from "./data.js";
 import { type Path, TaplineError } from "./error.js";
 import { plural, quote, suggest } from "./wording.js";
 
-export { isMap };
-
 type Issue = z.core.$ZodIssue;
 
 const KINDS: Record<string, string> = {

@@ -1,6 +1,6 @@
+import { isMap } from "../check/data.js";
 import { refuse, TaplineError, within } from "../check/error.js";
 import { originOf, withOrigin } from "../check/origin.js";
-import { isMap } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
 import { builtInNodes, createGraph } from "../create-graph.js";
 import { applyPatch, hasKey, merge } from "../graph/edit.js";

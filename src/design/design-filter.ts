@@ -1,6 +1,7 @@
 import type * as z from "zod";
+import { isMap } from "../check/data.js";
 import { refuse } from "../check/error.js";
-import { atMostOne, isMap } from "../check/parse.js";
+import { atMostOne } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
 import type { Filter } from "./filter.js";
 import type { AnyDesignMethod } from "./method.js";
@@ -53,5 +54,3 @@ export function findMethod(name: unknown): AnyDesignMethod {
 function runMethod({ method, ...params }: Record<string, unknown>, { rate, ...control }: DesignOptions): Filter {
   return findMethod(method)({ rate, ...params } as never, control);
 }
-
-export { checkStable } from "./stability.js";

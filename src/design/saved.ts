@@ -1,6 +1,7 @@
 import * as z from "zod";
+import { isMap } from "../check/data.js";
 import { refuse } from "../check/error.js";
-import { isMap, numberList, parse } from "../check/parse.js";
+import { numberList, parse } from "../check/parse.js";
 import { quote } from "../check/wording.js";
 import { planeSchema, variableSchema } from "./families.js";
 import type { Filter } from "./filter.js";

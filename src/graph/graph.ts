@@ -1,6 +1,6 @@
-import { copyData } from "../check/data.js";
+import { copyData, isMap } from "../check/data.js";
 import { refuse, within } from "../check/error.js";
-import { isMap, type Numbers } from "../check/parse.js";
+import type { Numbers } from "../check/parse.js";
 import { plural, quote, suggest } from "../check/wording.js";
 import type { FrequencyResponse } from "../design/response.js";
 import { Workspace } from "../kernel/workspace.js";

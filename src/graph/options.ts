@@ -1,6 +1,7 @@
 import * as z from "zod";
+import { isMap } from "../check/data.js";
 import { refuse, within } from "../check/error.js";
-import { isMap, parse } from "../check/parse.js";
+import { parse } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
 import { rateSchema } from "../design/method.js";
 import { MOST_BYTES } from "../kernel/workspace.js";
@@ -29,7 +30,7 @@ export interface GraphOptions<Custom extends NodeDefinition = NodeDefinition> {
   onEvent?: (event: GraphEvent) => void;
 }
 
-export const blockSizeSchema = z
+const blockSizeSchema = z
   .int()
   .min(1)
   .max(2 ** 20);

@@ -1,8 +1,8 @@
 /** A graph's state as plain data that survives JSON bit for bit. */
 import * as z from "zod";
-import { copyData } from "../check/data.js";
+import { copyData, isMap } from "../check/data.js";
 import { refuse, within } from "../check/error.js";
-import { isMap, parse } from "../check/parse.js";
+import { parse } from "../check/parse.js";
 import { quote } from "../check/wording.js";
 import { canonical, isSameData } from "./edit.js";
 import type { NodeState } from "./node.js";

@@ -1,8 +1,8 @@
 /** The graph file, as types and as a schema. Each node's own parameters are checked by that node's schema. */
 import * as z from "zod";
-import { copyData } from "../check/data.js";
+import { copyData, isMap } from "../check/data.js";
 import { refuse } from "../check/error.js";
-import { isMap, parse } from "../check/parse.js";
+import { parse } from "../check/parse.js";
 import { rateSchema } from "../design/method.js";
 import type { NodeDefinition } from "./node.js";
 
@@ -47,7 +47,7 @@ export interface GraphSpecOf<Node, Output extends string = string> {
 export type AnyNodeSpec = NodeFields & { type: string; [param: string]: unknown };
 export type AnyGraphSpec = GraphSpecOf<AnyNodeSpec>;
 
-export const MAX_NODES = 1000;
+const MAX_NODES = 1000;
 export const MAX_CHANNELS = 4096;
 
 export const channelChoice = z

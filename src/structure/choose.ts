@@ -6,7 +6,7 @@ import { type Realisation, realisedCost, realisedNoise, relativeResponseError, t
 import { type StructureName, structureNames, structures } from "./structures.js";
 
 /** Signal-to-noise ratios are stated for white input of this rms. Uniform noise within ±0.5 has it. */
-export const NOMINAL_RMS = 12 ** -0.5;
+const NOMINAL_RMS = 12 ** -0.5;
 
 export interface Candidate {
   realisation: Realisation;

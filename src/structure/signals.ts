@@ -36,7 +36,7 @@ export class Evaluator {
   }
 }
 
-export const hasFeedback = (flow: FlowGraph): boolean => recursions(flow).length > 0;
+const hasFeedback = (flow: FlowGraph): boolean => recursions(flow).length > 0;
 
 export const isStableFlow = (flow: FlowGraph): boolean =>
   !hasFeedback(flow) || squarings(stateSpace(flow).A) !== undefined;

@@ -1,10 +1,11 @@
 import { Command, Option } from "commander";
+import { isMap } from "../../check/data.js";
 import { RunError, refuse } from "../../check/error.js";
 import { citingOrigin } from "../../check/origin.js";
-import { isMap } from "../../check/parse.js";
-import { checkStable, type DesignSpec, designFilter, findMethod } from "../../design/design-filter.js";
+import { type DesignSpec, designFilter, findMethod } from "../../design/design-filter.js";
 import type { Filter } from "../../design/filter.js";
 import { saveDesign } from "../../design/saved.js";
+import { checkStable } from "../../design/stability.js";
 import { merge } from "../../graph/edit.js";
 import { readSpecFile, withInnerFiles } from "../../hosts/file/design-files.js";
 import { writeWhole } from "../../hosts/file/sink.js";

@@ -141,7 +141,7 @@ function withExactZeros(taps: number[], negligible: number): number[] {
 }
 
 /** Kaiser's estimate of the length, for the most demanding gap. */
-export function estimateLength({ bands, scale }: Target): number {
+function estimateLength({ bands, scale }: Target): number {
   const lengths = bands.slice(1).map((band, index) => {
     const before = bands[index];
     const ripple = Math.sqrt((band.tolerance ?? scale) * (before.tolerance ?? scale)) / scale;

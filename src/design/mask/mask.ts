@@ -52,7 +52,7 @@ export const ofKind = ({ limits }: Pick<Mask, "limits">, ...kinds: Limit["kind"]
   limits.filter(({ kind }) => kinds.includes(kind));
 
 /** A curve in decibels is straight between its points on a logarithmic axis, where it starts above 0 Hz. */
-export function curveAt(curve: Curve, hertz: number, axis: "linear" | "log" = "linear"): number {
+function curveAt(curve: Curve, hertz: number, axis: "linear" | "log" = "linear"): number {
   if (typeof curve === "number") return curve;
   const after = curve.findIndex(([frequency], index) => index > 0 && frequency >= hertz);
   if (after < 0) return curve[curve.length - 1][1];

@@ -24,8 +24,7 @@ export interface MaskingShape {
 }
 
 /** The samples by which both branches are delayed before the masking filters. */
-export const branchDelay = ({ order, stretch }: Pick<MaskingShape, "order" | "stretch">): number =>
-  (order - 1) * stretch;
+const branchDelay = ({ order, stretch }: Pick<MaskingShape, "order" | "stretch">): number => (order - 1) * stretch;
 
 /** Where the transition lies before it is stretched. Undefined if stretching folds it over itself. */
 export function modelEdges(mask: Mask, stretch: number): number[] | undefined {

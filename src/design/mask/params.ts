@@ -33,7 +33,7 @@ const phaseBand = z.strictObject({
   weight,
 });
 
-export const gainMaskParams = z.object({
+const gainMaskParams = z.object({
   pass: z
     .array(passBand)
     .min(1)
@@ -50,7 +50,7 @@ export const gainMaskParams = z.object({
   seed: z.int().min(0).default(1).describe("Chooses the random starts."),
 });
 
-export const maskParams = gainMaskParams.extend({
+const maskParams = gainMaskParams.extend({
   delay: z
     .array(delayBand)
     .default([])

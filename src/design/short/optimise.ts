@@ -1,7 +1,8 @@
 /** The call for long searches: it shares its thread, can be stopped, and returns a design even if the mask is missed. */
 import * as z from "zod";
+import { isMap } from "../../check/data.js";
 import { refuse, refuseSurplus } from "../../check/error.js";
-import { isMap, parse } from "../../check/parse.js";
+import { parse } from "../../check/parse.js";
 import { type DesignSpec, designFilter } from "../design-filter.js";
 import { MaskJob, runInSlices, type Stopping } from "../mask/job.js";
 import type { ReportedFilter } from "../mask/outcome.js";

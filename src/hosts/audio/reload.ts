@@ -1,6 +1,5 @@
-import { copyData } from "../../check/data.js";
+import { copyData, isMap } from "../../check/data.js";
 import { TaplineError } from "../../check/error.js";
-import { isMap } from "../../check/parse.js";
 import { isSameData } from "../../graph/edit.js";
 import { type AnyGraphSpec, type Settings, settingsOf } from "../../graph/spec.js";
 import type { GraphAudioNode } from "./node.js";

@@ -1,7 +1,7 @@
 /** Payloads as devices send them: a number, an object, a list of either, or a binary block. */
 import { findChannel } from "../../check/channels.js";
+import { isMap } from "../../check/data.js";
 import { refuse } from "../../check/error.js";
-import { isMap } from "../../check/parse.js";
 import { plural, quote } from "../../check/wording.js";
 import type { Samples } from "../../graph/run/intake.js";
 import type { Layout } from "../../io/recording.js";

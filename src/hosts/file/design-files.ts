@@ -1,7 +1,7 @@
 import { dirname, isAbsolute, join } from "node:path";
+import { isMap } from "../../check/data.js";
 import { refuse, within } from "../../check/error.js";
 import { citingOrigin, originOf, withOrigin } from "../../check/origin.js";
-import { isMap } from "../../check/parse.js";
 import { quote } from "../../check/wording.js";
 import type { DesignSpec } from "../../design/design-filter.js";
 import type { Filter } from "../../design/filter.js";
@@ -16,7 +16,7 @@ import { readBytes, readText } from "./system.js";
 import { parseYaml } from "./yaml-file.js";
 
 /** A saved design, an equaliser preset, or one channel of an impulse response. */
-export function readDesignFile(path: string, channel?: unknown): Filter | DesignSpec {
+function readDesignFile(path: string, channel?: unknown): Filter | DesignSpec {
   const bytes = readBytes(path);
   const text = isWav(bytes) ? "" : decodeText(bytes);
   const preset = readPreset(path, text);

@@ -1,7 +1,7 @@
 import { isNode, isScalar, isSeq, isMap as isYamlMap, LineCounter, parseDocument } from "yaml";
+import { isMap } from "../../check/data.js";
 import { type Path, TaplineError } from "../../check/error.js";
 import { withOrigin } from "../../check/origin.js";
-import { isMap } from "../../check/parse.js";
 
 const LONGEST_TEXT = 2 ** 22;
 const DEEPEST = 64;

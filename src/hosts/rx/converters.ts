@@ -1,6 +1,7 @@
 /** Blocks and single readings, into a graph and out again. */
+
+import { isMap } from "../../check/data.js";
 import { refuse } from "../../check/error.js";
-import { isMap } from "../../check/parse.js";
 import { quote } from "../../check/wording.js";
 import type { Samples } from "../../graph/run/intake.js";
 import type { Block } from "../../io/recording.js";

@@ -6,7 +6,7 @@ import { hostname } from "node:os";
 import { refuse } from "../../check/error.js";
 import type { Right } from "./protocol.js";
 
-export const RIGHTS: readonly Right[] = ["read", "publish", "control"];
+const RIGHTS: readonly Right[] = ["read", "publish", "control"];
 
 export interface AccessOptions {
   /** The rights of each token. With none, everyone has all rights, and only loopback can be served. */

@@ -1,7 +1,7 @@
 import type { Duplex } from "node:stream";
 import type { WebSocket } from "ws";
+import { isMap } from "../../check/data.js";
 import { refuse, TaplineError } from "../../check/error.js";
-import { isMap } from "../../check/parse.js";
 import type { NodeDefinition } from "../../graph/node.js";
 import { decodeBinary } from "./binary.js";
 import type { Hub } from "./hub.js";

@@ -1,6 +1,7 @@
 /** Checks published readings. This is done by hand, since a schema would cost more than the rest of a message's work. */
+
+import { isMap } from "../../check/data.js";
 import { refuse } from "../../check/error.js";
-import { isMap } from "../../check/parse.js";
 import { plural, quote, suggest } from "../../check/wording.js";
 import type { Samples } from "../../graph/run/intake.js";
 import type { Layout } from "../../io/recording.js";

@@ -1,7 +1,8 @@
 /** What each kind of request needs, and what it does. */
 import * as z from "zod";
+import { isMap } from "../../check/data.js";
 import { refuse } from "../../check/error.js";
-import { isMap, parse } from "../../check/parse.js";
+import { parse } from "../../check/parse.js";
 import { quote, suggest } from "../../check/wording.js";
 import { designMethods } from "../../design/design-filter.js";
 import { paramsJsonSchema } from "../../graph/json-schema.js";

@@ -154,7 +154,7 @@ export async function startServer(
 }
 
 /** All that can be checked before a stream gives its rate and channels. */
-export function checkAhead(graph: unknown, definitions: readonly NodeDefinition[]): void {
+function checkAhead(graph: unknown, definitions: readonly NodeDefinition[]): void {
   citingOrigin(graph, () => {
     for (const node of resolveWiring(checkSpec(graph), definitions).nodes) {
       const { bypass: _bypass, only: _only, ...params } = node.settings;

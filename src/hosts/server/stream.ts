@@ -1,9 +1,11 @@
 /** One named stream: its graph, and the feeds that are drawn from it. */
+
 import { refuse } from "../../check/error.js";
 import type { Graph } from "../../graph/graph.js";
 import type { Probe } from "../../graph/run/probe.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { Block, Layout } from "../../io/recording.js";
+import { GAP } from "../../io/table/steps.js";
 import type { SavedStream } from "../checkpoint/format.js";
 import { type Lane, LeadIn } from "../lane.js";
 import { Feed, type Subscriber } from "./feed.js";
@@ -25,9 +27,6 @@ const MOST_SELECTIONS = 64;
 
 const keyOf = ({ from = "", every = 0 }: Selection): string => `${every} ${from}`;
 const now = (): number => Date.now() / 1000;
-
-/** A step this many times the usual one is a gap. */
-const GAP = 1.75;
 
 export class Stream {
   /** How many sweeps have found it silent. */

@@ -3,7 +3,7 @@ import { brief, plural } from "../../check/wording.js";
 import { sum } from "../../math/scalar.js";
 
 /** A step this many times the usual one is a gap. One lost row makes it 2, and jitter seldom reaches it. */
-const GAP = 1.75;
+export const GAP = 1.75;
 
 export interface Pace {
   /** Hertz. */

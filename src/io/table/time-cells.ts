@@ -17,8 +17,12 @@ export interface TimeCells {
   format(seconds: number): string;
 }
 
-/** A number above this many seconds is taken to count from 1970. */
+/** A number above this many seconds is taken to count from 1970. It is some time in 1973. */
 const EARLIEST_EPOCH = 1e8;
+
+/** The unit in which `count` is a time since 1970, if it is large enough to be one. */
+export const epochUnitOf = (count: number): TimeUnit | undefined =>
+  (["ns", "us", "ms", "s"] as const).find((unit) => count * TIME_UNITS[unit] >= EARLIEST_EPOCH);
 
 export function numericTime(first: number, unit: TimeUnit, mark: () => DecimalMark): TimeCells {
   const size = TIME_UNITS[unit];

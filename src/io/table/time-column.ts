@@ -8,7 +8,15 @@ import { DAY, type DateOrder } from "./dates.js";
 import { type DecimalMark, parseNumber } from "./numbers.js";
 import type { Row } from "./rows.js";
 import { medianStep, stepsOf } from "./steps.js";
-import { CalendarTime, clockTime, numericTime, TIME_UNITS, type TimeCells, type TimeUnit } from "./time-cells.js";
+import {
+  CalendarTime,
+  clockTime,
+  epochUnitOf,
+  numericTime,
+  TIME_UNITS,
+  type TimeCells,
+  type TimeUnit,
+} from "./time-cells.js";
 
 export interface TimeOptions {
   /** The unit of a numeric time column. Default: from its name, or from the size of its numbers. */
@@ -82,16 +90,8 @@ export function timeColumn(
 const notATime = (text: string, { description }: TimeCells): string =>
   `${quote(text)} is not a time like the others (${description}). Correct it, or give --time none to do without.`;
 
-/** The least number that counts from 1970 in each unit, which is some time in 1973. */
-const EPOCH_UNITS = [
-  ["ns", 1e17],
-  ["us", 1e14],
-  ["ms", 1e11],
-  ["s", 1e8],
-] as const;
-
 function guessUnit({ title = "", index }: Column, values: number[], options: TimeOptions & { warn: Notify }): TimeUnit {
-  const epoch = EPOCH_UNITS.find(([, least]) => values[0] >= least)?.[0];
+  const epoch = epochUnitOf(values[0]);
   const step = medianStep(stepsOf(values).map(Math.abs)) ?? 0;
   const { rate } = options;
   const fitting =

@@ -8,7 +8,7 @@ import { type Spectral, spectralKernel, spectrumStride, twiddleTable } from "./s
 export const PARTITION_SIZES = [32, 256, 4096];
 
 /** The taps from `size` up to the next size, in partitions of `size`. All channels share it. */
-export class Tier {
+class Tier {
   readonly count: number;
   readonly spectral: Spectral;
   readonly twiddles: number;

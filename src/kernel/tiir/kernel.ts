@@ -27,7 +27,7 @@ import {
  */
 type Run = (frames: number, output: number, samples: number, ages: number, coefficients: number, state: number) => void;
 
-export const COEFFICIENTS_PER_LINK = 6;
+const COEFFICIENTS_PER_LINK = 6;
 export const STATES_PER_LINK = 4;
 
 /** For modes whose chains have these numbers of links. */

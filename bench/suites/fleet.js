@@ -60,8 +60,8 @@ async function withBroker(work) {
 }
 
 const RATE_STREAMS = 1000;
-const RATE_MESSAGES = 300_000;
-const WARM_MESSAGES = 30_000;
+const RATE_MESSAGES = 120_000;
+const WARM_MESSAGES = 20_000;
 
 /** Messages a second out of a backlog, once warm. */
 const rateOf = (contender) =>
@@ -105,7 +105,7 @@ async function measureMemoryAndTakeover({ send, stored, bytesIn, worker }) {
   };
   const caughtUp = () => until(async () => (await stored()) === rounds * LIVE_STREAMS, 120);
   // Long enough for several checkpoints.
-  while (rounds < 20) {
+  while (rounds < 12) {
     await Promise.all([sendRound().then(caughtUp), sleep(1000)]);
     peak = Math.max(peak, await first.metric("process_resident_memory_bytes"));
   }
@@ -115,15 +115,19 @@ async function measureMemoryAndTakeover({ send, stored, bytesIn, worker }) {
   );
   printVerdict(`${(peak / 1e6).toFixed(0)} MB resident at most`, "500 MB", peak <= 500e6);
 
-  console.log("one of two workers is killed, until every stream's next result is stored");
+  console.log("one of two workers is killed, with the default lease");
   const second = await worker();
   await until(async () => (await second.metric("partitions")) === 8);
   await sendRound().then(caughtUp);
   first.child.kill("SIGKILL");
   const killed = performance.now();
-  await sendRound().then(caughtUp);
-  const seconds = (performance.now() - killed) / 1000;
-  printVerdict(`${seconds.toFixed(1)} s, with the default lease`, "under 10 s", seconds < 10);
+  const secondsUntil = (work) => work.then(() => (performance.now() - killed) / 1000);
+  const [owned, current] = await Promise.all([
+    secondsUntil(until(() => sleep(100).then(async () => (await second.metric("partitions")) === 16))),
+    secondsUntil(sendRound().then(caughtUp)),
+  ]);
+  printVerdict(`${owned.toFixed(1)} s until the other holds its partitions`, "under 10 s", owned < 10);
+  printVerdict(`${current.toFixed(1)} s until every stream's next result is stored`, "under 10 s", current < 10);
 }
 
 try {

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import { refuse } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
@@ -24,12 +25,15 @@ interface WorkerFlags extends FleetFlags {
   keep: number;
   dedupe: number;
   replicas: number;
+  graphs: number;
   port: number;
   host: string;
   allowHost?: string[];
 }
 
 const MOST_PARTITIONS = 256;
+/** A process can hold about 13,000 WebAssembly memories. */
+const MOST_GRAPHS = 12_000;
 const LEASE_SECONDS = { least: 1, most: 3600 };
 
 const command = new Command("worker")
@@ -53,6 +57,7 @@ export const worker = withPayloadFlags(command)
   .option("--keep <seconds>", "how long the streams that it makes keep messages", wholeNumber, 86_400)
   .option("--dedupe <seconds>", "how long they drop a repeated result", wholeNumber, 120)
   .option("--replicas <count>", "copies of those streams and of the bucket, in a cluster", wholeNumber, 1)
+  .option("--graphs <count>", "streams that keep a graph in memory; further ones are far slower", wholeNumber, 10_000)
   .addOption(limitOption())
   .option("--port <number>", "for /healthz and /metrics; 0 takes a free one", portNumber, 0)
   .option("--host <address>", "where to listen; any but loopback needs TAPLINE_TOKEN", "127.0.0.1")
@@ -68,6 +73,8 @@ export const worker = withPayloadFlags(command)
 async function work(graph: string, flags: WorkerFlags): Promise<void> {
   const stop = stopRequested();
   checkFlags(flags);
+  // By default V8 lets garbage grow to several times what is live, and most of a worker is long-lived graphs.
+  setFlagsFromString("--heap-growing-percent=20");
   const [{ parseAddress }, { tryFleet }, { runWorker }, { describeCounts }] = await Promise.all([
     import("../../hosts/broker/address.js"),
     import("../../hosts/broker/fleet.js"),
@@ -97,11 +104,12 @@ async function work(graph: string, flags: WorkerFlags): Promise<void> {
   tell(`Handed over. ${describeCounts(counts)}`);
 }
 
-function checkFlags({ group, partitions, lease }: WorkerFlags): void {
+function checkFlags({ group, partitions, lease, graphs }: WorkerFlags): void {
   if (!/^[\w-]{1,32}$/.test(group))
     refuse("--group", `${quote(group)} is not a name. Use up to 32 letters, digits, - and _.`);
   if (partitions > MOST_PARTITIONS)
     refuse("--partitions", `${partitions} are too many. Give up to ${MOST_PARTITIONS}.`);
+  if (graphs > MOST_GRAPHS) refuse("--graphs", `${graphs} do not fit in a process. Give up to ${MOST_GRAPHS}.`);
   const { least, most } = LEASE_SECONDS;
   if (lease < least || lease > most) refuse("--lease", `${lease} s is out of range. Give ${least} to ${most}.`);
 }

@@ -1,4 +1,5 @@
 /** Reads the input stream in order from a position, through a consumer of its own that leaves nothing behind. */
+import { setImmediate as nextTurn } from "node:timers/promises";
 import {
   AckPolicy,
   type Consumer,
@@ -14,6 +15,8 @@ import type { Group } from "./group.js";
 const BATCH = 1000;
 /** The least that the client allows. */
 const WAIT_MS = 1000;
+/** New streams are slow to set up, and a batch of them must not hold up the renewal of leases. */
+const TURN_MS = 50;
 const FORGOTTEN_MS = 60_000;
 
 const isFromJetStream = (error: unknown): boolean =>
@@ -61,12 +64,16 @@ export class Cursor {
     const before = this.#delivered;
     this.#batch = await this.consumer.fetch({ max_messages: BATCH, expires: WAIT_MS });
     if (this.#isClosed) this.#batch.stop();
+    let turnEnds = performance.now() + TURN_MS;
     for await (const message of this.#batch) {
       const { deliverySequence, pending } = message.info;
       if (deliverySequence !== ++this.#delivered) this.close();
       if (this.#isClosed) return;
       this.pending = pending;
       onMessage(message);
+      if (performance.now() < turnEnds) continue;
+      await nextTurn();
+      turnEnds = performance.now() + TURN_MS;
     }
     if (this.#delivered > before || this.#isClosed) return;
     // No later message has shown whether the last ones arrived.

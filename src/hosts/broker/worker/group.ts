@@ -15,6 +15,7 @@ import { quote } from "../../../check/wording.js";
 import type { Notify } from "../../../io/recording.js";
 import { type Address, covers } from "../address.js";
 import type { Fleet } from "../fleet.js";
+import { Receipts } from "./receipts.js";
 
 export interface GroupOptions {
   group: string;
@@ -26,6 +27,8 @@ export interface GroupOptions {
   from: "start" | "now";
   leaseSeconds: number;
   checkpointSeconds: number;
+  /** How many streams keep a graph in this worker's memory. Further ones are restored for each message. */
+  graphs: number;
   /** These three shape only the streams and the bucket that the group makes. */
   keepSeconds: number;
   dedupeSeconds: number;
@@ -37,6 +40,7 @@ export interface Group extends GroupOptions {
   js: JetStreamClient;
   manager: JetStreamManager;
   bucket: KV;
+  receipts: Receipts;
   inputStream: string;
   /** The position of a partition that has no checkpoint. */
   start: number;
@@ -100,7 +104,17 @@ export async function joinGroup(
     await bucket.create(SETTINGS_KEY, proposal).catch((error) => isConflict(error) || Promise.reject(error));
   const agreed = (await bucket.get(SETTINGS_KEY))?.json<{ start: number }>() ?? { start: 0 };
   checkSettings(group, settings, agreed);
-  return { ...options, connection, js, manager, bucket, inputStream: source.name, start: agreed.start, windowSeconds };
+  return {
+    ...options,
+    connection,
+    js,
+    manager,
+    bucket,
+    receipts: new Receipts(connection),
+    inputStream: source.name,
+    start: agreed.start,
+    windowSeconds,
+  };
 }
 
 function checkSettings(group: string, own: Record<string, unknown>, agreed: Record<string, unknown>): void {

@@ -1,14 +1,6 @@
 /** Stores a partition's results in JetStream. */
-import type { MsgHdrs } from "@nats-io/transport-node";
 import type { Lease } from "./lease.js";
-
-export interface Letter {
-  subject: string;
-  payload: string | Uint8Array;
-  /** The same in every replay, so that the broker drops a repeat. */
-  id: string;
-  headers?: MsgHdrs;
-}
+import type { Letter } from "./receipts.js";
 
 export class Outbox {
   /** The last letter of each stream that has any on the way. */
@@ -39,11 +31,10 @@ export class Outbox {
     return Promise.all(this.#last.values());
   }
 
-  async #store({ subject, payload, id, headers }: Letter): Promise<void> {
+  async #store(letter: Letter): Promise<void> {
     const { lease } = this;
     // After a pause the lease may be another's, and these ids forgotten.
     if (!lease.isHeld) await lease.confirm();
-    const { duplicate } = await lease.group.js.publish(subject, payload, { msgID: id, headers });
-    this.onStored(duplicate);
+    this.onStored(await lease.group.receipts.store(letter));
   }
 }

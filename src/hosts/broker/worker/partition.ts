@@ -54,14 +54,17 @@ export class Partition {
     const { group, input, output } = lease.group;
     const { counts } = worker;
     const subjectFor = topicMapper(input, output);
+    const subjects = new WeakMap<object, string>();
     this.position = lease.record.position;
     this.outbox = new Outbox(lease, (isRepeat) => counts[isRepeat ? "repeats" : "published"]++);
     this.streams = new PartitionStreams(worker.fleet, saved, counts, {
       onResult: (stream, result, isTail) => {
+        const subject = subjects.get(stream) ?? subjectFor(stream.name);
+        subjects.set(stream, subject);
         // One message can end many streams.
         const id = `${group}:${this.position}:${isTail ? `${stream.name}:` : ""}`;
         for (const [index, payload] of resultPayloads(resultLines(stream, result)).entries())
-          this.outbox.send(stream.name, { subject: subjectFor(stream.name), payload, id: id + index });
+          this.outbox.send(stream.name, { subject, payload, id: id + index });
       },
       onBad: (message, error) => this.#sendDeadLetter(message, error),
     });

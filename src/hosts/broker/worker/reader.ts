@@ -8,8 +8,6 @@ import { Cursor } from "./cursor.js";
 import { type Group, NEW_GROUP } from "./group.js";
 import { type Partition, partitionOf, type Worker } from "./partition.js";
 
-/** A process can hold about 13,000 WebAssembly memories. Further streams are restored for each message. */
-const MOST_GRAPHS = 10_000;
 const IDLE_MS = 20;
 
 export class Reader {
@@ -99,12 +97,12 @@ export class Reader {
     this.#newestTime = arrival;
     for (const partition of this.#partitions) {
       if (!partition.advance(info.streamSequence, arrival) || partition !== owner) continue;
-      if (!covers(this.group.input.topic, subject)) continue;
       const { streams } = partition;
+      if (!streams.has(subject) && !covers(this.group.input.topic, subject)) continue;
       const before = streams.graphs;
       streams.take({ topic: subject, payload: data, arrival });
       if (streams.graphs === before) continue;
-      if (this.#graphs >= MOST_GRAPHS) streams.park(subject);
+      if (this.#graphs >= this.group.graphs) streams.park(subject);
       else this.#graphs++;
     }
   }

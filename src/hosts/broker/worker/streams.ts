@@ -58,6 +58,10 @@ export class PartitionStreams {
     return this.#hub.streams.size;
   }
 
+  has(topic: string): boolean {
+    return this.#entries.has(topic);
+  }
+
   take(message: Message): void {
     const { topic, arrival } = message;
     this.#wake(topic);

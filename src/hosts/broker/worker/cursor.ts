@@ -64,22 +64,40 @@ export class Cursor {
     const before = this.#delivered;
     this.#batch = await this.consumer.fetch({ max_messages: BATCH, expires: WAIT_MS });
     if (this.#isClosed) this.#batch.stop();
-    let turnEnds = performance.now() + TURN_MS;
-    for await (const message of this.#batch) {
-      const { deliverySequence, pending } = message.info;
-      if (deliverySequence !== ++this.#delivered) this.close();
-      if (this.#isClosed) return;
-      this.pending = pending;
-      onMessage(message);
-      if (performance.now() < turnEnds) continue;
-      await nextTurn();
-      turnEnds = performance.now() + TURN_MS;
+    const arrived: JsMsg[] = [];
+    let handling = Promise.resolve();
+    try {
+      for await (const message of this.#batch) {
+        if (arrived.push(message) > 1) continue;
+        handling = handling.then(() => this.#handOn(arrived, onMessage));
+        // It is awaited below.
+        handling.catch(() => {});
+      }
+    } finally {
+      await handling;
     }
     if (this.#delivered > before || this.#isClosed) return;
     // No later message has shown whether the last ones arrived.
     const { delivered, num_pending } = await this.consumer.info();
     this.pending = num_pending;
     if (delivered.consumer_seq !== this.#delivered) this.close();
+  }
+
+  /** Takes many messages in one turn of the event loop, so that their results leave in one write. */
+  async #handOn(arrived: JsMsg[], onMessage: (message: JsMsg) => void): Promise<void> {
+    let turnEnds = 0;
+    for (const message of arrived) {
+      if (performance.now() > turnEnds) {
+        await nextTurn();
+        turnEnds = performance.now() + TURN_MS;
+      }
+      const { deliverySequence, pending } = message.info;
+      if (deliverySequence !== ++this.#delivered) this.close();
+      if (this.#isClosed) break;
+      this.pending = pending;
+      onMessage(message);
+    }
+    arrived.length = 0;
   }
 
   close(): void {

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { until } from "../../support/brokers.js";
+import { freePort, until } from "../../support/brokers.js";
 import { scratch } from "../../support/command.js";
 import { socketTo } from "../../support/server.js";
 import {
@@ -173,6 +173,19 @@ test("a retained message counts once, and MQTT keeps what comes during a restart
   await second.printed(2);
   await second.stop();
   expect([...first.results(), ...second.results()].map(({ value }) => value)).toEqual([2, 4, 6, 8]);
+});
+
+test("a broker that speaks only MQTT 3.1.1 works too", async () => {
+  const port = await freePort();
+  const folder = scratch({
+    ...GRAPH_FILES,
+    "nats.conf": `server_name: gateway\nmqtt { listen: "127.0.0.1:${port}" }\n`,
+  });
+  const broker = await nats(["-js", "-c", folder.path("nats.conf")]);
+  const run = await running(`run double.json -i mqtt://127.0.0.1:${port}/plant/+ -o -`, folder);
+  await broker.send("plant.a", 4);
+  expect(await run.printed(1)).toMatchObject([{ topic: "plant/a", value: 8 }]);
+  expect(await run.stop()).toBe(0);
 });
 
 describe("TLS and a password", () => {

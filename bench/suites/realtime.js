@@ -30,21 +30,22 @@ printVerdict(
   collections === 0 && growth < 1e5,
 );
 
-console.log("65,536-tap FIR, stereo, a minute at 48 kHz");
+console.log("65,536-tap FIR, stereo, two minutes at 48 kHz");
 const room = createGraph(
   { nodes: [{ type: "filter", design: { method: "taps", taps: noise(1, 65536)[0] } }] },
   { rate: RATE, channels: 2 },
 );
-run(room, 4000);
-room.reset();
-// Setting up leaves garbage, which must not be collected on the clock.
-globalThis.gc();
+// Blocks come far faster here than in real time, so V8's compiler threads compete with the first thousands of them.
+const MINUTE = (60 * RATE) / BLOCK;
+run(room, MINUTE);
+const cold = room.stats();
 await sleep(200);
-run(room, (60 * RATE) / BLOCK);
-const { load, deadlineMisses, processing } = room.stats();
+run(room, MINUTE);
+const { load, deadlineMisses } = room.stats();
 printVerdict(`${(100 * load).toFixed(2)}% of one core`, "under 5%", load < 0.05);
+const late = deadlineMisses - cold.deadlineMisses;
 printVerdict(
-  `${deadlineMisses} blocks past the deadline, the slowest at ${((100 * processing.maxUs) / processing.deadlineUs).toFixed(0)}% of it`,
+  `${late} blocks past the deadline once warm, and ${cold.deadlineMisses} in the first minute`,
   "none",
   deadlineMisses === 0,
 );

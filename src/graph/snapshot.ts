@@ -86,15 +86,18 @@ export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unk
   const prepared: Voice[] = [];
   const prepare = (slot: Slot, saved: SavedSlot | undefined, original: Settings): (() => void) => {
     if (!saved) refuse([], "it is not in the snapshot. Restore a snapshot that this graph made.");
-    const voices = saved.voices.map((savedVoice) => {
-      const voice = slot.prepare(savedVoice.settings ?? original, withLatency(slot, savedVoice.inputLatency));
-      prepared.push(voice);
-      voice.restore(decodeState(savedVoice.state, voice.snapshot()));
-      voice.fade = savedVoice.fade;
-      voice.counts = saved.counts;
-      return voice;
+    const voices = saved.voices.map(({ settings = original, inputLatency }) => {
+      if (saved.voices.length === 1 && isUnused(slot, settings, inputLatency)) return slot.voice;
+      prepared.push(slot.prepare(settings, withLatency(slot, inputLatency)));
+      return prepared[prepared.length - 1];
     });
+    const states = voices.map((voice, index) => decodeState(saved.voices[index].state, voice.snapshot()));
     return () => {
+      for (const [index, voice] of voices.entries()) {
+        voice.restore(states[index]);
+        voice.fade = saved.voices[index].fade;
+        voice.counts = saved.counts;
+      }
       slot.install(voices, saved.frames, saved.leadIn);
       slot.stamps?.load(decode(saved.stamps));
     };
@@ -123,6 +126,12 @@ export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unk
     for (const voice of prepared) voice.workspace.release();
     throw error;
   }
+}
+
+/** A new graph's voices are as good as those that a restore would make, which halves the cost of taking a stream over. */
+function isUnused({ consumed, voices, voice }: Slot, settings: Settings, inputLatency: number): boolean {
+  const madeFor = Object.values(voice.formats)[0]?.latency ?? 0;
+  return consumed === 0 && voices.length === 1 && madeFor === inputLatency && isSameData(voice.settings, settings);
 }
 
 type Identity = Pick<Snapshot, "rate" | "channels" | "wiring">;

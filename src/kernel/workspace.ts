@@ -26,13 +26,13 @@ export interface Planar {
 interface Allocation {
   address: number;
   bytes: number;
-  view(buffer: ArrayBuffer): void;
+  view(buffer: ArrayBuffer, address: number): void;
 }
 
 /** One graph's `WebAssembly.Memory`, with the kernels that are bound to it. */
 class Heap {
   readonly #memory = new WebAssembly.Memory({ initial: 1 });
-  readonly #instances = new Map<string, unknown>();
+  readonly #instances = new Map<WebAssembly.Module, unknown>();
   readonly #live = new Set<Allocation>();
   readonly #freeBySize = new Map<number, number[]>();
   #top = 0;
@@ -46,8 +46,8 @@ class Heap {
     const address = this.#freeBySize.get(bytes)?.pop() ?? this.#extend(bytes);
     // New memory is zeros already, but writing makes the system map its pages now, and not in the middle of a block.
     this.doubles.fill(0, address / SAMPLE_BYTES, (address + bytes) / SAMPLE_BYTES);
-    const allocation = { address, bytes, view: (buffer: ArrayBuffer) => view(buffer, address) };
-    allocation.view(this.#memory.buffer);
+    const allocation = { address, bytes, view };
+    view(this.#memory.buffer, address);
     this.#live.add(allocation);
     return allocation;
   }
@@ -58,12 +58,13 @@ class Heap {
   }
 
   instance<Exports>(kernel: Kernel<Exports>): Exports {
-    if (!this.#instances.has(kernel.key)) {
-      const { exports } = new WebAssembly.Instance(moduleOf(kernel), { graph: { memory: this.#memory } });
+    const module = moduleOf(kernel);
+    if (!this.#instances.has(module)) {
+      const { exports } = new WebAssembly.Instance(module, { graph: { memory: this.#memory } });
       // A plain copy is quicker to read from than the instance's own object.
-      this.#instances.set(kernel.key, { ...exports });
+      this.#instances.set(module, { ...exports });
     }
-    return this.#instances.get(kernel.key) as Exports;
+    return this.#instances.get(module) as Exports;
   }
 
   #extend(bytes: number): number {
@@ -79,7 +80,7 @@ class Heap {
       const { buffer } = this.#memory;
       this.doubles = new Float64Array(buffer);
       this.singles = new Float32Array(buffer);
-      for (const allocation of this.#live) allocation.view(buffer);
+      for (const allocation of this.#live) allocation.view(buffer, allocation.address);
     }
     return address;
   }

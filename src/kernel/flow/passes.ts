@@ -1,6 +1,7 @@
 /** Spreads a cascade over SIMD lanes. Every plan does the same operations in the same order, and so gives the same bits. */
 import { times } from "../../math/scalar.js";
 import { type Cascade, coefficientsOf, series, shapeOf, valuesOfKind } from "../../structure/flow-graph.js";
+import type { Kernel } from "../assemble.js";
 import { type Precision, SAMPLE_BYTES, VECTOR, VECTOR_BYTES } from "../wat.js";
 import type { Workspace } from "../workspace.js";
 import { type FlowLoop, flowKernel } from "./compile.js";
@@ -18,8 +19,19 @@ interface Lane {
   end: number;
 }
 
+/** All about a pass that does not depend on whose memory it runs in. */
+export interface PassPlan {
+  lanes: readonly Lane[];
+  /** Each lane's coefficients. */
+  gains: number[][];
+  delays: number;
+  allLanes: Kernel<{ run: FlowLoop }>;
+  oneLane: Kernel<{ run: FlowLoop }> | undefined;
+}
+
 /** One kernel's sweep over a block. Its lanes are either neighbouring channels, or successive stages of one channel. */
 export class Pass {
+  readonly lanes: readonly Lane[];
   readonly channel: number;
   /** Whether it reads the filter's input, and not what an earlier pass wrote. */
   readonly isFirst: boolean;
@@ -31,29 +43,22 @@ export class Pass {
   /** Only a staggered pass has this. */
   readonly #oneLane: FlowLoop | undefined;
 
-  constructor(
-    workspace: Workspace,
-    stages: Cascade,
-    precision: Precision,
-    readonly lanes: readonly Lane[],
-  ) {
-    const flows = lanes.map(({ first, end }) => series(stages.slice(first, end)));
+  constructor(workspace: Workspace, precision: Precision, plan: PassPlan) {
+    const { lanes, gains } = plan;
     const vectors = (count: number): number => workspace.allocate((count * VECTOR_BYTES) / SAMPLE_BYTES).address;
-    const isStaggered = lanes.some(({ first }) => first !== lanes[0].first);
+    this.lanes = lanes;
     this.channel = lanes[0].channel;
     this.isFirst = lanes[0].first === 0;
     this.#laneCount = lanes.length;
     this.#laneBytes = VECTOR_BYTES / VECTOR[precision].lanes;
-    this.#coefficients = vectors(coefficientsOf(flows[0]).length);
-    this.#state = vectors(valuesOfKind(flows[0], "delay").length);
-    this.#allLanes = workspace.instance(flowKernel(flows, precision, lanes.length)).run;
-    this.#oneLane = isStaggered ? workspace.instance(flowKernel(flows, precision, 1)).run : undefined;
+    this.#coefficients = vectors(gains[0].length);
+    this.#state = vectors(plan.delays);
+    this.#allLanes = workspace.instance(plan.allLanes).run;
+    this.#oneLane = plan.oneLane && workspace.instance(plan.oneLane).run;
 
     const numbers = precision === "f64" ? workspace.doubles : workspace.singles;
-    for (const [lane, flow] of flows.entries()) {
-      for (const [index, gain] of coefficientsOf(flow).entries())
-        numbers[this.#cell(this.#coefficients, index, lane)] = gain;
-    }
+    for (const [lane, own] of gains.entries())
+      for (const [index, gain] of own.entries()) numbers[this.#cell(this.#coefficients, index, lane)] = gain;
   }
 
   /** Where a lane's delay lies, as an index into the memory's numbers of this precision. */
@@ -92,7 +97,19 @@ export class Pass {
   }
 }
 
-export function planPasses(workspace: Workspace, stages: Cascade, precision: Precision, channels: number): Pass[] {
+function planPass(stages: Cascade, precision: Precision, lanes: readonly Lane[]): PassPlan {
+  const flows = lanes.map(({ first, end }) => series(stages.slice(first, end)));
+  const isStaggered = lanes.some(({ first }) => first !== lanes[0].first);
+  return {
+    lanes,
+    gains: flows.map(coefficientsOf),
+    delays: valuesOfKind(flows[0], "delay").length,
+    allLanes: flowKernel(flows, precision, lanes.length),
+    oneLane: isStaggered ? flowKernel(flows, precision, 1) : undefined,
+  };
+}
+
+export function planPasses(stages: Cascade, precision: Precision, channels: number): PassPlan[] {
   const width = VECTOR[precision].lanes;
   const shapes = stages.map(shapeOf);
   const multiplies = stages.map((stage) => coefficientsOf(stage).length);
@@ -116,11 +133,11 @@ export function planPasses(workspace: Workspace, stages: Cascade, precision: Pre
     return times(laneCount, (lane) => ({ channel, first: first + lane * each, end: first + (lane + 1) * each }));
   };
 
-  const passes: Pass[] = [];
+  const passes: PassPlan[] = [];
   for (let channel = 0; channel < channels; channel += width) {
     for (let first = 0; first < stages.length; ) {
       const lanes = nextLanes(channel, first);
-      passes.push(new Pass(workspace, stages, precision, lanes));
+      passes.push(planPass(stages, precision, lanes));
       first = lanes[lanes.length - 1].end;
     }
   }

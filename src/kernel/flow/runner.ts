@@ -4,7 +4,7 @@ import { recursions, steadyState } from "../../structure/state-space.js";
 import type { Counter, FilterRunner, RunnerState } from "../runner.js";
 import type { Precision } from "../wat.js";
 import { addressOf, type Planar, type Workspace } from "../workspace.js";
-import { type Pass, planPasses } from "./passes.js";
+import { Pass, type PassPlan, planPasses } from "./passes.js";
 
 /** The state is looked over whenever the stream has moved on by this many frames. */
 const TIDY_PERIOD = 512;
@@ -14,6 +14,27 @@ const TIDY_PERIOD = 512;
  * circle among them for ever. A recursion is cleared once all of it is below this, far under any signal.
  */
 export const CLEARED_BELOW: Record<Precision, number> = { f64: NEGLIGIBLE, f32: 1e-28 };
+
+interface CascadePlan {
+  passes: PassPlan[];
+  delayCounts: number[];
+  /** The delays of each recursion. */
+  loops: number[][];
+}
+
+/** Thousands of streams may run one filter. */
+const plans = new WeakMap<Cascade, Map<string, CascadePlan>>();
+
+function planFor(stages: Cascade, precision: Precision, channels: number): CascadePlan {
+  const known = plans.get(stages) ?? new Map<string, CascadePlan>();
+  const plan = known.get(`${precision} ${channels}`) ?? {
+    passes: planPasses(stages, precision, channels),
+    delayCounts: stages.map((stage) => valuesOfKind(stage, "delay").length),
+    loops: recursions(series(stages)),
+  };
+  plans.set(stages, known.set(`${precision} ${channels}`, plan));
+  return plan;
+}
 
 /** Runs a cascade of flow graphs on compiled kernels. */
 export class FlowRunner implements FilterRunner {
@@ -37,9 +58,9 @@ export class FlowRunner implements FilterRunner {
     this.#isDouble = precision === "f64";
     this.#negligible = CLEARED_BELOW[precision];
     this.#overflows = overflows;
-    this.#passes = planPasses(workspace, stages, precision, channels);
+    const { passes, delayCounts, loops } = planFor(stages, precision, channels);
+    this.#passes = passes.map((plan) => new Pass(workspace, precision, plan));
 
-    const delayCounts = stages.map((stage) => valuesOfKind(stage, "delay").length);
     const delaysBefore = (stage: number): number => sum(delayCounts.slice(0, stage));
     this.#delayCount = sum(delayCounts);
     this.#cells = new Int32Array(channels * this.#delayCount);
@@ -51,7 +72,7 @@ export class FlowRunner implements FilterRunner {
         }
       }
     }
-    for (const places of recursions(series(stages))) {
+    for (const places of loops) {
       for (let channel = 0; channel < channels; channel++) {
         this.#recursions.push(places.map((place) => this.#cells[channel * this.#delayCount + place]));
       }

@@ -1,14 +1,21 @@
 // Compiles the library with its types, and bundles the worklet, the browser script, the dashboard and the command line.
-import { spawnSync } from "node:child_process";
-import { chmodSync, copyFileSync, rmSync, writeFileSync } from "node:fs";
+import { execFileSync, spawnSync } from "node:child_process";
+import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { build } from "esbuild";
 
+const BIN = "dist/bin/tapline.js";
+const COMMANDS = "dist/bin/commands.js";
 const WORKLET_SOURCE = resolve("dist/src/hosts/audio/worklet-source.js");
 
 const withWorklet = {
   name: "worklet-source",
   setup: (bundler) => bundler.onResolve({ filter: /worklet-source\.js$/ }, () => ({ path: WORKLET_SOURCE })),
+};
+const withWorkletApart = {
+  name: "worklet-source",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /worklet-source\.js$/ }, () => ({ path: "./worklet.cjs", external: true })),
 };
 const bundle = (options) => build({ bundle: true, minify: true, target: "es2022", logLevel: "warning", ...options });
 
@@ -24,6 +31,9 @@ const worklet = await bundle({
 });
 writeFileSync(WORKLET_SOURCE, `export default ${JSON.stringify(worklet.outputFiles[0].text)};\n`);
 
+mkdirSync("dist/bin");
+writeFileSync("dist/bin/worklet.cjs", `module.exports = ${JSON.stringify(worklet.outputFiles[0].text)};\n`);
+
 await Promise.all([
   bundle({
     entryPoints: ["src/browser.ts"],
@@ -32,20 +42,28 @@ await Promise.all([
     plugins: [withWorklet],
   }),
   bundle({ entryPoints: ["src/dashboard/app.ts", "src/dashboard/app.css"], outdir: "dist/dashboard", format: "esm" }),
-  // One bundle starts far sooner than the hundreds of files in it.
+  // One script starts far sooner than the hundreds of modules in it. It is a function, which launch.ts calls.
   bundle({
-    entryPoints: { tapline: "src/cli/main.ts" },
-    outdir: "dist/bin",
-    minify: false,
-    splitting: true,
-    format: "esm",
+    entryPoints: ["src/cli/main.ts"],
+    outfile: COMMANDS,
+    lineLimit: 200,
+    format: "cjs",
     platform: "node",
-    plugins: [withWorklet],
-    // The bundled CommonJS packages call require() for Node.js built-ins.
-    banner: {
-      js: 'import { createRequire as bundleRequire } from "node:module"; const require = bundleRequire(import.meta.url);',
-    },
+    external: ["mqtt", "@nats-io/*", "prom-client", "ws"],
+    plugins: [withWorkletApart],
+    supported: { "dynamic-import": false },
+    define: { "import.meta.url": "bundleUrl" },
+    banner: { js: "(function (require, bundleUrl) {" },
+    footer: { js: "})" },
   }),
 ]);
+// Plain ASCII needs no decoding. esbuild escapes strings, but not regular expressions.
+const escaped = (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`;
+writeFileSync(COMMANDS, readFileSync(COMMANDS, "utf8").replace(/[\x80-\uffff]/g, escaped));
 copyFileSync("src/dashboard/index.html", "dist/dashboard/index.html");
-chmodSync("dist/bin/tapline.js", 0o755);
+copyFileSync("dist/src/cli/launch.js", BIN);
+chmodSync(BIN, 0o755);
+execFileSync(process.execPath, [BIN, ..."apply butterworth order=4 cutoff=5 -q -i - -o -".split(" ")], {
+  input: "time,x\n0,1\n0.01,2\n0.02,3\n",
+  env: { ...process.env, TAPLINE_WRITE_CODE_CACHE: "1" },
+});

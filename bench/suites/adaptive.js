@@ -27,7 +27,7 @@ const nlmsTimes = race({
   "digital-filter": peer(nlms, { order: 256, mu: 0.5, eps: 0.256 }),
 });
 printTimes("NLMS, 256 taps", nlmsTimes);
-printSpeedup(nlmsTimes, 3.5);
+printSpeedup(nlmsTimes, 4);
 
 // The two guard against wind-up in different ways, so their starts differ a little. A floor of 0 costs the same as any.
 const rlsTimes = race(

@@ -1,4 +1,4 @@
-// Whole command against whole command. Needs sox, Python with SciPy, and about 3 GB of temporary space.
+// Whole command against whole command. Needs Linux, sox, Python with SciPy, and about 3 GB of temporary space.
 import { execFileSync, spawnSync } from "node:child_process";
 import { appendFileSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -15,7 +15,9 @@ from scipy import signal
 table = np.loadtxt("in.csv", delimiter=",", skiprows=1)
 np.savetxt("numpy.csv", signal.sosfilt(signal.butter(4, 5, fs=100, output="sos"), table, axis=0), delimiter=",")`;
 const LOWPASS = "apply butterworth order=4 cutoff=5 --rate 100 -q -i in.csv -o out.csv";
-const REPORT_MEMORY = "data:text/javascript,process.on('exit',()=>console.log(process.resourceUsage().maxRSS))";
+// The peak that `resourceUsage` gives is inherited from this process.
+const REPORT_MEMORY = `data:text/javascript,import { readFileSync } from "node:fs";
+process.on("exit", () => console.log(/VmHWM:s*(d+)/.exec(readFileSync("/proc/self/status"))[1]))`;
 
 const has = (program, ...words) => spawnSync(program, words).status === 0;
 const sox = (words) => execFileSync("sox", words.split(" "));

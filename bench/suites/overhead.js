@@ -46,8 +46,9 @@ for (const [name, nodes, design] of [
 const folder = mkdtempSync(join(tmpdir(), "tapline-bench-"));
 writeFileSync(join(folder, "in.csv"), "time,x\n0,1\n0.01,2\n0.02,3\n");
 const bin = fileURLToPath(new URL("../../dist/bin/tapline.js", import.meta.url));
+// An empty environment, as a variable such as NODE_EXTRA_CA_CERTS slows both sides and flatters the ratio.
 const node = (words) => () => {
-  if (spawnSync(process.execPath, words, { cwd: folder }).status !== 0)
+  if (spawnSync(process.execPath, words, { cwd: folder, env: {} }).status !== 0)
     throw new Error(`node ${words.join(" ")} failed`);
 };
 const apply = [bin, ..."apply butterworth order=4 cutoff=5 -i in.csv -o out.csv".split(" ")];

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { RunError, TaplineError } from "../check/error.js";
 import { packageFile } from "../hosts/file/package-files.js";
@@ -23,12 +22,12 @@ process.removeAllListeners("warning").on("warning", ({ message }) => warn(messag
 process.on("exit", abandonUnfinished);
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.once(signal, () => stopOn(signal));
 
-try {
-  await program.parseAsync();
-} catch (error) {
-  process.exitCode = exitCodeFor(error);
-}
-clearProgress();
+program
+  .parseAsync()
+  .catch((error) => {
+    process.exitCode = exitCodeFor(error);
+  })
+  .finally(clearProgress);
 
 /** A command that listens for the signal itself winds down in its own way. */
 function stopOn(signal: NodeJS.Signals): void {

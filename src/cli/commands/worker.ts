@@ -1,4 +1,3 @@
-import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import { refuse } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
@@ -74,7 +73,7 @@ async function work(graph: string, flags: WorkerFlags): Promise<void> {
   const stop = stopRequested();
   checkFlags(flags);
   // By default V8 lets garbage grow to several times what is live, and most of a worker is long-lived graphs.
-  setFlagsFromString("--heap-growing-percent=20");
+  process.getBuiltinModule("node:v8").setFlagsFromString("--heap-growing-percent=20");
   const [{ parseAddress }, { tryFleet }, { runWorker }, { describeCounts }] = await Promise.all([
     import("../../hosts/broker/address.js"),
     import("../../hosts/broker/fleet.js"),

@@ -14,7 +14,7 @@ export async function loadAudioLibrary(): Promise<AudioLibrary> {
   try {
     return await import(/* @vite-ignore */ /* webpackIgnore: true */ PACKAGE);
   } catch (error) {
-    const isAbsent = Reflect.get(Object(error), "code") === "ERR_MODULE_NOT_FOUND";
+    const isAbsent = /^Cannot find (module|package) 'node-web-audio-api'/.test((error as Error).message);
     throw new RunError(
       isAbsent
         ? `sound needs the optional package ${PACKAGE}. Install it: npm install ${PACKAGE}@1.0`

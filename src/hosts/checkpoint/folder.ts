@@ -1,12 +1,12 @@
 /** `--state DIR`: one checkpoint in a folder, which one process uses at a time. */
-import { randomBytes } from "node:crypto";
+
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { RunError, TaplineError, within } from "../../check/error.js";
 import type { Notify } from "../../io/recording.js";
 import { errorCode, fileError } from "../file/system.js";
-import { type Checkpoint, decodeCheckpoint, encodeCheckpoint, type SavedStreams } from "./format.js";
+import { type Checkpoint, decodeCheckpoint, encodeCheckpoint, loadCrypto, type SavedStreams } from "./format.js";
 
 export const CHECKPOINT_SECONDS = 5;
 const REMEDY = "Run what made it, or start afresh with another --state folder.";
@@ -35,7 +35,7 @@ export class StateFolder {
       if (errorCode(error) === "EEXIST") throw new TaplineError("this is a file. Name a folder.", { place: folder });
       throw fileError(error, folder);
     }
-    this.session = this.saved?.session ?? randomBytes(8).toString("hex");
+    this.session = this.saved?.session ?? loadCrypto().randomBytes(8).toString("hex");
   }
 
   /** Replaces the checkpoint, once `ready` has resolved. A crash or a power cut leaves the old one or the new. */

@@ -1,5 +1,4 @@
 /** A checkpoint: the state of many streams of one graph, as JSON. Files and workers' buckets hold the same text. */
-import { createHash } from "node:crypto";
 import * as z from "zod";
 import { isMap } from "../../check/data.js";
 import { refuse } from "../../check/error.js";
@@ -8,6 +7,9 @@ import { quote } from "../../check/wording.js";
 import { canonical } from "../../graph/edit.js";
 import type { Snapshot } from "../../graph/snapshot.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
+
+/** On first use, as every command loads this file and few keep checkpoints. */
+export const loadCrypto = () => process.getBuiltinModule("node:crypto");
 
 const FORMAT = "tapline-checkpoint";
 const VERSION = 1;
@@ -69,7 +71,7 @@ export function fingerprintOf({ nodes, inputs, outputs, rate }: AnyGraphSpec, fl
   const { columns, time, timeUnit, by, align = true } = flags;
   const fed = { rate: flags.rate ?? rate, columns, time, timeUnit, by, chosen: flags.outputs, align };
   const data = JSON.parse(JSON.stringify({ nodes, inputs, outputs, ...fed }));
-  return createHash("sha256").update(canonical(data)).digest("hex").slice(0, 32);
+  return loadCrypto().createHash("sha256").update(canonical(data)).digest("hex").slice(0, 32);
 }
 
 /** `streams` are JSON already, so that a caller can keep the text of those that have not changed. */

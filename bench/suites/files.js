@@ -17,7 +17,7 @@ np.savetxt("numpy.csv", signal.sosfilt(signal.butter(4, 5, fs=100, output="sos")
 const LOWPASS = "apply butterworth order=4 cutoff=5 --rate 100 -q -i in.csv -o out.csv";
 // The peak that `resourceUsage` gives is inherited from this process.
 const REPORT_MEMORY = `data:text/javascript,import { readFileSync } from "node:fs";
-process.on("exit", () => console.log(/VmHWM:s*(d+)/.exec(readFileSync("/proc/self/status"))[1]))`;
+process.on("exit", () => console.log(/VmHWM:[^0-9]*([0-9]+)/.exec(readFileSync("/proc/self/status"))[1]))`;
 
 const has = (program, ...words) => spawnSync(program, words).status === 0;
 const sox = (words) => execFileSync("sox", words.split(" "));

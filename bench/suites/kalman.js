@@ -105,8 +105,9 @@ for (const states of [2, 4, 12, 48]) {
 
 /** What the heap grows by once the compiler has settled. A garbage collection would hide that, so it gives Infinity. */
 async function bytesPerStep(run, blocks) {
-  for (let turn = 0; turn < 1500; turn++) run();
+  // A collection throws optimised code away, so it comes before the warm-up.
   globalThis.gc();
+  for (const end = performance.now() + 300; performance.now() < end; ) run();
   await nextTurn();
   const before = process.memoryUsage().heapUsed;
   const watcher = new PerformanceObserver(() => {});

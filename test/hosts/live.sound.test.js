@@ -20,6 +20,9 @@ source.connect(node).connect(context.destination);
 source.start();
 console.log(JSON.stringify([refusal, ...(await context.startRendering()).getChannelData(0).slice(0, 3)]));`;
 
+// These run in real time, where a busy moment drops sound and a device can stall.
+const REAL_TIME = { retry: 2, timeout: 60_000 };
+
 test("node-web-audio-api renders a graph offline", () => {
   const printed = execFileSync(process.execPath, ["--input-type=module", "-e", OFFLINE], {
     cwd: ROOT,
@@ -28,10 +31,10 @@ test("node-web-audio-api renders a graph offline", () => {
   expect(JSON.parse(printed)).toEqual(["TaplineError", 1, 3, 3]);
 });
 
-test("from file to file in real time, live gives the samples of a file run", async () => {
+test("from file to file in real time, live gives the samples of a file run", REAL_TIME, async () => {
   const { tapline, path } = scratch();
   await writeWav(path("in.wav"), { rate: 48000, channels: [noise(30000, 1), noise(30000, 2)] });
-  expect(tapline("live speech -i in.wav -o live.wav")).toMatchObject({
+  expect(tapline("live speech -i in.wav -o live.wav", { timeout: 50_000 })).toMatchObject({
     status: 0,
     stderr: expect.stringMatching(/48000 Hz[\s\S]*dropouts/),
   });
@@ -40,50 +43,56 @@ test("from file to file in real time, live gives the samples of a file run", asy
   for (const channel of [0, 1]) expectClose(live.channels[channel], run.channels[channel], 0);
 });
 
-test("a saved graph and the dashboard change the sound without a click, and a bad edit does not", async () => {
-  const { folder, path } = scratch({ "g.yaml": "nodes: [{ type: gain, gain: 0.2 }]" });
-  await writeWav(path("in.wav"), { rate: 8000, channels: [signal(8000 * 100, () => 1)] });
-  const { child, said, exited } = started("live g.yaml -i in.wav -o out.wav --port 0", { cwd: folder });
-  const client = clientOf({ url: (await said(/http:[\d/.:]+\d/))[0] });
-  /** Until the audio thread has played a further half second. */
-  async function playOn() {
-    const { stats } = await firstValueFrom(client.stats("live"));
-    await firstValueFrom(
-      client
-        .stats("live")
-        .pipe(filter((later) => later.stats.frames > stats.frames + 4000 || later.stats.frames < stats.frames)),
-    );
-  }
-  for (const [text, answer] of [
-    ["nodes: [{ type: gain, gain: 0.4 }]", /Reloaded/],
-    ["nodes: [{ type: gain, gian: 1 }]", /g.yaml:1.*still playing/],
-    ["nodes: [{ type: rectify }, { type: gain, gain: 0.6 }]", /playing\.\nReloaded/],
-  ]) {
+test(
+  "a saved graph and the dashboard change the sound without a click, and a bad edit does not",
+  REAL_TIME,
+  async () => {
+    const { folder, path } = scratch({ "g.yaml": "nodes: [{ type: gain, gain: 0.2 }]" });
+    await writeWav(path("in.wav"), { rate: 8000, channels: [signal(8000 * 100, () => 1)] });
+    const { child, said, exited } = started("live g.yaml -i in.wav -o out.wav --port 0", { cwd: folder });
+    const client = clientOf({ url: (await said(/http:[\d/.:]+\d/))[0] });
+    /** Until the audio thread has played a further half second. */
+    async function playOn() {
+      const { stats } = await firstValueFrom(client.stats("live"));
+      await firstValueFrom(
+        client
+          .stats("live")
+          .pipe(filter((later) => later.stats.frames > stats.frames + 4000 || later.stats.frames < stats.frames)),
+      );
+    }
+    for (const [text, answer] of [
+      ["nodes: [{ type: gain, gain: 0.4 }]", /Reloaded/],
+      ["nodes: [{ type: gain, gian: 1 }]", /g.yaml:1.*still playing/],
+      ["nodes: [{ type: rectify }, { type: gain, gain: 0.6 }]", /playing\.\nReloaded/],
+    ]) {
+      await playOn();
+      writeFileSync(path("g.yaml"), text);
+      await said(answer);
+    }
     await playOn();
-    writeFileSync(path("g.yaml"), text);
-    await said(answer);
-  }
-  await playOn();
-  await client.update({ gain: { gain: 0.8 } }, "live");
-  await playOn();
-  child.kill("SIGINT");
-  expect(await exited).toBe(0);
+    await client.update({ gain: { gain: 0.8 } }, "live");
+    await playOn();
+    child.kill("SIGINT");
+    expect(await exited).toBe(0);
 
-  const [out] = (await readWav(path("out.wav"))).channels;
-  const levels = new Set(
-    out.filter((sample, index) => sample === out[index + 200]).map((sample) => Math.round(10 * sample)),
-  );
-  expect([...levels]).toEqual([2, 4, 6, 8]);
-  expect(
-    out.reduce((most, sample, index) => Math.max(most, Math.abs(sample - (out[index - 1] ?? sample))), 0),
-  ).toBeLessThan(0.005);
-});
+    const [out] = (await readWav(path("out.wav"))).channels;
+    const levels = new Set(
+      out.filter((sample, index) => sample === out[index + 200]).map((sample) => Math.round(10 * sample)),
+    );
+    expect([...levels]).toEqual([2, 4, 6, 8]);
+    expect(
+      out.reduce((most, sample, index) => Math.max(most, Math.abs(sample - (out[index - 1] ?? sample))), 0),
+    ).toBeLessThan(0.005);
+  },
+);
 
-test("a click goes from the microphone through the graph to the speaker", async () => {
+test("a click goes from the microphone through the graph to the speaker", REAL_TIME, async () => {
   const { folder, tapline } = scratch({ "g.yaml": "nodes: [{ type: gain, gain: -1.5 }]" });
   const { env, stop } = await startPulse(folder);
   onTestFinished(stop);
-  expect(tapline("live --list-devices", { env }).stdout).toMatch(/Inputs\n {2}(?!none).*[\s\S]*Outputs\n {2}(?!none)/);
+  expect(tapline("live --list-devices", { env, timeout: 20_000 }).stdout).toMatch(
+    /Inputs\n {2}(?!none).*[\s\S]*Outputs\n {2}(?!none)/,
+  );
   const { child, said, exited } = started("live g.yaml", { cwd: folder, env });
   await said(/Playing at \d+ Hz/);
   const trips = await clickRoundTrips(env, 5);

@@ -25,6 +25,7 @@ interface LiveFlags extends LiveOptions, ServingFlags {
 }
 
 const STREAM = "live";
+const EXIT_MS = 500;
 const WATCH_MS = 200;
 const METER = { cells: 10, floorDb: -60 };
 
@@ -52,7 +53,8 @@ export const live = withServingFlags(new Command("live"), "add the dashboard on 
       await play(run, flags, graphPath(graph), read);
     } finally {
       unwatchFile(graphPath(graph));
-      if (run.context.state !== "closed") await run.context.close();
+      // The threads of a device that is still open, or has stalled, would keep the process alive.
+      setTimeout(() => process.exit(), EXIT_MS).unref();
     }
   });
 

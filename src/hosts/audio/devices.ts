@@ -69,3 +69,17 @@ export async function openMicrophone(
     context.createMediaStreamSource(await library.mediaDevices.getUserMedia({ audio })),
   );
 }
+
+const ANSWER_MS = 10_000;
+
+/** A device that stalls takes the audio thread with it, and what was asked of that thread is then never answered. */
+export function answered<Result>(request: Promise<Result>): Promise<Result> {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const silence = new Promise<never>((_, reject) => {
+    timer = setTimeout(
+      () => reject(new RunError("the sound device has stopped answering. Check it, and start again.")),
+      ANSWER_MS,
+    );
+  });
+  return Promise.race([request, silence]).finally(() => clearTimeout(timer));
+}

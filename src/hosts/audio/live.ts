@@ -9,7 +9,7 @@ import { bindInputs, type GraphFactory } from "../bind.js";
 import { openSink } from "../file/sink.js";
 import { type Audio, readWav } from "../file/whole-files.js";
 import { Lane, LeadIn } from "../lane.js";
-import { openContext, openMicrophone } from "./devices.js";
+import { answered, openContext, openMicrophone } from "./devices.js";
 import { loadAudioLibrary } from "./library.js";
 import type { Drained } from "./messages.js";
 import { type GraphAudioNode, openAudioNode } from "./node.js";
@@ -64,7 +64,7 @@ export async function openLive(
   );
   try {
     // Held until all is connected, so that the graph's first frame is the file's.
-    await context.suspend();
+    await answered(context.suspend());
     const rate = context.sampleRate;
     const channels = options.channels ?? audio?.channels.length ?? 2;
     const failures: Error[] = [];
@@ -81,24 +81,25 @@ export async function openLive(
     async function play(signal: AbortSignal, onMoment: (moment: Moment) => void): Promise<void> {
       try {
         file?.start();
-        await context.resume();
+        await answered(context.resume());
         const countDropouts = dropoutCounter(context);
         for (let done = 0; done < frames + node.latency && !signal.aborted; ) {
           await sleep(POLL_MS);
           if (failures.length > 0) throw failures[0];
-          const drained = await drain();
+          const drained = await answered(drain());
           done += drained.lost + drained.output[0].length;
           await recorder?.write(drained);
-          onMoment({ ...drained, stats: await node.stats(), dropouts: countDropouts() });
+          onMoment({ ...drained, stats: await answered(node.stats()), dropouts: countDropouts() });
         }
-        await recorder?.finish();
       } finally {
-        await context.close();
+        // What was recorded before a failure is kept.
+        await recorder?.finish();
+        await answered(context.close());
       }
     }
     return { node, context, play };
   } catch (error) {
-    await context.close();
+    await answered(context.close());
     throw error;
   }
 }

@@ -21,7 +21,7 @@ source.start();
 console.log(JSON.stringify([refusal, ...(await context.startRendering()).getChannelData(0).slice(0, 3)]));`;
 
 // These run in real time, where a busy moment drops sound and a device can stall.
-const REAL_TIME = { retry: 2, timeout: 60_000 };
+const REAL_TIME = { retry: 4, timeout: 60_000 };
 
 test("node-web-audio-api renders a graph offline", () => {
   const printed = execFileSync(process.execPath, ["--input-type=module", "-e", OFFLINE], {

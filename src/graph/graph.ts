@@ -266,6 +266,7 @@ export class Graph<Output extends string = string> {
 
   stats(): GraphStats {
     const { blocks, load, deadlineMisses } = this.#timer;
+    const shares = this.#schedule.shares();
     return {
       frames: this.#frames,
       blocks,
@@ -275,9 +276,7 @@ export class Graph<Output extends string = string> {
       processing: this.#timer.report(),
       missing: this.#intake.missing,
       clipped: sum(this.#slots.map(({ voice }) => voice.counts.clipped ?? 0)),
-      nodes: Object.fromEntries(
-        this.#slots.map((slot) => [slot.id, nodeStats(slot, load * this.#schedule.shareOf(slot))]),
-      ),
+      nodes: Object.fromEntries(this.#slots.map((slot) => [slot.id, nodeStats(slot, load * (shares.get(slot) ?? 0))])),
     };
   }
 

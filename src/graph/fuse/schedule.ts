@@ -68,10 +68,14 @@ export class Schedule {
     }
   }
 
-  /** A node's share of the processing time. Those that run as one step share its time equally. */
-  shareOf(slot: Slot): number {
-    const members = this.#steps.map((step) => (step instanceof Stretch ? step.slots : slotsOf(step)));
-    const index = members.findIndex((slots) => slots.includes(slot));
-    return this.#timer.shareOf(index) / members[index].length;
+  /** Each node's share of the processing time. Those that run as one step share its time equally. */
+  shares(): Map<Slot, number> {
+    return new Map(
+      this.#steps.flatMap((step, index) => {
+        const slots = step instanceof Stretch ? step.slots : slotsOf(step);
+        const share = this.#timer.shareOf(index) / slots.length;
+        return slots.map((slot) => [slot, share] as const);
+      }),
+    );
   }
 }

@@ -5,7 +5,8 @@ import { plural } from "../../check/wording.js";
 import { vectorsKernel } from "../../kernel/vectors.js";
 import { addressOf, type Planar } from "../../kernel/workspace.js";
 import { DelayLine, delayProcessor } from "../delay-line.js";
-import type { NodeContext, NodeDefinition, NodeState, Processor } from "../node.js";
+import type { NodeContext, NodeDefinition, Processor } from "../node.js";
+import { carryOver, restoreState, stateOf } from "./processor-state.js";
 
 const PASSING = "passing";
 
@@ -45,11 +46,6 @@ export function onSomeChannels(
     time: undefined as Float64Array | undefined,
   }));
   const [innerInputs, innerOutputs] = [{ in: source }, { out: result }];
-  const innerState = (): NodeState => inner.snapshot?.() ?? inner.state ?? {};
-  const restoreInner = (state: NodeState): void => {
-    if (inner.restore) inner.restore(state);
-    else for (const [name, values] of Object.entries(innerState())) values.set(state[name]);
-  };
   const scatter = (out: Planar, frames: number): void => {
     for (let index = 0; index < picked.length; index++)
       vectors.copy(frames, addressOf(out, picked[index]), addressOf(result, index));
@@ -77,20 +73,13 @@ export function onSomeChannels(
         line.process(out, out, frames);
         scatter(out, frames);
       }),
-    snapshot: () => ({ ...innerState(), [PASSING]: line.save() }),
+    snapshot: () => ({ ...stateOf(inner), [PASSING]: line.save() }),
     restore({ [PASSING]: held, ...state }) {
       line.load(held);
-      restoreInner(state);
+      restoreState(inner, state);
     },
     update({ params, state: { [PASSING]: held = new Float64Array(0), ...state } }) {
-      const wait = line.load(held);
-      if (inner.update) return Math.max(wait, inner.update({ params, state }) ?? 0);
-      const fitting = Object.entries(innerState()).map(([name, own]) => [
-        name,
-        state[name]?.length === own.length ? state[name] : own,
-      ]);
-      restoreInner(Object.fromEntries(fitting));
-      return wait;
+      return Math.max(line.load(held), carryOver(inner, { params, state }));
     },
     response:
       inner.response &&

@@ -16,6 +16,7 @@ import type {
   StreamPosition,
 } from "../node.js";
 import { nodeFieldsSchema, type Settings } from "../spec.js";
+import { carryOver, restoreState, stateOf } from "./processor-state.js";
 import { onSomeChannels } from "./some-channels.js";
 import type { Clock } from "./wire.js";
 
@@ -70,15 +71,11 @@ export class Voice {
   }
 
   snapshot(): NodeState {
-    const { processor } = this;
-    const state = processor.snapshot?.() ?? processor.state ?? {};
-    return Object.fromEntries(Object.entries(state).map(([name, values]) => [name, values.slice()]));
+    return stateOf(this.processor);
   }
 
   restore(state: NodeState): void {
-    const { processor } = this;
-    if (processor.restore) processor.restore(state);
-    else for (const [name, values] of Object.entries(processor.state ?? {})) values.set(state[name]);
+    restoreState(this.processor, state);
   }
 
   /** Continues from `previous`, and gives how many frames it must run before it can be heard. */
@@ -86,14 +83,7 @@ export class Voice {
     const isSameWork = isSameData([this.settings.only], [previous.settings.only]);
     if (!isSameWork || Boolean(this.settings.bypass) !== Boolean(previous.settings.bypass))
       return Math.ceil(this.processor.latency ?? 0);
-    const state = previous.snapshot();
-    if (this.processor.update) return this.processor.update({ params: previous.#params, state }) ?? 0;
-    const carried = this.snapshot();
-    for (const [name, values] of Object.entries(carried)) {
-      if (state[name]?.length === values.length) values.set(state[name]);
-    }
-    this.restore(carried);
-    return 0;
+    return carryOver(this.processor, { params: previous.#params, state: previous.snapshot() });
   }
 
   get counts(): Record<string, number> {

@@ -1,5 +1,5 @@
 /** Chooses how a table's time is read. */
-import { refuse, TaplineError, within } from "../../check/error.js";
+import { refuse, relocate } from "../../check/error.js";
 import { brief, quote } from "../../check/wording.js";
 import type { Notify } from "../recording.js";
 import { unquote } from "./cells.js";
@@ -78,8 +78,7 @@ export function timeColumn(
         try {
           return cells.seconds(textIn(row)) ?? refuse([], notATime(textIn(row), cells));
         } catch (error) {
-          if (!(error instanceof TaplineError)) throw error;
-          return within([], () => refuse([], error.problem), `line ${row.line}, column ${name}`);
+          throw relocate(error, [], `line ${row.line}, column ${name}`);
         }
       };
       return { cells, secondsIn };

@@ -1,0 +1,24 @@
+/** A processor's state, whether it names its arrays or has methods for them. */
+import type { NodeState, Processor } from "../node.js";
+
+/** A copy. */
+export function stateOf(processor: Processor): NodeState {
+  const state = processor.snapshot?.() ?? processor.state ?? {};
+  return Object.fromEntries(Object.entries(state).map(([name, values]) => [name, values.slice()]));
+}
+
+export function restoreState(processor: Processor, state: NodeState): void {
+  if (processor.restore) processor.restore(state);
+  else for (const [name, values] of Object.entries(processor.state ?? {})) values.set(state[name]);
+}
+
+/** Continues from an earlier processor, and gives how many frames it must run before it can be heard. */
+export function carryOver(processor: Processor, previous: { params: unknown; state: NodeState }): number {
+  if (processor.update) return processor.update(previous) ?? 0;
+  const carried = stateOf(processor);
+  for (const [name, values] of Object.entries(carried)) {
+    if (previous.state[name]?.length === values.length) values.set(previous.state[name]);
+  }
+  restoreState(processor, carried);
+  return 0;
+}

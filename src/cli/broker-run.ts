@@ -9,11 +9,12 @@ import type { Counts } from "../hosts/broker/sensors.js";
 import { openSink } from "../hosts/file/sink.js";
 import type { RunFlags } from "./file-run.js";
 import { fleetOf, isAddress, openState } from "./fleet-flags.js";
+import { FILE_ONLY_FLAGS } from "./input-flags.js";
 import { onEvenGrid, withSettings } from "./overrides.js";
 import { stopRequested } from "./serving.js";
 import { tell, warn } from "./terminal.js";
 
-const FOR_FILES = ["by", "dates", "decimal", "raw", "channels", "encoding", "dither", "plot", "seconds"] as const;
+const FOR_FILES = [...FILE_ONLY_FLAGS, "encoding", "dither", "plot", "seconds"] as const;
 
 export async function runFromBroker(given: AnyGraphSpec, address: string, flags: RunFlags): Promise<void> {
   const stop = stopRequested();

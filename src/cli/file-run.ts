@@ -6,54 +6,34 @@ import { fingerprintOf } from "../hosts/checkpoint/format.js";
 import { OUTPUT_FORMATS } from "../hosts/file/formats.js";
 import { type RunOptions, runRecording } from "../hosts/file/run.js";
 import { openSink } from "../hosts/file/sink.js";
-import { TIME_UNITS } from "../io/table/time-cells.js";
 import { ENCODINGS } from "../io/wav/encodings.js";
-import { commaList, nameOrIndex, positiveNumber, repeated, wholeNumber } from "./arguments.js";
+import { commaList, positiveNumber, repeated, wholeNumber } from "./arguments.js";
 import { isAddress, limitOption, openState, type StateFlags, withStateFlags } from "./fleet-flags.js";
+import { type InputFlags, inputReports, withInputFlags } from "./input-flags.js";
 import { factoryWith, onEvenGrid, withSettings } from "./overrides.js";
 import { describeRun, troublesIn } from "./report.js";
 import { progressLine, tell, warn } from "./terminal.js";
 
-export interface RunFlags extends RunOptions, StateFlags {
+export interface RunFlags extends RunOptions, InputFlags, StateFlags {
   limit?: string[];
   block?: number;
   set?: string[];
   stats?: string;
   quiet?: boolean;
-  evenGrid?: boolean;
 }
-
-const columnList = (text: string): (string | number)[] => commaList(text).map(nameOrIndex);
 
 export const setOption = (): Option =>
   new Option("--set <id.key=value>", "change a parameter; may be repeated").argParser(repeated);
 
 export function withRunFlags(command: Command): Command {
   command
-    .option("-i, --input <file>", "a WAV file, a table, or a broker's address; - is standard input")
-    .requiredOption("-o, --output <file>", "where to write: a file, or a broker's address; - is standard output")
-    .option("--rate <hz>", "the sample rate, if the input has none or a wrong one", positiveNumber)
+    .option("-i, --input <file>", "a WAV file, a table, a serial port, or a broker's address; - is standard input")
+    .requiredOption("-o, --output <file>", "where to write: a file, or a broker's address; - is standard output");
+  withInputFlags(command)
     .option("--block <frames>", "frames processed at a time; it changes no sample (default: 2048)", wholeNumber)
     .addOption(setOption())
     .option("--stats <file>", "write the statistics as JSON")
     .option("--roundoff", "measure each node's round-off, which is slow")
-    .option(
-      "--columns <a,b>",
-      "the columns to process (default: the numeric ones, less times and identifiers)",
-      columnList,
-    )
-    .option(
-      "--time <column>",
-      "the time column, DATE,TIME for two, or none (default: found by name and content)",
-      (text) => (text === "none" ? text : columnList(text)),
-    )
-    .option("--by <column>", "keep a state for each value of this column", nameOrIndex)
-    .addOption(new Option("--time-unit <unit>", "of a numeric time column").choices(Object.keys(TIME_UNITS)))
-    .addOption(new Option("--dates <order>", "of dates such as 01/02/2024").choices(["day-first", "month-first"]))
-    .addOption(new Option("--decimal <mark>", "of numbers such as 1,500").choices(["point", "comma"]))
-    .option("--even-grid", "interpolate the rows to even steps first, which fills gaps")
-    .addOption(new Option("--raw <type>", "the input is little-endian samples with no header").choices(ENCODINGS))
-    .option("--channels <count>", "of a raw input (default: 1)", wholeNumber)
     .addOption(
       new Option("--format <format>", "of the output (default: by its extension, or the input's)").choices(
         OUTPUT_FORMATS,
@@ -93,8 +73,7 @@ async function runFile(
     const options: RunOptions = {
       ...flags,
       blockSize: block,
-      onWarning: warn,
-      onNote: quiet ? undefined : (heading, text) => tell(heading.padEnd(12) + text),
+      ...inputReports(quiet),
       onProgress: (frames, share) =>
         showProgress(() => `${share === undefined ? "" : `${Math.floor(100 * share)}%  `}${frames} frames`),
     };

@@ -11,6 +11,12 @@ import type { Lane } from "../lane.js";
 /** The name of the one stream of an input that has no groups. */
 const WHOLE = "";
 
+/** The rate of each stream in the first run, as one that is estimated from times differs a little from part to part. */
+export function savedRates({ saved }: StateFolder): (group?: string) => number | undefined {
+  const rates = new Map(saved?.streams.map(({ name, layout }) => [name, layout.rate]));
+  return (group = WHOLE) => rates.get(group);
+}
+
 export class Continuation {
   /** Those that this run has no rows for are kept as they are. */
   readonly #streams: Map<string, SavedStream>;
@@ -41,11 +47,6 @@ export class Continuation {
 
   get isDue(): boolean {
     return Date.now() >= this.#due;
-  }
-
-  /** The rate of the first run, as one that is estimated from times differs a little from part to part. */
-  rateOf(group = WHOLE): number | undefined {
-    return this.#streams.get(group)?.layout.rate;
   }
 
   restore(graph: Graph, group = WHOLE): void {

@@ -1,6 +1,7 @@
 /** Chooses the reader for an input and the writer for an output. */
 import { createReadStream, fstatSync, statSync } from "node:fs";
 import { extname } from "node:path";
+import { addAbortSignal, type Readable } from "node:stream";
 import { refuse, relocate, TaplineError } from "../../check/error.js";
 import { ByteReader } from "../../io/bytes.js";
 import { refuseForeign } from "../../io/foreign.js";
@@ -28,6 +29,8 @@ export interface InputOptions extends OpenOptions {
   raw?: Encoding;
   /** How many channels a raw input has. Default: 1. */
   channels?: number;
+  /** The speed of an input that is a serial port. */
+  baud?: number;
 }
 
 const extensionOf = (path: string): string => extname(path).slice(1).toLowerCase();
@@ -46,7 +49,11 @@ export function inputError(error: unknown, path: string): unknown {
 }
 
 /** Runs `work` on the bytes of `path`, and closes them. */
-export async function withBytes<Result>(path: string, work: (bytes: ByteReader) => Promise<Result>): Promise<Result> {
+export async function withBytes<Result>(
+  path: string,
+  { signal }: { signal?: AbortSignal },
+  work: (bytes: ByteReader) => Promise<Result>,
+): Promise<Result> {
   let isLive: boolean;
   try {
     isLive = fileSize(path) === undefined;
@@ -55,9 +62,17 @@ export async function withBytes<Result>(path: string, work: (bytes: ByteReader) 
   }
   const stream = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 17 });
   try {
-    return await work(new ByteReader(stream, isLive));
+    return await work(new ByteReader(isLive ? untilAborted(stream, signal) : stream, isLive));
   } finally {
     stream.destroy();
+  }
+}
+
+async function* untilAborted(stream: Readable, signal: AbortSignal | undefined): AsyncIterable<Uint8Array> {
+  try {
+    yield* signal ? addAbortSignal(signal, stream) : stream;
+  } catch (error) {
+    if (!signal?.aborted) throw error;
   }
 }
 

@@ -1,28 +1,19 @@
 /** Streams a recording through a graph into a file. */
-import { refuse, relocate, TaplineError, within } from "../../check/error.js";
+import { refuse, relocate, within } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
 import type { GraphOptions } from "../../graph/options.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import { combineStats, type GraphStats } from "../../graph/stats.js";
 import { Traces } from "../../io/plot/traces.js";
-import type { Block, Layout, Notify } from "../../io/recording.js";
+import type { Block } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
-import { bindInputs, type GraphFactory, namedChannels } from "../bind.js";
+import { bindInputs, type GraphFactory } from "../bind.js";
 import type { StateFolder } from "../checkpoint/folder.js";
 import { Lane, type LaneOptions } from "../lane.js";
-import { Continuation } from "./continuation.js";
+import { Continuation, savedRates } from "./continuation.js";
 import { describeInput, gapAdvice } from "./describe-input.js";
-import {
-  blankInput,
-  createWriter,
-  fileSize,
-  type Input,
-  type InputOptions,
-  inputError,
-  type OutputOptions,
-  openInput,
-  withBytes,
-} from "./formats.js";
+import { blankInput, createWriter, type OutputOptions } from "./formats.js";
+import { type Source, type SourceOptions, withInput } from "./input.js";
 import { openSink } from "./sink.js";
 
 const DEFAULT_BLOCK = 2048;
@@ -30,18 +21,15 @@ const DEFAULT_BLOCK = 2048;
 const GROUP_BLOCK = 64;
 
 export interface RunOptions
-  extends Omit<InputOptions, "wanted" | "needsRate">,
+  extends SourceOptions,
     OutputOptions,
     LaneOptions,
-    Pick<GraphOptions, "blockSize" | "roundoff" | "nodes" | "onEvent"> {
+    Pick<GraphOptions, "blockSize" | "roundoff" | "onEvent"> {
   /** A WAV file or a table; `-` is standard input. A graph of sources takes `seconds` instead. */
   input?: string;
   seconds?: number;
   /** Where to write an SVG of the input against the output. */
   plot?: string;
-  onWarning?: Notify;
-  /** Told what was taken as time, rate and signal. */
-  onNote?: (heading: string, text: string) => void;
   /** Called after each block. `share` is from 0 to 1, where the input's size is known. */
   onProgress?: (frames: number, share: number | undefined) => void;
 }
@@ -52,56 +40,38 @@ export async function runRecording(
   createGraph: GraphFactory,
   state?: StateFolder,
 ): Promise<GraphStats> {
-  const { input: path, seconds, onWarning: warn = () => {} } = options;
+  const { input: path, seconds } = options;
   if (path === undefined) {
     const rate = options.rate ?? spec.rate;
     if (seconds === undefined || rate === undefined)
       refuse([], "there is no input. Give -i FILE, or for a graph of sources --seconds and --rate.");
-    return runInput(spec, blankInput(Math.round(seconds * rate)), options, { createGraph, state });
+    const input = blankInput(Math.round(seconds * rate));
+    for (const [heading, text] of describeInput(input, rate)) options.onNote?.(heading, text);
+    const source = { input, isLive: false, blocks: input.blocks, rateOf: () => rate, share: () => undefined };
+    return runInput(spec, source, options, { createGraph, state });
   }
   if (seconds !== undefined) refuse([], "the input sets the length. Remove --seconds, or remove -i.");
 
-  const needsRate = (layout: Layout): boolean => {
-    try {
-      createGraph(spec, { channels: bindInputs(spec, layout).channels, blockSize: 1, nodes: options.nodes });
-      return false;
-    } catch (error) {
-      return error instanceof TaplineError;
-    }
-  };
-  return withBytes(path, async (bytes) => {
-    const input = await openInput(path, bytes, { ...options, wanted: namedChannels(spec), needsRate }, warn).catch(
-      (error) => Promise.reject(inputError(error, path)),
-    );
-    const size = fileSize(path);
-    return runInput(spec, input, options, {
-      createGraph,
-      state,
-      share: () => (size ? bytes.position / size : undefined),
-    });
-  });
+  return withInput(path, { spec, createGraph, savedRate: state && savedRates(state) }, options, (source) =>
+    runInput(spec, source, options, { createGraph, state }),
+  );
 }
 
 interface Means {
   createGraph: GraphFactory;
   state: StateFolder | undefined;
-  /** How much of the input has been read. */
-  share?: () => number | undefined;
 }
 
 async function runInput(
   spec: AnyGraphSpec,
-  input: Input,
+  { input, blocks, rateOf, share }: Source,
   options: RunOptions,
-  { createGraph, state, share }: Means,
+  { createGraph, state }: Means,
 ): Promise<GraphStats> {
   const { roundoff, nodes, onWarning: warn = () => {} } = options;
   const { blockSize = options.by === undefined ? DEFAULT_BLOCK : GROUP_BLOCK } = options;
   const table = input instanceof TableRecording ? input : undefined;
   const continuation = state && new Continuation(state, input, table?.time?.cells.origin ?? 0);
-  const rateOf = (group?: string): number | undefined =>
-    options.rate ?? (table && continuation?.rateOf(group)) ?? table?.rateOf(group) ?? input.rate ?? spec.rate;
-  for (const [heading, text] of describeInput(input, rateOf())) options.onNote?.(heading, text);
 
   const inputs = bindInputs(spec, input);
   const createLane = (group: string | undefined): Lane => {
@@ -145,7 +115,7 @@ async function runInput(
     try {
       await sink.write(writer.start());
       let frames = 0;
-      for await (const block of readBlocks(input, blockSize, options.input ?? "-")) {
+      for await (const block of blocks(blockSize)) {
         const lane = lanes.get(block.group) ?? createLane(block.group);
         lanes.set(block.group, lane);
         writer.expect?.(block);
@@ -154,7 +124,7 @@ async function runInput(
         // A file appears only at the end, and a checkpoint must not get ahead of the output.
         if (continuation?.isDue && options.output === "-") await continuation.save(lanes.values(), rateOf);
         frames += block.channels[0].length;
-        options.onProgress?.(frames, share?.());
+        options.onProgress?.(frames, share());
       }
       if (!state) for (const lane of lanes.values()) await write(lane.flush());
       await sink.write(writer.finish());
@@ -179,13 +149,5 @@ function processCiting(lane: Lane, block: Block): Block {
     return lane.process(block);
   } catch (error) {
     throw block.group === undefined ? error : relocate(error, [], `group ${quote(block.group)}`);
-  }
-}
-
-async function* readBlocks(input: Input, frames: number, path: string): AsyncIterable<Block> {
-  try {
-    yield* input.blocks(frames);
-  } catch (error) {
-    throw inputError(error, path);
   }
 }

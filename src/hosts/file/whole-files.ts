@@ -56,7 +56,7 @@ export function readTable(path: string, options: Omit<TableOptions, "by" | "rate
 }
 
 function reading<Result>(path: string, work: (bytes: ByteReader) => Promise<Result>): Promise<Result> {
-  return withBytes(path, (bytes) => work(bytes).catch((error) => Promise.reject(inputError(error, path))));
+  return withBytes(path, {}, (bytes) => work(bytes).catch((error) => Promise.reject(inputError(error, path))));
 }
 
 async function gather(recording: Recording): Promise<Block> {

@@ -23,6 +23,10 @@ export interface TableOptions extends TimeOptions {
   by?: ColumnChoice;
   /** Needed only where the numbers themselves do not show it. */
   decimal?: "point" | "comma";
+  /** What stands between cells: a character, "tab" or "space". Default: found by content. */
+  separator?: string;
+  /** How many lines to leave out at the start. */
+  skip?: number;
 }
 
 export interface Survey {

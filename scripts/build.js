@@ -1,4 +1,5 @@
-// Compiles the library with its types, and bundles the worklet, the browser script, the dashboard and the command line.
+// Compiles the library with its types, and bundles the worklet, the browser script, the dashboard, the
+// command line and its audio thread.
 import { execFileSync, spawnSync } from "node:child_process";
 import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
@@ -11,11 +12,6 @@ const WORKLET_SOURCE = resolve("dist/src/hosts/audio/worklet-source.js");
 const withWorklet = {
   name: "worklet-source",
   setup: (bundler) => bundler.onResolve({ filter: /worklet-source\.js$/ }, () => ({ path: WORKLET_SOURCE })),
-};
-const withWorkletApart = {
-  name: "worklet-source",
-  setup: (bundler) =>
-    bundler.onResolve({ filter: /worklet-source\.js$/ }, () => ({ path: "./worklet.cjs", external: true })),
 };
 const bundle = (options) => build({ bundle: true, minify: true, target: "es2022", logLevel: "warning", ...options });
 
@@ -32,7 +28,6 @@ const worklet = await bundle({
 writeFileSync(WORKLET_SOURCE, `export default ${JSON.stringify(worklet.outputFiles[0].text)};\n`);
 
 mkdirSync("dist/bin");
-writeFileSync("dist/bin/worklet.cjs", `module.exports = ${JSON.stringify(worklet.outputFiles[0].text)};\n`);
 
 await Promise.all([
   bundle({
@@ -42,6 +37,12 @@ await Promise.all([
     plugins: [withWorklet],
   }),
   bundle({ entryPoints: ["src/dashboard/app.ts", "src/dashboard/app.css"], outdir: "dist/dashboard", format: "esm" }),
+  bundle({
+    entryPoints: ["src/audio-thread.ts"],
+    outfile: "dist/bin/audio-thread.js",
+    format: "esm",
+    platform: "node",
+  }),
   // One script starts far sooner than the hundreds of modules in it. It is a function, which launch.ts calls.
   bundle({
     entryPoints: ["src/cli/main.ts"],
@@ -50,7 +51,6 @@ await Promise.all([
     format: "cjs",
     platform: "node",
     external: ["mqtt", "@nats-io/*", "prom-client", "ws"],
-    plugins: [withWorkletApart],
     supported: { "dynamic-import": false },
     define: { "import.meta.url": "bundleUrl" },
     banner: { js: "(function (require, bundleUrl) {" },

@@ -12,5 +12,5 @@ export async function createAudioNode(
   graph: GraphSpec,
   options: AudioNodeOptions = {},
 ): Promise<GraphAudioNode> {
-  return (await openAudioNode(createGraph as GraphFactory, context, graph as AnyGraphSpec, options)).node;
+  return openAudioNode(createGraph as GraphFactory, context, graph as AnyGraphSpec, options);
 }

@@ -2,9 +2,7 @@ import { RunError } from "../../check/error.js";
 
 /** What we use of `node-web-audio-api`. */
 export interface AudioLibrary {
-  AudioContext: new (options?: AudioContextOptions & { sinkId?: string | { type: "none" } }) => AudioContext;
   AudioWorkletNode: typeof AudioWorkletNode;
-  mediaDevices: Pick<MediaDevices, "enumerateDevices" | "getUserMedia">;
 }
 
 /** In a variable, so that no bundler follows it. */

@@ -1,4 +1,4 @@
-/** What passes between an audio node and its processor on the audio thread. */
+/** What passes between a `RemoteGraph` and the `AudioThreadGraph` that plays it. */
 import type { Patch } from "../../graph/graph.js";
 import type { GraphEvent } from "../../graph/run/slot.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
@@ -14,25 +14,15 @@ export interface Programme {
   prepared: Prepared;
 }
 
-export interface ProcessorOptions extends Programme {
-  /** How many frames of input and output to keep for `drain`. */
-  keptFrames: number;
-}
-
 export type Command =
   | { type: "update"; patches: Readonly<Record<string, Patch>>; prepared: Prepared }
   | ({ type: "replace" } & Programme)
-  | { type: "stats" | "drain" | "dispose" };
-
-/** What has gone in and come out since the last time. */
-export interface Drained {
-  input: Float32Array[];
-  output: Float32Array[];
-  /** Frames that were overwritten before they were fetched. */
-  lost: number;
-}
+  | { type: "stats" | "dispose" };
 
 export type Report =
   | { type: "done"; id: number; result?: unknown }
   | { type: "failed"; id?: number; message: string }
   | { type: "event"; event: GraphEvent };
+
+/** What the message ports of browsers and of Node.js have in common. */
+export type Port = Pick<MessagePort, "onmessage" | "postMessage">;

@@ -1,4 +1,4 @@
-/** A graph as an `AudioWorkletNode`. A copy of the graph on this thread checks, designs and compiles for it. */
+/** A graph as an `AudioWorkletNode`. */
 import * as z from "zod";
 import { RunError, refuse, within } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
@@ -6,19 +6,10 @@ import type { Patch } from "../../graph/graph.js";
 import type { GraphEvent } from "../../graph/run/slot.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { GraphStats } from "../../graph/stats.js";
-import { recordPrepared } from "../../kernel/memo.js";
-import { times } from "../../math/scalar.js";
 import type { GraphFactory } from "../bind.js";
 import { loadAudioLibrary } from "./library.js";
-import {
-  type Command,
-  type Drained,
-  PROCESSOR_NAME,
-  type ProcessorOptions,
-  type Programme,
-  type Report,
-} from "./messages.js";
-import { Player, QUANTUM } from "./player.js";
+import { PROCESSOR_NAME } from "./messages.js";
+import { RemoteGraph } from "./remote-graph.js";
 
 export interface AudioNodeOptions {
   /** What is connected is mixed up or down to this many. Default: 2. */
@@ -41,6 +32,7 @@ export interface GraphAudioNode extends AudioWorkletNode {
   update(patches: Readonly<Record<string, Patch>>): Promise<void>;
   /** Fades to another graph with as many output channels. */
   replace(graph: AnyGraphSpec): Promise<void>;
+  /** Like `update` and `replace`, it rejects if the context has closed and the audio thread does not answer. */
   stats(): Promise<GraphStats>;
   /** Disconnects it, and lets the audio thread free it. */
   dispose(): void;
@@ -61,22 +53,14 @@ async function addWorklet(context: BaseAudioContext): Promise<void> {
   await context.audioWorklet.addModule(url).finally(() => URL.revokeObjectURL(url));
 }
 
-/** The node, and a way to fetch the last `keptFrames` that went through it. */
 export async function openAudioNode(
   createGraph: GraphFactory,
   context: BaseAudioContext,
   spec: AnyGraphSpec,
   options: AudioNodeOptions,
-  keptFrames = 0,
-): Promise<{ node: GraphAudioNode; drain(): Promise<Drained> }> {
+): Promise<GraphAudioNode> {
   const { channels, roundoff } = within(["options"], () => parse(optionsSchema, options));
   const { onEvent, onError = console.error } = options;
-  const prepare = (graph: AnyGraphSpec): [Player, Programme] => {
-    const [player, prepared] = recordPrepared(() =>
-      rehearse(new Player(createGraph, { spec: graph, channels, roundoff }, context.sampleRate)),
-    );
-    return [player, { spec: player.graph.spec, channels, roundoff, prepared }];
-  };
   if (!context?.audioWorklet)
     refuse(
       [],
@@ -84,85 +68,57 @@ export async function openAudioNode(
     );
   if (!loading.has(context)) loading.set(context, addWorklet(context));
   await loading.get(context);
-  let [mirror, programme] = prepare(spec);
+  const remote = new RemoteGraph(createGraph, spec, { rate: context.sampleRate, channels, roundoff, onEvent, onError });
 
   const WorkletNode = globalThis.AudioWorkletNode ?? (await loadAudioLibrary()).AudioWorkletNode;
   const node = new WorkletNode(context, PROCESSOR_NAME, {
     channelCount: channels,
     channelCountMode: "explicit",
-    outputChannelCount: [mirror.outputChannels],
-    processorOptions: { ...programme, keptFrames } satisfies ProcessorOptions,
+    outputChannelCount: [remote.outputChannels],
+    processorOptions: remote.programme,
   });
-  const send = commandsTo(node.port, { onEvent, onError });
+  remote.connect(node.port);
 
   const methods = {
     get latency() {
-      return mirror.graph.latency;
+      return remote.graph.latency;
     },
     get spec() {
-      return mirror.graph.spec;
+      return remote.graph.spec;
     },
     get warnings() {
-      return mirror.graph.warnings;
+      return remote.graph.warnings;
     },
-    async update(target: string | Readonly<Record<string, Patch>>, patch?: Patch): Promise<void> {
-      const patches = typeof target === "string" ? { [target]: patch as Patch } : target;
-      const [, prepared] = recordPrepared(() => {
-        mirror.graph.update(patches);
-        rehearse(mirror);
-      });
-      await send({ type: "update", patches, prepared });
-    },
-    async replace(graph: AnyGraphSpec): Promise<void> {
-      const next = prepare(graph);
-      if (next[0].outputChannels !== mirror.outputChannels)
-        refuse(
-          [],
-          `it gives ${next[0].outputChannels} channels, but ${mirror.outputChannels} are playing. Start again with it.`,
-        );
-      [mirror, programme] = next;
-      await send({ type: "replace", ...programme });
-    },
-    stats: async () =>
-      (await send<GraphStats | undefined>({ type: "stats" })) ??
-      Promise.reject(new RunError("the graph has failed. Replace it.")),
+    update: (target: string | Readonly<Record<string, Patch>>, patch?: Patch) =>
+      unlessClosed(context, remote.update(typeof target === "string" ? { [target]: patch as Patch } : target)),
+    replace: (graph: AnyGraphSpec) => unlessClosed(context, remote.replace(graph)),
+    stats: () => unlessClosed(context, remote.stats()),
     dispose() {
       node.disconnect();
-      void send({ type: "dispose" });
+      remote.dispose();
     },
   };
-  return {
-    node: Object.defineProperties(node, Object.getOwnPropertyDescriptors(methods)) as GraphAudioNode,
-    drain: () => send({ type: "drain" }),
-  };
+  return Object.defineProperties(node, Object.getOwnPropertyDescriptors(methods)) as GraphAudioNode;
 }
 
-/** Plays a block of silence, so that a kernel that is made on first use is made here. */
-function rehearse(player: Player): Player {
-  player.play(
-    [],
-    times(player.outputChannels, () => new Float32Array(QUANTUM)),
-  );
-  return player;
-}
+const CLOSED_CHECK_MS = 250;
 
-function commandsTo(
-  port: MessagePort,
-  { onEvent, onError }: Pick<AudioNodeOptions, "onEvent" | "onError">,
-): <Result>(command: Command) => Promise<Result> {
-  const awaited = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
-  let nextId = 0;
-  port.onmessage = ({ data }: MessageEvent<Report>) => {
-    if (data.type === "event") return onEvent?.(data.event);
-    const waiter = awaited.get(data.id ?? -1);
-    awaited.delete(data.id ?? -1);
-    return data.type === "done"
-      ? waiter?.resolve(data.result)
-      : (waiter?.reject ?? onError)?.(new RunError(data.message));
-  };
-  return (command) =>
-    new Promise((resolve, reject) => {
-      awaited.set(nextId, { resolve, reject });
-      port.postMessage({ ...command, id: nextId++ });
-    });
+/**
+ * Rejects a request that a closed context leaves unanswered. It waits a little first, since a browser's worklet still
+ * answers after an offline render, although its context counts as closed.
+ */
+function unlessClosed<Result>(context: BaseAudioContext, request: Promise<Result>): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    let wasClosed = false;
+    const timer = setInterval(() => {
+      if (wasClosed) {
+        clearInterval(timer);
+        reject(
+          new RunError("the audio context is closed, so its audio thread no longer answers. Ask before it closes."),
+        );
+      }
+      wasClosed = context.state === "closed";
+    }, CLOSED_CHECK_MS);
+    request.then(resolve, reject).finally(() => clearInterval(timer));
+  });
 }

@@ -7,7 +7,8 @@ import type { Programme } from "./messages.js";
 
 /** Web Audio's usual block. A longer one is worked through in pieces. */
 export const QUANTUM = 128;
-const MOST_CHANNELS = 32;
+/** The most that Web Audio and PulseAudio take. */
+export const MAX_AUDIO_CHANNELS = 32;
 
 /** A graph that takes and fills Web Audio's arrays without allocating. */
 export class Player {
@@ -31,8 +32,8 @@ export class Player {
     const outputs = bindOutputs(this.graph);
     if (outputs.ratio !== 1)
       refuse([], `live audio must come out at the rate that it goes in, ${rate} Hz. Resample back to it.`);
-    if (outputs.channels > MOST_CHANNELS)
-      refuse([], `it gives ${outputs.channels} channels, but Web Audio takes ${MOST_CHANNELS}. Select fewer.`);
+    if (outputs.channels > MAX_AUDIO_CHANNELS)
+      refuse([], `it gives ${outputs.channels} channels, but live audio takes ${MAX_AUDIO_CHANNELS}. Select fewer.`);
     this.outputChannels = outputs.channels;
     this.#outputNames = Object.keys(this.graph.outputs);
     const sources = Object.entries(binding.split(times(channels, (channel) => channel)));

@@ -2,7 +2,7 @@ import { copyData, isMap } from "../../check/data.js";
 import { TaplineError } from "../../check/error.js";
 import { isSameData } from "../../graph/edit.js";
 import { type AnyGraphSpec, type Settings, settingsOf } from "../../graph/spec.js";
-import type { GraphAudioNode } from "./node.js";
+import type { RemoteGraph } from "../audio/remote-graph.js";
 
 /** The edit that turns `old` into `next`. */
 function difference(old: Settings, next: Settings): Settings {
@@ -15,20 +15,22 @@ function difference(old: Settings, next: Settings): Settings {
 const wiringOf = ({ inputs, nodes, outputs }: AnyGraphSpec): unknown =>
   copyData({ inputs, outputs, nodes: nodes.map(({ id, type, from }) => ({ id, type, from })) });
 
-/** Brings a playing node to `next`: by an edit, which keeps its state, where one can do it. */
-export async function reload(node: GraphAudioNode, next: AnyGraphSpec): Promise<void> {
-  const { spec } = node;
+/** Brings a playing graph to `next`: by an edit, which keeps its state, where one can do it. Gives whether it changed. */
+export async function reload(remote: RemoteGraph, next: AnyGraphSpec): Promise<boolean> {
+  const { spec } = remote.graph;
   if (isSameData(wiringOf(spec), wiringOf(next))) {
-    const patches = spec.nodes.map((old, index) => [
-      old.id,
-      difference(settingsOf(old), copyData(settingsOf(next.nodes[index]))),
-    ]);
+    const patches = spec.nodes
+      .map((old, index) => [old.id, difference(settingsOf(old), copyData(settingsOf(next.nodes[index])))] as const)
+      .filter(([, patch]) => Object.keys(patch).length > 0);
+    if (patches.length === 0) return false;
     try {
-      return await node.update(Object.fromEntries(patches));
+      await remote.update(Object.fromEntries(patches));
+      return true;
     } catch (error) {
       // If the file is at fault, making a graph of it says so with the line.
       if (!(error instanceof TaplineError)) throw error;
     }
   }
-  return node.replace(next);
+  await remote.replace(next);
+  return true;
 }

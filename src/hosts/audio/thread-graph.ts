@@ -1,0 +1,99 @@
+/** A graph on an audio thread, which takes its edits from a `RemoteGraph` between two blocks. */
+import type { GraphStats } from "../../graph/stats.js";
+import { adoptPrepared } from "../../kernel/memo.js";
+import type { GraphFactory } from "../bind.js";
+import type { Command, Port, Programme, Report } from "./messages.js";
+import { Player } from "./player.js";
+
+const FADE_SECONDS = 0.02;
+
+export class AudioThreadGraph {
+  isDisposed = false;
+  /** Undefined after a fault, and then the output is silence. */
+  #player: Player | undefined;
+  /** The graph before a `replace`, while it fades out. */
+  #leaving: { player: Player; output: Float32Array[]; elapsed: number } | undefined;
+
+  constructor(
+    readonly createGraph: GraphFactory,
+    programme: Programme,
+    readonly rate: number,
+    readonly port: Port,
+  ) {
+    port.onmessage = ({ data }: MessageEvent<Command & { id: number }>) => {
+      try {
+        this.#report({ type: "done", id: data.id, result: this.#execute(data) });
+      } catch (error) {
+        this.#report({ type: "failed", id: data.id, message: (error as Error).message });
+      }
+    };
+    try {
+      this.#player = this.#load(programme);
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  process(input: readonly Float32Array[], output: readonly Float32Array[]): void {
+    try {
+      this.#player?.play(input, output);
+      if (this.#leaving) this.#fadeOut(input, output);
+    } catch (error) {
+      this.#fail(error);
+    }
+    if (!this.#player) for (let channel = 0; channel < output.length; channel++) output[channel].fill(0);
+  }
+
+  stats(): GraphStats | undefined {
+    return this.#player?.graph.stats();
+  }
+
+  #execute(command: Command): unknown {
+    if (command.type === "stats") return this.stats();
+    if (command.type === "dispose") this.isDisposed = true;
+    if (command.type === "update") {
+      adoptPrepared(command.prepared);
+      this.#player?.graph.update(command.patches);
+    }
+    if (command.type === "replace") {
+      const [old, player] = [this.#player, this.#load(command)];
+      this.#leaving = old && { player: old, output: [], elapsed: -player.graph.latency };
+      this.#player = player;
+    }
+    return undefined;
+  }
+
+  #load(programme: Programme): Player {
+    adoptPrepared(programme.prepared);
+    return new Player(this.createGraph, programme, this.rate, (event) => this.#report({ type: "event", event }));
+  }
+
+  #fadeOut(input: readonly Float32Array[], output: readonly Float32Array[]): void {
+    const leaving = this.#leaving;
+    if (!leaving) return;
+    const frames = output[0].length;
+    const length = FADE_SECONDS * this.rate;
+    while (leaving.output.length < output.length) leaving.output.push(new Float32Array(frames));
+    leaving.player.play(input, leaving.output);
+    for (let channel = 0; channel < output.length; channel++) {
+      const old = leaving.output[channel];
+      for (let frame = 0; frame < frames; frame++) {
+        const progress = Math.min(1, Math.max(0, leaving.elapsed + frame) / length);
+        output[channel][frame] =
+          old[frame] + progress * progress * (3 - 2 * progress) * (output[channel][frame] - old[frame]);
+      }
+    }
+    leaving.elapsed += frames;
+    if (leaving.elapsed >= length) this.#leaving = undefined;
+  }
+
+  #fail(error: unknown): void {
+    this.#player = undefined;
+    this.#leaving = undefined;
+    this.#report({ type: "failed", message: (error as Error).message });
+  }
+
+  #report(report: Report): void {
+    this.port.postMessage(report);
+  }
+}

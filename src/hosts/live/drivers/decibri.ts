@@ -1,0 +1,273 @@
+/** Sound on macOS (Core Audio) and Windows (WASAPI), through the package `decibri`. */
+import type { Readable, Writable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import { times } from "../../../math/scalar.js";
+import {
+  type Capture,
+  cannotOpen,
+  type Device,
+  type Direction,
+  type Driver,
+  type Playback,
+  SAMPLE_BYTES,
+  type StreamRequest,
+  type Streams,
+  wentAway,
+} from "./driver.js";
+import { loadPackage } from "./native.js";
+import { SampleQueue } from "./sample-queue.js";
+
+interface DeviceInfo {
+  id: string;
+  name: string;
+  isDefault: boolean;
+  defaultSampleRate: number;
+  maxInputChannels?: number;
+  maxOutputChannels?: number;
+}
+
+interface StreamOptions {
+  device: { id: string };
+  sampleRate: number;
+  channels: number;
+  dtype: "float32";
+}
+
+type Microphone = Readable & { overrunCount: number; stop(): void };
+type Speaker = Writable & { underrunCount: number; stop(): void };
+
+/** What is used of `decibri`. */
+interface Decibri {
+  inputDevices(): DeviceInfo[];
+  outputDevices(): DeviceInfo[];
+  Microphone: new (options: StreamOptions & { channelMap: number[]; framesPerBuffer: number }) => Microphone;
+  Speaker: new (options: StreamOptions) => Speaker;
+}
+
+interface DecibriDevice extends Device {
+  channels: number;
+  rate: number;
+}
+
+const toDevice = (info: DeviceInfo): DecibriDevice => ({
+  id: info.id,
+  label: info.name,
+  channels: info.maxInputChannels ?? info.maxOutputChannels ?? 0,
+  rate: info.defaultSampleRate,
+});
+
+/** decibri's playback queue holds this many writes, of any length, and a further write waits for room. */
+const QUEUED_WRITES = 32;
+/** A write that takes longer than this has waited for room. */
+const BLOCKED_MS = 1;
+/** The usual buffer of WASAPI and Core Audio, which decibri neither sets nor reports. */
+const DEVICE_SECONDS = 0.01;
+const MIN_BUFFER_FRAMES = 64;
+
+/** Keeps a stream's first failure, for `check` to throw on the audio thread's own turn. */
+class Failure {
+  #error: Error | undefined;
+  hasRun = false;
+
+  constructor(
+    stream: Microphone | Speaker,
+    readonly direction: Direction,
+    readonly device: Device,
+  ) {
+    stream.on("error", (error: Error) => {
+      this.#error ??= error;
+    });
+  }
+
+  check(): void {
+    if (this.#error) throw (this.hasRun ? wentAway : cannotOpen)(this.direction, this.device, this.#error.message);
+  }
+}
+
+class DecibriCapture implements Capture {
+  readonly microphone: Microphone;
+  readonly failure: Failure;
+  readonly deviceDelay: number;
+  readonly #queue = new SampleQueue();
+  #onData = (): void => {};
+
+  constructor(
+    library: Decibri,
+    device: DecibriDevice,
+    readonly channels: number,
+    { rate, period }: StreamRequest,
+  ) {
+    this.deviceDelay = DEVICE_SECONDS * rate;
+    this.microphone = new library.Microphone({
+      device: { id: device.id },
+      sampleRate: rate,
+      channels,
+      // A mono microphone feeds every channel.
+      channelMap: times(channels, (channel) => channel % device.channels),
+      dtype: "float32",
+      framesPerBuffer: Math.max(MIN_BUFFER_FRAMES, period),
+    });
+    this.failure = new Failure(this.microphone, "input", device);
+    this.microphone.on("data", (bytes: Uint8Array) => {
+      const { buffer, byteOffset } = this.#queue.extend(bytes.length / SAMPLE_BYTES);
+      new Uint8Array(buffer, byteOffset).set(bytes);
+      this.failure.hasRun = true;
+      this.#onData();
+    });
+  }
+
+  /** decibri counts the device's buffers that it dropped. */
+  get lost(): number {
+    return Math.round(this.microphone.overrunCount * this.deviceDelay);
+  }
+
+  read(block: Float32Array): boolean {
+    return this.#queue.shift(block);
+  }
+
+  delay(): number {
+    return this.#queue.length / this.channels + this.deviceDelay;
+  }
+
+  nextData(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onData = resolve;
+    });
+  }
+}
+
+/**
+ * decibri does not say how much is queued, except that a write waits when its queue is full. So that queue is made shorter
+ * than the latency and kept full, and the rest waits here, where it can be counted.
+ */
+class DecibriPlayback implements Playback {
+  readonly speaker: Speaker;
+  readonly failure: Failure;
+  readonly deviceDelay: number;
+  readonly #queue = new SampleQueue();
+  readonly #chunk: Float32Array;
+  readonly #chunkFrames: number;
+  readonly #deviceChannels: number;
+  readonly #rate: number;
+  /** The time in milliseconds at which decibri's queue will be empty. */
+  #emptyAt = 0;
+  #underruns = 0;
+  #silentSamples = 0;
+
+  constructor(
+    library: Decibri,
+    device: DecibriDevice,
+    readonly channels: number,
+    { rate, latency }: StreamRequest,
+  ) {
+    this.#rate = rate;
+    this.#chunkFrames = Math.ceil(Math.max(latency / 2, 2 * DEVICE_SECONDS * rate) / QUEUED_WRITES);
+    this.deviceDelay = DEVICE_SECONDS * rate;
+    // Mono goes to both sides.
+    this.#deviceChannels = channels === 1 ? Math.min(2, device.channels) : channels;
+    this.#chunk = new Float32Array(this.#chunkFrames * this.#deviceChannels);
+    this.speaker = new library.Speaker({
+      device: { id: device.id },
+      sampleRate: rate,
+      channels: this.#deviceChannels,
+      dtype: "float32",
+    });
+    this.failure = new Failure(this.speaker, "output", device);
+  }
+
+  get underruns(): number {
+    return this.#underruns;
+  }
+
+  write(samples: Float32Array, frames: number): void {
+    const target = this.#queue.extend(frames * this.#deviceChannels);
+    const copies = this.#deviceChannels / this.channels;
+    for (let index = 0; index < target.length; index++) target[index] = samples[Math.floor(index / copies)];
+  }
+
+  delay(): number {
+    const inLibrary = (Math.max(0, this.#emptyAt - performance.now()) * this.#rate) / 1000;
+    return this.#queue.length / this.#deviceChannels + inLibrary + this.deviceDelay;
+  }
+
+  /** Hands frames over until a write has had to wait, and gives whether one has. */
+  feed(): boolean {
+    const silentSamples = this.speaker.underrunCount;
+    if (silentSamples > this.#silentSamples) {
+      this.#underruns++;
+      this.#emptyAt = 0;
+    }
+    this.#silentSamples = silentSamples;
+    const chunkMs = (1000 * this.#chunkFrames) / this.#rate;
+    while (this.#queue.shift(this.#chunk)) {
+      const before = performance.now();
+      this.speaker.write(Buffer.from(this.#chunk.slice().buffer));
+      const now = performance.now();
+      this.#emptyAt = Math.min(Math.max(this.#emptyAt, now) + chunkMs, now + QUEUED_WRITES * chunkMs);
+      if (now - before < BLOCKED_MS) continue;
+      this.failure.hasRun = true;
+      // The queue was full until the device took its buffer just now.
+      this.#emptyAt = now + QUEUED_WRITES * chunkMs - 1000 * DEVICE_SECONDS;
+      return true;
+    }
+    return false;
+  }
+}
+
+export class DecibriDriver implements Driver {
+  readonly name = { darwin: "Core Audio", win32: "WASAPI" }[process.platform as string] ?? "decibri";
+  readonly #library = loadPackage<Decibri>("decibri");
+
+  devices(direction: Direction): DecibriDevice[] {
+    return this.#list(direction)
+      .map(toDevice)
+      .filter(({ channels }) => channels > 0);
+  }
+
+  defaultDevice(direction: Direction): DecibriDevice | undefined {
+    const info = this.#list(direction).find(({ isDefault }) => isDefault);
+    return info && toDevice(info);
+  }
+
+  nativeRate(_direction: Direction, { rate }: DecibriDevice): number {
+    return rate;
+  }
+
+  open(request: StreamRequest): Streams {
+    const { period, rate } = request;
+    const playback = this.#open("output", DecibriPlayback, request);
+    const capture = this.#open("input", DecibriCapture, request);
+    const periodMs = (1000 * period) / rate;
+    return {
+      capture,
+      playback,
+      async wait(mayBlock) {
+        const hasWaited = playback?.feed();
+        if (mayBlock && !hasWaited) await Promise.race([sleep(periodMs), ...(capture ? [capture.nextData()] : [])]);
+        capture?.failure.check();
+        playback?.failure.check();
+      },
+      close() {
+        capture?.microphone.stop();
+        playback?.speaker.stop();
+      },
+    };
+  }
+
+  #list(direction: Direction): DeviceInfo[] {
+    return direction === "input" ? this.#library.inputDevices() : this.#library.outputDevices();
+  }
+
+  #open<Stream>(
+    direction: Direction,
+    Kind: new (library: Decibri, device: DecibriDevice, channels: number, request: StreamRequest) => Stream,
+    request: StreamRequest,
+  ): Stream | undefined {
+    const end = request[direction];
+    try {
+      return end && new Kind(this.#library, end.device as DecibriDevice, end.channels, request);
+    } catch (error) {
+      throw end ? cannotOpen(direction, end.device, (error as Error).message) : error;
+    }
+  }
+}

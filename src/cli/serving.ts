@@ -4,9 +4,9 @@ import { refuse } from "../check/error.js";
 import { builtInNodes, createGraph } from "../create-graph.js";
 import type { GraphFactory } from "../hosts/bind.js";
 import { readText } from "../hosts/file/system.js";
-import type { GraphChoice, HubOptions } from "../hosts/server/hub.js";
+import type { GraphChoice } from "../hosts/server/hub.js";
 import type { Right } from "../hosts/server/protocol.js";
-import type { RunningServer } from "../hosts/server/server.js";
+import type { HostOptions, RunningServer } from "../hosts/server/server.js";
 import { readAssignments, repeated } from "./arguments.js";
 
 export interface ServingFlags {
@@ -46,7 +46,7 @@ export function withServingFlags(command: Command, portHelp: string): Command {
 export async function serveWithFlags(
   graph: GraphChoice,
   flags: ServingFlags,
-  options: HubOptions,
+  options: HostOptions,
 ): Promise<RunningServer> {
   const { port, host, tlsCert, tlsKey } = flags;
   if ((tlsCert === undefined) !== (tlsKey === undefined))

@@ -4,6 +4,7 @@ import { quote } from "../../check/wording.js";
 import type { Block, Notify } from "../../io/recording.js";
 import { times } from "../../math/scalar.js";
 import type { Hub } from "../server/hub.js";
+import type { Limits } from "../server/limits.js";
 import type { Measures } from "../server/metrics.js";
 import type { Stream } from "../server/stream.js";
 import type { Message } from "./link.js";
@@ -53,36 +54,57 @@ export class Sensors {
     }
   }
 
-  #process({ topic, payload, arrival, retained }: Message): Block | undefined {
+  #process(message: Message): Block | undefined {
+    const { topic, retained } = message;
     const { hub, counts } = this;
     const known = hub.streams.get(topic);
     // Only a time in its payload can tell whether a stream has had a retained message already.
     if (retained && (known ? known.byArrival : retained === "again")) return void counts.retained++;
 
     if (!known) this.admit?.();
-    const decoded = decodePayload(payload, known?.layout, this.options, hub.limits);
-    const byArrival = decoded.time === undefined;
-    if (known && known.byArrival !== byArrival)
-      refuse(
-        "time",
-        `this stream's first message had ${byArrival ? "a" : "no"} time. Keep to that, or use --time none.`,
-      );
-    const frames = decoded.channels[0]?.length ?? 0;
-    const rate = decoded.rate ?? known?.layout.rate ?? this.options.rate;
-    const readings = decoded.time
-      ? inOrder(decoded, decoded.time, known?.lastTime ?? -Infinity, counts)
-      : { ...decoded, time: timesOfArrival(arrival, frames, rate, known) };
-    if (readings.time?.length === 0 && frames > 0) return undefined;
+    const stamped = readMessage(message, known, this.options, hub.limits, counts);
+    if (!stamped) return undefined;
 
-    const result = hub.publish(topic, readings);
-    if (!known) hub.find(topic).byArrival = byArrival;
-    counts.readings += readings.channels[0].length;
+    const result = hub.publish(topic, stamped.readings);
+    if (!known) hub.find(topic).byArrival = stamped.byArrival;
+    counts.readings += stamped.readings.time.length;
     return result;
   }
 }
 
+/** What a stream's earlier messages have settled. */
+type Settled = Pick<Stream, "layout" | "lastTime" | "byArrival">;
+
+export interface Stamped {
+  readings: Decoded & { time: NonNullable<Decoded["time"]> };
+  /** Whether the payload had no times, so that they follow from `arrival`. */
+  byArrival: boolean;
+  arrival: number;
+}
+
+/** A message's readings with their times. Late and repeated ones are counted and left out, which may leave nothing. */
+export function readMessage(
+  { payload, arrival }: Message,
+  known: Settled | undefined,
+  options: PayloadOptions,
+  limits: Limits,
+  counts: Counts,
+): Stamped | undefined {
+  const decoded = decodePayload(payload, known?.layout, options, limits);
+  const byArrival = decoded.time === undefined;
+  if (known && (known.byArrival || known.lastTime === undefined) !== byArrival)
+    refuse("time", `this stream's first message had ${byArrival ? "a" : "no"} time. Keep to that, or use --time none.`);
+  const frames = decoded.channels[0]?.length ?? 0;
+  const rate = decoded.rate ?? known?.layout.rate ?? options.rate;
+  const readings = decoded.time
+    ? inOrder({ ...decoded, time: decoded.time }, known?.lastTime ?? -Infinity, counts)
+    : { ...decoded, time: timesOfArrival(arrival, frames, rate, known?.lastTime) };
+  return readings.time.length === 0 && frames > 0 ? undefined : { readings, byArrival, arrival };
+}
+
 /** A message's readings sorted by time, less those that are no later than the newest before them. */
-function inOrder(decoded: Decoded, time: ArrayLike<number>, lastTime: number, counts: Counts): Decoded {
+function inOrder(decoded: Stamped["readings"], lastTime: number, counts: Counts): Stamped["readings"] {
+  const { time } = decoded;
   let isRising = time[0] > lastTime;
   for (let frame = 1; frame < time.length; frame++) isRising &&= time[frame] > time[frame - 1];
   if (isRising) return decoded;
@@ -99,8 +121,12 @@ function inOrder(decoded: Decoded, time: ArrayLike<number>, lastTime: number, co
 }
 
 /** The last reading is at `arrival`. Those before it are a period apart, or share the time since the last message. */
-function timesOfArrival(arrival: number, frames: number, rate: number | undefined, known?: Stream): number[] {
-  const previous = known?.lastTime ?? -Infinity;
+export function timesOfArrival(
+  arrival: number,
+  frames: number,
+  rate: number | undefined,
+  previous = -Infinity,
+): number[] {
   const widest = Math.min((arrival - previous) / frames, rate ? 1 / rate : Infinity);
   const step = widest < Infinity ? Math.max(widest, LEAST_STEP) : LEAST_STEP;
   const last = Math.max(arrival, previous + frames * LEAST_STEP);

@@ -8,13 +8,13 @@ export interface Subscriber {
   offer(message: string | Uint8Array): void;
 }
 
-export interface TimedBlock {
-  channels: readonly ArrayLike<number>[];
-  time: ArrayLike<number>;
+export interface TimedBlock<Numbers = ArrayLike<number>> {
+  channels: readonly Numbers[];
+  time: Numbers;
 }
 
 /** The minimum and maximum of each run of frames, so that a plot of them loses no peak. */
-class Thinner {
+export class Thinner {
   readonly #low: Float64Array;
   readonly #high: Float64Array;
   #count = 0;
@@ -28,7 +28,7 @@ class Thinner {
     this.#high = new Float64Array(channels).fill(-Infinity);
   }
 
-  thin({ channels, time }: TimedBlock, isLast: boolean): TimedBlock {
+  thin({ channels, time }: TimedBlock, isLast: boolean): TimedBlock<number[]> {
     const thinned = { channels: channels.map((): number[] => []), time: [] as number[] };
     for (let frame = 0; frame < time.length; frame++) {
       if (this.#count++ === 0) this.#time = time[frame];

@@ -1,5 +1,5 @@
 /** The server's streams, apart from any network. */
-import { refuse, within } from "../../check/error.js";
+import { refuse, TaplineError, within } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
 import type { Graph } from "../../graph/graph.js";
 import type { GraphOptions } from "../../graph/options.js";
@@ -11,9 +11,10 @@ import { clamp } from "../../math/scalar.js";
 import { bindInputs, type GraphFactory, namedChannels } from "../bind.js";
 import type { SavedStream, SavedStreams } from "../checkpoint/format.js";
 import { Lane, type LaneOptions } from "../lane.js";
-import { checkName, incomingOf, layoutOf } from "./incoming.js";
+import type { Held } from "./held.js";
+import { checkStreamName, type Incoming, incomingOf, layoutOf } from "./incoming.js";
 import { inTime, type Limits } from "./limits.js";
-import { ANY_STREAM, type Changes, type EventMessage, type Readings } from "./protocol.js";
+import type { Changes, EventMessage, Readings } from "./protocol.js";
 import { Stream } from "./stream.js";
 import { Subscriptions } from "./subscriptions.js";
 
@@ -33,6 +34,8 @@ interface LaneStart {
   /** How long its blocks are likely to be. */
   frames: number;
   snapshot?: Snapshot;
+  /** The server's own input is not held to the limits on what clients send. */
+  isInput?: boolean;
   onEvent?: GraphOptions["onEvent"];
 }
 
@@ -43,8 +46,13 @@ const ASSUMED_RATE = 48000;
 const TRIAL_FRAMES = 256;
 const IDLE_SWEEPS = 4;
 
+const refuseInput = (name: string): never =>
+  refuse("stream", `${quote(name)} is the server's own input. Use another name.`);
+
 export class Hub {
   readonly streams = new Map<string, Stream>();
+  /** The posted streams that have no graph yet, as their rate is not known. */
+  readonly waiting = new Map<string, Held>();
   readonly subscriptions = new Subscriptions(this.streams);
   readonly totals = { messages: 0, frames: 0, gaps: 0, started: 0 };
   /** Each graph that was given, with the edits that were made to all streams. */
@@ -63,22 +71,70 @@ export class Hub {
     for (const stream of streams) this.restore(stream);
   }
 
+  readonly countStreams = (): number => this.streams.size + this.waiting.size;
+
+  get isFull(): boolean {
+    return this.countStreams() >= this.limits.streams;
+  }
+
   /** Gives the graph's outputs, which are valid until the stream's next message. */
   publish(name: string, readings: Readings): Block {
     const known = this.streams.get(name);
+    if (known?.isInput) refuseInput(name);
     const layout = known?.layout ?? this.#layoutOf(name, readings);
     const block = incomingOf(readings, layout, this.limits);
-    const stream = known ?? this.#start(name, layout, block.channels[0].length);
+    const stream = known ?? this.open(name, layout, block.channels[0].length);
     try {
-      const result = stream.process(block, readings.seq);
-      this.totals.messages++;
-      this.totals.frames += block.channels[0].length;
-      return result;
+      return this.process(stream, block, readings.seq);
     } catch (error) {
       // A bad first message must not fix the stream's layout.
       if (!known) this.end(name);
       throw error;
     }
+  }
+
+  /** Runs a block that has been checked, or that needs no check. */
+  process(stream: Stream, block: Incoming, seq?: number): Block {
+    const result = stream.process(block, seq);
+    this.totals.messages++;
+    this.totals.frames += block.channels[0].length;
+    return result;
+  }
+
+  /** Starts a stream whose blocks are likely to have `frames`. */
+  open(name: string, layout: Layout, frames: number): Stream {
+    const stream = this.#start(name, layout, { frames });
+    this.waiting.delete(name);
+    return stream;
+  }
+
+  /** Starts a stream of the server's own input. */
+  openInput(name: string, layout: Layout, frames: number): Stream {
+    const stream = this.#start(name, layout, { frames, isInput: true });
+    stream.isInput = true;
+    stream.keepRecent(this.countStreams);
+    return stream;
+  }
+
+  /** A source's layout, with the server's or the graph's rate if it has none. */
+  layoutFor(name: string, layout: Layout): Layout {
+    return { ...layout, rate: layout.rate ?? this.options.rate ?? this.specFor(name).rate };
+  }
+
+  /** Whether the graph cannot be made without a rate. A mistake that a rate would not mend is thrown. */
+  needsRate(name: string, layout: Layout): boolean {
+    const mistakeAt = (rate: number | undefined): TaplineError | undefined => {
+      const create = (): Lane => this.#createLane(this.specFor(name), { ...layout, rate }, { frames: 1 });
+      try {
+        return void this.#guarded(`${rate} ${layout.channels}`, create);
+      } catch (error) {
+        if (error instanceof TaplineError) return error;
+        throw error;
+      }
+    };
+    const mistake = mistakeAt(undefined);
+    if (mistake && mistake.message === mistakeAt(ASSUMED_RATE)?.message) throw mistake;
+    return mistake !== undefined;
   }
 
   find(name: string): Stream {
@@ -89,10 +145,24 @@ export class Hub {
   end(name: string): Block | undefined {
     const stream = this.find(name);
     this.streams.delete(name);
+    return this.finish(stream);
+  }
+
+  /** Flushes a stream, and leaves it to be looked at. */
+  finish(stream: Stream): Block | undefined {
+    if (stream.hasEnded) return undefined;
     const tail = stream.end();
     stream.report({ type: "end" });
     this.options.onEnd?.(stream, tail);
     return tail;
+  }
+
+  /** Ends a stream at a client's request, whether or not it has started. */
+  endPublished(name: string): void {
+    const held = this.waiting.get(name);
+    if (this.streams.get(name)?.isInput) refuseInput(name);
+    if (this.waiting.delete(name)) held?.onEnd();
+    else this.end(name);
   }
 
   save(): SavedStreams {
@@ -102,7 +172,7 @@ export class Hub {
 
   restore(saved: SavedStream): void {
     const { name, layout } = saved;
-    within([], () => this.#start(name, layout, 1, saved), `the checkpoint's stream ${quote(name)}`);
+    within([], () => this.#start(name, layout, { frames: 1 }, saved), `the checkpoint's stream ${quote(name)}`);
   }
 
   get sweepMs(): number {
@@ -110,7 +180,9 @@ export class Hub {
   }
 
   sweep(): void {
-    for (const stream of this.streams.values()) if (++stream.idleSweeps > IDLE_SWEEPS) this.end(stream.name);
+    for (const stream of this.streams.values())
+      if (!stream.isInput && ++stream.idleSweeps > IDLE_SWEEPS) this.end(stream.name);
+    for (const [name, held] of this.waiting) if (++held.idleSweeps > IDLE_SWEEPS) this.endPublished(name);
   }
 
   sendStats(): void {
@@ -137,7 +209,7 @@ export class Hub {
     const template = inTime(this.limits.designMs, () => {
       for (const { spec, layout } of variants.values()) this.#try(spec, layout, changes);
       if (name !== undefined) return undefined;
-      const spec = this.#specFor("");
+      const spec = this.specFor("");
       return this.#try(spec, targets[0]?.layout ?? this.#assumedLayout(spec), changes).spec;
     });
     return () => {
@@ -177,20 +249,21 @@ export class Hub {
     return typeof this.graph === "function" ? this.graph(name) : this.graph;
   }
 
-  #specFor(name: string): AnyGraphSpec {
+  /** The graph that a new stream of this name gets. */
+  specFor(name: string): AnyGraphSpec {
     const spec = this.#originalFor(name);
     return this.#edited.get(spec) ?? spec;
   }
 
   #layoutOf(name: string, readings: Readings): Layout {
-    if (checkName("stream", name) === ANY_STREAM) refuse("stream", '"*" stands for every stream. Use another name.');
-    if (this.streams.size >= this.limits.streams)
+    if (this.waiting.has(checkStreamName(name)))
+      refuse("stream", `${quote(name)} holds posted readings until its rate is known. End it, or use another name.`);
+    if (this.isFull)
       refuse("stream", `there are ${this.limits.streams} streams already, which is the limit. End some, or raise it.`);
-    const layout = layoutOf(readings, this.limits);
-    return { ...layout, rate: layout.rate ?? this.options.rate ?? this.#specFor(name).rate };
+    return this.layoutFor(name, layoutOf(readings, this.limits));
   }
 
-  #createLane(spec: AnyGraphSpec, layout: Layout, { frames, snapshot, onEvent }: LaneStart): Lane {
+  #createLane(spec: AnyGraphSpec, layout: Layout, { frames, snapshot, onEvent, isInput }: LaneStart): Lane {
     const { roundoff, nodes } = this.options;
     const inputs = bindInputs(spec, layout);
     const options = {
@@ -201,12 +274,12 @@ export class Hub {
       nodes,
       onEvent,
     };
-    const graph = this.createGraph(spec, { ...options, maxBytes: this.limits.streamBytes });
+    const graph = this.createGraph(spec, { ...options, maxBytes: isInput ? undefined : this.limits.streamBytes });
     if (snapshot) graph.restore(snapshot);
     return new Lane(graph, inputs, this.options.lane ?? {});
   }
 
-  #start(name: string, layout: Layout, frames: number, saved?: SavedStream): Stream {
+  #start(name: string, layout: Layout, { frames, isInput }: LaneStart, saved?: SavedStream): Stream {
     const report = (event: EventMessage["event"], time?: number): void => {
       if (event.type === "gap") this.totals.gaps++;
       const message = { type: "event", stream: name, seq: stream.eventSeq++, time: time ?? stream.time, event };
@@ -214,9 +287,9 @@ export class Hub {
     };
     const original = this.#originalFor(name);
     const editedSpec = saved ? saved.spec : this.#edited.get(original);
-    const start: LaneStart = { frames, snapshot: saved?.snapshot, onEvent: (event) => report({ ...event }) };
+    const start: LaneStart = { frames, isInput, snapshot: saved?.snapshot, onEvent: (event) => report({ ...event }) };
     const create = (): Lane => this.#createLane(editedSpec ?? original, layout, start);
-    const lane = saved ? create() : this.#guarded(`${layout.rate} ${layout.channels}`, create);
+    const lane = saved || isInput ? create() : this.#guarded(`${layout.rate} ${layout.channels}`, create);
     const stream = new Stream(name, layout, lane, report);
     stream.editedSpec = editedSpec;
     if (saved) stream.resume(saved);

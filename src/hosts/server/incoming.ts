@@ -8,7 +8,7 @@ import type { Layout } from "../../io/recording.js";
 import { secondsOf } from "../reading-time.js";
 import { numberAt } from "../readings.js";
 import type { Limits } from "./limits.js";
-import type { Readings } from "./protocol.js";
+import { ANY_STREAM, type Readings } from "./protocol.js";
 
 export interface Incoming {
   channels: readonly Samples[];
@@ -16,11 +16,16 @@ export interface Incoming {
 }
 
 const KEYS = ["type", "id", "stream", "seq", "time", "values", "channels", "names", "rate"];
-const LONGEST_NAME = 256;
+export const LONGEST_NAME = 256;
 
 export function checkName(key: string, name: unknown): string {
   if (typeof name === "string" && name !== "" && name.length <= LONGEST_NAME && !/\p{Cc}/u.test(name)) return name;
   return refuse(key, `${quote(name)} is not a name. Give text of 1 to ${LONGEST_NAME} characters, on one line.`);
+}
+
+export function checkStreamName(name: unknown): string {
+  if (name === ANY_STREAM) refuse("stream", '"*" stands for every stream. Use another name.');
+  return checkName("stream", name);
 }
 
 /** What a stream's first message settles. */

@@ -11,13 +11,14 @@ export const limitsSchema = z.strictObject({
   channels: limit(64, "Channels in a stream.", 4096),
   // A process can hold about 13,000 WebAssembly memories.
   streams: limit(10_000, "Streams at once.", 12_000),
-  connections: limit(4096, "Connections at once."),
+  connections: limit(4096, "Connections at once. A POST counts as one until its body has arrived."),
   subscriptions: limit(10_000, "Subscriptions of one connection."),
   messagesPerSecond: limit(
     200_000,
-    "From one connection. A request other than publish, end or a subscription to one stream counts as 1,000.",
+    "From one connection, or by POST from one address. A request other than publish, end or a subscription to one stream counts as 1,000.",
   ),
-  bytesPerSecond: limit(2 ** 26, "From one connection."),
+  bytesPerSecond: limit(2 ** 26, "From one connection, or by POST from one address."),
+  bodySeconds: limit(10, "The time for the body of a POST to arrive.", 300),
   queueBytes: limit(2 ** 22, "What waits for a slow subscriber, before its oldest data is dropped."),
   streamBytes: limit(2 ** 24, "The memory of one stream's wires and kernels."),
   designMs: limit(500, "The time to design and try an edit."),
@@ -46,6 +47,11 @@ export class Allowance {
 
   constructor(readonly perSecond: number) {
     this.#left = perSecond;
+  }
+
+  /** Whether a whole second's worth may be taken. */
+  get isUnused(): boolean {
+    return this.#left + ((performance.now() - this.#since) * this.perSecond) / 1000 >= this.perSecond;
   }
 
   take(amount: number): boolean {

@@ -1,6 +1,6 @@
 /** The server's plain HTTP routes. */
 import { readFileSync } from "node:fs";
-import type { IncomingMessage, ServerResponse } from "node:http";
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { Registry } from "prom-client";
 import { packageFile } from "../file/package-files.js";
 import type { Access } from "./access.js";
@@ -18,6 +18,16 @@ const HEADERS = {
   "X-Content-Type-Options": "nosniff",
 };
 
+/** Plain text, unless `headers` give another type. */
+export function respond(
+  response: ServerResponse,
+  status: number,
+  body: string | Buffer,
+  headers: OutgoingHttpHeaders,
+): void {
+  response.writeHead(status, { ...HEADERS, "Content-Type": "text/plain; charset=utf-8", ...headers }).end(body);
+}
+
 export function pagesOf(
   access: Access,
   registry: Registry,
@@ -30,15 +40,13 @@ export function pagesOf(
   );
   return async (request, response) => {
     const send = (status: number, body: string | Buffer, type = "text/plain"): void =>
-      void response
-        .writeHead(status, { ...HEADERS, "Content-Type": type.includes(";") ? type : `${type}; charset=utf-8` })
-        .end(body);
+      respond(response, status, body, { "Content-Type": type.includes(";") ? type : `${type}; charset=utf-8` });
     const [path] = (request.url ?? "/").split("?");
     const refusal = access.checkPlace(request);
     const file = files.get(path);
     if (refusal) send(refusal.status, `${refusal.message}\n`);
     else if (request.method !== "GET" && request.method !== "HEAD")
-      send(405, "Only GET is served. Publish over the WebSocket.\n");
+      send(405, "Only GET is served here. To publish, POST to /streams/NAME.\n");
     else if (file) send(200, file.body, file.type);
     else if (path === "/healthz") send(200, "ok\n");
     else if (path !== "/metrics") send(404, "There is no such page. The dashboard is at /.\n");

@@ -44,6 +44,7 @@ export type Request =
     } & Selection)
   | { type: "list" }
   | { type: "describe"; stream: string }
+  | { type: "recent"; stream: string; seconds?: number }
   | { type: "response"; stream: string; frequencies: readonly number[] }
   | { type: "update" | "validate"; stream?: string; changes: Changes };
 
@@ -90,6 +91,24 @@ export interface StreamSummary {
   channels: number;
   names?: readonly string[] | undefined;
   rate?: number | undefined;
+  /** Why a posted stream has not started. Until it has, there is only `recent` to ask about it. */
+  waiting?: string;
+  /** Whether it was the server's own input, which has ended. */
+  ended?: boolean;
+}
+
+export interface RecentSignal {
+  names?: readonly string[] | undefined;
+  /** If it was thinned: each run of this many frames is given as two, its minimum and its maximum. */
+  every?: number | undefined;
+  time: readonly number[];
+  channels: readonly (readonly (number | null)[])[];
+}
+
+/** The latest frames of a graph's first input and first output. Only posted streams and the server's input keep them. */
+export interface RecentFrames {
+  input?: RecentSignal | undefined;
+  output?: RecentSignal | undefined;
 }
 
 export interface StreamDescription extends StreamSummary {

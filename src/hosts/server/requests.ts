@@ -11,7 +11,7 @@ import type { Subscriber } from "./feed.js";
 import type { Hub } from "./hub.js";
 import { checkName } from "./incoming.js";
 import { inTime } from "./limits.js";
-import type { Readings, Right, StreamDescription, StreamSummary } from "./protocol.js";
+import type { Readings, RecentFrames, Right, StreamDescription, StreamSummary } from "./protocol.js";
 import type { Stream } from "./stream.js";
 import type { Subscription } from "./subscriptions.js";
 
@@ -67,7 +67,7 @@ const HANDLERS: Record<string, Handler> = {
     cost: 1,
     run: (message, { hub }) => void hub.publish(message.stream as string, message as Readings),
   },
-  end: handler("publish", 1, { stream }, (request, { hub }) => void hub.end(request.stream)),
+  end: handler("publish", 1, { stream }, (request, { hub }) => void hub.endPublished(request.stream)),
   subscribe: handler("read", 1, selection, (request, caller) => {
     const { hub, subscriptions } = caller;
     checkName("stream", request.stream);
@@ -82,7 +82,22 @@ const HANDLERS: Record<string, Handler> = {
     subscriptions.set(keyOf(request), subscription);
   }),
   unsubscribe: handler("read", 1, selection, unsubscribe),
-  list: handler("read", COSTLY, {}, (_, { hub }) => [...hub.streams.values()].map(summarise)),
+  list: handler("read", COSTLY, {}, (_, { hub }): StreamSummary[] => [
+    ...[...hub.streams.values()].map(summarise),
+    ...[...hub.waiting].map(([name, { layout, reason }]) => ({ stream: name, ...layout, waiting: reason })),
+  ]),
+  recent: handler(
+    "read",
+    COSTLY,
+    { stream, seconds: z.number().positive().optional() },
+    (request, { hub }): RecentFrames => {
+      const held = hub.waiting.get(request.stream);
+      const { input, output } = held
+        ? { input: held.recent, output: undefined }
+        : (hub.find(request.stream).recent ?? {});
+      return { input: input?.read(request.seconds), output: output?.read(request.seconds) };
+    },
+  ),
   describe: handler("read", COSTLY, { stream }, (request, { hub, definitions }) =>
     describe(hub.find(request.stream), definitions),
   ),
@@ -112,7 +127,11 @@ export function handlerFor(type: unknown): Handler {
   );
 }
 
-const summarise = ({ name, layout }: Stream): StreamSummary => ({ stream: name, ...layout });
+const summarise = ({ name, layout, hasEnded }: Stream): StreamSummary => ({
+  stream: name,
+  ...layout,
+  ended: hasEnded || undefined,
+});
 
 function describe(stream: Stream, definitions: readonly NodeDefinition[]): StreamDescription {
   const { spec, nodes, inputs, outputs } = stream.graph;

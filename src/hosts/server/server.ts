@@ -12,15 +12,22 @@ import type { NodeDefinition } from "../../graph/node.js";
 import { resolveWiring, withinNode } from "../../graph/plan/wiring.js";
 import { checkSpec } from "../../graph/spec.js";
 import type { GraphFactory } from "../bind.js";
-import { Access, type AccessOptions } from "./access.js";
+import type { PayloadOptions } from "../broker/payload.js";
+import { Access, type AccessOptions, type Refusal } from "./access.js";
 import { Connection, type Service } from "./connection.js";
 import { type GraphChoice, Hub, type HubOptions } from "./hub.js";
 import { type Limits, limitsSchema } from "./limits.js";
 import { type Measures, registryOf } from "./metrics.js";
 import { pagesOf } from "./pages.js";
+import { PostRoute } from "./post-route.js";
+import { type PostListeners, Posts } from "./posts.js";
 import type { Readings } from "./protocol.js";
 
-export interface ServerOptions extends Pick<HubOptions, "rate" | "roundoff" | "nodes" | "onUpdate">, AccessOptions {
+/** `columns`, `time` and `timeUnit` say how to read the payloads that are posted to /streams/NAME. */
+export interface ServerOptions
+  extends Pick<HubOptions, "rate" | "roundoff" | "nodes" | "onUpdate">,
+    Pick<PayloadOptions, "columns" | "time" | "timeUnit">,
+    AccessOptions {
   /** Default: 8080. 0 takes any free one. */
   port?: number;
   /** Default: 127.0.0.1. Any address but loopback needs `tokens`. */
@@ -45,7 +52,7 @@ export interface RunningServer extends Server {
   readonly hub: Hub;
 }
 
-export interface HostOptions extends HubOptions {
+export interface HostOptions extends HubOptions, PayloadOptions, PostListeners {
   /** Further figures for /metrics. */
   measures?: Measures;
 }
@@ -78,10 +85,17 @@ export async function startServer(
     onFault: (error) => console.error(error),
   };
   const connections = new Set<Connection>();
+  const checkRoom = (): Refusal | undefined =>
+    connections.size + postRoute.open >= limits.connections
+      ? { status: 503, message: `There are ${limits.connections} connections already, which is the limit.` }
+      : undefined;
+  const posts = new Posts(hub, options, options);
+  const postRoute: PostRoute = new PostRoute(posts, access, service, checkRoom);
 
   const registry = registryOf({
     ...options.measures,
-    connections: ["Open connections.", () => connections.size],
+    ...posts.measures,
+    connections: ["Open connections.", () => connections.size + postRoute.open],
     streams: ["Live streams.", () => hub.streams.size],
     messages_received_total: ["Messages that were published.", () => hub.totals.messages],
     frames_processed_total: ["Frames that were published.", () => hub.totals.frames],
@@ -93,16 +107,14 @@ export async function startServer(
       () => [...hub.streams.values()].reduce((total, { graph }) => total + graph.stats().load, 0),
     ],
   });
-  const http = createListener(tls).on("request", pagesOf(access, registry));
+  const pages = pagesOf(access, registry);
+  const http = createListener(tls).on("request", (request, response) =>
+    postRoute.serves(request) ? postRoute.handle(request, response) : pages(request, response),
+  );
   const sockets = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: limits.messageBytes });
   http.on("upgrade", (request, transport, head) => {
     transport.on("error", () => transport.destroy());
-    const isFull = connections.size >= limits.connections;
-    const refusal =
-      access.checkPlace(request) ??
-      (isFull
-        ? { status: 503, message: `There are ${limits.connections} connections already, which is the limit.` }
-        : undefined);
+    const refusal = access.checkPlace(request) ?? checkRoom();
     if (refusal) {
       transport.end(
         `HTTP/1.1 ${refusal.status} ${STATUS_CODES[refusal.status]}\r\nConnection: close\r\n\r\n${refusal.message}\n`,
@@ -130,12 +142,15 @@ export async function startServer(
     setInterval(() => hub.sweep(), hub.sweepMs),
     setInterval(() => {
       for (const connection of connections) connection.checkAlive();
+      postRoute.sweep();
     }, PING_MS),
   ];
   async function close(): Promise<void> {
     for (const timer of timers) clearInterval(timer);
     const closed = new Promise((resolve) => http.close(resolve));
     for (const name of [...hub.streams.keys()]) hub.end(name);
+    for (const name of [...hub.waiting.keys()]) hub.endPublished(name);
+    postRoute.isClosed = true;
     for (const connection of connections) connection.close();
     const deadline = setTimeout(() => {
       for (const { socket } of connections) socket.terminate();
@@ -147,7 +162,7 @@ export async function startServer(
   return {
     url: `http${tls ? "s" : ""}://${host.includes(":") ? `[${host}]` : host}:${(http.address() as AddressInfo).port}`,
     publish: (stream, readings) => void hub.publish(stream, readings),
-    end: (stream) => void hub.end(stream),
+    end: (stream) => hub.endPublished(stream),
     close,
     hub,
   };

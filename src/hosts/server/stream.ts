@@ -11,6 +11,7 @@ import { type Lane, LeadIn } from "../lane.js";
 import { Feed, type Subscriber } from "./feed.js";
 import type { Incoming } from "./incoming.js";
 import type { EventMessage, Selection } from "./protocol.js";
+import { Recent } from "./recent.js";
 
 /** A feed, with where it is drawn from. With no probe, that is the lane's result. */
 interface Tap {
@@ -33,8 +34,14 @@ export class Stream {
   idleSweeps = 0;
   eventSeq = 0;
   statsSeq = 0;
-  /** Whether its times are those at which a broker's messages arrived. */
+  /** Whether its times are those at which its messages arrived, from a broker or by POST. */
   byArrival = false;
+  /** Whether it is the server's own input, which no client may publish to or end, and which is never idle. */
+  isInput = false;
+  hasEnded = false;
+  /** Added to the graph's times on their way out. Seconds since 1970 would cost the graph digits that a file run has. */
+  origin = 0;
+  recent: { input: Recent | undefined; output: Recent } | undefined;
   /** The graph that it was made from, if an edit to all streams came before it. */
   editedSpec: AnyGraphSpec | undefined;
   readonly #taps = new Map<string, Tap>();
@@ -42,6 +49,7 @@ export class Stream {
   #lastSeq: number | undefined;
   #lastTime: number | undefined;
   #frames = 0;
+  #outputFrames = 0;
 
   constructor(
     readonly name: string,
@@ -56,7 +64,8 @@ export class Stream {
 
   /** The time of its newest frame, on the scale of its data. */
   get time(): number {
-    return this.#lastTime ?? (this.layout.rate ? this.#started + this.#frames / this.layout.rate : now());
+    if (this.#lastTime !== undefined) return this.origin + this.#lastTime;
+    return this.layout.rate ? this.#started + this.#frames / this.layout.rate : now();
   }
 
   /** Its newest time stamp. */
@@ -87,16 +96,30 @@ export class Stream {
     this.byArrival = saved.byArrival ?? false;
   }
 
+  /** Keeps the latest frames from now on. */
+  keepRecent(countStreams: () => number): void {
+    if (this.recent) return;
+    const [input] = Object.values(this.graph.inputs);
+    const output = this.graph.outputs[this.lane.outputs.first];
+    this.recent = { input: input && new Recent(input, countStreams), output: new Recent(output, countStreams) };
+  }
+
   /** Gives the graph's outputs. */
   process(block: Incoming, seq: number | undefined): Block {
     const { time } = block;
     if (this.#frames > 0 && (time === undefined) !== (this.#lastTime === undefined))
       refuse(
         "time",
-        `this stream's first message had ${time ? "no time" : "a time"}. Keep to that, or end the stream.`,
+        this.byArrival
+          ? "this stream's readings are stamped as they arrive by POST or from a broker. Send them that way, or end the stream."
+          : `this stream's first message had ${time ? "no time" : "a time"}. Keep to that, or end the stream.`,
       );
     const result = this.lane.process(block);
     this.idleSweeps = 0;
+    this.recent?.input?.add(
+      Object.values(this.lane.inputs.split(block.channels))[0],
+      this.#timesOf(block, { frames: this.#frames, rate: this.layout.rate }),
+    );
     this.#frames += block.channels[0].length;
     this.#noteGaps(seq, time);
     this.#send(result, false);
@@ -105,6 +128,7 @@ export class Stream {
 
   /** Gives what the latency still held back. */
   end(): Block | undefined {
+    this.hasEnded = true;
     const tail = this.lane.flush();
     if (tail) this.#send(tail, true);
     return tail;
@@ -143,20 +167,24 @@ export class Stream {
   }
 
   #send(result: Block, isLast: boolean): void {
+    this.recent?.output.add(
+      result.channels,
+      this.#timesOf(result, { frames: this.#outputFrames, rate: this.lane.outputs.rate }),
+    );
+    this.#outputFrames += result.channels[0].length;
     for (const tap of this.#taps.values()) {
-      const { channels, time } = tap.leadIn.trim(
-        tap.probe ? { channels: tap.probe.channels, time: tap.probe.time } : result,
-      );
-      const count = channels[0].length;
-      tap.feed.send({ channels, time: time ?? this.#clockTimes(tap, count) }, isLast);
-      tap.frames += count;
+      const block = tap.leadIn.trim(tap.probe ? { channels: tap.probe.channels, time: tap.probe.time } : result);
+      tap.feed.send({ channels: block.channels, time: this.#timesOf(block, tap) }, isLast);
+      tap.frames += block.channels[0].length;
     }
   }
 
-  /** For a stream with no time stamps: counted at its rate from when it began, or else when they arrived. */
-  #clockTimes({ frames, rate }: Tap, count: number): number[] {
-    const times = new Array<number>(count);
-    for (let frame = 0; frame < count; frame++) times[frame] = rate ? this.#started + (frames + frame) / rate : now();
+  /** With no time stamps, they are counted at the rate from when the stream began, or else are those of arrival. */
+  #timesOf({ channels, time }: Incoming | Block, { frames, rate }: Pick<Tap, "frames" | "rate">): ArrayLike<number> {
+    if (time) return this.origin === 0 ? time : time.map((seconds) => this.origin + seconds);
+    const times = new Array<number>(channels[0].length);
+    for (let frame = 0; frame < times.length; frame++)
+      times[frame] = rate ? this.#started + (frames + frame) / rate : now();
     return times;
   }
 
@@ -164,7 +192,7 @@ export class Stream {
     const longestStep = GAP / (this.layout.rate ?? 0);
     for (let frame = 0; time && frame < time.length; frame++) {
       const seconds = time[frame] - (this.#lastTime ?? time[frame]);
-      if (seconds > longestStep) this.report({ type: "gap", seconds }, time[frame]);
+      if (seconds > longestStep) this.report({ type: "gap", seconds }, this.origin + time[frame]);
       this.#lastTime = time[frame];
     }
     const messages = seq === undefined || this.#lastSeq === undefined ? 0 : seq - this.#lastSeq - 1;

@@ -7,6 +7,7 @@ export type {
   EventMessage,
   Notice,
   Readings,
+  RecentFrames,
   StatsMessage,
   StreamDescription,
   StreamSummary,

@@ -9,13 +9,14 @@ import type { Hub } from "../hosts/server/hub.js";
 import type { Measures } from "../hosts/server/metrics.js";
 import { warn } from "./terminal.js";
 
-export interface BrokerFeed {
-  measures: Measures;
+/** Where `serve -i` takes its streams from. */
+export interface Feed {
+  measures?: Measures;
   /** Feeds `hub` until `stop`. */
   run(hub: Hub, state: StateFolder | undefined, onReady: () => void, stop: Promise<void>): Promise<void>;
 }
 
-export function brokerFeed(fleet: Fleet, input: string): BrokerFeed {
+export function brokerFeed(fleet: Fleet, input: string): Feed {
   const address = parseAddress("-i", input);
   for (const warning of tryFleet(fleet)) warn(warning);
   const counts = new Counts();

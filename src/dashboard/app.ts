@@ -4,6 +4,7 @@ import { plural } from "../check/wording.js";
 import { type Client, connect, type Status, type StreamSummary } from "../client.js";
 import { button, hertz, html } from "./dom.js";
 import { showStream } from "./stream-view.js";
+import { showWaiting } from "./waiting-view.js";
 
 const LIST_MS = 1000;
 const MOST_LISTED = 200;
@@ -32,7 +33,7 @@ function showMessage(heading: string, ...rest: (Node | string)[]): void {
 }
 
 function showEmpty(): void {
-  const example = `wscat -c ${location.origin.replace("http", "ws")}\n> {"type":"publish","stream":"oven","rate":10,"values":{"temperature":21.5}}`;
+  const example = `curl -d '{"celsius": 21.5}' ${location.origin}/streams/oven`;
   showMessage(
     "No streams yet",
     html("p", {}, "A stream appears here when something publishes to it:"),
@@ -58,18 +59,26 @@ function showList(client: Client): void {
   if (contents === listed) return;
   listed = contents;
   const hadFocus = list.contains(document.activeElement);
-  const items = matching.slice(0, MOST_LISTED).map(({ stream, channels, rate }) => {
+  const items = matching.slice(0, MOST_LISTED).map(({ stream, channels, rate, waiting, ended }) => {
     const item = button(stream, () => {
       chosen = stream;
       void refresh(client);
     });
-    item.append(html("small", {}, [plural(channels, "channel"), rate && hertz(rate)].filter(Boolean).join(", ")));
+    const remarks = [plural(channels, "channel"), rate && hertz(rate), waiting && "waiting", ended && "ended"];
+    item.append(html("small", {}, remarks.filter(Boolean).join(", ")));
     item.setAttribute("aria-current", String(stream === chosen));
     return html("li", {}, item);
   });
   const more = matching.length - items.length;
   list.replaceChildren(...items, ...(more > 0 ? [html("li", {}, html("small", {}, `and ${more} more`))] : []));
   if (hadFocus) list.querySelector<HTMLElement>('[aria-current="true"]')?.focus();
+}
+
+function show(shape: string, createView: () => Subscription): void {
+  if (shape === shown) return;
+  shown = shape;
+  view.unsubscribe();
+  view = createView();
 }
 
 async function refresh(client: Client): Promise<void> {
@@ -80,8 +89,10 @@ async function refresh(client: Client): Promise<void> {
     if (chosen === undefined && shown !== "empty") showEmpty();
     if (chosen === undefined) shown = "empty";
     // A stream that has ended stays on show, and carries on if it comes back.
-    if (chosen === undefined || !streams.some(({ stream }) => stream === chosen)) return;
-    const about = await client.describe(chosen);
+    const summary = streams.find(({ stream }) => stream === chosen);
+    if (!summary) return;
+    if (summary.waiting !== undefined) return show(JSON.stringify(summary), () => showWaiting(main, client, summary));
+    const about = await client.describe(summary.stream);
     const shape = JSON.stringify([
       about.stream,
       about.rate,
@@ -89,10 +100,7 @@ async function refresh(client: Client): Promise<void> {
       about.channels,
       about.nodes.map(({ id, type }) => [id, type]),
     ]);
-    if (shape === shown || about.stream !== chosen) return;
-    shown = shape;
-    view.unsubscribe();
-    view = showStream(main, client, about, mayEdit);
+    if (about.stream === chosen) show(shape, () => showStream(main, client, about, mayEdit));
   } catch {
     // The connection was lost or the stream has ended. The status line and the next turn show which.
   }

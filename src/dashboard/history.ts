@@ -1,4 +1,4 @@
-import type { DataMessage } from "../hosts/server/protocol.js";
+import type { DataMessage, RecentSignal } from "../hosts/server/protocol.js";
 import { times } from "../math/scalar.js";
 
 const KEPT_POINTS = 16384;
@@ -23,7 +23,14 @@ export class History {
     return this.#count === 0 ? undefined : this.#time[(this.#count - 1) % KEPT_POINTS];
   }
 
-  add({ time, channels, names }: DataMessage): void {
+  /** Puts what the server has kept in place of the points from its first time on. */
+  replace(recent: RecentSignal): void {
+    while (this.#count > 0 && (this.latest ?? Number.NaN) >= recent.time[0])
+      this.#time[--this.#count % KEPT_POINTS] = Number.NaN;
+    this.add(recent);
+  }
+
+  add({ time, channels, names }: DataMessage | RecentSignal): void {
     this.names = names;
     if (this.#channels.length !== channels.length)
       this.#channels = times(channels.length, () => new Float64Array(KEPT_POINTS));
@@ -31,7 +38,7 @@ export class History {
       const at = this.#count % KEPT_POINTS;
       this.#time[at] = time[frame];
       for (let channel = 0; channel < channels.length; channel++)
-        this.#channels[channel][at] = channels[channel][frame];
+        this.#channels[channel][at] = channels[channel][frame] ?? Number.NaN;
     }
   }
 

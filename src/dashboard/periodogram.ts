@@ -17,6 +17,11 @@ export class Periodogram {
     this.#fft = new Fft(size);
   }
 
+  clear(): void {
+    this.#count = 0;
+    this.#countAtEstimate = 0;
+  }
+
   add(samples: ArrayLike<number>): void {
     for (let frame = 0; frame < samples.length; frame++, this.#count++) {
       const held = this.#recent[(this.#count + this.size - 1) % this.size];

@@ -1,9 +1,10 @@
 /** Scrolling plots of input against output. */
-import { Subscription } from "rxjs";
+import { animationFrames, Subscription, throttleTime } from "rxjs";
 import type uPlot from "uplot";
 import { brief } from "../check/wording.js";
 import type { Client } from "../hosts/client/client.js";
-import type { EventMessage, StreamDescription } from "../hosts/server/protocol.js";
+import type { EventMessage, StreamDescription, StreamSummary } from "../hosts/server/protocol.js";
+import type { Layout } from "../io/recording.js";
 import { times } from "../math/scalar.js";
 import { axis, chart, colour } from "./chart.js";
 import { button, html, key, panel } from "./dom.js";
@@ -18,7 +19,20 @@ const SPANS = {
   "10 min": 600,
   "1 h": 3600,
   "1 day": 86400,
+  "30 days": 30 * 86400,
+  "1 year": 365 * 86400,
+  "10 years": 3650 * 86400,
 };
+/** The unit of the time axis, by the least range that it is used for. */
+const TIME_UNITS = [
+  { label: "d", seconds: 86400, from: 3 * 86400 },
+  { label: "h", seconds: 3600, from: 3 * 3600 },
+  { label: "min", seconds: 60, from: 180 },
+  { label: "s", seconds: 1, from: 0 },
+];
+/** Up to this many points are drawn as dots, since a line needs two and hides how few there are. */
+const MAX_DOTS = 60;
+const FRAME_MS = 25;
 const PLOTS_AT_ONCE = 8;
 /** The server thins a span to about this many runs, which leaves detail to zoom into. */
 const RUNS_IN_SPAN = 3000;
@@ -26,6 +40,9 @@ const MOST_MARKS = 200;
 const QUIET_MS = 3000;
 
 type Histories = Record<"input" | "output" | "variance", History>;
+
+/** What the plots need to know of a stream. */
+type Plotted = StreamSummary & Pick<StreamDescription, "nodes"> & Record<"inputs" | "outputs", Record<string, Layout>>;
 
 export class Scope {
   readonly element: HTMLElement;
@@ -43,16 +60,19 @@ export class Scope {
   #span: number;
   #lastArrival = -Infinity;
   #isStale = true;
+  #hasEnded: boolean;
+  #unit = TIME_UNITS[TIME_UNITS.length - 1];
 
   constructor(
     readonly client: Client,
-    readonly about: StreamDescription,
+    readonly about: Plotted,
   ) {
     const [{ channels, names }] = Object.values(about.outputs);
     this.#outputNames = times(channels, (channel) => names?.[channel]);
     this.#tracker = about.nodes.findLast(({ outputs }) => "variance" in outputs)?.id;
     const wanted = about.rate ? Math.max(2, 200 / about.rate) : 60;
-    this.#span = Object.values(SPANS).find((span) => span >= wanted) ?? SPANS["1 day"];
+    this.#span = Object.values(SPANS).find((span) => span >= wanted) ?? SPANS["10 years"];
+    this.#hasEnded = about.ended === true;
 
     const spans = html(
       "select",
@@ -97,11 +117,32 @@ export class Scope {
 
   mark({ time, event }: EventMessage): void {
     if (this.#marks.push({ time, label: event.type }) > MOST_MARKS) this.#marks.shift();
+    if (event.type === "start" || event.type === "end") this.#hasEnded = event.type === "end";
   }
 
-  draw(): void {
+  /** Draws until the subscription that it gives is ended. */
+  animate(): Subscription {
+    return animationFrames()
+      .pipe(throttleTime(FRAME_MS))
+      .subscribe(() => this.#draw());
+  }
+
+  /** Fetches the frames that went by before this page asked for them. */
+  async recall(): Promise<void> {
+    const recent = await this.client.recent(this.about.stream, this.#span).catch(() => undefined);
+    for (const kind of ["input", "output"] as const) {
+      const signal = recent?.[kind];
+      if (!signal || signal.time.length === 0) continue;
+      if (signal.time.at(-1) !== this.#live[kind].latest) this.#lastArrival = performance.now();
+      this.#live[kind].replace(signal);
+      this.#isStale ||= !this.#frozen;
+    }
+  }
+
+  #draw(): void {
     const isQuiet = performance.now() - this.#lastArrival > QUIET_MS + 2000 / (this.about.rate ?? 0.1);
-    const notice = this.#frozen ? "Paused. Drag to zoom." : isQuiet ? "No data is coming." : "";
+    const state = this.#hasEnded ? "The stream has ended." : isQuiet ? "No data is coming." : "";
+    const notice = this.#frozen ? "Paused. Drag to zoom." : state;
     if (this.#notice.textContent !== notice) this.#notice.textContent = notice;
     if (!this.#isStale) return;
     this.#isStale = false;
@@ -112,7 +153,8 @@ export class Scope {
     // Bins that stay in place as the plot scrolls keep it from shimmering.
     const bins = { from: width * Math.ceil(from / width), width, count };
     const end = this.#end();
-    const x = times(2 * count, (index) => bins.from + (index * width) / 2 - end);
+    this.#unit = TIME_UNITS.find((unit) => to - from >= unit.from) ?? this.#unit;
+    const x = times(2 * count, (index) => (bins.from + (index * width) / 2 - end) / this.#unit.seconds);
     for (const { plot, channel } of this.#plots) {
       const output = histories.output.binned(channel, bins);
       const input = histories.input.binned(this.#matching(histories.input, channel), bins);
@@ -161,6 +203,7 @@ export class Scope {
       });
       this.#feeds.add(feed);
     }
+    void this.recall();
   }
 
   #freeze(isFrozen: boolean): void {
@@ -202,11 +245,13 @@ export class Scope {
     const line = (name: string, width: number): uPlot.Series => ({
       stroke: colour(name),
       width,
-      points: { show: false },
+      points: { show: (plot, series) => width > 0 && isSparse(plot.data[series]), size: 5, fill: colour(name) },
     });
     const onSelect = (plot: uPlot): void => {
       const { left, width } = plot.select;
-      const [from, to] = [left, left + width].map((position) => this.#end() + plot.posToVal(position, "x"));
+      const [from, to] = [left, left + width].map(
+        (position) => this.#end() + this.#unit.seconds * plot.posToVal(position, "x"),
+      );
       if (width > 4 && to - from > 1e-4) this.#zoomTo([from, to]);
       plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
     };
@@ -221,7 +266,7 @@ export class Scope {
         axis({
           size: hasTimes ? 26 : 0,
           space: 80,
-          values: (_, ticks) => ticks.map((tick) => (hasTimes ? `${brief(tick)} s` : "")),
+          values: (_, ticks) => ticks.map((tick) => (hasTimes ? `${brief(tick)} ${this.#unit.label}` : "")),
         }),
         axis({ size: 60, space: 24, values: (_, ticks) => ticks.map((tick) => brief(tick, 7)) }),
       ],
@@ -237,7 +282,7 @@ export class Scope {
     ctx.fillStyle = colour("bad")();
     ctx.textAlign = "left";
     for (const { time, label } of this.#marks) {
-      const x = plot.valToPos(time - this.#end(), "x", true);
+      const x = plot.valToPos((time - this.#end()) / this.#unit.seconds, "x", true);
       if (!(x >= bbox.left && x <= bbox.left + bbox.width)) continue;
       ctx.fillRect(x, bbox.top, devicePixelRatio, bbox.height);
       ctx.fillText(label, x + 4 * devicePixelRatio, bbox.top + bbox.height - 8 * devicePixelRatio);
@@ -245,6 +290,10 @@ export class Scope {
     ctx.restore();
   }
 }
+
+/** Each bin gives two points. */
+const isSparse = (points: ArrayLike<number | null | undefined>): boolean =>
+  Array.from(points).filter((point) => typeof point === "number").length <= 2 * MAX_DOTS;
 
 function edge(centre: Binned, variance: Binned, deviations: number): Binned {
   return centre.map((value, index) => {

@@ -11,6 +11,8 @@ import { Periodogram } from "./periodogram.js";
 const POINTS = 600;
 const TICKS = times(16, (decade) => [1, 3].map((multiple) => multiple * 10 ** (decade - 8))).flat();
 const SHOWN_DB = 110;
+/** A little less than a window, as the server would thin a frame more than the longest. */
+const RECALLED_SHARE = 0.99;
 
 export class Spectrum {
   readonly element: HTMLElement;
@@ -33,6 +35,7 @@ export class Spectrum {
       this.#sides.push({ periodogram, rate: format.rate ?? rate });
       this.#feeds.add(editor.client.data(stream, { from }).subscribe(({ channels }) => periodogram.add(channels[0])));
     }
+    void this.#recall(size / rate);
     const range: [number, number] = [(3 * rate) / size, rate / 2];
     this.#frequencies = linspace(Math.log(range[0]), Math.log(0.9999 * range[1]), POINTS).map(Math.exp);
     this.#response = this.#frequencies.map(() => null);
@@ -91,6 +94,18 @@ export class Spectrum {
   close(): void {
     this.#feeds.unsubscribe();
     this.#plot.destroy();
+  }
+
+  /** Starts from the frames that went by before this page asked, which are all there is of an input that has ended. */
+  async #recall(seconds: number): Promise<void> {
+    const { client, description } = this.editor;
+    const recent = await client.recent(description.value.stream, RECALLED_SHARE * seconds).catch(() => undefined);
+    const signals = [recent?.input, recent?.output].filter((signal) => signal !== undefined);
+    for (const [side, { channels, every }] of signals.entries()) {
+      if (every !== undefined) continue;
+      this.#sides[side].periodogram.clear();
+      this.#sides[side].periodogram.add(channels[0].map((sample) => sample ?? Number.NaN));
+    }
   }
 
   /** The highest bin at each point, so that no tone is lost; where bins are sparse, the line between them. */

@@ -1,5 +1,5 @@
 /** All the panels for one stream. */
-import { animationFrames, interval, Subscription, throttleTime } from "rxjs";
+import { interval, Subscription } from "rxjs";
 import type { GraphStats } from "../graph/stats.js";
 import type { Client } from "../hosts/client/client.js";
 import type { StreamDescription } from "../hosts/server/protocol.js";
@@ -11,7 +11,6 @@ import { Scope } from "./scope.js";
 import { Spectrum } from "./spectrum.js";
 import { drawWiring } from "./wiring.js";
 
-const FRAME_MS = 25;
 const SPECTRUM_MS = 100;
 
 /** Fills `main`, until the subscription that it gives is ended. */
@@ -74,11 +73,7 @@ export function showStream(
       lost.replaceChildren(notice.type === "lost" ? "Data was dropped: this page fell behind." : notice.message),
     ),
   );
-  work.add(
-    animationFrames()
-      .pipe(throttleTime(FRAME_MS))
-      .subscribe(() => scope.draw()),
-  );
+  work.add(scope.animate());
   work.add(interval(SPECTRUM_MS).subscribe(() => document.hidden || spectrum?.draw()));
   return work;
 }

@@ -1,62 +1,80 @@
 import { Command } from "commander";
 import { refuse } from "../../check/error.js";
+import type { AnyGraphSpec } from "../../graph/spec.js";
+import type { Fleet } from "../../hosts/broker/fleet.js";
 import { readGraphFile } from "../../hosts/file/graph-file.js";
 import type { HostOptions } from "../../hosts/server/server.js";
 import { positiveNumber } from "../arguments.js";
+import type { Feed } from "../broker-feed.js";
 import { setOption } from "../file-run.js";
-import {
-  type FleetFlags,
-  fleetOf,
-  openState,
-  type StateFlags,
-  withPayloadFlags,
-  withStateFlags,
-} from "../fleet-flags.js";
+import { fleetOf, isAddress, openState, type StateFlags, withStateFlags } from "../fleet-flags.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
-import { withSettings } from "../overrides.js";
+import type { ReplayFlags } from "../input-feed.js";
+import { FILE_ONLY_FLAGS, type InputFlags, withInputFlags } from "../input-flags.js";
+import { onEvenGrid, withSettings } from "../overrides.js";
 import { type ServingFlags, serveWithFlags, stopRequested, withServingFlags } from "../serving.js";
 import { tell, warn } from "../terminal.js";
 
-interface ServeFlags extends ServingFlags, FleetFlags, StateFlags {
+interface ServeFlags extends ServingFlags, InputFlags, ReplayFlags, StateFlags {
   input?: string;
   set?: string[];
   roundoff?: boolean;
 }
 
-const command = withServingFlags(new Command("serve"), "the port; 0 takes a free one (default: 8080)")
-  .description("Run named streams through a graph over WebSocket, and show them on a dashboard.")
-  .argument(...GRAPH_ARGUMENT)
-  .option("--rate <hz>", "the sample rate of streams that give none", positiveNumber)
-  .addOption(setOption())
-  .option("--roundoff", "measure each node's round-off, which is slow")
-  .option("-i, --input <address>", "take streams from a broker too, such as mqtt://HOST/plant/+/temperature");
+const AS_IT_IS: AnyGraphSpec = { description: "The signal as it is.", nodes: [{ id: "signal", type: "gain" }] };
+const FOR_FILES = [...FILE_ONLY_FLAGS, "speed", "loop"] as const;
 
-export const serve = withStateFlags(withPayloadFlags(command))
+const command = new Command("serve")
+  .description("Run an input, and streams that are sent by POST or WebSocket, through a graph onto a dashboard.")
+  .argument("[graph]", `${GRAPH_ARGUMENT[1]} (default: the signal as it is)`)
+  .option("-i, --input <file>", "a WAV file, a table, a serial port, or a broker's address; - is standard input")
+  .option("--speed <factor>", "replay a file this many times faster than it was recorded", positiveNumber)
+  .option("--loop", "replay a file again and again")
+  .addOption(setOption())
+  .option("--roundoff", "measure each node's round-off, which is slow");
+
+export const serve = withStateFlags(
+  withServingFlags(withInputFlags(command), "the port; 0 takes a free one (default: 8080)"),
+)
   .addHelpText(
     "after",
     examples(
-      "serve sensor-lowpass --rate 100",
+      "serve -i imu.csv --speed 4 --loop",
+      "serve sensor-lowpass -i /dev/ttyUSB0 --baud 115200",
       "serve speech --port 9000 --limit streams=50",
       "serve sensor-follow -i mqtt://localhost/plant/+/temperature --state state",
     ),
   )
   .action(serveGraph);
 
-async function serveGraph(graph: string, flags: ServeFlags): Promise<void> {
+async function serveGraph(graph: string | undefined, flags: ServeFlags): Promise<void> {
   const stop = stopRequested();
   const { input, rate, roundoff } = flags;
-  if (input === undefined && (flags.columns ?? flags.time ?? flags.timeUnit))
-    refuse([], "--columns, --time and --time-unit are for a broker's payloads. Give -i ADDRESS too.");
-  const fleet = fleetOf(withSettings(readGraphFile(graph), flags.set), flags);
-  const feed = input === undefined ? undefined : (await import("../broker-feed.js")).brokerFeed(fleet, input);
+  const path = isAddress(input) ? undefined : flags.input;
+  refuseStrayFlags(flags, path);
+  const spec = withSettings(graph === undefined ? AS_IT_IS : readGraphFile(graph), flags.set);
+  // With a file, --columns and --time describe the file, and what is posted beside it has fields of its own.
+  const fleet = fleetOf(
+    flags.evenGrid ? onEvenGrid(spec) : spec,
+    path === undefined ? flags : { rate, limit: flags.limit },
+  );
+  const feed = await feedOf(fleet, flags);
   const state = openState(flags, fleet.fingerprint);
-  const options: HostOptions = { rate, roundoff, saved: state?.saved, measures: feed?.measures };
+  const options: HostOptions = {
+    ...fleet.payload,
+    rate,
+    roundoff,
+    saved: state?.saved,
+    measures: feed?.measures,
+    onNote: tell,
+    onWarning: warn,
+  };
   const server = await serveWithFlags(fleet.spec, flags, options);
   const save = async (): Promise<void> => state?.save(server.hub.save());
   const stopSaving = state?.keep(save, warn);
   const announce = (): void =>
     tell(
-      `Serving ${graph}. The dashboard is at ${server.url}, and the WebSocket at ${server.url.replace("http", "ws")}`,
+      `Serving ${graph ?? "signals as they are"}. The dashboard is at ${server.url}, and the WebSocket at ${server.url.replace("http", "ws")}`,
     );
   try {
     if (!state?.saved) await save();
@@ -69,4 +87,25 @@ async function serveGraph(graph: string, flags: ServeFlags): Promise<void> {
     if (state) server.hub.streams.clear();
     await Promise.all([saving, server.close()]);
   }
+}
+
+/** `path` is the input, if that is a file, a pipe or a port. */
+function refuseStrayFlags(flags: ServeFlags, path: string | undefined): void {
+  const stray = path === undefined && FOR_FILES.find((flag) => flags[flag] !== undefined);
+  const remedy = flags.input === undefined ? "Give -i FILE too" : "The input is a broker, so remove it";
+  if (stray) refuse([], `--${stray} is for a file, a pipe or a port. ${remedy}.`);
+  if (path !== undefined && flags.state !== undefined)
+    refuse(
+      "--state",
+      "serve keeps the state of a broker's streams and of published ones, but not of a file, a pipe or a port. " +
+        "Remove it, or use tapline run.",
+    );
+}
+
+async function feedOf(fleet: Fleet, flags: ServeFlags): Promise<Feed | undefined> {
+  const { input } = flags;
+  if (input === undefined) return undefined;
+  return isAddress(input)
+    ? (await import("../broker-feed.js")).brokerFeed(fleet, input)
+    : (await import("../input-feed.js")).inputFeed(fleet, input, flags);
 }

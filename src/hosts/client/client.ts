@@ -9,6 +9,7 @@ import {
   type EventMessage,
   type Notice,
   type Readings,
+  type RecentFrames,
   type Request,
   type Selection,
   type ServerMessage,
@@ -97,6 +98,11 @@ export class Client {
 
   describe(stream: string): Promise<StreamDescription> {
     return this.#ask({ type: "describe", stream });
+  }
+
+  /** The latest frames of a posted stream or of the server's own input, up to `seconds` before the newest. */
+  recent(stream: string, seconds?: number): Promise<RecentFrames> {
+    return this.#ask({ type: "recent", stream, seconds });
   }
 
   response(stream: string, frequencies: readonly number[]): Promise<FrequencyResponse> {

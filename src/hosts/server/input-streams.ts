@@ -1,0 +1,80 @@
+/** The streams of the server's own input: one, or one for each group of a table. */
+import { parse } from "node:path";
+import { refuse, relocate } from "../../check/error.js";
+import { quote } from "../../check/wording.js";
+import { isSameData } from "../../graph/edit.js";
+import type { Block, Layout, Notify } from "../../io/recording.js";
+import { TableRecording } from "../../io/table/read.js";
+import { gapAdvice } from "../file/describe-input.js";
+import type { Source } from "../file/input.js";
+import type { Hub } from "./hub.js";
+import { LONGEST_NAME } from "./incoming.js";
+import { ANY_STREAM } from "./protocol.js";
+import type { Stream } from "./stream.js";
+
+/** A graph for each of thousands of groups must be small. */
+const BLOCK = { whole: 512, group: 64 };
+/** Room in a name for the number that makes it unique. */
+const SUFFIX_LENGTH = 8;
+
+export class InputStreams {
+  frames = 0;
+  readonly #streams = new Map<string | undefined, Stream>();
+  readonly #layout: Layout;
+  readonly #name: string;
+
+  constructor(
+    readonly hub: Hub,
+    path: string,
+    readonly source: Source,
+    readonly warn: Notify,
+  ) {
+    this.#layout = { channels: source.input.channels, names: source.input.names };
+    // The dots in a port's name, such as cu.usbmodem1, begin no extension.
+    this.#name = path === "-" ? "stdin" : parse(path)[source.isLive ? "base" : "name"];
+  }
+
+  /** Refuses a file that has been replaced by one of another shape since the last pass. */
+  checkSame({ input: { channels, names } }: Source): void {
+    if (!isSameData([channels, names], [this.#layout.channels, this.#layout.names]))
+      refuse("-i", "the file's channels have changed since it was first read. Start the server again.");
+  }
+
+  process(block: Block): void {
+    const { channels, time, group } = block;
+    try {
+      this.hub.process(this.#streams.get(group) ?? this.#open(group), { channels, time });
+    } catch (error) {
+      throw group === undefined ? error : relocate(error, [], `group ${quote(group)}`);
+    }
+    this.frames += channels[0].length;
+  }
+
+  /** Flushes the streams, which stay on the dashboard. */
+  finish(): void {
+    for (const stream of this.#streams.values()) this.hub.finish(stream);
+  }
+
+  #open(group: string | undefined): Stream {
+    const { input, rateOf } = this.source;
+    const layout = { ...this.#layout, rate: rateOf(group) };
+    const stream = this.hub.openInput(this.#freeName(group), layout, group === undefined ? BLOCK.whole : BLOCK.group);
+    if (input instanceof TableRecording) {
+      stream.origin = input.time?.cells.origin ?? 0;
+      input.gapAdvice = gapAdvice(stream.graph);
+    }
+    if (this.#streams.size === 0) for (const warning of stream.graph.warnings) this.warn(warning);
+    this.#streams.set(group, stream);
+    return stream;
+  }
+
+  /** A cell may hold what no stream can be called, or the name of a stream that a client has begun. */
+  #freeName(group: string | undefined): string {
+    const wanted = (group ?? this.#name).replace(/\p{Cc}/gu, " ").slice(0, LONGEST_NAME - SUFFIX_LENGTH) || "(empty)";
+    const isTaken = (name: string): boolean =>
+      name === ANY_STREAM || this.hub.streams.has(name) || this.hub.waiting.has(name);
+    let name = wanted;
+    for (let use = 2; isTaken(name); use++) name = `${wanted}-${use}`;
+    return name;
+  }
+}

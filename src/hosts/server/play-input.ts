@@ -1,0 +1,112 @@
+/** Plays a file, a pipe or a serial port into a hub. */
+import { refuse } from "../../check/error.js";
+import { brief, plural } from "../../check/wording.js";
+import type { Block } from "../../io/recording.js";
+import { TableRecording } from "../../io/table/read.js";
+import { fileSize, inputError } from "../file/formats.js";
+import { type Consumer, type Source, type SourceOptions, withInput } from "../file/input.js";
+import type { Hub } from "./hub.js";
+import { InputStreams } from "./input-streams.js";
+import { watchPipe } from "./piped-recording.js";
+import { type Clock, MAX_WAIT_SECONDS, Replay, systemClock } from "./replay.js";
+
+export interface PlayOptions extends SourceOptions {
+  /** How many times faster than it was recorded. Default: 1. */
+  speed?: number;
+  loop?: boolean;
+  signal: AbortSignal;
+  clock?: Clock;
+  /** Called once: for a file when its first frames have gone through the graph, and for a pipe or a port at once. */
+  onReady(): void;
+}
+
+const READ_FRAMES = 2048;
+const LIVE_SPEED = "a live source keeps its own pace. Remove --speed, or save the source to a file and serve that.";
+
+/** Gives the number of frames, once the input has ended or `signal` has stopped it. */
+export async function playInput(hub: Hub, path: string, consumer: Consumer, options: PlayOptions): Promise<number> {
+  const { speed = 1, loop, signal, clock = systemClock, onNote = () => {}, onWarning = () => {} } = options;
+  const isFile = options.baud === undefined && isRegularFile(path);
+  if (loop && (path === "-" || !isFile))
+    refuse("--loop", "standard input, a pipe or a port can be read only once. Name a file with -i, or remove --loop.");
+  if (options.speed !== undefined && options.baud !== undefined) refuse("--speed", LIVE_SPEED);
+  if (!isFile) options.onReady();
+
+  let gaps = 0;
+  const onGap = (seconds: number, wait: number): void => {
+    if (gaps++ === 0)
+      onNote("replay", `a gap of ${lengthOf(seconds)} passes in ${lengthOf(wait)}, as will any other long one`);
+  };
+  const replay = new Replay({ speed, clock, signal, hasGroups: options.by !== undefined, onGap });
+  let streams: InputStreams | undefined;
+
+  async function firstPass(source: Source): Promise<AsyncIterable<Block>> {
+    const rate = source.rateOf();
+    const hasPace = rate !== undefined || (source.input instanceof TableRecording && source.input.time !== undefined);
+    if (!hasPace && !source.isLive)
+      refuse(
+        [],
+        `${path === "-" ? "standard input" : path} has neither times nor a rate to replay it by. Give --rate HZ.`,
+      );
+    const all = source.blocks(READ_FRAMES);
+    const { isRecording, blocks } =
+      source.isLive && hasPace && options.baud === undefined
+        ? await watchPipe(all, rate, clock)
+        : { isRecording: !source.isLive, blocks: all };
+    if (!isRecording) return options.speed === undefined ? blocks : refuse("--speed", LIVE_SPEED);
+    onNote("replay", describePace(options, rate, source.isLive));
+    return replay.play(blocks, source.rateOf);
+  }
+
+  async function pass(source: Source): Promise<void> {
+    const isFirst = streams === undefined;
+    streams ??= new InputStreams(hub, path, source, onWarning);
+    streams.checkSame(source);
+    const blocks = isFirst ? await firstPass(source) : replay.play(source.blocks(READ_FRAMES), source.rateOf);
+    for await (const block of blocks) {
+      const isStart = streams.frames === 0;
+      streams.process(block);
+      if (isStart && isFile) options.onReady();
+    }
+  }
+
+  try {
+    await withInput(path, consumer, options, pass);
+    if (!streams?.frames)
+      refuse([], `${path === "-" ? "standard input" : path} has no frames to show. Give another input.`);
+    // What the reader has to say, it said in the first pass.
+    const again = { ...options, onNote: undefined, onWarning: undefined };
+    while (loop && !signal.aborted) await withInput(path, consumer, again, pass);
+  } catch (error) {
+    // A source that is stopped before its first row looks empty, which is then no mistake.
+    if (!signal.aborted || streams?.frames) throw error;
+  }
+  streams?.finish();
+  return streams?.frames ?? 0;
+}
+
+function isRegularFile(path: string): boolean {
+  try {
+    return fileSize(path) !== undefined;
+  } catch (error) {
+    throw inputError(error, path);
+  }
+}
+
+function describePace({ speed = 1, loop }: PlayOptions, rate: number | undefined, isPiped: boolean): string {
+  const isSlow = rate !== undefined && 1 / (rate * speed) > MAX_WAIT_SECONDS;
+  return [
+    isPiped && "the pipe holds a recording, so it plays",
+    `at ${speed === 1 ? "its own pace" : `${brief(speed)} times its own pace`}${loop ? ", in a loop" : ""}${isSlow ? "," : ""}`,
+    isSlow &&
+      `which is a row each ${lengthOf(1 / (rate * speed))}. For ten a second, give --speed ${brief(10 / rate, 3)}`,
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+function lengthOf(seconds: number): string {
+  if (seconds >= 86_400) return plural(Number(brief(seconds / 86_400, 3)), "day");
+  if (seconds >= 3600) return `${brief(seconds / 3600, 3)} h`;
+  return seconds >= 60 ? `${brief(seconds / 60, 3)} min` : `${brief(seconds, 3)} s`;
+}

@@ -18,7 +18,9 @@ const SPANS = {
   "1 min": 60,
   "10 min": 600,
   "1 h": 3600,
+  "6 h": 6 * 3600,
   "1 day": 86400,
+  "7 days": 7 * 86400,
   "30 days": 30 * 86400,
   "1 year": 365 * 86400,
   "10 years": 3650 * 86400,
@@ -37,6 +39,8 @@ const PLOTS_AT_ONCE = 8;
 /** The server thins a span to about this many runs, which leaves detail to zoom into. */
 const RUNS_IN_SPAN = 3000;
 const MOST_MARKS = 200;
+/** More marks than this in view would hide the signal, so they become ticks with no labels. */
+const MAX_LABELLED_MARKS = 8;
 const QUIET_MS = 3000;
 
 type Histories = Record<"input" | "output" | "variance", History>;
@@ -151,10 +155,11 @@ export class Scope {
     const count = Math.max(100, Math.round(this.#holder.clientWidth / 1.5));
     const width = (to - from) / count;
     // Bins that stay in place as the plot scrolls keep it from shimmering.
-    const bins = { from: width * Math.ceil(from / width), width, count };
+    // One bin more than the range holds the newest point when that falls on an edge.
+    const bins = { from: width * Math.ceil(from / width), width, count: count + 1 };
     const end = this.#end();
     this.#unit = TIME_UNITS.find((unit) => to - from >= unit.from) ?? this.#unit;
-    const x = times(2 * count, (index) => (bins.from + (index * width) / 2 - end) / this.#unit.seconds);
+    const x = times(2 * bins.count, (index) => (bins.from + (index * width) / 2 - end) / this.#unit.seconds);
     for (const { plot, channel } of this.#plots) {
       const output = histories.output.binned(channel, bins);
       const input = histories.input.binned(this.#matching(histories.input, channel), bins);
@@ -281,11 +286,14 @@ export class Scope {
     ctx.save();
     ctx.fillStyle = colour("bad")();
     ctx.textAlign = "left";
-    for (const { time, label } of this.#marks) {
-      const x = plot.valToPos((time - this.#end()) / this.#unit.seconds, "x", true);
-      if (!(x >= bbox.left && x <= bbox.left + bbox.width)) continue;
-      ctx.fillRect(x, bbox.top, devicePixelRatio, bbox.height);
-      ctx.fillText(label, x + 4 * devicePixelRatio, bbox.top + bbox.height - 8 * devicePixelRatio);
+    const inView = this.#marks
+      .map(({ time, label }) => ({ x: plot.valToPos((time - this.#end()) / this.#unit.seconds, "x", true), label }))
+      .filter(({ x }) => x >= bbox.left && x <= bbox.left + bbox.width);
+    const isCrowded = inView.length > MAX_LABELLED_MARKS;
+    const [bottom, height] = [bbox.top + bbox.height, isCrowded ? 6 * devicePixelRatio : bbox.height];
+    for (const { x, label } of inView) {
+      ctx.fillRect(x, bottom - height, devicePixelRatio, height);
+      if (!isCrowded) ctx.fillText(label, x + 4 * devicePixelRatio, bottom - 8 * devicePixelRatio);
     }
     ctx.restore();
   }

@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { createGraph } from "tapline";
 import { expect, onTestFinished, test } from "vitest";
 import { openPage } from "../support/browser.js";
-import { clientOf, served } from "../support/server.js";
+import { scratch } from "../support/command.js";
+import { clientOf, served, started } from "../support/server.js";
 import { noise } from "../support/signals.js";
 
 const equaliser = { nodes: [{ id: "mid", type: "filter", design: { method: "peak", frequency: 100, gainDb: 3 } }] };
@@ -100,4 +101,41 @@ test("a token is asked for, and one that only reads cannot edit", async () => {
   await page.getByLabel("Token").fill("secret");
   await page.keyboard.press("Enter");
   expect(await page.getByRole("spinbutton", { name: "frequency" }).isDisabled()).toBe(true);
+});
+
+/** How many pixels of the first plot have the colour of `signal`. */
+const inkOf = (page, signal) =>
+  page
+    .locator("canvas")
+    .first()
+    .evaluate((canvas, name) => {
+      const probe = document.createElement("canvas").getContext("2d");
+      probe.fillStyle = getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+      probe.fillRect(0, 0, 1, 1);
+      const pixelsOf = (context, { width, height }) =>
+        new Uint32Array(context.getImageData(0, 0, width, height).data.buffer);
+      const [colour] = pixelsOf(probe, { width: 1, height: 1 });
+      return pixelsOf(canvas.getContext("2d"), canvas).filter((pixel) => pixel === colour).length;
+    }, signal);
+
+test("a single posted reading is drawn while it is held, and again once the graph has run", async () => {
+  const server = await served(equaliser);
+  const post = (query, body) => fetch(`${server.url}/streams/oven${query}`, { method: "POST", body });
+  await post("", '{"t": 0, "celsius": 21.5}');
+  const page = await openPage(server.url);
+  await page.getByText("The graph needs a rate").waitFor();
+  await eventually(() => inkOf(page, "input")).toBeGreaterThan(0);
+  expect(await inkOf(page, "output")).toBe(0);
+  await post("?rate=1000", '{"t": 0.001, "celsius": 21.5}');
+  await page.getByRole("group", { name: "mid" }).waitFor();
+  await eventually(() => inkOf(page, "output")).toBeGreaterThan(0);
+});
+
+test("a file that ended before the page was opened is on show", async () => {
+  const { folder } = scratch({ "log.csv": `x\n${noise(200).join("\n")}\n` });
+  const { said } = started("serve -i log.csv --rate 100 --speed 1e6 --port 0", { cwd: folder });
+  await said(/has ended/);
+  const page = await openPage((await said(/http:[^,]+/))[0]);
+  await page.getByText("The stream has ended.").waitFor();
+  await eventually(() => inkOf(page, "output")).toBeGreaterThan(500);
 });

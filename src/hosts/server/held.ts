@@ -37,6 +37,7 @@ export class Held {
     readonly layout: Layout,
     readonly byArrival: boolean,
     readonly recent: Recent,
+    /** Called when it has been taken off the hub's list without having started. */
     readonly onEnd: () => void,
   ) {}
 
@@ -60,7 +61,17 @@ export class Held {
     const startsBurst = this.#bursts.at(-1) === this.#arrivals.at(-1);
     return steadyRate(this.#arrivals) ?? (startsBurst ? steadyRate(this.#bursts) : undefined);
   }
+
+  /** The best that can be said when no more will come. It takes two stamps or two arrivals. */
+  get finalRate(): number | undefined {
+    if (!this.byArrival) return paceOf(stepsOf(this.#stamps))?.rate;
+    const [first, last] = [this.#arrivals[0], this.#arrivals[this.#arrivals.length - 1]];
+    return last.time > first.time ? rateBetween(first, last) : undefined;
+  }
 }
+
+const rateBetween = (first: Arrival, last: Arrival): number =>
+  Number(brief((last.frames - first.frames) / (last.time - first.time), 3));
 
 /** From the latest arrivals alone, so that a few trials by hand do not spoil the rate of the program that follows. */
 function steadyRate(arrivals: readonly Arrival[]): number | undefined {
@@ -71,7 +82,7 @@ function steadyRate(arrivals: readonly Arrival[]): number | undefined {
     const [steps, seconds] = [arrivals.length - 1 - first, last.time - arrivals[first].time];
     if (steps < READINGS_FOR_RATE - 1 || seconds < MIN_ARRIVAL_SECONDS) continue;
     const isSteady = longestStep <= Math.max(PAUSE_SECONDS, (2.5 * seconds) / steps);
-    return isSteady ? Number(brief((last.frames - arrivals[first].frames) / seconds, 3)) : undefined;
+    return isSteady ? rateBetween(arrivals[first], last) : undefined;
   }
   return undefined;
 }

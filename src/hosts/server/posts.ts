@@ -123,14 +123,12 @@ export class Posts {
     if (earlier && (held.messages.length >= MAX_HELD_MESSAGES || bytes > hub.limits.streamBytes))
       return { status: 503, message: `${quote(name)} holds all the readings that it can. ${held.reason}` };
     held.add(message);
-    return this.#tryMeasuredRate(name, held);
+    return this.#tryRate(name, held, held.rate);
   }
 
   #startHolding(name: string, layout: Layout, byArrival: boolean): Held {
     const held: Held = new Held(layout, byArrival, new Recent(layout, this.hub.countStreams), () =>
-      this.listeners.onWarning?.(
-        `stream ${quote(name)} ended with ${plural(held.frames, "reading")} that never went through the graph. ${held.reason}`,
-      ),
+      this.#endHeld(name, held),
     );
     held.reason =
       `The graph needs a rate, which is measured once ${READINGS_FOR_RATE} or more ` +
@@ -140,8 +138,21 @@ export class Posts {
     return held;
   }
 
-  #tryMeasuredRate(name: string, held: Held): Answer {
-    const { rate } = held;
+  /** Runs and flushes what was held if that can be done at all, and otherwise says what is lost. */
+  #endHeld(name: string, held: Held): void {
+    held.hasWarned = true;
+    try {
+      if (this.#tryRate(name, held, held.finalRate).status === 200) return void this.hub.end(name);
+    } catch (error) {
+      if (!(error instanceof TaplineError)) throw error;
+      held.reason = error.message;
+    }
+    this.listeners.onWarning?.(
+      `stream ${quote(name)} ended with ${plural(held.frames, "reading")} that never went through the graph. ${held.reason}`,
+    );
+  }
+
+  #tryRate(name: string, held: Held, rate: number | undefined): Answer {
     const holding = (): Answer => ({
       status: 202,
       message: `Holding ${plural(held.frames, "reading")} of ${quote(name)}. ${held.reason}`,
@@ -154,7 +165,7 @@ export class Posts {
       if (!(error instanceof TaplineError)) throw error;
       held.reason =
         `The readings come at ${brief(rate, 3)} Hz, at which the graph does not run: ${error.message} ` +
-        `They wait until they come at a rate that suits it. To set the rate, ${GIVE_RATE}.`;
+        `If that is not their rate, ${GIVE_RATE}.`;
       if (!held.hasWarned) this.listeners.onWarning?.(`stream ${quote(name)}: ${held.reason}`);
       held.hasWarned = true;
       return holding();

@@ -100,7 +100,7 @@ test("late and repeated readings are named in the answer, and counted", async ()
 test("a bad post is refused with its reason, and starts no stream", async () => {
   const server = await served({ nodes: [{ type: "select", channels: [1] }] });
   const cases = [
-    ["s", "", /empty/],
+    ["s", "", /neither a number nor JSON/],
     ["s", "celsius=21.5", /neither a number nor JSON/],
     ["s", '{"state": "on"}', /no number/],
     ["s", "1", /channel/],

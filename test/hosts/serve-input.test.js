@@ -42,7 +42,8 @@ test.each([
   const { client, said, child, exited } = await serving(`${words} --speed 1e6`, { cwd: folder.folder });
   await said(/The input has ended, after 600 frames/);
   const { output } = await client.recent(stream);
-  expect(output.channels[0]).toEqual(exactly(fileRun(folder, words), "x"));
+  const rows = fileRun(folder, words);
+  expect(output.channels[0]).toEqual(exactly(stream === "newest" ? rows.toReversed() : rows, "x"));
   expect([output.time[0], output.time.at(-1)]).toEqual([START, expect.closeTo(START + 5.99, 1)]);
   expect(await client.list()).toMatchObject([{ stream, names: ["x"], ended: true }]);
   child.kill("SIGINT");

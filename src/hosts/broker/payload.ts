@@ -55,7 +55,6 @@ export function decodePayload(
 }
 
 function parseText(text: string): unknown {
-  if (text.trim() === "") refuse([], 'the payload is empty. Send a number, or JSON such as {"celsius": 21.5}.');
   try {
     return JSON.parse(text);
   } catch {

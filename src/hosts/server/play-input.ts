@@ -1,5 +1,5 @@
 /** Plays a file, a pipe or a serial port into a hub. */
-import { refuse } from "../../check/error.js";
+import { refuse, TaplineError } from "../../check/error.js";
 import { brief, plural } from "../../check/wording.js";
 import type { Block } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
@@ -78,8 +78,8 @@ export async function playInput(hub: Hub, path: string, consumer: Consumer, opti
     const again = { ...options, onNote: undefined, onWarning: undefined };
     while (loop && !signal.aborted) await withInput(path, consumer, again, pass);
   } catch (error) {
-    // A source that is stopped before its first row looks empty, which is then no mistake.
-    if (!signal.aborted || streams?.frames) throw error;
+    // A source that is stopped may look empty or cut short, which is then no mistake.
+    if (!(signal.aborted && error instanceof TaplineError)) throw error;
   }
   streams?.finish();
   return streams?.frames ?? 0;

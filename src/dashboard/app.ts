@@ -84,6 +84,8 @@ function show(shape: string, createView: () => Subscription): void {
 async function refresh(client: Client): Promise<void> {
   try {
     streams = (await client.list()).sort((a, b) => a.stream.localeCompare(b.stream));
+    // A server that was started again may have another input.
+    if (shown === "" && !streams.some(({ stream }) => stream === chosen)) chosen = streams[0]?.stream ?? chosen;
     chosen ??= streams[0]?.stream;
     showList(client);
     if (chosen === undefined && shown !== "empty") showEmpty();
@@ -119,6 +121,7 @@ function followStatus(client: Client, status: Status): void {
           : "Connecting…";
   if (status.state === "refused") askForToken(status.reason);
   if (status.state !== "open") return;
+  shown = "";
   mayEdit = status.rights.includes("control");
   if (status.rights.includes("read")) void refresh(client);
   else askForToken("This token may publish, but not watch.");

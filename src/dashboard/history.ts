@@ -2,6 +2,8 @@ import type { DataMessage, RecentSignal } from "../hosts/server/protocol.js";
 import { times } from "../math/scalar.js";
 
 const KEPT_POINTS = 16384;
+/** A longer step back is a clock that was reset, as when a board reboots. The new points would be drawn over the old. */
+const SET_BACK_SECONDS = 1;
 
 /** For uPlot, undefined is a bin with no point, which a line crosses, and null a missing reading, which breaks it. */
 export type Binned = (number | null | undefined)[];
@@ -25,8 +27,7 @@ export class History {
 
   /** Puts what the server has kept in place of the points from its first time on. */
   replace(recent: RecentSignal): void {
-    while (this.#count > 0 && (this.latest ?? Number.NaN) >= recent.time[0])
-      this.#time[--this.#count % KEPT_POINTS] = Number.NaN;
+    this.#forgetFrom(recent.time[0]);
     this.add(recent);
   }
 
@@ -35,6 +36,7 @@ export class History {
     if (this.#channels.length !== channels.length)
       this.#channels = times(channels.length, () => new Float64Array(KEPT_POINTS));
     for (let frame = 0; frame < time.length; frame++, this.#count++) {
+      if (time[frame] < (this.latest ?? -Infinity) - SET_BACK_SECONDS) this.#forgetFrom(time[frame]);
       const at = this.#count % KEPT_POINTS;
       this.#time[at] = time[frame];
       for (let channel = 0; channel < channels.length; channel++)
@@ -66,5 +68,9 @@ export class History {
       }
     }
     return extremes;
+  }
+
+  #forgetFrom(time: number): void {
+    while ((this.latest ?? Number.NaN) >= time) this.#time[--this.#count % KEPT_POINTS] = Number.NaN;
   }
 }

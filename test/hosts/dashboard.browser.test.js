@@ -131,11 +131,17 @@ test("a single posted reading is drawn while it is held, and again once the grap
   await eventually(() => inkOf(page, "output")).toBeGreaterThan(0);
 });
 
-test("a file that ended before the page was opened is on show", async () => {
+test("a file that ended before the page was opened is on show, as is the next server's", async () => {
   const { folder } = scratch({ "log.csv": `x\n${noise(200).join("\n")}\n` });
-  const { said } = started("serve -i log.csv --rate 100 --speed 1e6 --port 0", { cwd: folder });
+  const { said, child, exited } = started("serve -i log.csv --rate 100 --speed 1e6 --port 0", { cwd: folder });
   await said(/has ended/);
-  const page = await openPage((await said(/http:[^,]+/))[0]);
+  const [url] = await said(/http:[^,]+/);
+  const page = await openPage(url);
   await page.getByText("The stream has ended.").waitFor();
   await eventually(() => inkOf(page, "output")).toBeGreaterThan(500);
+
+  child.kill("SIGINT");
+  await exited;
+  feed(await served(equaliser, { port: Number(new URL(url).port) }), "next");
+  await page.getByRole("heading", { name: "next" }).waitFor();
 });

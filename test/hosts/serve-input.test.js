@@ -46,6 +46,7 @@ test.each([
   expect(output.channels[0]).toEqual(exactly(stream === "newest" ? rows.toReversed() : rows, "x"));
   expect([output.time[0], output.time.at(-1)]).toEqual([START, expect.closeTo(START + 5.99, 1)]);
   expect(await client.list()).toMatchObject([{ stream, names: ["x"], ended: true }]);
+  await client.update({ [(await client.describe(stream)).nodes[0].id]: { bypass: true } }, stream);
   child.kill("SIGINT");
   expect(await exited).toBe(0);
 });

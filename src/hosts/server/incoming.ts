@@ -51,7 +51,10 @@ export function incomingOf(readings: Readings, layout: Layout, limits: Limits): 
   if (seq !== undefined && !Number.isSafeInteger(seq))
     refuse("seq", `${quote(seq)} is not a sequence number. Give a whole number.`);
   if (rate !== undefined && rate !== layout.rate)
-    refuse("rate", `this stream runs at ${layout.rate} Hz, not ${quote(rate)}. End it, or use another name.`);
+    refuse(
+      "rate",
+      `this stream runs at ${layout.rate === undefined ? "no fixed rate" : `${layout.rate} Hz`}, not ${quote(rate)}. End it, or use another name.`,
+    );
   const channels = readings.channels ?? channelsOf(values, layout);
   if (!Array.isArray(channels) || !channels.every(isChannel))
     refuse("channels", "this is not a list of channels. Give a list of numbers for each, as in [[1, 2, 3]].");

@@ -2,11 +2,13 @@ import * as z from "zod";
 import { refuse } from "../../src/check/error.js";
 import type { Filter } from "../../src/design/filter.js";
 import { transferAt } from "../../src/design/response.js";
+import { canonical } from "../../src/graph/edit.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
 import { BlockRunner } from "../../src/kernel/flow/block.js";
 import { Forecast } from "../../src/kernel/forecast.js";
+import { Memo } from "../../src/kernel/memo.js";
 import { concatenate, partOf } from "../../src/kernel/runner.js";
 import type { Planar } from "../../src/kernel/workspace.js";
 import { mul, polar } from "../../src/math/complex.js";
@@ -33,6 +35,8 @@ const params = z.object({
   arithmetic: realisationParams.shape.arithmetic,
 });
 
+const realisations = new Memo<BlockRealisation>("block realisations", 64);
+
 function realise(filter: Filter, given: z.output<typeof params>): BlockRealisation {
   const { decimate } = given;
   const order = filter.kind === "iir" ? filter.poles.length : 0;
@@ -44,7 +48,9 @@ function realise(filter: Filter, given: z.output<typeof params>): BlockRealisati
       `${block} is not a multiple of decimate, ${decimate}. Try ${decimate * Math.ceil(block / decimate)}.`,
     );
   }
-  return realiseBlocks(filter, block, decimate, resolveArithmetic(given.arithmetic));
+  return realisations.get(canonical([filter, block, decimate, given.arithmetic]), () =>
+    realiseBlocks(filter, block, decimate, resolveArithmetic(given.arithmetic)),
+  );
 }
 
 function createRunner(realisation: BlockRealisation, context: NodeContext): BlockRunner {

@@ -11,6 +11,7 @@ import { defineNode, type NodeContext, type Processor } from "../../src/graph/no
 import { uniformResponse } from "../../src/graph/response.js";
 import { HalfBandDecimator, isHalfBand } from "../../src/kernel/fir/half-band.js";
 import { Polyphase, PolyphaseRunner } from "../../src/kernel/fir/polyphase.js";
+import { Memo } from "../../src/kernel/memo.js";
 import { scale } from "../../src/math/complex.js";
 import { gcd, nearestFraction, times } from "../../src/math/scalar.js";
 import { resolveDesign } from "./design-param.js";
@@ -128,9 +129,12 @@ function givenTaps(taps: number[], up: number): Taps {
   return { taps: taps.map((tap) => tap * up), lateTicks: isLinearPhase(taps) ? (taps.length - 1) / 2 : 0 };
 }
 
+const lowpasses = new Memo<number[]>("resampling filters", 16);
+
 function lowpassFor(up: number, down: number, params: FilterParams, context: NodeContext<"in">): Taps {
   if (params.design) return givenTaps(designedTaps(params.design, up, context), up);
-  const taps = resamplingTaps(up, down, params);
+  const key = [up, down, params.passband, params.attenuationDb].join();
+  const taps = lowpasses.get(key, () => resamplingTaps(up, down, params));
   return { taps, lateTicks: (taps.length - 1) / 2 };
 }
 

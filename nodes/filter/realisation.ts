@@ -6,6 +6,7 @@ import type { Filter } from "../../src/design/filter.js";
 import { canonical } from "../../src/graph/edit.js";
 import { realiseAutomatically } from "../../src/kernel/auto.js";
 import { fasterFirStructure } from "../../src/kernel/fir/runner.js";
+import { Memo } from "../../src/kernel/memo.js";
 import { type Arithmetic, arithmeticSchema, resolveArithmetic } from "../../src/structure/arithmetic.js";
 import { complementOf } from "../../src/structure/complement.js";
 import { type Realisation, realiseIn } from "../../src/structure/realise.js";
@@ -42,14 +43,25 @@ const MOST_REMEMBERED = 16;
 /** An edit, a reset and every stream of one graph file ask again for what has been worked out already. */
 const remembered = new WeakMap<Filter, Map<string, Realisation>>();
 
+/** Scaling for fixed point, or the search for a structure, can take a second. An audio thread is handed the result. */
+const shared = new Memo<Realisation>("realisations", 256);
+
 export function realise(filter: Filter, params: RealisationParams): Realisation {
   const key = canonical([params.structure, params.arithmetic, params.snrDb, params.ordering, params.complement]);
   const known = remembered.get(filter) ?? new Map<string, Realisation>();
-  const realisation = known.get(key) ?? withSearchWarnings(filter, realiseAfresh(shaped(filter, params), params));
+  const make = (): Realisation =>
+    known.get(key) ?? withSearchWarnings(filter, realiseAfresh(shaped(filter, params), params));
+  const realisation = isCostly(filter, params) ? shared.get(canonical(filter) + key, make) : make();
   if (known.size >= MOST_REMEMBERED) known.clear();
   remembered.set(filter, known.set(key, realisation));
   return realisation;
 }
+
+/** Otherwise realising a filter takes less time than making a key of its coefficients. */
+const isCostly = (filter: Filter, { structure, arithmetic }: RealisationParams): boolean =>
+  structure === "auto" ||
+  (arithmetic !== "f64" && arithmetic !== "f32") ||
+  (filter.kind === "iir" && structure !== undefined);
 
 /** A saved design may have missed its mask, and short coefficients keep it only if they are run as they are. */
 function withSearchWarnings({ report, structure: own = "direct" }: Filter, realisation: Realisation): Realisation {

@@ -27,6 +27,7 @@ export type DeviceList = { driver: string } & Record<Direction, Device[]>;
 
 export interface Chosen extends Partial<Record<Direction, Device>> {
   driver: string;
+  warning: string | undefined;
   /** That of the loudspeaker, or else of the microphone. */
   rate: number | undefined;
 }

@@ -6,8 +6,10 @@ import { DriftResampler, RESAMPLER_DELAY } from "./resampler.js";
 /** The latency is taken as the median of its readings over this time. */
 const WINDOW_SECONDS = 0.15;
 const MAX_READINGS = 512;
-/** Errors of the latency, as fractions of its target: what is left alone after a step, and what resampling is for. */
-const SETTLED_ERROR = 0.02;
+const MAX_FIRST_PADDING_SECONDS = 0.03;
+/** After a step, the latency has settled if it is this near its target. */
+const SETTLED_SECONDS = 0.001;
+/** Resampling deals with the errors between these fractions of the latency. */
 const DEADBAND = 0.1;
 const MAX_SLOW_ERROR = 0.5;
 
@@ -37,7 +39,6 @@ export interface OutputStatus {
  */
 export class RegulatedOutput implements OutputStatus {
   dropouts = 0;
-  lostFrames = 0;
   latency: number;
   /** True until the latency has first settled. The output is muted until then, so that the steps are not heard. */
   isStarting = true;
@@ -54,6 +55,10 @@ export class RegulatedOutput implements OutputStatus {
   #framesToSkip = 0;
   #underruns = 0;
   #captureLost = 0;
+  /** In the latest dropout: the frames that were left out, and the frames of silence that were put in. */
+  #omitted = 0;
+  #padded = 0;
+  #lostEarlier = 0;
 
   constructor(
     readonly capture: Capture,
@@ -63,11 +68,16 @@ export class RegulatedOutput implements OutputStatus {
     const { rate, channels, blockSize, latency } = format;
     this.latency = latency;
     this.#target = latency;
-    this.#tolerance = SETTLED_ERROR * latency;
+    this.#tolerance = SETTLED_SECONDS * rate;
     this.#resampler = new DriftResampler(channels, blockSize);
     this.#drift = new DriftController((DEADBAND * latency) / rate);
     this.#silence = new Float32Array(this.#resampler.output.length);
     this.#writeSilence(latency);
+  }
+
+  /** Silence that stands in for frames that were left out is not counted again. */
+  get lostFrames(): number {
+    return this.#lostEarlier + Math.max(this.#omitted, this.#padded);
   }
 
   get correction(): number {
@@ -83,7 +93,7 @@ export class RegulatedOutput implements OutputStatus {
     this.#framesToSkip -= skipped;
     this.#windowFrames += frames;
     this.#framesSinceDropout += frames;
-    if (!this.isStarting) this.lostFrames += skipped;
+    if (!this.isStarting) this.#omitted += skipped;
   }
 
   /** To be called after each run of writes. */
@@ -91,10 +101,11 @@ export class RegulatedOutput implements OutputStatus {
     const { capture, playback } = this;
     const windowFrames = WINDOW_SECONDS * this.format.rate;
     if (playback.underruns !== this.#underruns || capture.lost !== this.#captureLost) {
-      if (!this.isStarting) this.lostFrames += capture.lost - this.#captureLost;
+      // A backlog may still be on its way and unknown to the driver, so little silence is put in on this one reading.
+      this.#recover(Math.max(this.#measure() - this.#target, -MAX_FIRST_PADDING_SECONDS * this.format.rate));
+      if (!this.isStarting) this.#omitted += capture.lost - this.#captureLost;
       this.#underruns = playback.underruns;
       this.#captureLost = capture.lost;
-      this.#recover(this.#measure() - this.#target);
       return;
     }
     // While a backlog is being skipped, much of it may not have reached this thread yet.
@@ -133,9 +144,14 @@ export class RegulatedOutput implements OutputStatus {
   #recover(error: number): void {
     // One stall may be reported by both devices, or twice by one.
     const isNew = this.#framesSinceDropout > WINDOW_SECONDS * this.format.rate;
-    if (isNew && !this.isStarting) this.dropouts++;
+    if (isNew && !this.isStarting) {
+      this.dropouts++;
+      this.#lostEarlier = this.lostFrames;
+      this.#omitted = 0;
+      this.#padded = 0;
+    }
     this.#framesSinceDropout = -Math.max(0, error);
-    this.#tolerance = Math.max(this.#tolerance, SETTLED_ERROR * this.format.latency);
+    this.#tolerance = Math.max(this.#tolerance, SETTLED_SECONDS * this.format.rate);
     this.#drift.clearError();
     this.#step(error);
     this.#clearWindow();
@@ -146,7 +162,7 @@ export class RegulatedOutput implements OutputStatus {
     this.#framesToSkip = Math.max(0, excess);
     if (excess >= 0) return;
     this.#writeSilence(-excess);
-    if (!this.isStarting) this.lostFrames -= excess;
+    if (!this.isStarting) this.#padded -= excess;
   }
 
   #writeSilence(frames: number): void {

@@ -61,6 +61,7 @@ export async function openLive(
     (names.input ?? names.output) === undefined
       ? undefined
       : await thread.request<Chosen>({ type: "choose", names, driver: options.driver });
+  if (devices?.warning) warn(devices.warning);
   const rate = options.rate ?? devices?.rate ?? audio?.rate ?? RATE.default;
   const channels = options.channels ?? audio?.channels.length ?? 2;
   if (channels > MAX_AUDIO_CHANNELS)

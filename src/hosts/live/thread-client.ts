@@ -5,7 +5,7 @@ import { packageFile } from "../file/package-files.js";
 import type { Progress, Reply, Request } from "./messages.js";
 
 /** Seconds are counted by a timer and not read from a clock, so that a process that was suspended is not failed. */
-const MAX_SILENT_SECONDS = 15;
+const MAX_SILENT_SECONDS = 8;
 
 export class AudioThread {
   onProgress: (progress: Progress) => void = () => {};

@@ -35,9 +35,9 @@ export function serveAudioThread(port: MessagePort, createGraph: GraphFactory): 
     if (request.type === "stop") return stop.abort();
     try {
       let result: unknown;
-      if (request.type === "list") result = listDevices(request.driver);
+      if (request.type === "list") result = await listDevices(request.driver);
       if (request.type === "choose") {
-        choice = chooseDevices(request.names, request.driver);
+        choice = await chooseDevices(request.names, request.driver);
         result = describeChoice(choice);
       }
       if (request.type === "start") await play(createGraph, request, choice, stop.signal, report);
@@ -49,16 +49,16 @@ export function serveAudioThread(port: MessagePort, createGraph: GraphFactory): 
   });
 }
 
-const listDevices = (only: DriverName | undefined): DeviceList[] =>
-  Array.from(workingDrivers(only), (driver) => ({
-    driver: driver.name,
-    input: driver.devices("input"),
-    output: driver.devices("output"),
-  }));
+async function listDevices(only: DriverName | undefined): Promise<DeviceList[]> {
+  const lists: DeviceList[] = [];
+  for await (const driver of workingDrivers(only))
+    lists.push({ driver: driver.name, input: driver.devices("input"), output: driver.devices("output") });
+  return lists;
+}
 
 function describeChoice({ driver, input, output }: Choice): Chosen {
   const rate = output ? driver.nativeRate("output", output) : input && driver.nativeRate("input", input);
-  return { driver: driver.name, input, output, rate };
+  return { driver: driver.name, warning: driver.warning, input, output, rate };
 }
 
 async function play(
@@ -77,13 +77,11 @@ async function play(
   const graph = new AudioThreadGraph(createGraph, programme, rate, start.port);
   raisePriority();
 
-  const streams: Streams = choice?.driver.open({
-    input: choice.input && { device: choice.input, channels: programme.channels },
-    output: choice.output && { device: choice.output, channels: outputChannels },
-    rate,
-    period,
-    latency,
-  }) ?? { wait: (mayBlock) => (mayBlock ? sleep(1000 * periodSeconds) : undefined), close() {} };
+  const input = choice?.input && { device: choice.input, channels: programme.channels };
+  const output = choice?.output && { device: choice.output, channels: outputChannels };
+  const streams = choice
+    ? await choice.driver.open({ input, output, rate, period, latency })
+    : timerOnly(periodSeconds);
   try {
     const { capture, playback } = streams;
     const format = { rate, channels: outputChannels, blockSize, latency };
@@ -96,6 +94,12 @@ async function play(
     streams.close();
   }
 }
+
+/** From file to file there is no device to wait for. */
+const timerOnly = (periodSeconds: number): Streams => ({
+  wait: (mayBlock) => (mayBlock ? sleep(1000 * periodSeconds) : undefined),
+  close() {},
+});
 
 /** V8 compiles a function when it is first called. A spare copy of the graph gets that done before the devices start. */
 function warmUp(createGraph: GraphFactory, { programme, rate }: Start, blockSize: number): void {

@@ -5,9 +5,18 @@ import { AlsaDriver } from "./alsa.js";
 import { DecibriDriver } from "./decibri.js";
 import type { Device, Direction, Driver, DriverName } from "./driver.js";
 import { PulseDriver } from "./pulse.js";
+import { loadWebAudioDriver } from "./web-audio.js";
 
-const DRIVERS: Record<DriverName, new () => Driver> = { pulse: PulseDriver, alsa: AlsaDriver, decibri: DecibriDriver };
-const PREFERRED: DriverName[] = process.platform === "linux" ? ["pulse", "alsa"] : ["decibri"];
+const DRIVERS: Record<DriverName, () => Driver | Promise<Driver>> = {
+  pulse: () => new PulseDriver(),
+  alsa: () => new AlsaDriver(),
+  decibri: () => new DecibriDriver(),
+  "web-audio": loadWebAudioDriver,
+};
+/** decibri is not built for Intel Macs. */
+const IS_INTEL_MAC = process.platform === "darwin" && process.arch === "x64";
+const PREFERRED: DriverName[] =
+  process.platform === "linux" ? ["pulse", "alsa"] : [IS_INTEL_MAC ? "web-audio" : "decibri"];
 /** ALSA's names for the sound server. They stand for the server's default devices. */
 const SERVER_NAMES = ["pulse", "pipewire"];
 const NO_DEVICE = "Connect one, or give WAV files with -i and -o.";
@@ -20,13 +29,13 @@ export interface Choice extends Partial<Record<Direction, Device>> {
 }
 
 /** The drivers that work here, best first. Each is loaded only if the one before it would not do. */
-export function* workingDrivers(only: DriverName | undefined): Iterable<Driver> {
+export async function* workingDrivers(only: DriverName | undefined): AsyncIterable<Driver> {
   const names = only ? [only] : PREFERRED;
   const causes: string[] = [];
   for (const name of names) {
     let driver: Driver;
     try {
-      driver = new DRIVERS[name]();
+      driver = await DRIVERS[name]();
     } catch (error) {
       if (!(error instanceof RunError)) throw error;
       causes.push(`${name}: ${error.message}`);
@@ -41,10 +50,10 @@ export function* workingDrivers(only: DriverName | undefined): Iterable<Driver> 
 }
 
 /** Both devices are on one driver, since the audio thread can wait on only one. */
-export function chooseDevices(names: DeviceNames, only: DriverName | undefined): Choice {
+export async function chooseDevices(names: DeviceNames, only: DriverName | undefined): Promise<Choice> {
   const wanted = Object.entries(names) as [Direction, string][];
   const tried: Choice[] = [];
-  for (const driver of workingDrivers(only)) {
+  for await (const driver of workingDrivers(only)) {
     const choice: Choice = { driver };
     for (const [direction, name] of wanted) choice[direction] = findDevice(driver, direction, name);
     if (wanted.every(([direction]) => choice[direction])) return withoutFeedback(choice, names);

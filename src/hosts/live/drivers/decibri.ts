@@ -64,31 +64,55 @@ const BLOCKED_MS = 1;
 const DEVICE_SECONDS = 0.01;
 const MIN_BUFFER_FRAMES = 64;
 
-/** Keeps a stream's first failure, for `check` to throw on the audio thread's own turn. */
-class Failure {
-  #error: Error | undefined;
+/** One of decibri's streams. decibri ends a stream when the device's own buffer overflows or runs dry, so it is made again. */
+class ReopeningStream<Stream extends Microphone | Speaker> {
+  current: Stream;
   hasRun = false;
+  #error: Error | undefined;
 
   constructor(
-    stream: Microphone | Speaker,
     readonly direction: Direction,
     readonly device: Device,
+    readonly create: () => Stream,
   ) {
-    stream.on("error", (error: Error) => {
-      this.#error ??= error;
-    });
+    this.current = this.#open();
   }
 
-  check(): void {
-    if (this.#error) throw (this.hasRun ? wentAway : cannotOpen)(this.direction, this.device, this.#error.message);
+  /** Throws if the device has failed. Gives true if the stream had to be made again. */
+  check(): boolean {
+    if (!this.#error) return false;
+    if (!/underrun|overrun/i.test(this.#error.message)) throw this.#failure(this.#error);
+    this.#error = undefined;
+    this.current.stop();
+    this.current = this.#open();
+    return true;
+  }
+
+  #open(): Stream {
+    try {
+      const stream = this.create();
+      stream.on("error", (error: Error) => {
+        if (stream === this.current) this.#error ??= error;
+      });
+      return stream;
+    } catch (error) {
+      throw this.#failure(error as Error);
+    }
+  }
+
+  #failure({ message }: Error): Error {
+    return (this.hasRun ? wentAway : cannotOpen)(this.direction, this.device, message);
   }
 }
 
 class DecibriCapture implements Capture {
-  readonly microphone: Microphone;
-  readonly failure: Failure;
+  readonly microphone: ReopeningStream<Microphone>;
   readonly deviceDelay: number;
+  lost = 0;
   readonly #queue = new SampleQueue();
+  readonly #rate: number;
+  #overruns = 0;
+  #lastData = performance.now();
   #onData = (): void => {};
 
   constructor(
@@ -97,28 +121,19 @@ class DecibriCapture implements Capture {
     readonly channels: number,
     { rate, period }: StreamRequest,
   ) {
+    this.#rate = rate;
     this.deviceDelay = DEVICE_SECONDS * rate;
-    this.microphone = new library.Microphone({
-      device: { id: device.id },
-      sampleRate: rate,
-      channels,
-      // A mono microphone feeds every channel.
-      channelMap: times(channels, (channel) => channel % device.channels),
-      dtype: "float32",
-      framesPerBuffer: Math.max(MIN_BUFFER_FRAMES, period),
-    });
-    this.failure = new Failure(this.microphone, "input", device);
-    this.microphone.on("data", (bytes: Uint8Array) => {
-      const { buffer, byteOffset } = this.#queue.extend(bytes.length / SAMPLE_BYTES);
-      new Uint8Array(buffer, byteOffset).set(bytes);
-      this.failure.hasRun = true;
-      this.#onData();
-    });
-  }
-
-  /** decibri counts the device's buffers that it dropped. */
-  get lost(): number {
-    return Math.round(this.microphone.overrunCount * this.deviceDelay);
+    this.microphone = new ReopeningStream("input", device, () =>
+      new library.Microphone({
+        device: { id: device.id },
+        sampleRate: rate,
+        channels,
+        // A mono microphone feeds every channel.
+        channelMap: times(channels, (channel) => channel % device.channels),
+        dtype: "float32",
+        framesPerBuffer: Math.max(MIN_BUFFER_FRAMES, period),
+      }).on("data", (bytes: Uint8Array) => this.#take(bytes)),
+    );
   }
 
   read(block: Float32Array): boolean {
@@ -134,6 +149,22 @@ class DecibriCapture implements Capture {
       this.#onData = resolve;
     });
   }
+
+  /** decibri counts the device's buffers that it dropped, and not their frames, so the loss is an estimate. */
+  check(): void {
+    const overruns = this.microphone.current.overrunCount;
+    this.lost += Math.round(Math.max(0, overruns - this.#overruns) * this.deviceDelay);
+    this.#overruns = overruns;
+    if (this.microphone.check()) this.lost += Math.ceil(((performance.now() - this.#lastData) * this.#rate) / 1000);
+  }
+
+  #take(bytes: Uint8Array): void {
+    const { buffer, byteOffset } = this.#queue.extend(bytes.length / SAMPLE_BYTES);
+    new Uint8Array(buffer, byteOffset).set(bytes);
+    this.microphone.hasRun = true;
+    this.#lastData = performance.now();
+    this.#onData();
+  }
 }
 
 /**
@@ -141,8 +172,8 @@ class DecibriCapture implements Capture {
  * than the latency and kept full, and the rest waits here, where it can be counted.
  */
 class DecibriPlayback implements Playback {
-  readonly speaker: Speaker;
-  readonly failure: Failure;
+  underruns = 0;
+  readonly speaker: ReopeningStream<Speaker>;
   readonly deviceDelay: number;
   readonly #queue = new SampleQueue();
   readonly #chunk: Float32Array;
@@ -151,7 +182,6 @@ class DecibriPlayback implements Playback {
   readonly #rate: number;
   /** The time in milliseconds at which decibri's queue will be empty. */
   #emptyAt = 0;
-  #underruns = 0;
   #silentSamples = 0;
 
   constructor(
@@ -166,17 +196,8 @@ class DecibriPlayback implements Playback {
     // Mono goes to both sides.
     this.#deviceChannels = channels === 1 ? Math.min(2, device.channels) : channels;
     this.#chunk = new Float32Array(this.#chunkFrames * this.#deviceChannels);
-    this.speaker = new library.Speaker({
-      device: { id: device.id },
-      sampleRate: rate,
-      channels: this.#deviceChannels,
-      dtype: "float32",
-    });
-    this.failure = new Failure(this.speaker, "output", device);
-  }
-
-  get underruns(): number {
-    return this.#underruns;
+    const options = { device: { id: device.id }, sampleRate: rate, channels: this.#deviceChannels };
+    this.speaker = new ReopeningStream("output", device, () => new library.Speaker({ ...options, dtype: "float32" }));
   }
 
   write(samples: Float32Array, frames: number): void {
@@ -190,24 +211,29 @@ class DecibriPlayback implements Playback {
     return this.#queue.length / this.#deviceChannels + inLibrary + this.deviceDelay;
   }
 
-  /** Hands frames over until a write has had to wait, and gives whether one has. */
+  /**
+   * Hands frames over until a write has had to wait, and gives whether one has. Writes that wait on another thread leave the
+   * queue short too often. These may wait for ever if the device goes, which the main thread then reports.
+   */
   feed(): boolean {
-    const silentSamples = this.speaker.underrunCount;
-    if (silentSamples > this.#silentSamples) {
-      this.#underruns++;
+    const isReopened = this.speaker.check();
+    const speaker = this.speaker.current;
+    if (isReopened || speaker.underrunCount > this.#silentSamples) {
+      this.underruns++;
       this.#emptyAt = 0;
     }
-    this.#silentSamples = silentSamples;
+    this.#silentSamples = speaker.underrunCount;
     const chunkMs = (1000 * this.#chunkFrames) / this.#rate;
+    const capacityMs = QUEUED_WRITES * chunkMs;
     while (this.#queue.shift(this.#chunk)) {
       const before = performance.now();
-      this.speaker.write(Buffer.from(this.#chunk.slice().buffer));
+      speaker.write(Buffer.from(this.#chunk.slice().buffer));
       const now = performance.now();
-      this.#emptyAt = Math.min(Math.max(this.#emptyAt, now) + chunkMs, now + QUEUED_WRITES * chunkMs);
+      this.#emptyAt = Math.min(Math.max(this.#emptyAt, now) + chunkMs, now + capacityMs);
       if (now - before < BLOCKED_MS) continue;
-      this.failure.hasRun = true;
+      this.speaker.hasRun = true;
       // The queue was full until the device took its buffer just now.
-      this.#emptyAt = now + QUEUED_WRITES * chunkMs - 1000 * DEVICE_SECONDS;
+      this.#emptyAt = now + capacityMs - 1000 * DEVICE_SECONDS;
       return true;
     }
     return false;
@@ -234,9 +260,10 @@ export class DecibriDriver implements Driver {
   }
 
   open(request: StreamRequest): Streams {
-    const { period, rate } = request;
-    const playback = this.#open("output", DecibriPlayback, request);
-    const capture = this.#open("input", DecibriCapture, request);
+    const { input, output, period, rate } = request;
+    const library = this.#library;
+    const playback = output && new DecibriPlayback(library, output.device as DecibriDevice, output.channels, request);
+    const capture = input && new DecibriCapture(library, input.device as DecibriDevice, input.channels, request);
     const periodMs = (1000 * period) / rate;
     return {
       capture,
@@ -244,30 +271,16 @@ export class DecibriDriver implements Driver {
       async wait(mayBlock) {
         const hasWaited = playback?.feed();
         if (mayBlock && !hasWaited) await Promise.race([sleep(periodMs), ...(capture ? [capture.nextData()] : [])]);
-        capture?.failure.check();
-        playback?.failure.check();
+        capture?.check();
       },
       close() {
-        capture?.microphone.stop();
-        playback?.speaker.stop();
+        capture?.microphone.current.stop();
+        playback?.speaker.current.stop();
       },
     };
   }
 
   #list(direction: Direction): DeviceInfo[] {
     return direction === "input" ? this.#library.inputDevices() : this.#library.outputDevices();
-  }
-
-  #open<Stream>(
-    direction: Direction,
-    Kind: new (library: Decibri, device: DecibriDevice, channels: number, request: StreamRequest) => Stream,
-    request: StreamRequest,
-  ): Stream | undefined {
-    const end = request[direction];
-    try {
-      return end && new Kind(this.#library, end.device as DecibriDevice, end.channels, request);
-    } catch (error) {
-      throw end ? cannotOpen(direction, end.device, (error as Error).message) : error;
-    }
   }
 }

@@ -1,7 +1,7 @@
 /** What the audio thread needs of a sound system. Samples are interleaved 32-bit floats, and lengths are in frames. */
 import { RunError } from "../../../check/error.js";
 
-export const DRIVER_NAMES = ["pulse", "alsa", "decibri"] as const;
+export const DRIVER_NAMES = ["pulse", "alsa", "decibri", "web-audio"] as const;
 export type DriverName = (typeof DRIVER_NAMES)[number];
 
 export type Direction = "input" | "output";
@@ -54,13 +54,15 @@ export interface Streams {
 export interface Driver {
   /** For messages, such as "PulseAudio". */
   readonly name: string;
+  /** What the user should know of its limits. */
+  readonly warning?: string;
   devices(direction: Direction): Device[];
   defaultDevice(direction: Direction): Device | undefined;
   /** A device that `devices` does not list, but that can be opened by this name. */
   deviceNamed?(direction: Direction, name: string): Device | undefined;
   /** The rate in hertz at which the device runs with no conversion, if it has one. */
   nativeRate(direction: Direction, device: Device): number | undefined;
-  open(request: StreamRequest): Streams;
+  open(request: StreamRequest): Streams | Promise<Streams>;
 }
 
 export const SAMPLE_BYTES = Float32Array.BYTES_PER_ELEMENT;

@@ -123,7 +123,7 @@ describe("a pipe", () => {
       yield* first;
       if (rest) yield await later;
     }
-    const result = await watchPipe(pipe(), 100, madeUpClock());
+    const result = await watchPipe(pipe(), first[0].time ? "stamps" : 100, madeUpClock());
     send(rest);
     return [result.isRecording, (await valuesOf(result)).length];
   }

@@ -55,6 +55,11 @@ export class InputStreams {
     for (const stream of this.#streams.values()) this.hub.finish(stream);
   }
 
+  /** Ends the streams and frees their names. */
+  discard(): void {
+    for (const { name } of this.#streams.values()) this.hub.end(name);
+  }
+
   #open(group: string | undefined): Stream {
     const { input, rateOf } = this.source;
     const layout = { ...this.#layout, rate: rateOf(group) };

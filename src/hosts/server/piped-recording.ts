@@ -15,11 +15,8 @@ export interface Watched {
   blocks: AsyncIterable<Block>;
 }
 
-export async function watchPipe(
-  blocks: AsyncIterable<Block>,
-  rate: number | undefined,
-  clock: Clock,
-): Promise<Watched> {
+/** `pace` is the rate in hertz, for blocks with no time stamps of their own. */
+export async function watchPipe(blocks: AsyncIterable<Block>, pace: number | "stamps", clock: Clock): Promise<Watched> {
   const reader = blocks[Symbol.asyncIterator]();
   const seen: Block[] = [];
   const began = clock.now();
@@ -35,7 +32,7 @@ export async function watchPipe(
       const { channels, time, group } = next.value;
       seen.push({ channels: channels.map((samples) => samples.slice()), time: time?.slice(), group });
       frames += channels[0].length;
-      seconds = time ? Math.max(seconds, (time.at(-1) ?? 0) - (seen[0].time?.[0] ?? 0)) : frames / (rate ?? Infinity);
+      seconds = pace === "stamps" ? Math.max(seconds, (time?.at(-1) ?? 0) - (seen[0].time?.[0] ?? 0)) : frames / pace;
       pending = reader.next();
     }
     isRecording = next.done || (frames >= BACKLOG.frames && seconds >= BACKLOG.seconds);

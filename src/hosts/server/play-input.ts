@@ -3,7 +3,7 @@ import { refuse, TaplineError } from "../../check/error.js";
 import { brief, plural } from "../../check/wording.js";
 import type { Block } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
-import { fileSize, inputError } from "../file/formats.js";
+import { fileSize } from "../file/formats.js";
 import { type Consumer, type Source, type SourceOptions, withInput } from "../file/input.js";
 import type { Hub } from "./hub.js";
 import { InputStreams } from "./input-streams.js";
@@ -26,7 +26,8 @@ const LIVE_SPEED = "a live source keeps its own pace. Remove --speed, or save th
 /** Gives the number of frames, once the input has ended or `signal` has stopped it. */
 export async function playInput(hub: Hub, path: string, consumer: Consumer, options: PlayOptions): Promise<number> {
   const { speed = 1, loop, signal, clock = systemClock, onNote = () => {}, onWarning = () => {} } = options;
-  const isFile = options.baud === undefined && isRegularFile(path);
+  const place = path === "-" ? "standard input" : path;
+  const isFile = options.baud === undefined && !isPipeOrDevice(path);
   if (loop && (path === "-" || !isFile))
     refuse("--loop", "standard input, a pipe or a port can be read only once. Name a file with -i, or remove --loop.");
   if (options.speed !== undefined && options.baud !== undefined) refuse("--speed", LIVE_SPEED);
@@ -37,30 +38,33 @@ export async function playInput(hub: Hub, path: string, consumer: Consumer, opti
     if (gaps++ === 0)
       onNote("replay", `a gap of ${lengthOf(seconds)} passes in ${lengthOf(wait)}, as will any other long one`);
   };
-  const replay = new Replay({ speed, clock, signal, hasGroups: options.by !== undefined, onGap });
+  const createReplay = (): Replay => new Replay({ speed, clock, signal, hasGroups: options.by !== undefined, onGap });
+  const replay = createReplay();
   let streams: InputStreams | undefined;
 
   async function firstPass(source: Source): Promise<AsyncIterable<Block>> {
-    const rate = source.rateOf();
-    const hasPace = rate !== undefined || (source.input instanceof TableRecording && source.input.time !== undefined);
-    if (!hasPace && !source.isLive)
-      refuse(
-        [],
-        `${path === "-" ? "standard input" : path} has neither times nor a rate to replay it by. Give --rate HZ.`,
-      );
+    const { input, isLive } = source;
+    const table = input instanceof TableRecording ? input : undefined;
+    // A table with no time column may have times and a rate from its arrivals, which say nothing of a recording's pace.
+    const pace = table?.survey.time ? "stamps" : table ? (options.rate ?? consumer.spec.rate) : source.rateOf();
+    if (pace === undefined && !isLive)
+      refuse([], `${place} has neither times nor a rate to replay it by. Give --rate HZ.`);
     const all = source.blocks(READ_FRAMES);
     const { isRecording, blocks } =
-      source.isLive && hasPace && options.baud === undefined
-        ? await watchPipe(all, rate, clock)
-        : { isRecording: !source.isLive, blocks: all };
+      isLive && pace !== undefined && options.baud === undefined
+        ? await watchPipe(all, pace, clock)
+        : { isRecording: !isLive, blocks: all };
     if (!isRecording) return options.speed === undefined ? blocks : refuse("--speed", LIVE_SPEED);
-    onNote("replay", describePace(options, rate, source.isLive));
-    return replay.play(blocks, source.rateOf);
+    onNote("replay", describePace(options, source.rateOf(), isLive));
+    const played = pace === "stamps" ? blocks : withoutTimes(blocks);
+    return (isLive ? createReplay() : replay).play(played, source.rateOf);
   }
 
   async function pass(source: Source): Promise<void> {
-    const isFirst = streams === undefined;
-    streams ??= new InputStreams(hub, path, source, onWarning);
+    // A live source is opened a second time only if its first rows proved to be a banner.
+    const isFirst = streams === undefined || source.isLive;
+    if (isFirst) streams?.discard();
+    if (isFirst || !streams) streams = new InputStreams(hub, path, source, onWarning);
     streams.checkSame(source);
     const blocks = isFirst ? await firstPass(source) : replay.play(source.blocks(READ_FRAMES), source.rateOf);
     for await (const block of blocks) {
@@ -71,9 +75,9 @@ export async function playInput(hub: Hub, path: string, consumer: Consumer, opti
   }
 
   try {
-    await withInput(path, consumer, options, pass);
-    if (!streams?.frames)
-      refuse([], `${path === "-" ? "standard input" : path} has no frames to show. Give another input.`);
+    const restartable = { ...consumer, canRestart: true };
+    await withInput(path, restartable, options, pass);
+    if (!streams?.frames) refuse([], `${place} has no frames to show. Give another input.`);
     // What the reader has to say, it said in the first pass.
     const again = { ...options, onNote: undefined, onWarning: undefined };
     while (loop && !signal.aborted) await withInput(path, consumer, again, pass);
@@ -85,12 +89,17 @@ export async function playInput(hub: Hub, path: string, consumer: Consumer, opti
   return streams?.frames ?? 0;
 }
 
-function isRegularFile(path: string): boolean {
+function isPipeOrDevice(path: string): boolean {
   try {
-    return fileSize(path) !== undefined;
-  } catch (error) {
-    throw inputError(error, path);
+    return fileSize(path) === undefined;
+  } catch {
+    // Opening it will say what is wrong.
+    return false;
   }
+}
+
+async function* withoutTimes(blocks: AsyncIterable<Block>): AsyncIterable<Block> {
+  for await (const { channels, group } of blocks) yield { channels, group };
 }
 
 function describePace({ speed = 1, loop }: PlayOptions, rate: number | undefined, isPiped: boolean): string {

@@ -1,5 +1,5 @@
 /** The streams of the server's own input: one, or one for each group of a table. */
-import { parse } from "node:path";
+import { basename, parse } from "node:path";
 import { refuse, relocate } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
 import { isSameData } from "../../graph/edit.js";
@@ -17,6 +17,14 @@ const BLOCK = { whole: 512, group: 64 };
 /** Room in a name for the number that makes it unique. */
 const SUFFIX_LENGTH = 8;
 
+function nameOf(path: string, isLive: boolean): string {
+  const { dir, base, name } = parse(path);
+  if (path === "-") return "stdin";
+  if (!isLive) return name;
+  // A port's name has no extension, as in cu.usbmodem1, and a bare number says too little, as in /dev/pts/3.
+  return /^\d+$/.test(base) && dir !== "" ? `${basename(dir)}/${base}` : base;
+}
+
 export class InputStreams {
   frames = 0;
   readonly #streams = new Map<string | undefined, Stream>();
@@ -30,8 +38,7 @@ export class InputStreams {
     readonly warn: Notify,
   ) {
     this.#layout = { channels: source.input.channels, names: source.input.names };
-    // The dots in a port's name, such as cu.usbmodem1, begin no extension.
-    this.#name = path === "-" ? "stdin" : parse(path)[source.isLive ? "base" : "name"];
+    this.#name = nameOf(path, source.isLive);
   }
 
   /** Refuses a file that has been replaced by one of another shape since the last pass. */

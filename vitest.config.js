@@ -13,7 +13,7 @@ const alias = Object.entries(exports)
   }));
 
 // A file named `x.SUITE.test.js` needs more than Node.js, and runs by `npm run test:SUITE`.
-const suites = ["data", "c", "browser", "sound", "broker", "slow"];
+const suites = ["data", "c", "browser", "sound", "broker", "serial", "slow"];
 const project = (name, include, exclude = []) => ({
   resolve: { alias },
   test: { name, include, exclude, testTimeout: 120_000, hookTimeout: 120_000 },

@@ -3,9 +3,10 @@ import { type Command, Option } from "commander";
 import { refuse } from "../check/error.js";
 import type { AnyGraphSpec } from "../graph/spec.js";
 import { fingerprintOf } from "../hosts/checkpoint/format.js";
+import { isLiveSource } from "../hosts/file/byte-source.js";
 import { OUTPUT_FORMATS } from "../hosts/file/formats.js";
 import { type RunOptions, runRecording } from "../hosts/file/run.js";
-import { openSink } from "../hosts/file/sink.js";
+import { abandonUnfinished, openSink } from "../hosts/file/sink.js";
 import { ENCODINGS } from "../io/wav/encodings.js";
 import { commaList, positiveNumber, repeated, wholeNumber } from "./arguments.js";
 import { isAddress, limitOption, openState, type StateFlags, withStateFlags } from "./fleet-flags.js";
@@ -60,6 +61,24 @@ export async function runWithFlags(spec: AnyGraphSpec, flags: RunFlags): Promise
   return runFile(spec, flags);
 }
 
+/** npx passes on a Ctrl-C that the terminal has sent us too, so a signal this soon after the first is the same one. */
+const SAME_SIGNAL_MS = 1000;
+
+/** A live source may have no end, so Ctrl-C is how its run is finished. A second one gives the output up. */
+function stopSignal(): AbortSignal {
+  const controller = new AbortController();
+  let firstAt = Infinity;
+  const onSignal = (name: NodeJS.Signals): void => {
+    firstAt = Math.min(firstAt, performance.now());
+    controller.abort();
+    if (performance.now() - firstAt < SAME_SIGNAL_MS) return;
+    abandonUnfinished();
+    process.off(name, onSignal).kill(process.pid, name);
+  };
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, onSignal);
+  return controller.signal;
+}
+
 async function runFile(
   spec: AnyGraphSpec,
   { block, set, stats: statsPath, quiet, evenGrid, ...flags }: RunFlags,
@@ -73,6 +92,7 @@ async function runFile(
     const options: RunOptions = {
       ...flags,
       blockSize: block,
+      signal: flags.input !== undefined && isLiveSource(flags.input, flags) ? stopSignal() : undefined,
       ...inputReports(quiet),
       onProgress: (frames, share) =>
         showProgress(() => `${share === undefined ? "" : `${Math.floor(100 * share)}%  `}${frames} frames`),

@@ -7,7 +7,7 @@ import { ENCODINGS } from "../io/wav/encodings.js";
 import { commaList, nameOrIndex, positiveNumber, wholeNumber } from "./arguments.js";
 import { tell, warn } from "./terminal.js";
 
-export interface InputFlags extends Omit<InputOptions, "wanted" | "needsRate"> {
+export interface InputFlags extends InputOptions {
   /** The command applies it, with `onEvenGrid`. */
   evenGrid?: boolean;
 }

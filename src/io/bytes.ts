@@ -1,3 +1,11 @@
+/** Where the bytes of a live stream come from. */
+export interface Origin {
+  /** The speed, if it is a serial port. */
+  baud?: number | undefined;
+  /** Once this is aborted, the end of the stream may come in the middle of a line. */
+  signal?: AbortSignal | undefined;
+}
+
 /** Reads a stream of chunks in pieces of any size. */
 export class ByteReader {
   /** Bytes handed out so far. */
@@ -10,6 +18,7 @@ export class ByteReader {
   constructor(
     chunks: AsyncIterable<Uint8Array>,
     readonly isLive = false,
+    readonly origin?: Origin,
   ) {
     this.#chunks = chunks[Symbol.asyncIterator]();
   }
@@ -23,6 +32,13 @@ export class ByteReader {
       this.#buffered = this.#buffered.length === 0 ? value : joinBytes([this.#buffered, value]);
     }
     return this.#buffered;
+  }
+
+  /** The first four bytes, which tell formats apart. A live stream's first line may be shorter, and long alone. */
+  async peekStart(): Promise<Uint8Array> {
+    let start = await this.peek(this.isLive ? 1 : 4);
+    for (let count = 2; count <= 4 && !isShortLine(start); count++) start = await this.peek(count);
+    return start;
   }
 
   /** Consumes up to `count` of the bytes at hand. */
@@ -43,6 +59,8 @@ export class ByteReader {
     while (count > 0 && (await this.peek(1)).length > 0) count -= this.take(count).length;
   }
 }
+
+const isShortLine = (bytes: Uint8Array): boolean => bytes.length < 4 && /^[ -~]+[\r\n]/.test(ascii(bytes, 0, 3));
 
 export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
   const whole = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));

@@ -1,5 +1,5 @@
 /** What readers give and writers take, whatever the format. */
-import type { Row } from "./table/rows.js";
+import type { Row } from "./table/row.js";
 
 export interface Block {
   /** Equally long, and valid until the next block. */

@@ -1,9 +1,12 @@
 /** Bytes to text, in the encodings that spreadsheets, loggers and Windows programs save. */
 import { refuse } from "../check/error.js";
-import { joinBytes } from "./bytes.js";
+import { type ByteReader, joinBytes } from "./bytes.js";
 
 /** In characters. */
 export const LONGEST_LINE = 2 ** 20;
+
+/** ASCII's sign that data are in error. A serial port puts it where it has lost bytes. */
+export const CANCEL = "\x18";
 
 const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
@@ -12,14 +15,32 @@ const WINDOWS_EXTRAS = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’
 
 const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
+type Utf16 = "utf-16le" | "utf-16be";
+
 /** UTF-16 is known by its mark, or by the zero in every other byte of plain letters and digits. */
-function utf16Of([first, second, third, fourth]: Uint8Array): "utf-16le" | "utf-16be" | undefined {
+function utf16Of([first, second, third, fourth]: Uint8Array): Utf16 | undefined {
   if ((first === 0xff && second === 0xfe) || (first && second === 0 && third && fourth === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second && third === 0 && fourth)) return "utf-16be";
   return undefined;
 }
 
 const isLineEnd = (byte: number): boolean => byte === LINE_FEED || byte === CARRIAGE_RETURN;
+
+/** Undefined for text of single bytes. A live stream's noise may start as UTF-16 does, so its first line end must agree. */
+export async function encodingOf(bytes: ByteReader): Promise<Utf16 | undefined> {
+  let start = await bytes.peekStart();
+  const utf16 = bytes.origin?.baud === undefined ? utf16Of(start) : undefined;
+  if (!utf16 || !bytes.isLive) return utf16;
+  const low = utf16 === "utf-16le" ? 0 : 1;
+  for (let known = 0; start.length > known && known < LONGEST_LINE; start = await bytes.peek(known + 1)) {
+    for (let at = known - (known % 2); at + 1 < start.length; at += 2) {
+      if (isLineEnd(start[at + low]) && start[at + 1 - low] === 0) return utf16;
+    }
+    if (/[ -~]{2}[\r\n]/.test(decodeLines(start.subarray(Math.max(0, known - 2))))) return undefined;
+    known = start.length;
+  }
+  return utf16;
+}
 
 /** A line that is not valid UTF-8 is Windows-1252. Deciding by the line makes it the same however the bytes arrive. */
 function decodeLines(bytes: Uint8Array): string {
@@ -59,9 +80,14 @@ export class LineDecoder {
   #endedInReturn = false;
   #count = 0;
 
-  /** `start` is the stream's first four bytes, which `push` must still be given. */
-  constructor(start: Uint8Array) {
-    const utf16 = utf16Of(start);
+  /** Whether any of the last lines may hold a zero byte or `CANCEL`. */
+  hasDamage = false;
+
+  /** For a live stream nothing is refused. A line that is too long is dropped, but for its start and `CANCEL`. */
+  constructor(
+    utf16: Utf16 | undefined,
+    readonly isLive: boolean,
+  ) {
     this.#utf16 = utf16 && new TextDecoder(utf16);
   }
 
@@ -73,27 +99,42 @@ export class LineDecoder {
     if (text !== "") this.#endedInReturn = text.endsWith("\r");
     if (endedInReturn && text.startsWith("\n")) text = text.slice(1);
 
-    const lines = splitLines(this.#unfinished + text);
+    text = this.#unfinished + text;
+    const lines = splitLines(text);
     if (this.#count === 0) lines[0] = lines[0].replace(/^\ufeff/, "");
-    if (text.includes("\0")) refuse([], NOT_TEXT);
-    const tooLong = lines.findIndex(({ length }) => length > LONGEST_LINE);
-    if (tooLong >= 0 || this.#unfinishedBytes.length > 4 * LONGEST_LINE) {
-      const line = this.#count + (tooLong >= 0 ? tooLong + 1 : lines.length);
-      refuse([], `line ${line} is longer than ${LONGEST_LINE} characters. Put each reading on a line of its own.`);
-    }
+    this.hasDamage = text.includes("\0") || (this.isLive && text.includes(CANCEL));
+    if (this.hasDamage && !this.isLive) refuse([], NOT_TEXT);
+    this.#limitLengths(lines);
     this.#unfinished = hasEnded ? "" : (lines.pop() ?? "");
     this.#count += lines.length;
     return lines;
   }
 
+  #limitLengths(lines: string[]): void {
+    if (this.#unfinishedBytes.length > 4 * LONGEST_LINE) {
+      this.#unfinishedBytes = new Uint8Array(0);
+      lines[lines.length - 1] = "…".repeat(LONGEST_LINE + 1);
+    }
+    for (let index = 0; index < lines.length; index++) {
+      if (lines[index].length <= LONGEST_LINE) continue;
+      if (!this.isLive)
+        refuse(
+          [],
+          `line ${this.#count + index + 1} is longer than ${LONGEST_LINE} characters. Put each reading on a line of its own.`,
+        );
+      lines[index] = `${lines[index].slice(0, 100)}${CANCEL}`;
+      this.hasDamage = true;
+    }
+  }
+
   #decodeWholeLines(chunk: Uint8Array): string {
     const bytes = this.#unfinishedBytes.length === 0 ? chunk : joinBytes([this.#unfinishedBytes, chunk]);
     const end = chunk.length === 0 ? bytes.length : bytes.findLastIndex(isLineEnd) + 1;
-    if (end === 0 && chunk.includes(0)) refuse([], NOT_TEXT);
+    if (end === 0 && !this.isLive && chunk.includes(0)) refuse([], NOT_TEXT);
     this.#unfinishedBytes = bytes.slice(end);
     return decodeLines(bytes.subarray(0, end));
   }
 }
 
-const NOT_TEXT =
+export const NOT_TEXT =
   "it is neither a WAV file nor text. For raw samples give --raw ENCODING, --channels and --rate; otherwise convert it.";

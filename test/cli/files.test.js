@@ -131,13 +131,12 @@ test("from a pipe, each row comes out before the next goes in", async () => {
 });
 
 test("an interrupted run leaves the old file, and a closed pipe ends quietly", async () => {
-  const { folder, read, files } = scratch({ "out.csv": "old" });
-  const { child } = start(`${double} -i - -o out.csv`, folder);
-  child.stdin.write("1\n2\n");
-  await expect.poll(files, { timeout: 30_000 }).toHaveLength(2);
+  const { folder, read, files } = scratch({ "out.wav": "old" });
+  const { child } = start("apply noise --seconds 40000 --rate 48000 --encoding u8 -o out.wav", folder);
+  await expect.poll(files, { timeout: 30_000, interval: 5 }).toHaveLength(2);
   child.kill("SIGINT");
   await once(child, "exit");
-  expect([files(), read("out.csv")]).toEqual([["out.csv"], "old"]);
+  expect([files(), read("out.wav")]).toEqual([["out.wav"], "old"]);
 
   const endless = start("apply noise --seconds 1000 --rate 48000 -q -o -").child;
   await once(endless.stdout, "data");

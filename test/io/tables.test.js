@@ -85,6 +85,107 @@ test.each([
   expect((await read(text)).channels).toEqual(channels);
 });
 
+describe("a board's lines", () => {
+  const stamped = (...lines) => lines.map((line, n) => `09:15:02.${n}40 -> ${line}`).join("\r\n");
+  const channels = [
+    [610, 613],
+    [240, 247],
+  ];
+
+  test.each([
+    ["a:610,b:240\na:613,b:247", ["a", "b"], undefined],
+    ["Rate: 100\na=610 b=240\nb=247 a=613", ["a", "b"], undefined],
+    ["a: 610\tb: 240\na: 613\tb: 247", ["a", "b"], undefined],
+    ["millis:0,a:610,b:240\nmillis:10,a:613,b:247", ["a", "b"], 100],
+    ["t=0ms; a=610 mV; b=240 mV\nt=20ms; a=613 mV; b=247 mV", ["a", "b"], 50],
+    ["lastMicros,a,b\n0,610,240\n500,613,247", ["a", "b"], 2000],
+    [stamped("610,240", "613,247"), undefined, 10],
+    [stamped("ready", "", "a\tb", "610\t240", "613\t247"), ["a", "b"], 10],
+    [stamped("a:610,b:240", "a:613,b:247"), ["a", "b"], 10],
+    [stamped('{"a":610,"b":240}', '{"a":613,"b":247}'), ["a", "b"], 10],
+    ["MPU6050 ready\n610,240\n613,247", undefined, undefined],
+  ])("%j", async (text, names, rate) => {
+    expect(await read(text)).toMatchObject({ names, channels, rate, warnings: [] });
+  });
+
+  test("a file's bad value stops the run, and its other oddities are reported", async () => {
+    await expect(read("a:1,b:2\na:ovf,b:2\na:1,b:2")).rejects.toThrow(/line 2, column "a": "ovf" is not a number/);
+    expect((await read("a:1,b:2\nI2C timeout\na:1\na:1,b:2\na:3,b:4")).warnings).toEqual([
+      expect.stringMatching(/line 2 is text/),
+      expect.stringMatching(/line 3 has no value for "b"/),
+    ]);
+  });
+
+  test("settings above a table are not its rows, and words still count as cells when they are chosen by number", async () => {
+    expect((await read("Gain: 2\nRate: 100\nOffset: 3\nx\n5\n")).channels).toEqual([[5]]);
+    expect((await read("a: 610 b: 240\na: 613 b: 247", { columns: [1, 3] })).channels).toEqual(channels);
+  });
+
+  test.each([
+    ["level\n0,5\n1,25\n", {}, [[0.5, 1.25]], /"0,5" is read as one number.*--separator ,/],
+    ["ready\n100,200,300\n", {}, [[100], [200], [300]]],
+    [
+      "a\t500,84\t7\nb\t584,90\t7\n",
+      {},
+      [
+        [500.84, 584.9],
+        [7, 7],
+      ],
+      /"500,84" is read as one number/,
+    ],
+    [
+      "500,84\n58\n590,14\n",
+      {},
+      [
+        [500, 58, 590],
+        [84, NaN, 14],
+      ],
+      /line 2: it has 1 cell/,
+    ],
+    ["level\n0,5\n1,05\n", {}, [[0.5, 1.05]]],
+    ["level\n0,5\n1,25\n", { decimal: "comma" }, [[0.5, 1.25]]],
+    ["0,5\n1,25\n", { decimal: "comma" }, [[0.5, 1.25]]],
+    [
+      "level\n0,5\n1,25\n",
+      { decimal: "point" },
+      [
+        [0, 1],
+        [5, 25],
+      ],
+    ],
+    [
+      "level\n0,5\n1,25\n",
+      { separator: "," },
+      [
+        [0, 1],
+        [5, 25],
+      ],
+    ],
+    [
+      "1/2\n3/4\n",
+      { separator: "/" },
+      [
+        [1, 3],
+        [2, 4],
+      ],
+    ],
+    ["9,9\n\n1\t2\n", { separator: "tab", skip: 2 }, [[1], [2]]],
+  ])("%j under %j", async (text, options, channels, warning = undefined) => {
+    expect(await read(text, options)).toMatchObject({
+      channels,
+      warnings: warning ? [expect.stringMatching(warning)] : [],
+    });
+  });
+
+  test.each([
+    [{ separator: "ab" }, /--separator: "ab"/],
+    [{ skip: -1 }, /--skip: -1/],
+    [{ skip: 5 }, /no rows.*--skip 5/],
+  ])("%j is refused", async (options, message) => {
+    await expect(read("1,2\n", options)).rejects.toThrow(message);
+  });
+});
+
 describe("time", () => {
   const tableOf = (name, cells) => `${name},x\n${cells.map((cell) => `${cell},1`).join("\n")}`;
 

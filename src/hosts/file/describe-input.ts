@@ -25,10 +25,15 @@ export function describeInput(input: Input, rate: number | undefined): [heading:
     reader.skippedLines > 0 && `${plural(reader.skippedLines, "line")} above the table left out`,
     survey.groupColumn !== undefined && `a stream for each ${namesOf([survey.groupColumn])}`,
   ];
+  const measured =
+    input.rate === rate && rate !== undefined
+      ? ", and the rate is measured from that. If you know it, give --rate"
+      : "";
+  const timeless = time ? `each row's arrival${measured}` : "none";
   const lines: [string, string][] = [
     ["input", [`${plural(input.channels, "column")} ${pace}`, ...remarks].filter(Boolean).join("; ")],
     ["signal", namesOf(survey.signalColumns)],
-    ["time", time && survey.time ? `${namesOf(survey.time.columns)} (${time.cells.description})` : "none"],
+    ["time", time && survey.time ? `${namesOf(survey.time.columns)} (${time.cells.description})` : timeless],
     ["unchanged", namesOf(passed)],
   ];
   return lines.filter(([, text]) => text !== "");

@@ -1,12 +1,13 @@
 /** Chooses the reader for an input and the writer for an output. */
-import { createReadStream, fstatSync, statSync } from "node:fs";
+import { fstatSync, statSync } from "node:fs";
 import { extname } from "node:path";
-import { addAbortSignal, type Readable } from "node:stream";
 import { refuse, relocate, TaplineError } from "../../check/error.js";
-import { ByteReader } from "../../io/bytes.js";
+import type { ByteReader } from "../../io/bytes.js";
 import { refuseForeign } from "../../io/foreign.js";
 import type { Layout, Notify, Recording, Writer } from "../../io/recording.js";
-import { type OpenOptions, openTable, TableRecording } from "../../io/table/read.js";
+import type { OpenOptions } from "../../io/table/opening.js";
+import { openTable, TableRecording } from "../../io/table/read.js";
+import type { TableOptions } from "../../io/table/survey.js";
 import { newTableWriter, sameRowsWriter } from "../../io/table/write.js";
 import { CODECS, type Encoding, FORMAT_TAGS } from "../../io/wav/encodings.js";
 import { isWav } from "../../io/wav/format-chunk.js";
@@ -22,9 +23,9 @@ export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
 const OTHER_EXTENSIONS: Record<string, OutputFormat> = { wave: "wav", pcm: "raw", dat: "txt", ndjson: "jsonl" };
 const UNWRITTEN = /^(mp3|flac|ogg|opus|m4a|aac|aiff?|wma|xlsx?|parquet|gz|zip)$/;
-const TABLE_KEYS = ["columns", "time", "by", "timeUnit", "dates", "decimal"] as const;
+const TABLE_KEYS = ["columns", "time", "by", "timeUnit", "dates", "decimal", "separator", "skip"] as const;
 
-export interface InputOptions extends OpenOptions {
+export interface InputOptions extends TableOptions {
   /** The encoding of an input that is interleaved little-endian samples with no header. */
   raw?: Encoding;
   /** How many channels a raw input has. Default: 1. */
@@ -48,37 +49,15 @@ export function inputError(error: unknown, path: string): unknown {
     : fileError(error, path);
 }
 
-/** Runs `work` on the bytes of `path`, and closes them. */
-export async function withBytes<Result>(
+export async function openInput(
   path: string,
-  { signal }: { signal?: AbortSignal },
-  work: (bytes: ByteReader) => Promise<Result>,
-): Promise<Result> {
-  let isLive: boolean;
-  try {
-    isLive = fileSize(path) === undefined;
-  } catch (error) {
-    throw inputError(error, path);
-  }
-  const stream = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 17 });
-  try {
-    return await work(new ByteReader(isLive ? untilAborted(stream, signal) : stream, isLive));
-  } finally {
-    stream.destroy();
-  }
-}
-
-async function* untilAborted(stream: Readable, signal: AbortSignal | undefined): AsyncIterable<Uint8Array> {
-  try {
-    yield* signal ? addAbortSignal(signal, stream) : stream;
-  } catch (error) {
-    if (!signal?.aborted) throw error;
-  }
-}
-
-export async function openInput(path: string, bytes: ByteReader, options: InputOptions, warn: Notify): Promise<Input> {
+  bytes: ByteReader,
+  options: InputOptions & OpenOptions,
+  warn: Notify,
+): Promise<Input> {
   const { raw, channels } = options;
-  const start = await bytes.peek(4);
+  // A port may be opened in the middle of anything, so its first bytes name no format.
+  const start = options.baud === undefined ? await bytes.peekStart() : new Uint8Array(0);
   if (raw && isWav(start)) refuse([], "it is a WAV file, which gives its own encoding. Remove --raw.");
   if (!raw && channels !== undefined)
     refuse([], "--channels is for raw samples. Give --raw ENCODING too, or remove it.");
@@ -96,8 +75,11 @@ export function blankInput(frames: number): Input {
     channels: 1,
     claimedFrames: frames,
     async *blocks(size) {
-      for (let done = 0; done < frames; done += size)
+      for (let done = 0, count = 1; done < frames; done += size, count++) {
+        // Nothing else in such a run waits, and Ctrl-C is noticed only between turns of the event loop.
+        if (count % 256 === 0) await new Promise((resolve) => setImmediate(resolve));
         yield { channels: [new Float64Array(Math.min(size, frames - done))] };
+      }
     },
   };
 }

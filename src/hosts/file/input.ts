@@ -2,11 +2,19 @@
 import { TaplineError } from "../../check/error.js";
 import type { GraphOptions } from "../../graph/options.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
+import type { ByteReader } from "../../io/bytes.js";
 import type { Block, Layout, Notify } from "../../io/recording.js";
+import { LayoutChange } from "../../io/table/live/review.js";
+import { UNBUFFER } from "../../io/table/live/waiting.js";
+import type { OpenOptions } from "../../io/table/opening.js";
 import { TableRecording } from "../../io/table/read.js";
 import { bindInputs, type GraphFactory, namedChannels } from "../bind.js";
+import { withBytes } from "./byte-source.js";
 import { describeInput } from "./describe-input.js";
-import { fileSize, type Input, type InputOptions, inputError, openInput, withBytes } from "./formats.js";
+import { fileSize, type Input, type InputOptions, inputError, openInput } from "./formats.js";
+
+/** A source that has been silent for this long is reported. */
+const SILENCE_MS = 2000;
 
 export interface InputReports {
   onWarning?: Notify;
@@ -14,10 +22,7 @@ export interface InputReports {
   onNote?: (heading: string, text: string) => void;
 }
 
-export interface SourceOptions
-  extends Omit<InputOptions, "wanted" | "needsRate">,
-    InputReports,
-    Pick<GraphOptions, "nodes"> {
+export interface SourceOptions extends InputOptions, InputReports, Pick<GraphOptions, "nodes"> {
   /** Ends a pipe or a serial port as if it had come to its end. A regular file is read whole. */
   signal?: AbortSignal;
 }
@@ -28,6 +33,11 @@ export interface Consumer {
   createGraph: GraphFactory;
   /** The rate of a table's stream in an earlier run that this one continues. */
   savedRate?(group?: string): number | undefined;
+  /**
+   * Whether the work may be run again, with other columns, if a live source's first rows prove to have been a banner or
+   * half a line. If not, the later rows are passed over with a warning.
+   */
+  canRestart?: boolean;
 }
 
 export interface Source {
@@ -52,37 +62,75 @@ export function withInput<Result>(
   options: SourceOptions,
   work: (source: Source) => Promise<Result>,
 ): Promise<Result> {
-  const { spec, savedRate } = consumer;
+  const { spec, savedRate, canRestart } = consumer;
   const { onWarning: warn = () => {}, onNote: note = () => {} } = options;
-  const opening = {
+  const opening: InputOptions & OpenOptions = {
     ...options,
     wanted: namedChannels(spec),
-    needsRate: (layout: Layout) => needsRate(consumer, layout, options),
+    needsRate: rateCheck(consumer, options),
+    graphRate: spec.rate,
+    canRestart,
+    onWait: (reason) => note("waiting", reason),
   };
-  return withBytes(path, options, async (bytes) => {
-    const input = await openInput(path, bytes, opening, warn).catch((error) => Promise.reject(inputError(error, path)));
+  const placed = (error: unknown): Promise<never> => Promise.reject(inputError(error, path));
+
+  function sourceOf(input: Input, bytes: ByteReader): Source {
     const table = input instanceof TableRecording ? input : undefined;
     const rateOf = (group?: string): number | undefined =>
       options.rate ?? (table && savedRate?.(group)) ?? table?.rateOf(group) ?? input.rate ?? spec.rate;
     for (const [heading, text] of describeInput(input, rateOf())) note(heading, text);
     const size = bytes.isLive ? undefined : fileSize(path);
-    return work({
+    return {
       input,
       isLive: bytes.isLive,
       blocks: (frames) => readBlocks(input, frames, path),
       rateOf,
       share: () => (size ? bytes.position / size : undefined),
-    });
+    };
+  }
+
+  return withBytes(path, options, async (bytes) => {
+    if (bytes.isLive) {
+      const timer = setTimeout(note, SILENCE_MS, "waiting", silenceAdvice(options));
+      await bytes
+        .peek(1)
+        .catch(placed)
+        .finally(() => clearTimeout(timer));
+    }
+    let input = await openInput(path, bytes, opening, warn).catch(placed);
+    for (;;) {
+      try {
+        return await work(sourceOf(input, bytes));
+      } catch (error) {
+        if (!(error instanceof LayoutChange)) throw error;
+        input = new TableRecording(await error.settle().catch(placed), warn);
+      }
+    }
   });
 }
 
-function needsRate({ spec, createGraph }: Consumer, layout: Layout, { nodes }: SourceOptions): boolean {
-  try {
-    createGraph(spec, { channels: bindInputs(spec, layout).channels, blockSize: 1, nodes });
-    return false;
-  } catch (error) {
-    return error instanceof TaplineError;
-  }
+const silenceAdvice = ({ baud }: SourceOptions): string =>
+  baud === undefined
+    ? `for the input, which has given nothing yet. If a program is printing to it, that is buffering its output. ${UNBUFFER}`
+    : "for the port, which has given nothing yet. Check that the board prints to this one, or press its reset button.";
+
+/** Tells whether the graph lacks only a rate. It is found by making the graph, so the answer for each layout is kept. */
+function rateCheck({ spec, createGraph, savedRate }: Consumer, { nodes }: SourceOptions): (layout: Layout) => boolean {
+  const answers = new Map<string, boolean>();
+  const tryWithout = (layout: Layout): boolean => {
+    try {
+      createGraph(spec, { channels: bindInputs(spec, layout).channels, blockSize: 1, nodes, rate: savedRate?.() });
+      return false;
+    } catch (error) {
+      return error instanceof TaplineError && /\brate\b/.test(error.problem);
+    }
+  };
+  return (layout) => {
+    const key = JSON.stringify(layout);
+    const answer = answers.get(key) ?? tryWithout(layout);
+    answers.set(key, answer);
+    return answer;
+  };
 }
 
 async function* readBlocks(input: Input, frames: number, path: string): AsyncIterable<Block> {

@@ -52,8 +52,11 @@ export async function runRecording(
   }
   if (seconds !== undefined) refuse([], "the input sets the length. Remove --seconds, or remove -i.");
 
-  return withInput(path, { spec, createGraph, savedRate: state && savedRates(state) }, options, (source) =>
-    runInput(spec, source, options, { createGraph, state }),
+  return withInput(
+    path,
+    { spec, createGraph, savedRate: state && savedRates(state), canRestart: true },
+    options,
+    (source) => runInput(spec, source, options, { createGraph, state }),
   );
 }
 

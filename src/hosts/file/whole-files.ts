@@ -13,7 +13,8 @@ import { openWav } from "../../io/wav/read.js";
 import { WavWriter } from "../../io/wav/write.js";
 import { concatenate } from "../../kernel/runner.js";
 import { times } from "../../math/scalar.js";
-import { inputError, withBytes } from "./formats.js";
+import { withBytes } from "./byte-source.js";
+import { inputError } from "./formats.js";
 import { writeWhole } from "./sink.js";
 import { warnProgram } from "./system.js";
 
@@ -51,7 +52,15 @@ export function readTable(path: string, options: Omit<TableOptions, "by" | "rate
     refuseForeign(await bytes.peek(4));
     const table = await openTable(bytes, options, warnProgram);
     const { channels, time } = await gather(table);
-    return { names: table.names, channels, time, origin: table.time?.cells.origin ?? 0, rate: table.rate };
+    // A pipe's arrival times are no part of the table.
+    const own = table.survey.time && table.time;
+    return {
+      names: table.names?.slice(),
+      channels,
+      time: own && time,
+      origin: own?.cells.origin ?? 0,
+      rate: table.rate,
+    };
   });
 }
 

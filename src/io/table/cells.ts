@@ -47,4 +47,9 @@ export function quoteIfNeeded(text: string, separator: string): string {
 export const textCell = (text: string, separator: string): string =>
   quoteIfNeeded(/^(\s*[=+\-@]|[\t\r])/.test(text) ? `'${text}` : text, separator);
 
+const UNIT =
+  /^([([].*[)\]]|[-%°].{0,3}|deg\w*|(milli)?sec\w*|volts?|counts|rpm|ppm|ts|rn|smp|avg|utc|[hmdy]{2,4}[-:/.].*|[nuµμmckMh]?(s|m|g|V|A|T|Pa|Hz|W|N|K|C|F|bar|rad|dB|h|min|lx|l)(\^?[23²³]|\/.+)?)$/i;
+
+export const isUnit = (text: string): boolean => UNIT.test(text);
+
 export const COMMENT_MARK = /^\s*(#+(?!N\/A|DIV|NUM|VALUE|REF)|%|\/\/|```)\s*/;

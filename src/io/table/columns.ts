@@ -1,9 +1,10 @@
 /** What each column of a table is, going by its name and its first cells. */
+import { sum } from "../../math/scalar.js";
 import { unquote } from "./cells.js";
 import { hasClock, isClock, isDate } from "./dates.js";
 import { type DecimalMark, isMissing, isNumber, parseNumber } from "./numbers.js";
-import { stepsOf } from "./steps.js";
-import type { TimeUnit } from "./time-cells.js";
+import { medianStep, stepsOf } from "./steps.js";
+import { TIME_UNITS, type TimeUnit } from "./time-cells.js";
 
 /** A label is a counter or an identifier. Elapsed time is a number, in any unit and from any start. */
 export type ColumnKind = "signal" | "empty" | "text" | "label" | "elapsed" | "date" | "datetime" | "clock";
@@ -18,7 +19,7 @@ export interface Column {
 }
 
 const TIME_WORD =
-  /\b(times?|timer|timestamps?|stamp|ts|date|datetime|datum|epoch|elapsed|uptime|utc|unix|unixtime|zeit|temps|tiempo|tijd)\b/;
+  /\b(times?|timer|timestamps?|stamp|millis|micros|ts|date|datetime|datum|epoch|elapsed|uptime|utc|unix|unixtime|zeit|temps|tiempo|tijd)\b/;
 const BARE_TIME = /^(t|s|ms|us|ns|secs?|seconds?|minutes?|mins|hours?|days?|millis|micros|(milli|micro|nano)seconds?)$/;
 const PLAIN_TIME = /^(time|timer|timestamp|date|datetime)$/;
 const IDENTIFIER = /\b(id|uid|name|code|serial|index|idx|seq|sequence|counter|label|class|status|flags?)$|^unnamed\b/;
@@ -52,7 +53,15 @@ export function describeColumn(index: number, title: string | undefined, cells: 
   return { index, title, texts: filled.map(unquote), isQuoted: filled.every((cell) => cell.includes('"')) };
 }
 
-export function kindOf(column: Column, all: readonly Column[], mark: DecimalMark): ColumnKind {
+export interface Clues {
+  mark: DecimalMark;
+  /** Seconds between the arrivals of a live source's rows. */
+  period?: number | undefined;
+  /** Whether each line names its values, in which form `t` is a temperature as often as a time. */
+  isLabelled: boolean;
+}
+
+export function kindOf(column: Column, all: readonly Column[], { mark, period, isLabelled }: Clues): ColumnKind {
   const { texts, title } = column;
   const mostly = (test: (text: string) => boolean): boolean => 2 * texts.filter(test).length >= texts.length;
   if (texts.length === 0) return "empty";
@@ -62,13 +71,14 @@ export function kindOf(column: Column, all: readonly Column[], mark: DecimalMark
   }
   if (all.length === 1) return "signal";
 
-  const values = texts.map((text) => parseNumber(text, mark) ?? Number.NaN);
+  const values = texts.flatMap((text) => parseNumber(text, mark) ?? []);
   const steps = stepsOf(values);
   const isWhole = texts.every((text) => /^-?\d+([.,]0)?$/.test(text));
   const counts = isWhole && steps.length > 0 && steps.filter((step) => step === 1).length >= 0.9 * steps.length;
   if (title === undefined) {
-    if (column.index > 0 || steps.length < 4) return "signal";
-    return counts && values[0] < 1e8 ? "label" : isEven(steps) ? "elapsed" : "signal";
+    if (column.index > 0) return "signal";
+    if (counts && values[0] < 1e8) return steps.length < MIN_STEPS ? "signal" : "label";
+    return risesLikeTime(steps, period) ? "elapsed" : "signal";
   }
 
   const words = wordsOf(title);
@@ -78,6 +88,7 @@ export function kindOf(column: Column, all: readonly Column[], mark: DecimalMark
     all.some((other) => other !== column && CALENDAR_PART.test(wordsOf(other.title ?? "")))
   )
     return "label";
+  if (isLabelled && title === "t") return risesLikeTime(steps, period, 1) ? "elapsed" : "signal";
   if (words === "year" && isOneWay(steps)) return "label";
   if (isNamedTime(title) && (PLAIN_TIME.test(words) || isOneWay(steps))) return "elapsed";
   if (!isWhole) return "signal";
@@ -104,6 +115,26 @@ function isNamedTime(title: string): boolean {
 function isOneWay(steps: readonly number[]): boolean {
   const [up, down] = [steps.filter((step) => step > 0).length, steps.filter((step) => step < 0).length];
   return Math.max(up, down) >= 0.75 * (up + down);
+}
+
+/** With no name to go by, fewer steps than this show neither a counter nor a time. */
+const MIN_STEPS = 4;
+/** This many equal steps are a time, even at another pace than the rows arrive at. */
+const CERTAIN_STEPS = 20;
+
+/** The unit in which `step` is `period` seconds, to within the factor e^`tolerance`. */
+export const unitAtPace = (step: number, period: number, tolerance = 0.4): TimeUnit | undefined =>
+  (["s", "ms", "us", "ns"] as const).find((unit) => Math.abs(Math.log((step * TIME_UNITS[unit]) / period)) < tolerance);
+
+/** Over a fraction of a second a smooth signal rises evenly too, so a live source's time must also keep pace with its rows. */
+function risesLikeTime(steps: readonly number[], period: number | undefined, leastSteps = MIN_STEPS): boolean {
+  if (steps.length === 0 || !isEven(steps)) return false;
+  if (period === undefined) return steps.length >= leastSteps;
+  const step = medianStep(steps) ?? 0;
+  const isExact = steps.every((each) => Math.abs(each / step - 1) < 1e-3);
+  if (isExact && steps.length >= CERTAIN_STEPS) return true;
+  const mean = sum(steps) / steps.length;
+  return steps.length >= Math.min(2, leastSteps) && unitAtPace(mean, period, isExact ? 0.4 : 0.08) !== undefined;
 }
 
 function isEven(steps: readonly number[]): boolean {

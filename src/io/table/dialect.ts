@@ -3,7 +3,7 @@ import { isBlanks, quoteIfNeeded, textCell, unquote } from "./cells.js";
 import { type JsonPath, jsonOf, type Leaf } from "./json-lines.js";
 import { type DecimalMark, formatNumber, isMissing, parseNumber } from "./numbers.js";
 import type { TableRecording } from "./read.js";
-import type { Row } from "./rows.js";
+import type { Row } from "./row.js";
 
 export type TableFormat = "csv" | "tsv" | "txt" | "jsonl";
 

@@ -1,5 +1,5 @@
 /** A line of JSON as a flat list of values. Each keeps its text, since a number may have more digits than a double. */
-import { refuse } from "../../check/error.js";
+import { refuse, TaplineError } from "../../check/error.js";
 
 export type JsonPath = readonly (string | number)[];
 export type Leaf = readonly [path: JsonPath, text: string];
@@ -35,6 +35,16 @@ export function leavesOf(line: string): Leaf[] {
     previous = token;
   }
   return leaves;
+}
+
+/** Undefined for a line that `leavesOf` refuses. */
+export function readLeaves(line: string): Leaf[] | undefined {
+  try {
+    return leavesOf(line);
+  } catch (error) {
+    if (error instanceof TaplineError) return undefined;
+    throw error;
+  }
 }
 
 export function jsonOf(leaves: readonly Leaf[], depth = 0): string {

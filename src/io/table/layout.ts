@@ -1,9 +1,11 @@
 /** Works out from a table's first lines what separates its cells, and where its header and its rows begin. */
 import { times } from "../../math/scalar.js";
-import { BLANKS, COMMENT_MARK, splitCells, unquote, WIDE_BLANKS } from "./cells.js";
+import type { Notify } from "../recording.js";
+import { BLANKS, COMMENT_MARK, isUnit, splitCells, unquote, WIDE_BLANKS } from "./cells.js";
+import { doubtAboutCommas, judgeCommas } from "./commas.js";
 import { isClock, isDate } from "./dates.js";
 import type { Line } from "./lines.js";
-import { isMissing, isNumber } from "./numbers.js";
+import { isMissing, isNumber, parseNumber } from "./numbers.js";
 
 export interface TextLayout {
   separator: string;
@@ -17,14 +19,22 @@ export interface TextLayout {
   start: number;
 }
 
-/** On a tie the first wins. The last leaves each line whole. */
-const SEPARATORS = ["\t", ";", ",", "|", WIDE_BLANKS, BLANKS, "\0"];
+export interface LayoutRules {
+  /** The separator and the decimal mark, where the user has given them. */
+  separator?: string | undefined;
+  decimal?: "point" | "comma" | undefined;
+  /** Whether the lines come from a sensor as it measures, and not from a file. */
+  isPaced?: boolean;
+}
+
+/** Leaves each line whole. */
+const NO_SEPARATOR = "\0";
+/** On a tie the first wins. */
+const SEPARATORS = ["\t", ";", ",", "|", WIDE_BLANKS, BLANKS, NO_SEPARATOR];
 const JUDGED_LINES = 60;
-const UNIT =
-  /^([([].*[)\]]|[-%°].{0,3}|deg\w*|(milli)?sec\w*|volts?|counts|rpm|ppm|ts|rn|smp|avg|utc|[hmdy]{2,4}[-:/.].*|[nuµμmckMh]?(s|m|g|V|A|T|Pa|Hz|W|N|K|C|F|bar|rad|dB|h|min|lx|l)(\^?[23²³]|\/.+)?)$/i;
 const RULE = /^[\s|+:=-]*(---|===)[\s|+:=-]*$/;
 
-const isValue = (cell: string): boolean => isNumber(cell) || isClock(unquote(cell)) || isDate(unquote(cell));
+export const isValue = (cell: string): boolean => isNumber(cell) || isClock(unquote(cell)) || isDate(unquote(cell));
 const isFilled = (cell: string): boolean => unquote(cell) !== "";
 const filledWidth = (cells: readonly string[]): number => cells.findLastIndex(isFilled) + 1;
 
@@ -32,17 +42,44 @@ const filledWidth = (cells: readonly string[]): number => cells.findLastIndex(is
 export const isRemark = (text: string): boolean => COMMENT_MARK.test(text) || RULE.test(text);
 
 /** Undefined if no line holds readings. */
-export function detectLayout(lines: readonly Line[]): TextLayout | undefined {
-  const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0]?.text ?? "")?.[1];
+export function detectLayout(lines: readonly Line[], rules: LayoutRules, warn: Notify): TextLayout | undefined {
+  const declared = rules.separator ?? /^"?sep=(.)"?\s*$/i.exec(lines[0]?.text ?? "")?.[1];
   let best: { layout: TextLayout; score: number } | undefined;
   for (const separator of declared ? [declared] : SEPARATORS) {
-    const candidate = trySeparator(lines, separator, separator === declared || separator === "\0");
+    const candidate = trySeparator(lines, separator, separator === declared || separator === NO_SEPARATOR);
     if (candidate && candidate.score > (best?.score ?? 0)) best = candidate;
   }
-  if (best?.layout.separator !== "\0") return best?.layout;
-  // A lone column needs a separator only for those that are added to it.
-  const hasCommas = lines.slice(best.layout.start).some(({ text }) => text.includes(","));
-  return { ...best.layout, separator: hasCommas ? ";" : "," };
+  if (!best) return undefined;
+  const { layout } = best;
+  const isLone = layout.separator === NO_SEPARATOR;
+  if (isLone && rules.decimal === undefined) {
+    const { areSeparators, doubt } = judgeCommas(lines, layout, rules.isPaced ?? false);
+    if (doubt) warn(doubt);
+    return (areSeparators && trySeparator(lines, ",", false)?.layout) || asLoneColumn(lines, layout);
+  }
+  if (isLone) {
+    // With a decimal point, a comma that marks no thousands can only stand between cells.
+    const isSplit = ({ text }: Line): boolean => isNumber(text) && parseNumber(text, ".") === undefined;
+    const areSeparators = rules.decimal === "point" && lines.slice(layout.start).some(isSplit);
+    return (areSeparators && trySeparator(lines, ",", false)?.layout) || asLoneColumn(lines, layout);
+  }
+  const isOneNumber = ({ text }: Line): boolean => parseNumber(text, ",") !== undefined;
+  if (
+    !declared &&
+    rules.decimal === "comma" &&
+    layout.headerRows.length === 0 &&
+    lines.slice(layout.start).every(isOneNumber)
+  )
+    return asLoneColumn(lines, trySeparator(lines, NO_SEPARATOR, true)?.layout ?? layout);
+  const doubt = rules.decimal === undefined ? doubtAboutCommas(lines, layout) : undefined;
+  if (doubt) warn(doubt);
+  return layout;
+}
+
+/** A lone column needs a separator only for those that are added to it. */
+function asLoneColumn(lines: readonly Line[], layout: TextLayout): TextLayout {
+  const hasCommas = lines.slice(layout.start).some(({ text }) => text.includes(","));
+  return { ...layout, separator: hasCommas ? ";" : "," };
 }
 
 function trySeparator(
@@ -139,5 +176,5 @@ function findHeader(above: readonly Line[], separator: string, rowWidth: number,
 function isUnitsRow(cells: readonly string[] | undefined, names: readonly string[] | undefined): boolean {
   const units = cells?.filter(isFilled).map(unquote) ?? [];
   if (!names || units.length === 0 || names.filter(isFilled).length < units.length) return false;
-  return 2 * units.filter((unit) => UNIT.test(unit)).length > units.length;
+  return 2 * units.filter(isUnit).length > units.length;
 }

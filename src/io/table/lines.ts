@@ -1,26 +1,44 @@
-import { refuse } from "../../check/error.js";
 import type { ByteReader } from "../bytes.js";
-import { LineDecoder, LONGEST_LINE } from "../text.js";
-import { COMMENT_MARK, hasOddQuotes } from "./cells.js";
+import { CANCEL, encodingOf, LineDecoder } from "../text.js";
+import { QuotedLines } from "./quoted-lines.js";
+
+/** One read from a live source. */
+export interface Arrival {
+  /** On the scale of `secondsNow`. */
+  seconds: number;
+  bytes: number;
+}
 
 export interface Line {
   text: string;
   /** From 1. */
   number: number;
+  /** For a live source, the read that ended the line. */
+  arrival?: Arrival | undefined;
+  /** Why this line of a live source cannot be a row, whatever it holds. */
+  damage?: string | undefined;
 }
 
-/** How long a pipe must be quiet before what has come is taken to be all that there is for now. */
-const PAUSE_MS = 50;
+/** From a clock that is never set. */
+export const secondsNow = (): number => performance.now() / 1000;
 
 /** A stream's lines, less the blank ones, as they arrive. */
 export class LineSource {
   hasEnded = false;
+  /** Told of each read from a live source. */
+  onBytes: ((chunk: Uint8Array, arrival: Arrival) => void) | undefined;
+  readonly #quoted: QuotedLines;
   #decoder: LineDecoder | undefined;
   #awaited: Promise<Line[]> | undefined;
-  #open: Line | undefined;
   #count = 0;
 
-  constructor(readonly bytes: ByteReader) {}
+  /** The first `skip` lines are left out. */
+  constructor(
+    readonly bytes: ByteReader,
+    readonly skip = 0,
+  ) {
+    this.#quoted = new QuotedLines(bytes.isLive);
+  }
 
   async next(): Promise<Line[]> {
     const lines = await (this.#awaited ?? this.#read());
@@ -29,46 +47,45 @@ export class LineSource {
     return lines;
   }
 
-  /** Whether the stream is a pipe that has nothing more to give just now. */
-  async hasPaused(): Promise<boolean> {
-    if (!this.bytes.isLive) return false;
+  /** Waits until `next` has an answer, and gives false if it has none by `deadline`. */
+  async comesBy(deadline: number): Promise<boolean> {
     this.#awaited ??= this.#read();
     let timer: ReturnType<typeof setTimeout> | undefined;
-    const pause = new Promise<true>((resolve) => {
-      timer = setTimeout(resolve, PAUSE_MS, true);
+    const late = new Promise<false>((resolve) => {
+      // Timers run before reads. The second lets in what came while this process was held up.
+      const giveUp = (): void => {
+        timer = setTimeout(resolve, 1, false);
+      };
+      if (deadline < Infinity) timer = setTimeout(giveUp, Math.max(0, 1000 * (deadline - secondsNow())));
     });
-    const arrival = this.#awaited.then(() => false);
-    return Promise.race([pause, arrival]).finally(() => clearTimeout(timer));
+    return Promise.race([late, this.#awaited.then(() => true)]).finally(() => clearTimeout(timer));
   }
 
   async #read(): Promise<Line[]> {
-    this.#decoder ??= new LineDecoder(await this.bytes.peek(4));
-    await this.bytes.peek(1);
+    const { bytes } = this;
+    this.#decoder ??= new LineDecoder(await encodingOf(bytes), bytes.isLive);
+    await bytes.peek(1);
+    const chunk = bytes.take(Infinity);
+    const arrival = bytes.isLive ? { seconds: secondsNow(), bytes: chunk.length } : undefined;
+    if (arrival) this.onBytes?.(chunk, arrival);
+    const texts = this.#decoder.push(chunk);
+    const isCut = bytes.hasEnded && bytes.origin?.signal?.aborted;
+    const mayBeDamaged = this.#decoder.hasDamage;
     const lines: Line[] = [];
-    for (const text of this.#decoder.push(this.bytes.take(Infinity))) {
-      const line = this.#completeLine(text, ++this.#count);
-      if (line && NOT_BLANK.test(line.text)) lines.push(line);
+    for (const text of texts) {
+      if (++this.#count <= this.skip) continue;
+      const damage = isCut ? CUT : mayBeDamaged ? damageIn(text) : undefined;
+      this.#quoted.push({ text, number: this.#count, arrival, damage }, lines);
     }
-    if (this.#open && (this.bytes.hasEnded || this.#open.text.length > LONGEST_LINE))
-      refuse([], `a quote opens on line ${this.#open.number} and is never closed. Close it.`);
-    return lines;
-  }
-
-  /** A quoted cell may hold line breaks. */
-  #completeLine(text: string, number: number): Line | undefined {
-    const open = this.#open;
-    const line = open ? { text: `${open.text}\n${text}`, number: open.number } : { text, number };
-    const isOpen = open ? !hasOddQuotes(text) : hasOddQuotes(text) && endsInQuotedCell(text);
-    this.#open = isOpen ? line : undefined;
-    return isOpen ? undefined : line;
+    if (bytes.hasEnded) this.#quoted.end(lines);
+    return lines.filter(({ text }) => NOT_BLANK.test(text));
   }
 }
 
-function endsInQuotedCell(text: string): boolean {
-  if (/^\s*[{[]/.test(text) || COMMENT_MARK.test(text)) return false;
-  const unescaped = text.replaceAll('""', "");
-  return /^$|[,;|\t]$/.test(unescaped.slice(0, unescaped.lastIndexOf('"')).replace(/ {1,8}$/, ""));
-}
+const CUT = "it was cut off";
 
-// biome-ignore lint/suspicious/noControlCharactersInRegex: DOS programs end a file with Ctrl-Z.
-const NOT_BLANK = /[^\s\x1a]/;
+const damageIn = (text: string): string | undefined =>
+  text.includes("\0") ? "it holds bytes that are not text" : text.includes(CANCEL) ? CUT : undefined;
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: DOS programs end a file with Ctrl-Z. The other is CANCEL.
+const NOT_BLANK = /[^\s\x1a\x18]/;

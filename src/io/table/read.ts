@@ -1,177 +1,173 @@
 /** A table as a stream of blocks. */
-import { refuse, TaplineError } from "../../check/error.js";
-import { plural, quote } from "../../check/wording.js";
+import { refuse } from "../../check/error.js";
+import { plural } from "../../check/wording.js";
 import type { ByteReader } from "../bytes.js";
-import type { Block, Layout, Notify, Recording } from "../recording.js";
-import { unquote } from "./cells.js";
+import type { Block, Notify, Recording } from "../recording.js";
+import { type Batch, BatchReader, pick, placeOf } from "./batch.js";
 import { type Line, LineSource } from "./lines.js";
-import { detectDecimalMark, isNumber, parseNumber } from "./numbers.js";
-import { firstOnly, type Row, type RowReader, rowReaderFor } from "./rows.js";
-import { StepWatch } from "./steps.js";
-import { type Survey, surveyTable, type TableOptions } from "./survey.js";
-import type { TimeReader } from "./time-column.js";
+import { Review } from "./live/review.js";
+import { Settler } from "./live/settle.js";
+import { isNumber } from "./numbers.js";
+import { type OpenOptions, type OpenTable, refuseNoRows, rulesOf, sampleLength } from "./opening.js";
+import { firstOnly, type Row, type RowReader } from "./row.js";
+import { rowReaderFor } from "./rows.js";
+import { type Pace, StepWatch } from "./steps.js";
+import { layoutOf, type Survey, surveyTable } from "./survey.js";
+import type { TimeCells } from "./time-cells.js";
 
-export interface OpenOptions extends TableOptions {
-  /** Names that count as signals whatever they look like. */
-  wanted?: readonly string[];
-  /** Whether it is worth holding a pipe's first rows back to learn the rate. */
-  needsRate?(layout: Layout): boolean;
-}
-
-/** The layout, the decimal mark and the rate are settled on this much of the start. */
-const SAMPLE_LINES = 2000;
-const SAMPLE_CHARACTERS = 2 ** 21;
-const ROWS_FOR_RATE = 3;
 const MOST_GROUPS = 10_000;
 /** A table with its newest row first is held whole, to be turned round. */
 const MOST_REVERSED_CELLS = 2_000_000;
 
 export async function openTable(bytes: ByteReader, options: OpenOptions, warn: Notify): Promise<TableRecording> {
-  const source = new LineSource(bytes);
+  const rules = rulesOf(options);
+  const source = new LineSource(bytes, options.skip);
+  if (bytes.isLive) return new TableRecording(await new Settler(source, options, warn).settle(), warn);
+
   let lines: Line[] = [];
-  for (;;) {
-    lines = lines.concat(await source.next());
-    const sampled = sampleLength(lines);
-    const isComplete = source.hasEnded || sampled < lines.length;
-    if (!isComplete && !(await source.hasPaused())) continue;
-
-    // Warnings wait, as a pipe's first rows may be surveyed more than once.
-    let pending: string[] | undefined = [];
-    const tell: Notify = (message) => (pending ? void pending.push(message) : warn(message));
-    const reader = rowReaderFor(lines.slice(0, sampled), tell);
-    if (!reader && !isComplete) continue;
-    if (!reader)
-      refuse(
-        [],
-        `it ${lines.length === 0 ? "is empty" : "has no rows of numbers"}. Give a WAV file or a table of numbers.`,
-      );
-    const sample = reader.read(lines.slice(reader.start, sampled));
-    if (sample.length === 0 && !isComplete) continue;
-    const survey = surveyTable(reader, sample, { ...options, isPartial: !isComplete }, tell);
-    const table = new TableRecording({ source, reader, survey, sample, unread: lines.slice(sampled) }, warn);
-    const lacksRate = !isComplete && survey.time && !options.rate && (sample.length < ROWS_FOR_RATE || !table.rate);
-    if (lacksRate && options.needsRate?.({ channels: table.channels, names: table.names })) continue;
-    for (const message of pending) warn(message);
-    pending = undefined;
-    return table;
-  }
-}
-
-function sampleLength(lines: readonly Line[]): number {
-  let count = 0;
-  for (let size = 0; count < Math.min(lines.length, SAMPLE_LINES) && size < SAMPLE_CHARACTERS; count++)
-    size += lines[count].text.length;
-  return count;
-}
-
-interface OpenTable {
-  source: LineSource;
-  reader: RowReader;
-  survey: Survey;
-  sample: Row[];
-  unread: Line[];
+  while (!source.hasEnded && sampleLength(lines) === lines.length) lines = lines.concat(await source.next());
+  const sampled = sampleLength(lines);
+  const reader = rowReaderFor(lines.slice(0, sampled), warn, rules) ?? refuseNoRows(lines.length === 0, options);
+  const sample = reader.read(lines.slice(reader.start, sampled));
+  const survey = surveyTable(reader, sample, { ...options, isPartial: false }, warn);
+  return new TableRecording({ source, reader, survey, sample, unread: lines.slice(sampled) }, warn);
 }
 
 export class TableRecording implements Recording {
   readonly channels: number;
-  readonly names: string[] | undefined;
+  readonly names: readonly string[] | undefined;
   readonly rate: number | undefined;
   readonly reader: RowReader;
   readonly survey: Survey;
-  readonly time: TimeReader | undefined;
+  /** Given if the blocks have times: those of the time column, or else those at which a live source's rows arrived. */
+  readonly time: { cells: TimeCells } | undefined;
   /** Added to the report of gaps, to say what they mean for the work at hand. */
   gapAdvice = "";
   readonly #open: OpenTable;
+  readonly #batches: BatchReader;
   readonly #warn: Notify;
   readonly #warnOnce: (kind: string, message: string) => void;
   readonly #watch: StepWatch;
   readonly #groups = new Map<string, { last: number; longestStep: number }>();
+  #count = 0;
 
   constructor(open: OpenTable, warn: Notify) {
-    const { reader, survey, source } = open;
+    const { reader, survey, live } = open;
+    const timeReader = survey.time?.start();
     this.#open = open;
+    this.#batches = new BatchReader(reader, survey, timeReader, live);
     this.#warn = warn;
     this.#warnOnce = firstOnly(warn);
-    this.#watch = new StepWatch(source.bytes.isLive ? (trouble, report) => this.#report(trouble, report) : undefined);
+    this.#watch = new StepWatch(live && ((trouble, report) => this.#report(trouble, report)));
     this.reader = reader;
     this.survey = survey;
-    this.time = survey.time?.start();
-    this.channels = survey.signalColumns.length;
-    this.names = reader.names && survey.signalColumns.map((column) => reader.names?.[column] ?? "");
-    this.rate = survey.paceOf()?.rate;
+    this.time = timeReader ?? live?.arrivals;
+    ({ channels: this.channels, names: this.names } = layoutOf(reader, survey));
+    this.rate = this.rateOf(undefined);
   }
 
   rateOf(group: string | undefined): number | undefined {
-    return this.survey.paceOf(group)?.rate;
+    return this.#paceOf(group)?.rate;
+  }
+
+  #paceOf(group: string | undefined): Pace | undefined {
+    return (this.#open.live?.arrivals ?? this.survey).paceOf(group);
   }
 
   async *blocks(frames: number): AsyncIterable<Block> {
     try {
-      for await (const rows of this.survey.isNewestFirst ? oldestFirst(this.#rows()) : this.#rows()) {
-        for (const [group, members] of this.#byGroup(rows)) {
-          for (let start = 0; start < members.length; start += frames)
-            yield this.#toBlock(group, members.slice(start, start + frames));
+      for await (const batch of this.survey.isNewestFirst ? this.#oldestFirst(frames) : this.#inOrder()) {
+        this.#checkEmptyColumns(batch.rows);
+        for (const [group, { rows, channels, time: own }] of this.#byGroup(batch)) {
+          const time = this.#watched(group ?? "", rows, own);
+          for (let start = 0; start < rows.length; start += frames) {
+            const part = (values: Float64Array): Float64Array => values.subarray(start, start + frames);
+            yield {
+              channels: channels.map(part),
+              time: time && part(time),
+              group,
+              rows: rows.slice(start, start + frames),
+            };
+          }
         }
       }
+      this.#open.live?.skipped.finish();
     } finally {
       // Also when the run has failed, as they may be why.
       for (const [trouble, report] of this.#watch.reports) this.#report(trouble, report);
     }
   }
 
-  async *#rows(): AsyncIterable<Row[]> {
-    const { source, sample, unread } = this.#open;
-    yield sample.splice(0);
-    yield this.reader.read(unread.splice(0));
-    while (!source.hasEnded) yield this.reader.read(await source.next());
-  }
-
-  #byGroup(rows: Row[]): Iterable<[string | undefined, Row[]]> {
-    const column = this.survey.groupColumn;
-    if (column === undefined) return [[undefined, rows]];
-    const groups = new Map<string, Row[]>();
-    for (const row of rows) {
-      const group = unquote(row.cells[column]);
-      if (!groups.get(group)?.push(row)) groups.set(group, [row]);
+  /** The rows of each read, with the lines that they were read from. */
+  async *#reads(): AsyncIterable<{ lines: readonly Line[]; rows: Row[]; isLast: boolean }> {
+    const { source, sample, unread, live } = this.#open;
+    // The sample may end in the middle of a read, whose rows must be timed together.
+    for (let lines = unread.splice(0); ; lines = await source.next()) {
+      const isLast = source.hasEnded;
+      const rows = this.reader.read(live?.skipped.withoutDamaged(lines) ?? lines);
+      yield { lines, rows: sample.length > 0 ? sample.splice(0).concat(rows) : rows, isLast };
+      if (isLast) return;
     }
-    return groups;
   }
 
-  #toBlock(group: string | undefined, rows: Row[]): Block {
+  async *#inOrder(): AsyncIterable<Batch> {
+    const { live } = this.#open;
+    const review = live && new Review(this.#open, live, this.#warn);
+    for await (const { lines, rows, isLast } of this.#reads()) {
+      const batch = this.#batches.read(rows, isLast);
+      for (const row of batch.rows) row.index = this.#count++;
+      live?.skipped.report(batch.rows.at(-1)?.line);
+      review?.note(lines, batch.rows);
+      if (batch.rows.length > 0) yield batch;
+    }
+  }
+
+  async *#oldestFirst(frames: number): AsyncIterable<Batch> {
+    const all: Row[] = [];
+    for await (const { rows } of this.#reads()) {
+      for (const row of rows) row.index = all.push(row) - 1;
+      if (all.length * (all[0]?.cells.length ?? 0) <= MOST_REVERSED_CELLS) continue;
+      refuse(
+        [],
+        `its newest row is first, and it has over ${plural(MOST_REVERSED_CELLS, "cell")}. Turn it round first: (head -1 FILE; tail -n +2 FILE | tac) | tapline … -i -`,
+      );
+    }
+    all.reverse();
+    for (let start = 0; start < all.length; start += frames) {
+      const batch = this.#batches.read(all.slice(start, start + frames), false);
+      if (batch.rows.length > 0) yield batch;
+    }
+  }
+
+  #byGroup(batch: Batch): [string | undefined, Batch][] {
+    if (this.survey.groupColumn === undefined) return [[undefined, batch]];
+    const groups = new Map<string, number[]>();
+    for (const [index, row] of batch.rows.entries()) {
+      const group = this.survey.groupOf(row);
+      if (!groups.get(group)?.push(index)) groups.set(group, [index]);
+    }
+    return [...groups].map(([group, indices]) => [group, pick(batch, indices)]);
+  }
+
+  #checkEmptyColumns(rows: readonly Row[]): void {
     for (const column of this.survey.emptyColumns) {
       const filled = rows.find(({ cells }) => cells[column] !== "" && isNumber(cells[column]));
       if (filled)
         this.#warnOnce(
           `${column}`,
-          `${this.#placeOf(filled, column)}: its numbers start only here, so it passes through. Name it in --columns to process it.`,
+          `${placeOf(this.reader, filled, column)}: its numbers start only here, so it passes through. Name it in --columns to process it.`,
         );
     }
-    const time = this.#timesOf(group ?? "", rows);
-    return { channels: this.survey.signalColumns.map((column) => this.#numbersIn(rows, column)), time, group, rows };
   }
 
-  #numbersIn(rows: readonly Row[], column: number): Float64Array {
-    const { survey } = this;
-    survey.mark ??= detectDecimalMark(
-      rows.map(({ cells }) => cells[column]),
-      this.reader.separator,
-    );
-    const mark = survey.mark ?? ".";
-    const numbers = new Float64Array(rows.length);
-    for (let index = 0; index < rows.length; index++)
-      numbers[index] = parseNumber(rows[index].cells[column], mark) ?? this.#refuseText(rows[index], column);
-    return numbers;
-  }
-
-  #timesOf(group: string, rows: readonly Row[]): Float64Array | undefined {
+  /** The times of one group's rows, with their gaps, repeats and steps back noted. */
+  #watched(group: string, rows: readonly Row[], own: Float64Array | undefined): Float64Array | undefined {
     const state = this.#groups.get(group) ?? this.#addGroup(group, rows[0]);
-    if (!this.time) return undefined;
-    const times = new Float64Array(rows.length);
-    for (let index = 0; index < rows.length; index++) {
-      times[index] = this.time.secondsIn(rows[index]);
+    const times = own ?? this.#open.live?.arrivals?.timesOf(group, rows);
+    for (let index = 0; times && index < rows.length; index++) {
       const step = times[index] - state.last;
       // A pipe may have been opened on its first row alone.
-      if (Number.isNaN(state.longestStep) && step > 0) state.longestStep = 2.5 * step;
+      if (own && Number.isNaN(state.longestStep) && step > 0) state.longestStep = 2.5 * step;
       this.#watch.note(step, state.longestStep, rows[index].line);
       state.last = times[index];
     }
@@ -184,7 +180,7 @@ export class TableRecording implements Recording {
         [],
         `line ${row.line}: the --by column has more than ${MOST_GROUPS} values. Choose one that names the sensor, or split the file.`,
       );
-    const state = { last: Number.NaN, longestStep: this.survey.paceOf(group)?.longestStep ?? Number.NaN };
+    const state = { last: Number.NaN, longestStep: this.#paceOf(group)?.longestStep ?? Number.NaN };
     this.#groups.set(group, state);
     return state;
   }
@@ -195,29 +191,4 @@ export class TableRecording implements Recording {
       trouble === "gap" ? this.gapAdvice : isMixed ? "If the table holds several streams, give --by COLUMN." : "";
     this.#warn(`${report} ${advice}`.trim());
   }
-
-  #placeOf({ line }: Row, column: number): string {
-    return `line ${line}, column ${quote(this.reader.names?.[column] ?? column)}`;
-  }
-
-  #refuseText(row: Row, column: number): never {
-    const text = unquote(row.cells[column]);
-    const problem = isNumber(text)
-      ? `does not have this file's decimal mark, "${this.survey.mark}". Correct it, or give --decimal.`
-      : "is not a number. Correct it, or leave it empty for a missing reading.";
-    throw new TaplineError(`${quote(text)} ${problem}`, { place: this.#placeOf(row, column) });
-  }
-}
-
-async function* oldestFirst(batches: AsyncIterable<Row[]>): AsyncIterable<Row[]> {
-  const all: Row[] = [];
-  for await (const rows of batches) {
-    for (const row of rows) all.push(row);
-    if (all.length * (all[0]?.cells.length ?? 0) <= MOST_REVERSED_CELLS) continue;
-    refuse(
-      [],
-      `its newest row is first, and it has over ${plural(MOST_REVERSED_CELLS, "cell")}. Turn it round first: (head -1 FILE; tail -n +2 FILE | tac) | tapline … -i -`,
-    );
-  }
-  yield all.reverse();
 }

@@ -37,7 +37,7 @@ export function paceOf(steps: readonly number[]): Pace | undefined {
 }
 
 /** The number with the fewest digits that is within the share `doubt` of `value`: 44100, not 44100.2. */
-function roundest(value: number, doubt: number): number {
+export function roundest(value: number, doubt: number): number {
   for (let digits = 1; ; digits++) {
     const rounded = Number(brief(value, digits));
     if (Math.abs(rounded / value - 1) <= doubt) return rounded;

@@ -3,11 +3,11 @@ import { findChannel } from "../../check/channels.js";
 import { refuse, within } from "../../check/error.js";
 import { brief, quote } from "../../check/wording.js";
 import { times } from "../../math/scalar.js";
-import type { Notify } from "../recording.js";
+import type { Layout, Notify } from "../recording.js";
 import { unquote } from "./cells.js";
-import { describeColumn, kindOf } from "./columns.js";
+import { type ColumnKind, describeColumn, kindOf } from "./columns.js";
 import { type DecimalMark, detectDecimalMark } from "./numbers.js";
-import type { Row, RowReader } from "./rows.js";
+import type { Row, RowReader } from "./row.js";
 import { type Pace, paceOf, stepsOf } from "./steps.js";
 import { findTime, type TimeColumn, type TimeOptions, timeColumn } from "./time-column.js";
 
@@ -32,10 +32,14 @@ export interface TableOptions extends TimeOptions {
 export interface Survey {
   /** Undefined while every number has been whole. */
   mark: DecimalMark | undefined;
+  /** What each column looks like, whatever it is used as. */
+  kinds: ColumnKind[];
   signalColumns: number[];
   /** Those with no value so far, which pass through. */
   emptyColumns: number[];
   groupColumn: number | undefined;
+  /** Empty for a table that has no groups. */
+  groupOf(row: Row): string;
   time: TimeColumn | undefined;
   isNewestFirst: boolean;
   /** That of one group, or of them all. */
@@ -45,20 +49,30 @@ export interface Survey {
 /** Fewer steps than this say too little about a group's own rate, or about a column's being empty. */
 const ENOUGH_ROWS = 8;
 
-/** `wanted` are names that count as signals whatever they look like. */
-export function surveyTable(
-  reader: RowReader,
-  sample: readonly Row[],
-  options: TableOptions & { wanted?: readonly string[]; isPartial: boolean },
-  warn: Notify,
-): Survey {
-  const { names, width, headerRows, separator } = reader;
+export interface SurveyOptions extends TableOptions {
+  /** Names that count as signals whatever they look like. */
+  wanted?: readonly string[];
+  /** Whether the sample is only what a live source has given so far. */
+  isPartial: boolean;
+  /** Whether a row with a bad time will be passed over, and so is no cause to stop. */
+  isLive?: boolean;
+  /** Seconds between the arrivals of a live source's rows. */
+  period?: number | undefined;
+}
+
+export const layoutOf = ({ names }: RowReader, { signalColumns }: Survey): Layout => ({
+  channels: signalColumns.length,
+  names: names && signalColumns.map((column) => names[column] ?? ""),
+});
+
+export function surveyTable(reader: RowReader, sample: readonly Row[], options: SurveyOptions, warn: Notify): Survey {
+  const { names, width, headerRows, units, separator } = reader;
   const find = (flag: string, choice: ColumnChoice): number =>
     within([], () => findChannel(choice, width, names), flag);
   const columns = times(width, (index) =>
     describeColumn(
       index,
-      names && [names[index] ?? "", unquote(headerRows[1]?.[index] ?? "")].join(" ").trim(),
+      names && [names[index] ?? "", units?.[index] ?? unquote(headerRows[1]?.[index] ?? "")].join(" ").trim(),
       sample.map(({ cells }) => cells[index]),
     ),
   );
@@ -73,7 +87,8 @@ export function surveyTable(
       );
 
   const wanted = options.wanted?.map((name) => name.toLowerCase()) ?? [];
-  const kinds = columns.map((column) => kindOf(column, columns, mark ?? "."));
+  const clues = { mark: mark ?? ".", period: options.period, isLabelled: units !== undefined };
+  const kinds = columns.map((column) => kindOf(column, columns, clues));
   const roles = kinds.map((kind, index) => {
     if (index === groupColumn) return "label";
     const isWanted = chosen?.includes(index) || wanted.includes(names?.[index]?.toLowerCase() ?? "");
@@ -97,9 +112,11 @@ export function surveyTable(
 
   const survey: Survey = {
     mark,
+    kinds,
     signalColumns,
     emptyColumns: chosen ? [] : withRole("empty"),
     groupColumn,
+    groupOf,
     time: undefined,
     isNewestFirst: false,
     paceOf: () => undefined,
@@ -111,7 +128,7 @@ export function surveyTable(
     sample,
     { ...options, mark: () => survey.mark ?? ".", warn },
   );
-  const paces = surveyPace(time, sample, groupOf);
+  const paces = surveyPace(time, sample, groupOf, options);
   const own = paces.paceOf()?.rate;
   if (options.rate && own && Math.abs(Math.log(own / options.rate)) > Math.log(1.5)) {
     warn(
@@ -137,15 +154,19 @@ function surveyPace(
   time: TimeColumn,
   sample: readonly Row[],
   groupOf: (row: Row) => string,
+  { isLive, isPartial }: SurveyOptions,
 ): Pick<Survey, "isNewestFirst" | "paceOf"> {
-  const { secondsIn } = time.start();
+  const { secondsIn, secondsIfAny } = time.start();
   const timesByGroup = new Map<string, number[]>();
   for (const row of sample) {
-    const seconds = secondsIn(row);
+    const seconds = isLive ? secondsIfAny(row) : secondsIn(row);
+    if (seconds === undefined) continue;
     if (!timesByGroup.get(groupOf(row))?.push(seconds)) timesByGroup.set(groupOf(row), [seconds]);
   }
   const steps = [...timesByGroup.values()].flatMap(stepsOf);
-  const isNewestFirst = steps.filter((step) => step < 0).length > 4 * steps.filter((step) => step > 0).length;
+  const back = steps.filter((step) => step < 0).length;
+  // Among a live source's first few rows, a step back is a restart or a cut line.
+  const isNewestFirst = back > 4 * steps.filter((step) => step > 0).length && !(isPartial && back < 3);
   const forward = (some: number[]): number[] => (isNewestFirst ? some.map((step) => -step) : some);
   const shared = paceOf(forward(steps));
   return {

@@ -1,22 +1,14 @@
 /** Chooses how a table's time is read. */
-import { refuse, relocate } from "../../check/error.js";
+import { refuse, relocate, TaplineError } from "../../check/error.js";
 import { brief, quote } from "../../check/wording.js";
 import type { Notify } from "../recording.js";
 import { unquote } from "./cells.js";
-import { type Column, type ColumnKind, unitIn, wordsOf } from "./columns.js";
-import { DAY, type DateOrder } from "./dates.js";
+import { type Column, type ColumnKind, unitAtPace, unitIn, wordsOf } from "./columns.js";
+import { DAY, type DateOrder, isDate } from "./dates.js";
 import { type DecimalMark, parseNumber } from "./numbers.js";
-import type { Row } from "./rows.js";
+import type { Row } from "./row.js";
 import { medianStep, stepsOf } from "./steps.js";
-import {
-  CalendarTime,
-  clockTime,
-  epochUnitOf,
-  numericTime,
-  TIME_UNITS,
-  type TimeCells,
-  type TimeUnit,
-} from "./time-cells.js";
+import { CalendarTime, clockTime, epochUnitOf, numericTime, type TimeCells, type TimeUnit } from "./time-cells.js";
 
 export interface TimeOptions {
   /** The unit of a numeric time column. Default: from its name, or from the size of its numbers. */
@@ -30,6 +22,8 @@ export interface TimeOptions {
 export interface TimeColumn {
   /** One column, or a date and a time of day. */
   columns: number[];
+  /** That of a numeric column. */
+  unit: TimeUnit | undefined;
   /** A reader remembers the last time, so each pass over the rows takes a new one. */
   start(): TimeReader;
 }
@@ -37,6 +31,14 @@ export interface TimeColumn {
 export interface TimeReader {
   cells: TimeCells;
   secondsIn(row: Row): number;
+  /** Undefined where `secondsIn` would refuse the cell for being no time. */
+  secondsIfAny(row: Row): number | undefined;
+}
+
+interface UnitClues extends TimeOptions {
+  /** Seconds between the arrivals of a live source's rows. */
+  period?: number | undefined;
+  warn: Notify;
 }
 
 /** The columns that hold the time, if any do. */
@@ -54,7 +56,7 @@ export function timeColumn(
   chosen: readonly Column[],
   kind: ColumnKind,
   sample: readonly Row[],
-  options: TimeOptions & { mark(): DecimalMark; warn: Notify },
+  options: UnitClues & { mark(): DecimalMark },
 ): TimeColumn {
   const [first, second] = chosen;
   const name = quote(first.title ?? first.index);
@@ -63,25 +65,38 @@ export function timeColumn(
   if (kind === "text" || kind === "empty")
     refuse([], `the column ${name} holds no times: it starts with ${quote(textIn(sample[0]))}. Choose another.`);
 
+  let unit: TimeUnit | undefined;
   let createCells: () => TimeCells = clockTime;
-  if (kind === "date" || kind === "datetime") createCells = () => new CalendarTime(sample.map(textIn), options.dates);
-  else if (kind !== "clock") {
-    const values = first.texts.map((text) => parseNumber(text, options.mark()) ?? Number.NaN);
-    const unit = options.timeUnit ?? unitIn(first.title ?? "") ?? guessUnit(first, values, options);
-    createCells = () => numericTime(values[0], unit, options.mark);
+  if (kind === "date" || kind === "datetime") {
+    const texts = sample.map(textIn);
+    // The first date is the origin, so it must be one.
+    const dates = texts.slice(Math.max(0, texts.findIndex(isDate)));
+    createCells = () => new CalendarTime(dates, options.dates);
+  } else if (kind !== "clock") {
+    const values = first.texts.flatMap((text) => parseNumber(text, options.mark()) ?? []);
+    const found = options.timeUnit ?? unitIn(first.title ?? "") ?? guessUnit(first, values, options);
+    unit = found;
+    createCells = () => numericTime(values[0], found, options.mark);
   }
   return {
     columns: chosen.map(({ index }) => index),
+    unit,
     start() {
       const cells = createCells();
-      const secondsIn = (row: Row): number => {
+      const placed = (error: unknown, { line }: Row): unknown => relocate(error, [], `line ${line}, column ${name}`);
+      const secondsIfAny = (row: Row): number | undefined => {
         try {
-          return cells.seconds(textIn(row)) ?? refuse([], notATime(textIn(row), cells));
+          return cells.seconds(textIn(row));
         } catch (error) {
-          throw relocate(error, [], `line ${row.line}, column ${name}`);
+          throw placed(error, row);
         }
       };
-      return { cells, secondsIn };
+      const secondsIn = (row: Row): number => {
+        const seconds = secondsIfAny(row);
+        if (seconds === undefined) throw placed(new TaplineError(notATime(textIn(row), cells)), row);
+        return seconds;
+      };
+      return { cells, secondsIn, secondsIfAny };
     },
   };
 }
@@ -89,13 +104,13 @@ export function timeColumn(
 const notATime = (text: string, { description }: TimeCells): string =>
   `${quote(text)} is not a time like the others (${description}). Correct it, or give --time none to do without.`;
 
-function guessUnit({ title = "", index }: Column, values: number[], options: TimeOptions & { warn: Notify }): TimeUnit {
+function guessUnit({ title = "", index }: Column, values: number[], options: UnitClues): TimeUnit {
   const epoch = epochUnitOf(values[0]);
   const step = medianStep(stepsOf(values).map(Math.abs)) ?? 0;
-  const { rate } = options;
-  const fitting =
-    rate && (["s", "ms", "us", "ns"] as const).find((unit) => Math.abs(Math.log(step * TIME_UNITS[unit] * rate)) < 0.4);
-  if (fitting || epoch) return fitting || (epoch as TimeUnit);
+  const { rate, period } = options;
+  const known =
+    (rate ? unitAtPace(step, 1 / rate) : undefined) ?? epoch ?? (period ? unitAtPace(step, period) : undefined);
+  if (known) return known;
   if (isSpreadsheetDate(title, values[0], step)) return "d";
   if (step < 2 || rate) return "s";
   const unit = /\btimer\b/.test(wordsOf(title)) ? "ms" : "s";

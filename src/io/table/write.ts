@@ -4,7 +4,7 @@ import type { Block, Layout, Notify, Writer } from "../recording.js";
 import { quoteIfNeeded } from "./cells.js";
 import { dialectFor, type OutputColumn, type TableFormat } from "./dialect.js";
 import type { TableRecording } from "./read.js";
-import { firstOnly, type Row } from "./rows.js";
+import { firstOnly, type Row } from "./row.js";
 
 /** Finished rows wait for earlier ones of other groups, but no more of them than this. */
 const MOST_WAITING = 200_000;
@@ -123,7 +123,7 @@ export function newTableWriter(output: Layout, format: TableFormat | undefined, 
   const groups = new Map<string | undefined, { cell: string[]; written: number }>();
 
   function timeCell(seconds: number): string {
-    if (!input?.time) return dialect.number(Number(brief(seconds, 15)));
+    if (!timeColumn || !input?.time) return dialect.number(Number(brief(seconds, 15)));
     const text = input.time.cells.format(seconds);
     const { paths, separator } = input.reader;
     if (Number.isNaN(Number(text))) return dialect.carry(paths ? `"${text}"` : quoteIfNeeded(text, separator));

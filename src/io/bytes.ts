@@ -11,6 +11,8 @@ export class ByteReader {
   /** Bytes handed out so far. */
   position = 0;
   hasEnded = false;
+  /** In seconds, on the scale of `performance.now`. */
+  readonly openedAt = performance.now() / 1000;
   readonly #chunks: AsyncIterator<Uint8Array>;
   #buffered: Uint8Array = new Uint8Array(0);
 

@@ -73,12 +73,12 @@ export class LineSource {
     const mayBeDamaged = this.#decoder.hasDamage;
     const lines: Line[] = [];
     for (const text of texts) {
-      if (++this.#count <= this.skip) continue;
+      if (++this.#count <= this.skip || !(this.#quoted.isOpen || NOT_BLANK.test(text))) continue;
       const damage = isCut ? CUT : mayBeDamaged ? damageIn(text) : undefined;
       this.#quoted.push({ text, number: this.#count, arrival, damage }, lines);
     }
     if (bytes.hasEnded) this.#quoted.end(lines);
-    return lines.filter(({ text }) => NOT_BLANK.test(text));
+    return lines;
   }
 }
 

@@ -7,6 +7,7 @@ export type DecimalMark = "." | ",";
 const MISSING = /^(|[-–—?.]|--+|[-+]?nan|n\/?a|n\.a\.|#(n\/a|div\/0!|num!)|<na>|null|none|nil|nat|missing|undefined)$/i;
 const INFINITE = /^[-+]?(inf|infinity|∞)$/i;
 const PLAIN = { ".": /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i, ",": /^[-+]?(\d+(,\d+)?|,\d+)(e[-+]?\d+)?$/i };
+const DIGITS = /^-?\d+$/;
 const GROUPED = {
   ".": /^[-+]?[1-9]\d{0,2}([,'’\u00a0\u202f]\d{3})+(\.\d+)?$/,
   ",": /^[-+]?[1-9]\d{0,2}([.'’ \u00a0\u202f]\d{3})+(,\d+)?$/,
@@ -25,7 +26,7 @@ export function parseNumber(cell: string, mark: DecimalMark): number | undefined
   if (mark === ".") {
     // Nearly every cell ends here. `Number` also takes blanks for 0, and hexadecimal, which give whole numbers.
     const value = Number(cell);
-    if (value !== Math.floor(value) && !Number.isNaN(value)) return value;
+    if (value !== Math.floor(value) ? !Number.isNaN(value) : DIGITS.test(cell)) return value;
   }
   const text = withLeadingSign(unquote(cell));
   if (PLAIN[mark].test(text)) return Number(mark === "," ? text.replace(",", ".") : text);

@@ -16,6 +16,10 @@ export class QuotedLines {
   /** A live source may have a stray quote, which must not swallow the rows behind it. */
   constructor(readonly isLive: boolean) {}
 
+  get isOpen(): boolean {
+    return this.#open.length > 0;
+  }
+
   /** Adds to `whole` the lines that `line` completes. */
   push(line: Line, whole: Line[]): void {
     const open = this.#open;
@@ -38,7 +42,7 @@ export class QuotedLines {
     const [first, ...others] = this.#open;
     if (!first) return;
     if (!this.isLive) refuse([], `a quote opens on line ${first.number} and is never closed. Close it.`);
-    whole.push({ ...first, damage: "its quote is never closed" }, ...others);
+    whole.push({ ...first, damage: "its quote is never closed" }, ...others.filter(({ text }) => text.trim() !== ""));
     this.#clear();
   }
 

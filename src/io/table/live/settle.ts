@@ -17,6 +17,8 @@ import { ByteWatch, UNBUFFER } from "./waiting.js";
 
 /** The rows of this many seconds from the first settle the layout. It leaves time to make the graph within half a second. */
 const WINDOW_SECONDS = 0.25;
+/** Rows that lay in the pipe while Tapline started are late already, so their window is as short as a rate allows. */
+const BACKLOG_WINDOW_SECONDS = 0.17;
 /** How long new lines wait to be looked at, so that a fast source is not surveyed for each one. */
 const LOOK_SECONDS = 0.05;
 /** A board takes a second or two to start, so its banner is no cause for a warning until then. */
@@ -105,7 +107,9 @@ export class Settler {
     const wantsArrivals = !survey.time && !isEven;
     const needsRate = (): boolean => !options.rate && (options.needsRate?.(layoutOf(reader, survey)) ?? false);
 
-    const windowEnd = (rows[0].arrival?.seconds ?? 0) + WINDOW_SECONDS;
+    const firstAt = rows[0].arrival?.seconds ?? 0;
+    const wasWaiting = firstAt - source.bytes.openedAt < LOOK_SECONDS;
+    const windowEnd = firstAt + (wasWaiting ? BACKLOG_WINDOW_SECONDS : WINDOW_SECONDS);
     if (!this.#isOver && (isPartial || wantsArrivals) && secondsNow() < windowEnd) {
       this.#lookAt = windowEnd;
       return undefined;

@@ -11,7 +11,7 @@ export function splitCells(line: string, separator: string): string[] {
   if (separator === WIDE_BLANKS) return line.trim().split(/\s{2,}|\t/);
   // A unit in brackets belongs to the name before it.
   if (separator === BLANKS) return line.match(/"[^"]*"|\S+(?: [([][^\s)\]]*[)\]])?/g) ?? [];
-  const pieces = line.split(separator);
+  const pieces = piecesOf(line, separator);
   if (!line.includes('"')) return pieces;
   const cells: string[] = [];
   let isOpen = false;
@@ -22,6 +22,19 @@ export function splitCells(line: string, separator: string): string[] {
     isOpen = wasOpen ? !hasOddQuotes(piece) : opensQuote(piece);
   }
   return cells;
+}
+
+/** What `line.split(separator)` gives. On short lines V8 spends longer calling that than this takes. */
+function piecesOf(line: string, separator: string): string[] {
+  let count = 1;
+  for (let at = line.indexOf(separator); at >= 0; at = line.indexOf(separator, at + separator.length)) count++;
+  const pieces = new Array<string>(count);
+  for (let index = 0, start = 0; index < count; index++) {
+    const end = index === count - 1 ? line.length : line.indexOf(separator, start);
+    pieces[index] = line.slice(start, end);
+    start = end + separator.length;
+  }
+  return pieces;
 }
 
 export function hasOddQuotes(text: string): boolean {

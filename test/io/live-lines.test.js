@@ -112,6 +112,10 @@ describe("what is not a row is passed over", () => {
     expect(warnings).toContainEqual(expect.stringMatching(/line 42, "400,5".*time does not fit/));
   });
 
+  test("a first time that is infinite", async () => {
+    expect((await readLive([[0, "time,x\ninf,1\n1,2\n2,3\n"]])).time).toEqual([1, 2]);
+  });
+
   test("a line that a stop has cut, but not a file's last line", async () => {
     const script = [...steady(50, 30, pair), [0.7, "500,8"]];
     expect((await readLive(script)).rows).toHaveLength(31);

@@ -122,7 +122,7 @@ describe("a board's lines", () => {
   });
 
   test.each([
-    ["level\n0,5\n1,25\n", {}, [[0.5, 1.25]], /"0,5" is read as one number.*--separator ,/],
+    ["level\n0,5\n1,25\n", {}, [[0.5, 1.25]], /"0,5" is read as one number.*--separator ","/],
     ["ready\n100,200,300\n", {}, [[100], [200], [300]]],
     [
       "a\t500,84\t7\nb\t584,90\t7\n",
@@ -141,6 +141,15 @@ describe("a board's lines", () => {
         [84, NaN, 14],
       ],
       /line 2: it has 1 cell/,
+    ],
+    [
+      "My logger\n5,120\n6,7\n",
+      {},
+      [
+        [5, 6],
+        [120, 7],
+      ],
+      /"5,120" is read as columns/,
     ],
     ["level\n0,5\n1,05\n", {}, [[0.5, 1.05]]],
     ["level\n0,5\n1,25\n", { decimal: "comma" }, [[0.5, 1.25]]],

@@ -111,7 +111,7 @@ export function withInput<Result>(
 
 const silenceAdvice = ({ baud }: SourceOptions): string =>
   baud === undefined
-    ? `for the input, which has given nothing yet. If a program is printing to it, that is buffering its output. ${UNBUFFER}`
+    ? `for the input, which has given nothing yet. A program that prints to it may be buffering its output. ${UNBUFFER}`
     : "for the port, which has given nothing yet. Check that the board prints to this one, or press its reset button.";
 
 /** Tells whether the graph lacks only a rate. It is found by making the graph, so the answer for each layout is kept. */

@@ -21,6 +21,13 @@ export function isBanner(text: string): boolean {
 /** No whole number is printed as in `1,05` or `-0,5`, and none comes in quotes with another. */
 const isOneNumber = (cell: string): boolean => /,0\d|^\s*-0,|"|\.\d{3},/.test(cell);
 
+/** Decimals are printed to a fixed length or with no zero at their end, so `5,120` beside `5,7` is not one number. */
+function haveUnevenEnds(cells: readonly string[]): boolean {
+  const ends = cells.map((cell) => cell.slice(cell.lastIndexOf(",") + 1).trim());
+  const shortest = Math.min(...ends.map(({ length }) => length));
+  return ends.some((end) => /^\d+0$/.test(end) && end.length > shortest);
+}
+
 const joinedIn = (cells: readonly string[]): string[] => cells.filter((cell) => cell.includes(",") && isNumber(cell));
 
 const asOneNumber = (cell: string, remedy: string): string =>
@@ -49,8 +56,8 @@ export function judgeCommas(
   // A spreadsheet writes a whole number with no comma, and a board cuts a line now and then.
   const couldBeOne = title === undefined ? lone > Math.max(1, numbers.length / 20) : !isFromBoard(title);
   if (!couldBeOne && lone <= joined.length) return { areSeparators: true };
-  if (!isPaced || lone > joined.length)
-    return { areSeparators: false, doubt: asOneNumber(joined[0], "give --separator ,") };
+  if (!(isPaced || haveUnevenEnds(joined)) || lone > joined.length)
+    return { areSeparators: false, doubt: asOneNumber(joined[0], 'give --separator ","') };
   return {
     areSeparators: true,
     doubt: `${quote(joined[0].trim())} is read as columns. If it is one number with a decimal comma, give --decimal comma.`,

@@ -3,7 +3,7 @@ import type { Line } from "./lines.js";
 import type { RowReader } from "./row.js";
 
 /** The Arduino IDE writes `->`, and PlatformIO `>`. */
-const STAMP = /^(\d\d?:\d\d:\d\d[.:]\d{1,3}) -?>(?: |$)/;
+const STAMP = /^\s*(\d\d?:\d\d:\d\d[.:]\d{1,3})\s-?>(?:\s|$)/;
 
 export const hasStamp = (text: string): boolean => STAMP.test(text);
 export const withoutStamp = (text: string): string => text.replace(STAMP, "");

@@ -73,7 +73,7 @@ export function timeColumn(
     const dates = texts.slice(Math.max(0, texts.findIndex(isDate)));
     createCells = () => new CalendarTime(dates, options.dates);
   } else if (kind !== "clock") {
-    const values = first.texts.flatMap((text) => parseNumber(text, options.mark()) ?? []);
+    const values = first.texts.map((text) => parseNumber(text, options.mark()) ?? Number.NaN).filter(Number.isFinite);
     const found = options.timeUnit ?? unitIn(first.title ?? "") ?? guessUnit(first, values, options);
     unit = found;
     createCells = () => numericTime(values[0], found, options.mark);

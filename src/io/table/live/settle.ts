@@ -163,6 +163,7 @@ export class Settler {
       return { ...found, survey, sampled, isPartial: !isComplete };
     } catch (error) {
       if (!(error instanceof TaplineError) || isComplete || found.rows.length >= FEW_ROWS) throw error;
+      this.#warnAt = Infinity;
       return this.#waitFor(`more rows, as the first do not fit: ${error.message}`);
     }
   }
@@ -190,7 +191,6 @@ export class Settler {
   #waitFor(reason: string): undefined {
     if (!this.#told.has(reason)) this.options.onWait?.(`for ${reason}`);
     this.#told.add(reason);
-    if (!reason.includes("banner")) this.#warnAt = Infinity;
     return undefined;
   }
 }

@@ -11,7 +11,7 @@ import type { RunFlags } from "./file-run.js";
 import { fleetOf, isAddress, openState } from "./fleet-flags.js";
 import { FILE_ONLY_FLAGS } from "./input-flags.js";
 import { onEvenGrid, withSettings } from "./overrides.js";
-import { stopRequested } from "./serving.js";
+import { stopRequested } from "./stop.js";
 import { tell, warn } from "./terminal.js";
 
 const FOR_FILES = [...FILE_ONLY_FLAGS, "encoding", "dither", "plot", "seconds"] as const;

@@ -6,13 +6,14 @@ import { fingerprintOf } from "../hosts/checkpoint/format.js";
 import { isLiveSource } from "../hosts/file/byte-source.js";
 import { OUTPUT_FORMATS } from "../hosts/file/formats.js";
 import { type RunOptions, runRecording } from "../hosts/file/run.js";
-import { abandonUnfinished, openSink } from "../hosts/file/sink.js";
+import { openSink } from "../hosts/file/sink.js";
 import { ENCODINGS } from "../io/wav/encodings.js";
 import { commaList, positiveNumber, repeated, wholeNumber } from "./arguments.js";
 import { isAddress, limitOption, openState, type StateFlags, withStateFlags } from "./fleet-flags.js";
 import { type InputFlags, inputReports, withInputFlags } from "./input-flags.js";
 import { factoryWith, onEvenGrid, withSettings } from "./overrides.js";
 import { describeRun, troublesIn } from "./report.js";
+import { stopSignal } from "./stop.js";
 import { progressLine, tell, warn } from "./terminal.js";
 
 export interface RunFlags extends RunOptions, InputFlags, StateFlags {
@@ -59,24 +60,6 @@ export async function runWithFlags(spec: AnyGraphSpec, flags: RunFlags): Promise
     );
   if (flags.limit) refuse([], "--limit is for a broker's streams, and the input is a file. Remove it.");
   return runFile(spec, flags);
-}
-
-/** npx passes on a Ctrl-C that the terminal has sent us too, so a signal this soon after the first is the same one. */
-const SAME_SIGNAL_MS = 1000;
-
-/** A live source may have no end, so Ctrl-C is how its run is finished. A second one gives the output up. */
-function stopSignal(): AbortSignal {
-  const controller = new AbortController();
-  let firstAt = Infinity;
-  const onSignal = (name: NodeJS.Signals): void => {
-    firstAt = Math.min(firstAt, performance.now());
-    controller.abort();
-    if (performance.now() - firstAt < SAME_SIGNAL_MS) return;
-    abandonUnfinished();
-    process.off(name, onSignal).kill(process.pid, name);
-  };
-  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, onSignal);
-  return controller.signal;
 }
 
 async function runFile(

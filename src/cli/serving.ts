@@ -72,10 +72,3 @@ export async function serveWithFlags(
     { createGraph: createGraph as GraphFactory, definitions: builtInNodes },
   );
 }
-
-/** Resolves when the process is asked to stop. A second signal stops it at once. */
-export function stopRequested(): Promise<void> {
-  return new Promise((resolve) => {
-    for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => resolve());
-  });
-}

@@ -15,7 +15,8 @@ import { setOption } from "../file-run.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
 import { describeDevices, describeEnd, describeRoute, dropoutAdviser, statusLine } from "../live-status.js";
 import { withSettings } from "../overrides.js";
-import { type ServingFlags, serveWithFlags, stopRequested, withServingFlags } from "../serving.js";
+import { type ServingFlags, serveWithFlags, withServingFlags } from "../serving.js";
+import { stopSignal } from "../stop.js";
 import { print, progressLine, tell, warn } from "../terminal.js";
 
 interface LiveFlags extends LiveOptions, ServingFlags {
@@ -79,8 +80,10 @@ async function play(run: LiveRun, flags: LiveFlags, path: string, read: () => An
   // Polling follows editors that save by renaming.
   watchFile(path, { interval: WATCH_MS }, async () => {
     try {
-      const hasChanged = await reload(remote, read());
-      if (hasChanged && server?.hub.streams.has(STREAM)) server.end(STREAM);
+      const changes = await reload(remote, read());
+      const shown = server?.hub.streams.get(STREAM);
+      if (changes) shown?.update(changes);
+      else if (shown) server?.end(STREAM);
       tell(`Reloaded ${path}.`);
     } catch (error) {
       if (!(error instanceof TaplineError)) throw error;
@@ -88,15 +91,11 @@ async function play(run: LiveRun, flags: LiveFlags, path: string, read: () => An
     }
   });
 
-  const stop = new AbortController();
-  void stopRequested().then(() => stop.abort());
-  // A recording outlasts the closing of its terminal.
-  process.once("SIGHUP", () => stop.abort());
   const showStatus = progressLine();
   const advise = dropoutAdviser(flags.latency ?? LATENCY_MS.default);
   tell(describeRoute(flags, run.devices));
   try {
-    await run.play(stop.signal, (progress) => {
+    await run.play(stopSignal(), (progress) => {
       if ((last?.isStarting ?? true) && !progress.isStarting)
         tell(`Playing at ${rate} Hz. ${server ? `The dashboard is at ${server.url}. ` : ""}Ctrl-C stops.`);
       last = progress;

@@ -12,7 +12,8 @@ import { examples, GRAPH_ARGUMENT } from "../help.js";
 import type { ReplayFlags } from "../input-feed.js";
 import { FILE_ONLY_FLAGS, type InputFlags, withInputFlags } from "../input-flags.js";
 import { onEvenGrid, withSettings } from "../overrides.js";
-import { type ServingFlags, serveWithFlags, stopRequested, withServingFlags } from "../serving.js";
+import { type ServingFlags, serveWithFlags, withServingFlags } from "../serving.js";
+import { stopRequested } from "../stop.js";
 import { tell, warn } from "../terminal.js";
 
 interface ServeFlags extends ServingFlags, InputFlags, ReplayFlags, StateFlags {

@@ -8,7 +8,8 @@ import { setOption } from "../file-run.js";
 import { checkpointOption, type FleetFlags, fleetOf, limitOption, withPayloadFlags } from "../fleet-flags.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
 import { withSettings } from "../overrides.js";
-import { portNumber, stopRequested } from "../serving.js";
+import { portNumber } from "../serving.js";
+import { stopRequested } from "../stop.js";
 import { tell, warn } from "../terminal.js";
 
 interface WorkerFlags extends FleetFlags {

@@ -10,7 +10,7 @@ const MAX_FIRST_PADDING_SECONDS = 0.03;
 /** After a step, the latency has settled if it is this near its target. */
 const SETTLED_SECONDS = 0.001;
 /** Resampling deals with the errors between these fractions of the latency. */
-const DEADBAND = 0.1;
+const DEADBAND = 0.15;
 const MAX_SLOW_ERROR = 0.5;
 
 export interface OutputFormat {

@@ -15,22 +15,25 @@ function difference(old: Settings, next: Settings): Settings {
 const wiringOf = ({ inputs, nodes, outputs }: AnyGraphSpec): unknown =>
   copyData({ inputs, outputs, nodes: nodes.map(({ id, type, from }) => ({ id, type, from })) });
 
-/** Brings a playing graph to `next`: by an edit, which keeps its state, where one can do it. Gives whether it changed. */
-export async function reload(remote: RemoteGraph, next: AnyGraphSpec): Promise<boolean> {
+/**
+ * Brings a playing graph to `next`: by an edit, which keeps its state, where one can do it. Gives that edit, by node id, or
+ * undefined if the graph had to be replaced.
+ */
+export async function reload(remote: RemoteGraph, next: AnyGraphSpec): Promise<Record<string, Settings> | undefined> {
   const { spec } = remote.graph;
   if (isSameData(wiringOf(spec), wiringOf(next))) {
     const patches = spec.nodes
       .map((old, index) => [old.id, difference(settingsOf(old), copyData(settingsOf(next.nodes[index])))] as const)
       .filter(([, patch]) => Object.keys(patch).length > 0);
-    if (patches.length === 0) return false;
+    const edit = Object.fromEntries(patches);
     try {
-      await remote.update(Object.fromEntries(patches));
-      return true;
+      if (patches.length > 0) await remote.update(edit);
+      return edit;
     } catch (error) {
       // If the file is at fault, making a graph of it says so with the line.
       if (!(error instanceof TaplineError)) throw error;
     }
   }
   await remote.replace(next);
-  return true;
+  return undefined;
 }

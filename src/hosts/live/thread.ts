@@ -5,7 +5,7 @@ import type { MessagePort } from "node:worker_threads";
 import { RunError, TaplineError } from "../../check/error.js";
 import { adoptPrepared } from "../../kernel/memo.js";
 import { clamp, times } from "../../math/scalar.js";
-import { Player, QUANTUM } from "../audio/player.js";
+import { Player } from "../audio/player.js";
 import { AudioThreadGraph } from "../audio/thread-graph.js";
 import type { GraphFactory } from "../bind.js";
 import { type Choice, chooseDevices, workingDrivers } from "./drivers/choose.js";
@@ -71,8 +71,7 @@ async function play(
   const { programme, outputChannels, rate, file, frames } = start;
   const latency = Math.round(start.latencySeconds * rate);
   const periodSeconds = clamp(start.latencySeconds / PERIODS_PER_LATENCY, PERIOD_SECONDS.min, PERIOD_SECONDS.max);
-  const period = Math.ceil(periodSeconds * rate);
-  const blockSize = Math.min(QUANTUM, period);
+  const blockSize = Math.round(periodSeconds * rate);
   warmUp(createGraph, start, blockSize);
   const graph = new AudioThreadGraph(createGraph, programme, rate, start.port);
   raisePriority();
@@ -80,7 +79,7 @@ async function play(
   const input = choice?.input && { device: choice.input, channels: programme.channels };
   const output = choice?.output && { device: choice.output, channels: outputChannels };
   const streams = choice
-    ? await choice.driver.open({ input, output, rate, period, latency })
+    ? await choice.driver.open({ input, output, rate, period: blockSize, latency })
     : timerOnly(periodSeconds);
   try {
     const { capture, playback } = streams;

@@ -215,10 +215,7 @@ export class Hub {
     return () => {
       if (template && typeof original !== "function") this.#edited.set(original, template);
       if (template) this.#provenShapes.clear();
-      for (const stream of targets) {
-        stream.graph.update(changes);
-        stream.report({ type: "update", changes });
-      }
+      for (const stream of targets) stream.update(changes);
       this.options.onUpdate?.(changes, name);
     };
   }

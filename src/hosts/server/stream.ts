@@ -10,7 +10,7 @@ import type { SavedStream } from "../checkpoint/format.js";
 import { type Lane, LeadIn } from "../lane.js";
 import { Feed, type Subscriber } from "./feed.js";
 import type { Incoming } from "./incoming.js";
-import type { EventMessage, Selection } from "./protocol.js";
+import type { Changes, EventMessage, Selection } from "./protocol.js";
 import { Recent } from "./recent.js";
 
 /** A feed, with where it is drawn from. With no probe, that is the lane's result. */
@@ -124,6 +124,11 @@ export class Stream {
     this.#noteGaps(seq, time);
     this.#send(result, false);
     return result;
+  }
+
+  update(changes: Changes): void {
+    this.graph.update(changes);
+    this.report({ type: "update", changes });
   }
 
   /** Gives what the latency still held back. */

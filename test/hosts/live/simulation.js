@@ -74,10 +74,10 @@ export function expectAnHourHeld(rate, ppm) {
   const { output, log, underruns, worstResidual } = simulate({ rate, seconds: 3600, ppmAt: () => ppm });
   const largest = (entries, errorIn) => Math.max(...entries.map((entry) => Math.abs(errorIn(entry))));
   expect([output.dropouts, output.lostFrames, underruns]).toEqual([0, 0, 0]);
-  // Left alone, the latency would move by 360 ms.
-  expect(largest(log.slice(1), ({ latencyMs }) => latencyMs - 50)).toBeLessThan(6);
+  // Left alone, the latency would move by 360 ms. The correction starts when it has moved by 7.5.
+  expect(largest(log.slice(1), ({ latencyMs }) => latencyMs - 50)).toBeLessThan(8.5);
   expect(largest(log.slice(600), ({ latencyMs }) => latencyMs - 50)).toBeLessThan(0.5);
   expect(largest(log.slice(600), (entry) => entry.ppm - ppm)).toBeLessThan(20);
-  // A frame left out or repeated would leave about 0.7. A pitch that is 700 ppm off leaves 6e-4.
-  expect(worstResidual).toBeLessThan(7e-4);
+  // A frame left out or repeated would leave about 0.7. A pitch that is off by the most, 1,000 ppm, leaves 8.8e-4.
+  expect(worstResidual).toBeLessThan(9e-4);
 }

@@ -37,7 +37,7 @@ export interface StreamRequest {
   input?: { device: Device; channels: number };
   output?: { device: Device; channels: number };
   rate: number;
-  /** How much a device should move at a time. */
+  /** How much a device should move at a time, which is also the length of the graph's blocks. */
   period: number;
   /** The delay that is wanted from input to output. */
   latency: number;

@@ -67,9 +67,11 @@ abstract class PulseStream {
     const stream = pulse.pa_stream_new(context, "live", { format: SAMPLE_FLOAT32LE, rate, channels }, map) ?? fail();
     this.stream = stream;
 
-    const bytes = period * this.frameBytes;
+    // The server rounds this down to whole microseconds and then to whole frames, which gives `period`. Its virtual devices
+    // lose a fraction of a microsecond on each piece that they move, so they keep time only if all pieces are equally long.
+    const bytes = (period + 1) * this.frameBytes;
     const tlength = 2 * latency * this.frameBytes;
-    const buffer = { maxlength: UNSET, tlength, prebuf: bytes, minreq: bytes, fragsize: bytes };
+    const buffer = { maxlength: UNSET, tlength, prebuf: this.frameBytes, minreq: bytes, fragsize: bytes };
     const name = device.isDefault ? null : device.id;
     if (direction === "input") pulse.pa_stream_connect_record(stream, name, buffer, STREAM_EARLY_REQUESTS);
     else pulse.pa_stream_connect_playback(stream, name, buffer, STREAM_EARLY_REQUESTS, null, null);

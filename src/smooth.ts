@@ -19,7 +19,7 @@ import {
   stiffestLambda,
 } from "./design/smooth/whittaker.js";
 import { Graph } from "./graph/graph.js";
-import { concatenate } from "./kernel/runner.js";
+import { concatenate } from "./math/arrays.js";
 
 export type { BudgetFit, RecordOptions };
 

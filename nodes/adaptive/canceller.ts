@@ -7,7 +7,7 @@ import type { AdaptiveBlock, AdaptiveFilter } from "../../src/kernel/adaptive/fi
 import { joinParts, loadParts, type Parts, partsFit } from "../../src/kernel/parts.js";
 import type { Counter } from "../../src/kernel/runner.js";
 import type { Planar } from "../../src/kernel/workspace.js";
-import { times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
 import { Floor, Removal } from "./meters.js";
 
 export interface CancellerPlan {

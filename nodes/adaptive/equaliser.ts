@@ -6,7 +6,7 @@ import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeState } from "../../src/graph/node.js";
 import { TapLines } from "../../src/kernel/adaptive/combiner.js";
 import { joinParts, loadParts, partsFit } from "../../src/kernel/parts.js";
-import { times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
 import { Floor, Removal } from "./meters.js";
 import { FLOOR_SHARE, normalisedStep, sharedParams, tapsSchema } from "./params.js";
 

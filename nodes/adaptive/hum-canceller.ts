@@ -3,7 +3,8 @@ import { refuse } from "../../src/check/error.js";
 import { brief } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
 import { joinParts, loadParts, partsFit } from "../../src/kernel/parts.js";
-import { NEGLIGIBLE, times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
+import { NEGLIGIBLE } from "../../src/math/scalar.js";
 import { Removal } from "./meters.js";
 import { frozenSchema } from "./params.js";
 

@@ -6,7 +6,8 @@ import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState, type Processor } from "../../src/graph/node.js";
 import { ToneTracker } from "../../src/kernel/adaptive/pisarenko.js";
 import { joinParts, loadParts } from "../../src/kernel/parts.js";
-import { NEGLIGIBLE, times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
+import { NEGLIGIBLE } from "../../src/math/scalar.js";
 import { Removal } from "./meters.js";
 import { frozenSchema } from "./params.js";
 

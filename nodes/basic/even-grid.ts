@@ -3,7 +3,7 @@ import { refuse } from "../../src/check/error.js";
 import { brief } from "../../src/check/wording.js";
 import { rateSchema } from "../../src/design/method.js";
 import { defineNode, type Regridder } from "../../src/graph/node.js";
-import { times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
 import { weightedSums } from "./weighted-sums.js";
 
 /** The most samples, over all channels, that one call may make. */

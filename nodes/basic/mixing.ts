@@ -4,7 +4,8 @@ import { atMostOne } from "../../src/check/parse.js";
 import { plural } from "../../src/check/wording.js";
 import { defineNode, type NodeContext } from "../../src/graph/node.js";
 import { MAX_CHANNELS } from "../../src/graph/spec.js";
-import { fromDb, times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
+import { fromDb } from "../../src/math/scalar.js";
 import { weightedSums } from "./weighted-sums.js";
 
 export const gain = defineNode({

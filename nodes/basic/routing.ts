@@ -3,7 +3,7 @@ import { findChannel } from "../../src/check/channels.js";
 import { within } from "../../src/check/error.js";
 import { defineNode } from "../../src/graph/node.js";
 import { channelChoice } from "../../src/graph/spec.js";
-import { times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
 import { weightedSums } from "./weighted-sums.js";
 
 export const select = defineNode({

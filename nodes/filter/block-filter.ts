@@ -1,16 +1,16 @@
 import * as z from "zod";
+import { canonical } from "../../src/check/data.js";
 import { refuse } from "../../src/check/error.js";
 import type { Filter } from "../../src/design/filter.js";
 import { transferAt } from "../../src/design/response.js";
-import { canonical } from "../../src/graph/edit.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
 import { BlockRunner } from "../../src/kernel/flow/block.js";
 import { Forecast } from "../../src/kernel/forecast.js";
 import { Memo } from "../../src/kernel/memo.js";
-import { concatenate, partOf } from "../../src/kernel/runner.js";
 import type { Planar } from "../../src/kernel/workspace.js";
+import { concatenate, partOf } from "../../src/math/arrays.js";
 import { mul, polar } from "../../src/math/complex.js";
 import { nameOf, resolveArithmetic } from "../../src/structure/arithmetic.js";
 import { type BlockRealisation, cheapestBlock, realiseBlocks } from "../../src/structure/block.js";

@@ -1,8 +1,8 @@
+import { canonical } from "../../src/check/data.js";
 import { within } from "../../src/check/error.js";
 import { type DesignSpec, designFilter, findMethod } from "../../src/design/design-filter.js";
 import type { Filter } from "../../src/design/filter.js";
 import { checkStable } from "../../src/design/stability.js";
-import { canonical } from "../../src/graph/edit.js";
 import type { NodeContext } from "../../src/graph/node.js";
 import { Memo } from "../../src/kernel/memo.js";
 import type { Design } from "./design-schema.js";

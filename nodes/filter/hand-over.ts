@@ -1,6 +1,6 @@
 import type { NodeState } from "../../src/graph/node.js";
 import { lastSamples } from "../../src/kernel/history.js";
-import { concatenate, partOf } from "../../src/kernel/runner.js";
+import { concatenate, partOf } from "../../src/math/arrays.js";
 import { stateCarrier } from "../../src/structure/carry-state.js";
 import type { Cascade } from "../../src/structure/flow-graph.js";
 import { type Realisation, realisedCost } from "../../src/structure/realise.js";

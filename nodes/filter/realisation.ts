@@ -1,9 +1,9 @@
 /** How a designed filter is to be run: its structure and arithmetic. */
 import * as z from "zod";
+import { canonical } from "../../src/check/data.js";
 import { refuse, refuseSurplus } from "../../src/check/error.js";
 import { quote, suggest } from "../../src/check/wording.js";
 import type { Filter } from "../../src/design/filter.js";
-import { canonical } from "../../src/graph/edit.js";
 import { realiseAutomatically } from "../../src/kernel/auto.js";
 import { fasterFirStructure } from "../../src/kernel/fir/runner.js";
 import { Memo } from "../../src/kernel/memo.js";

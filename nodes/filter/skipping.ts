@@ -1,7 +1,7 @@
 import type { NodeContext } from "../../src/graph/node.js";
-import { concatenate, type FilterRunner, partOf, type RunnerState } from "../../src/kernel/runner.js";
+import type { FilterRunner, RunnerState } from "../../src/kernel/runner.js";
 import type { Planar } from "../../src/kernel/workspace.js";
-import { times } from "../../src/math/scalar.js";
+import { concatenate, partOf, times } from "../../src/math/arrays.js";
 
 /**
  * Filters only the good samples, and leaves a gap in the output for each gap in the input. Channels then advance at

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { defineNode } from "../../src/graph/node.js";
-import { NEGLIGIBLE, times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
+import { NEGLIGIBLE } from "../../src/math/scalar.js";
 import { observer, smoothingWeight } from "./observer.js";
 
 export const meter = defineNode({

@@ -3,9 +3,9 @@ import { refuse } from "../../src/check/error.js";
 import { FIXED_WINDOWS, fixedWindow } from "../../src/design/fir/windows.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
-import { partOf } from "../../src/kernel/runner.js";
+import { partOf, sum, times } from "../../src/math/arrays.js";
 import { Fft } from "../../src/math/fft.js";
-import { NEGLIGIBLE, sum, times } from "../../src/math/scalar.js";
+import { NEGLIGIBLE } from "../../src/math/scalar.js";
 import { observer } from "./observer.js";
 
 export const spectrum = defineNode({

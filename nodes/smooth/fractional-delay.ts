@@ -4,9 +4,8 @@ import { farrowFilters } from "../../src/design/smooth/polynomial-fit.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeState } from "../../src/graph/node.js";
 import { History, lastSamples } from "../../src/kernel/history.js";
-import { concatenate, partOf } from "../../src/kernel/runner.js";
 import { addressOf } from "../../src/kernel/workspace.js";
-import { times } from "../../src/math/scalar.js";
+import { concatenate, partOf, times } from "../../src/math/arrays.js";
 import { checkDegree } from "./savgol.js";
 
 const DEFAULT_SWING = 1024;

@@ -2,10 +2,10 @@ import { PolynomialFit } from "../../src/design/smooth/polynomial-fit.js";
 import type { NodeContext, NodeState, Ports, Processor, Signal } from "../../src/graph/node.js";
 import { FirRunner, fasterFirStructure } from "../../src/kernel/fir/runner.js";
 import { History, lastSamples } from "../../src/kernel/history.js";
-import { type Counter, concatenate, partOf } from "../../src/kernel/runner.js";
+import type { Counter } from "../../src/kernel/runner.js";
 import { type Vectors, vectorsKernel } from "../../src/kernel/vectors.js";
 import { addressOf, type Planar, type Region, type Workspace } from "../../src/kernel/workspace.js";
-import { times } from "../../src/math/scalar.js";
+import { concatenate, partOf, times } from "../../src/math/arrays.js";
 import { countMissing } from "./window.js";
 
 export interface LocalFitPlan {

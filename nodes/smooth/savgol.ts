@@ -4,8 +4,8 @@ import { tapsAt } from "../../src/design/response.js";
 import { polynomialTaps } from "../../src/design/smooth/polynomial-fit.js";
 import { defineNode } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
+import { sum } from "../../src/math/arrays.js";
 import * as C from "../../src/math/complex.js";
-import { sum } from "../../src/math/scalar.js";
 import { LocalFit } from "./local-fit.js";
 
 export function checkDegree(window: number, degree: number): void {

@@ -5,8 +5,7 @@ import { brief } from "../../src/check/wording.js";
 import { lambdaForCutoff, reachOf } from "../../src/design/smooth/whittaker.js";
 import { defineNode, type NodeContext, type Ports } from "../../src/graph/node.js";
 import { joinParts, loadParts } from "../../src/kernel/parts.js";
-import { partOf } from "../../src/kernel/runner.js";
-import { times } from "../../src/math/scalar.js";
+import { partOf, times } from "../../src/math/arrays.js";
 import { WhittakerChannel, type WhittakerPlan } from "./whittaker-channel.js";
 
 const LONGEST_LAG = 2 ** 18;

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import type { NodeContext, Ports, Processor } from "../../src/graph/node.js";
 import { joinParts, loadParts, type Parts, partsFit } from "../../src/kernel/parts.js";
-import { times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
 
 /** One channel of a smoother over the last few samples. NaN is a gap. */
 export interface WindowChannel {

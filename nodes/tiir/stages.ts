@@ -4,8 +4,8 @@ import { LastGood } from "../../src/graph/missing.js";
 import type { NodeContext, Processor } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
 import { TiirRunner } from "../../src/kernel/tiir/runner.js";
+import { sum } from "../../src/math/arrays.js";
 import * as C from "../../src/math/complex.js";
-import { sum } from "../../src/math/scalar.js";
 
 /** Runs `stages` one after another, holding the last good sample over gaps. */
 export function stagesProcessor(

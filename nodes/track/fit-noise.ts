@@ -1,7 +1,7 @@
 import { refuse } from "../../src/check/error.js";
 import { plural } from "../../src/check/wording.js";
+import { linspace } from "../../src/math/arrays.js";
 import { simplexMinimum } from "../../src/math/estimation/simplex.js";
-import { linspace } from "../../src/math/scalar.js";
 import { GPS_NOISE } from "./gps.js";
 import { DEFAULT_NOISE } from "./kinematic.js";
 import type { MatrixSpec } from "./matrices.js";

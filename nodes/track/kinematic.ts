@@ -1,6 +1,6 @@
+import { times } from "../../src/math/arrays.js";
 import { diagonal } from "../../src/math/estimation/dense.js";
 import { ContinuousDynamics } from "../../src/math/estimation/dynamics.js";
-import { times } from "../../src/math/scalar.js";
 import { linearMotion, type Model } from "./model.js";
 import type { ModelParams } from "./params.js";
 

@@ -2,11 +2,11 @@
 import { refuse, refuseSurplus, within } from "../../src/check/error.js";
 import { atMostOne } from "../../src/check/parse.js";
 import { plural, quote } from "../../src/check/wording.js";
+import { times } from "../../src/math/arrays.js";
 import { diagonal, invert, rootOf } from "../../src/math/estimation/dense.js";
 import { ContinuousDynamics, FixedDynamics } from "../../src/math/estimation/dynamics.js";
 import { type FormName, invertsCovariance } from "../../src/math/estimation/forms.js";
 import { FORMS_FOR_SINGULAR } from "../../src/math/estimation/information.js";
-import { times } from "../../src/math/scalar.js";
 import { gpsModel } from "./gps.js";
 import { kinematicModel } from "./kinematic.js";
 import { columnsOf, isSingularCovariance, readCovariance, readMatrix, readVector, sizeOf } from "./matrices.js";

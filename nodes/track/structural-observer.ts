@@ -4,8 +4,8 @@ import { atMostOne } from "../../src/check/parse.js";
 import { brief, plural } from "../../src/check/wording.js";
 import { defineNode, type Ports, type Signal } from "../../src/graph/node.js";
 import type { Counter } from "../../src/kernel/runner.js";
+import { times } from "../../src/math/arrays.js";
 import { SCHEMES, StructuralObserver, type Structure } from "../../src/math/estimation/structural.js";
-import { times } from "../../src/math/scalar.js";
 import { columnsOf, matrixSchema, readMatrix, readVector } from "./matrices.js";
 import { designGain, mechanicsOf, structureSchema } from "./structure.js";
 

@@ -4,9 +4,9 @@ import * as z from "zod";
 import { refuse } from "../../src/check/error.js";
 import { parse } from "../../src/check/parse.js";
 import { plural } from "../../src/check/wording.js";
+import { times } from "../../src/math/arrays.js";
 import { Banded } from "../../src/math/estimation/banded.js";
 import { riccatiGain } from "../../src/math/estimation/riccati.js";
-import { times } from "../../src/math/scalar.js";
 import { checkSymmetric, isSingularCovariance, matrixSchema, readCovariance, readMatrix, sizeOf } from "./matrices.js";
 
 const symmetricSchema = z.union([matrixSchema, z.strictObject({ bands: z.array(z.array(z.number()).min(1)).min(1) })]);

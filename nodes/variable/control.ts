@@ -2,7 +2,7 @@ import { refuse } from "../../src/check/error.js";
 import { LastGood } from "../../src/graph/missing.js";
 import type { NodeContext, Signal } from "../../src/graph/node.js";
 import type { Counter } from "../../src/kernel/runner.js";
-import { times } from "../../src/math/scalar.js";
+import { times } from "../../src/math/arrays.js";
 
 /** A control input, added to its parameter and kept within the design's range. Clamped values are counted as `limited`. */
 export class Control {

@@ -3,9 +3,9 @@ import { blend, placeOf, type VariableAllpass, type VariableFir } from "../../sr
 import type { NodeContext } from "../../src/graph/node.js";
 import { DirectConvolution } from "../../src/kernel/fir/direct.js";
 import type { History } from "../../src/kernel/history.js";
-import { concatenate } from "../../src/kernel/runner.js";
 import type { Region, Workspace } from "../../src/kernel/workspace.js";
-import { NEGLIGIBLE, times } from "../../src/math/scalar.js";
+import { concatenate, times } from "../../src/math/arrays.js";
+import { NEGLIGIBLE } from "../../src/math/scalar.js";
 import type { Knob } from "./control.js";
 
 export interface Engine {

@@ -1,14 +1,13 @@
-import type { NodeContext } from "../../src/graph/node.js";
 import { History, lastSamples } from "../../src/kernel/history.js";
-import { concatenate, partOf } from "../../src/kernel/runner.js";
-import { times } from "../../src/math/scalar.js";
+import type { Workspace } from "../../src/kernel/workspace.js";
+import { concatenate, partOf, times } from "../../src/math/arrays.js";
 
 /** The last `length` samples of every channel, which can be saved, and restored from a past of another length. */
 export class Pasts {
   readonly channels: History[];
 
   constructor(
-    { workspace, channels, capacity }: NodeContext,
+    { workspace, channels, capacity }: { workspace: Workspace; channels: number; capacity: number },
     readonly length: number,
   ) {
     this.channels = times(channels, () => new History(workspace, length, capacity));

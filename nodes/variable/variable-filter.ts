@@ -6,8 +6,8 @@ import { checkSetting, type Setting, variableOf } from "../../src/design/variabl
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState } from "../../src/graph/node.js";
 import { lastSamples } from "../../src/kernel/history.js";
-import { concatenate, partOf } from "../../src/kernel/runner.js";
 import { addressOf } from "../../src/kernel/workspace.js";
+import { concatenate, partOf } from "../../src/math/arrays.js";
 import { resolveDesign } from "../filter/design-param.js";
 import { designSchema } from "../filter/design-schema.js";
 import { Control, type Knob } from "./control.js";

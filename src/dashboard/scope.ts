@@ -5,7 +5,7 @@ import { brief } from "../check/wording.js";
 import type { Client } from "../hosts/client/client.js";
 import type { EventMessage, StreamDescription, StreamSummary } from "../hosts/server/protocol.js";
 import type { Layout } from "../io/recording.js";
-import { times } from "../math/scalar.js";
+import { times } from "../math/arrays.js";
 import { axis, chart, colour } from "./chart.js";
 import { button, html, key, panel } from "./dom.js";
 import { type Binned, History } from "./history.js";

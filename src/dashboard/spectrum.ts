@@ -1,7 +1,7 @@
 /** The first channel's spectrum before and after, with the designed response over them. */
 import { Subscription } from "rxjs";
 import type uPlot from "uplot";
-import { linspace, times } from "../math/scalar.js";
+import { linspace, times } from "../math/arrays.js";
 import { BandHandles, GAIN_RANGE_DB } from "./band-handles.js";
 import { axis, chart, colour } from "./chart.js";
 import { hertz, html, key, panel } from "./dom.js";

@@ -2,8 +2,8 @@
 import * as z from "zod";
 import { refuse, within } from "../check/error.js";
 import { atMostOne } from "../check/parse.js";
+import { largest } from "../math/arrays.js";
 import * as C from "../math/complex.js";
-import { largest } from "../math/peaks.js";
 import { quadrature } from "../math/quadrature.js";
 import { fromDb } from "../math/scalar.js";
 import type { ResponsePoint } from "./measured.js";

@@ -1,7 +1,7 @@
 import { refuse } from "../check/error.js";
+import { times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { convolve, roots } from "../math/polynomial.js";
-import { times } from "../math/scalar.js";
 import type { Filter, IirFilter, Section, Zpk } from "./filter.js";
 
 /** A zero there is a delay of one sample. */

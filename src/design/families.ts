@@ -1,11 +1,9 @@
-/** What an FIR design carries beside its taps when it is more than one fixed filter. */
+/** What a variable design carries beside its taps: the polynomials that give the coefficients at any setting. */
 import * as z from "zod";
+import { isRectangular, RAGGED } from "./coefficient-table.js";
 
 const taps = z.array(z.number()).min(1);
 const range = z.array(z.number()).length(2);
-const isRectangular = (rows: readonly (readonly unknown[])[]): boolean =>
-  rows.every(({ length }) => length === rows[0].length);
-const RAGGED = { error: "its rows differ in length. Make the design again." };
 
 export const variableSchema = z.discriminatedUnion("form", [
   z.strictObject({
@@ -26,15 +24,6 @@ export const variableSchema = z.discriminatedUnion("form", [
     coefficients: z.array(taps).min(1).refine(isRectangular, RAGGED),
   }),
 ]);
-
-/** The taps for each neighbouring channel, from the furthest on one side to the furthest on the other. */
-export const planeSchema = z
-  .array(taps)
-  .min(1)
-  .refine(isRectangular, RAGGED)
-  .refine((rows) => rows.every((row, index) => row.every((tap, at) => tap === rows[rows.length - 1 - index][at])), {
-    error: "its rows must mirror about the middle one. Make the design again.",
-  });
 
 export type Variable = z.output<typeof variableSchema>;
 export type VariableFir = Extract<Variable, { form: "fir" }>;

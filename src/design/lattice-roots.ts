@@ -1,8 +1,8 @@
 /** The zeros and poles of lattices, as eigenvalues. Their polynomials would not survive a narrow filter. */
 import { EigenvalueDecomposition, inverse, Matrix } from "ml-matrix";
+import { times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { solve } from "../math/linear.js";
-import { times } from "../math/scalar.js";
 import type { AllpassBranch, LatticeStages, TappedLattice, Zpk } from "./filter.js";
 import { zpkAt } from "./response.js";
 

@@ -2,8 +2,8 @@
 import * as z from "zod";
 import { type Path, refuse } from "../check/error.js";
 import { plural } from "../check/wording.js";
+import { linspace } from "../math/arrays.js";
 import * as C from "../math/complex.js";
-import { linspace } from "../math/scalar.js";
 import { fromZpk } from "./convert.js";
 import type { AllpassBranch, Filter, IirFilter, LatticeStages, TappedLattice, Zpk } from "./filter.js";
 import { branchRoots, latticePoles, tappedRoots } from "./lattice-roots.js";

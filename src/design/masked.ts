@@ -2,9 +2,9 @@
 import * as z from "zod";
 import { refuse } from "../check/error.js";
 import { numberList } from "../check/parse.js";
+import { linspace, sum, times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { convolve, roots } from "../math/polynomial.js";
-import { linspace, sum, times } from "../math/scalar.js";
 import { fromZpk } from "./convert.js";
 import type { IirFilter, Masking, Section } from "./filter.js";
 import { stepUp } from "./lattice.js";

@@ -2,9 +2,9 @@
 import { Matrix } from "ml-matrix";
 import * as z from "zod";
 import { refuse, within } from "../check/error.js";
+import { times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { solve } from "../math/linear.js";
-import { times } from "../math/scalar.js";
 import { bessel, butterworth, chebyshev1, chebyshev2, elliptic } from "./classic/families.js";
 import { fromZpk, isReal } from "./convert.js";
 import type { IirFilter, Zpk } from "./filter.js";

@@ -1,8 +1,8 @@
 /** What the least-squares designs share. */
 import { RunError } from "../check/error.js";
+import { largest } from "../math/arrays.js";
 import { cholesky, dot, type Rows, solveCholesky } from "../math/cholesky.js";
 import type * as C from "../math/complex.js";
-import { largest } from "../math/peaks.js";
 import { seededRandom } from "../math/random.js";
 
 /** Beyond this condition number, fewer than five digits of the answer are sure. */

@@ -1,9 +1,10 @@
 import * as z from "zod";
 import { refuse, within } from "../check/error.js";
 import { type Numbers, numberList, parse } from "../check/parse.js";
+import { sum, times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { evaluate } from "../math/polynomial.js";
-import { sum, times, toDb } from "../math/scalar.js";
+import { toDb } from "../math/scalar.js";
 import { type Filter, isLinearPhase, type Zpk } from "./filter.js";
 
 /** One entry in each list for every frequency asked for. */

@@ -1,6 +1,7 @@
 /** Polynomials in a power of z, and their roots. */
+
+import { times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
-import { times } from "../math/scalar.js";
 
 /** With as many more at the origin as make `count`. */
 export const padded = (list: readonly C.Complex[], count: number): C.Complex[] => [

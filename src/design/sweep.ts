@@ -1,9 +1,10 @@
 /** A filter's response on a dense grid over the whole axis. Frequencies are in cycles per sample. */
+
+import { largest, linspace, times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { Fft } from "../math/fft.js";
-import { findPeaks, highest, largest, type Peak } from "../math/peaks.js";
+import { findPeaks, highest, type Peak } from "../math/peaks.js";
 import { evaluate } from "../math/polynomial.js";
-import { linspace, times } from "../math/scalar.js";
 import type { Filter } from "./filter.js";
 import { transferAt } from "./response.js";
 

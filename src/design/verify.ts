@@ -1,9 +1,8 @@
 /** Holds a finished filter against its bands, and looks at the rest of the axis too. */
 import { RunError } from "../check/error.js";
 import { brief } from "../check/wording.js";
+import { largest, linspace } from "../math/arrays.js";
 import * as C from "../math/complex.js";
-import { largest } from "../math/peaks.js";
-import { linspace } from "../math/scalar.js";
 import { peakGainOf, phasorOf, type Target, type TargetBand } from "./bands.js";
 import type { Filter } from "./filter.js";
 import { type Check, type DesignReport, type Guide, inDb, inHertz, levelDb } from "./report.js";

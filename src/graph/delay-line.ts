@@ -1,9 +1,7 @@
 import { lastSamples } from "../kernel/history.js";
-import { concatenate, partOf } from "../kernel/runner.js";
 import { type Vectors, vectorsKernel } from "../kernel/vectors.js";
 import { addressOf, type Planar, type Workspace } from "../kernel/workspace.js";
-import * as C from "../math/complex.js";
-import type { NodeState, Processor } from "./node.js";
+import { concatenate, partOf } from "../math/arrays.js";
 
 /** Every channel of a signal, a whole number of frames later. */
 export class DelayLine {
@@ -74,25 +72,4 @@ export class DelayLine {
         this.#vectors.copy(count - straight, addressOf(output, channel, straight), addressOf(this.#ring, channel));
     }
   }
-}
-
-/** A processor that only delays. */
-export function delayProcessor(line: DelayLine, input = "in", output = "out"): Processor {
-  const load = ({ held = new Float64Array(0) }: NodeState): number => line.load(held);
-  return {
-    process: (inputs, outputs, frames) => line.process(inputs[input], outputs[output], frames),
-    snapshot: () => ({ held: line.save() }),
-    restore: load,
-    linear: {
-      frames: line.frames,
-      isGuarded: false,
-      read: (held) => line.read(held, line.frames),
-      write: (held) => line.write(held, line.frames),
-    },
-    update: ({ state }) => load(state),
-    response(frequency, inputs) {
-      const turn = C.polar(1, -2 * Math.PI * frequency * line.frames);
-      return { [output]: inputs[input].map((phasor) => C.mul(phasor, turn)) };
-    },
-  };
 }

@@ -55,18 +55,3 @@ export function nest([key, ...rest]: Path, value: unknown): Settings {
 export function hasKey(data: unknown, [key, ...rest]: Path): boolean {
   return key === undefined || (isMap(data) && Object.hasOwn(data, key) && hasKey(data[key], rest));
 }
-
-/** JSON with sorted keys, so that equal data gives equal text. */
-export function canonical(data: unknown): string {
-  return JSON.stringify(data, (_, value) =>
-    isMap(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value,
-  );
-}
-
-export function isSameData(a: unknown, b: unknown): boolean {
-  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return a === b;
-  const keys = Object.keys(a);
-  return (
-    keys.length === Object.keys(b).length && keys.every((key) => isSameData(Reflect.get(a, key), Reflect.get(b, key)))
-  );
-}

@@ -1,11 +1,11 @@
-import { copyData, isMap } from "../check/data.js";
+import { copyData, isMap, isSameData } from "../check/data.js";
 import { refuse, within } from "../check/error.js";
 import type { Numbers } from "../check/parse.js";
 import { plural, quote, suggest } from "../check/wording.js";
 import type { FrequencyResponse } from "../design/response.js";
 import { Workspace } from "../kernel/workspace.js";
-import { sum } from "../math/scalar.js";
-import { applyPatch, isSameData } from "./edit.js";
+import { sum } from "../math/arrays.js";
+import { applyPatch } from "./edit.js";
 import { Schedule } from "./fuse/schedule.js";
 import type { NodeDefinition, SignalFormat } from "./node.js";
 import { checkOptions, type GraphOptions, inputChannels } from "./options.js";

@@ -1,10 +1,9 @@
 /** A graph's state as plain data that survives JSON bit for bit. */
 import * as z from "zod";
-import { copyData, isMap } from "../check/data.js";
+import { canonical, copyData, isMap, isSameData } from "../check/data.js";
 import { refuse, within } from "../check/error.js";
 import { parse } from "../check/parse.js";
 import { quote } from "../check/wording.js";
-import { canonical, isSameData } from "./edit.js";
 import type { NodeState } from "./node.js";
 import type { Plan } from "./plan/planner.js";
 import type { Slot } from "./run/slot.js";

@@ -1,5 +1,5 @@
 import type { Roundoff } from "../kernel/roundoff.js";
-import { sum } from "../math/scalar.js";
+import { sum } from "../math/arrays.js";
 import type { Statistic } from "./node.js";
 import type { Slot } from "./run/slot.js";
 import type { ProcessingStats } from "./timing.js";

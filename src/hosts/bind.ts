@@ -8,7 +8,7 @@ import type { Channels, GraphOptions } from "../graph/options.js";
 import { inputNames } from "../graph/plan/wiring.js";
 import type { AnyGraphSpec } from "../graph/spec.js";
 import type { Layout } from "../io/recording.js";
-import { times } from "../math/scalar.js";
+import { times } from "../math/arrays.js";
 
 /** Hosts do not import the node library: they are handed `createGraph`. */
 export type GraphFactory = (spec: AnyGraphSpec, options: GraphOptions) => Graph;

@@ -1,7 +1,7 @@
 /** Runs a filter in every structure, and sets what was predicted beside what was measured. */
 import type { Filter } from "../design/filter.js";
+import { times } from "../math/arrays.js";
 import { fillUniform } from "../math/random.js";
-import { times } from "../math/scalar.js";
 import { type Arithmetic, quantise } from "../structure/arithmetic.js";
 import { type Candidate, candidatesFor, cheapest } from "../structure/choose.js";
 import { Trial } from "./realised.js";

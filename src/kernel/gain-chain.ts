@@ -1,4 +1,4 @@
-import { times } from "../math/scalar.js";
+import { times } from "../math/arrays.js";
 import type { Kernel } from "./assemble.js";
 import {
   advance,

@@ -1,4 +1,4 @@
-import { concatenate, partOf } from "./runner.js";
+import { concatenate, partOf } from "../math/arrays.js";
 
 /** The arrays in which one channel's worker keeps its state. */
 export type Parts = Record<string, Float64Array>;

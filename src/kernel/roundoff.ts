@@ -1,12 +1,13 @@
 /** Measures a kernel against the same structure and coefficients in higher precision: double-double for f64, else f64. */
+
+import { partOf, times } from "../math/arrays.js";
 import { WideSum } from "../math/double-double.js";
-import { times } from "../math/scalar.js";
 import type { Arithmetic } from "../structure/arithmetic.js";
 import { type Cascade, series } from "../structure/flow-graph.js";
 import { Interpreter } from "./flow/interpreter.js";
 import type { Forecast, RoundoffCause } from "./forecast.js";
 import { lastSamples } from "./history.js";
-import { type FilterRunner, partOf, type RunnerState } from "./runner.js";
+import type { FilterRunner, RunnerState } from "./runner.js";
 import type { Planar } from "./workspace.js";
 
 /** A node's output less its reference. Full scale is 1. */

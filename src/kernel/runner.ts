@@ -22,19 +22,3 @@ export interface FilterRunner {
 export interface Counter {
   count: number;
 }
-
-/** One of `count` equal parts of `values`. */
-export function partOf(values: Float64Array, index: number, count: number): Float64Array {
-  const size = values.length / count;
-  return values.subarray(index * size, (index + 1) * size);
-}
-
-export function concatenate(parts: readonly ArrayLike<number>[]): Float64Array {
-  const whole = new Float64Array(parts.reduce((length, part) => length + part.length, 0));
-  let start = 0;
-  for (const part of parts) {
-    whole.set(part, start);
-    start += part.length;
-  }
-  return whole;
-}

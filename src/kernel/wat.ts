@@ -1,5 +1,5 @@
 /** Small builders for the WebAssembly text format. Locals are named without their `$`. */
-import { times } from "../math/scalar.js";
+import { times } from "../math/arrays.js";
 
 export const SAMPLE_BYTES = 8;
 export const VECTOR_BYTES = 16;

@@ -1,5 +1,5 @@
 import { refuse } from "../check/error.js";
-import { times } from "../math/scalar.js";
+import { times } from "../math/arrays.js";
 import { type Kernel, moduleOf } from "./assemble.js";
 import { SAMPLE_BYTES } from "./wat.js";
 

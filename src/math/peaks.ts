@@ -55,5 +55,3 @@ function refine(valueAt: (at: number) => number, left: Peak, best: Peak, right: 
 /** A NaN among them wins, so that it cannot pass a check unseen. */
 export const highest = (peaks: readonly Peak[]): Peak =>
   peaks.reduce((best, peak) => (peak.value > best.value || Number.isNaN(peak.value) ? peak : best));
-
-export const largest = (values: readonly number[]): number => values.reduce((a, b) => Math.max(a, b), -Infinity);

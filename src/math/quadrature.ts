@@ -1,4 +1,4 @@
-import { times } from "./scalar.js";
+import { times } from "./arrays.js";
 
 export interface QuadraturePoint {
   at: number;

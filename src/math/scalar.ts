@@ -8,16 +8,6 @@ export const clamp = (value: number, low: number, high: number): number => Math.
 
 export const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
-export const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
-
-/** `[make(0), …, make(count − 1)]`. */
-export const times = <Item>(count: number, make: (index: number) => Item): Item[] =>
-  Array.from({ length: count }, (_, index) => make(index));
-
-/** `count` evenly spaced values, both ends included. */
-export const linspace = (from: number, to: number, count: number): number[] =>
-  times(count, (index) => (index === count - 1 ? to : from + ((to - from) * index) / (count - 1)));
-
 export const sinc = (x: number): number => (x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x));
 
 /** The modified Bessel function I₀, by its power series. Every term is positive, so nothing cancels. */

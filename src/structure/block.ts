@@ -5,7 +5,7 @@
 import { Matrix } from "ml-matrix";
 import { refuse, refuseSurplus } from "../check/error.js";
 import type { Filter } from "../design/filter.js";
-import { times } from "../math/scalar.js";
+import { times } from "../math/arrays.js";
 import { type Arithmetic, type FixedFormat, nameOf } from "./arithmetic.js";
 import { type FixedProgram, planProgram } from "./fixed-program.js";
 import { FlowBuilder, type FlowGraph, feedsOf, mapCoefficients, valuesOfKind, weighted } from "./flow-graph.js";

@@ -2,9 +2,9 @@
 import { Matrix } from "ml-matrix";
 import { refuseSurplus } from "../check/error.js";
 import { tapsAt } from "../design/response.js";
+import { linspace, sum, times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { solve } from "../math/linear.js";
-import { linspace, sum, times } from "../math/scalar.js";
 import { FlowBuilder, type FlowGraph, weighted } from "./flow-graph.js";
 
 /** The prediction-error lattice, found by Levinson's step down. */

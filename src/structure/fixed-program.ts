@@ -1,5 +1,5 @@
 /** A flow graph in integers. The kernel and the exported C are both written from this, and so agree bit for bit. */
-import { sum } from "../math/scalar.js";
+import { sum } from "../math/arrays.js";
 import { type FixedFormat, roundToEven } from "./arithmetic.js";
 import { FlowBuilder, type FlowGraph, type Sum, type Term, type Value } from "./flow-graph.js";
 import type { Word } from "./scaling.js";

@@ -1,6 +1,6 @@
 /** Schur lattices as flow graphs (Jenssen, On the design of IIR filters, 2024, chapter 5). Stages count from the inside. */
 import type { LatticeStages } from "../design/filter.js";
-import { times } from "../math/scalar.js";
+import { times } from "../math/arrays.js";
 import { FlowBuilder, type FlowGraph, minus, signed, type Value, weighted } from "./flow-graph.js";
 
 /** One stage: from the signal on its way in and the one returning from inside, the two that go on. */

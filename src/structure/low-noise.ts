@@ -1,9 +1,9 @@
 /** State-space forms in which only the states are rounded (Mullis and Roberts, 1976; Williamson, 1986). */
 import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
 import type { IirFilter } from "../design/filter.js";
+import { sum, times } from "../math/arrays.js";
 import { gramianFactor, squarings } from "../math/lyapunov.js";
 import { rotateColumns, rotateRows } from "../math/rotation.js";
-import { sum, times } from "../math/scalar.js";
 import { FlowBuilder, type FlowGraph, signed, weighted } from "./flow-graph.js";
 import { normalisedStages, tappedLattice } from "./lattice-flow.js";
 import { normalisedLatticeOf } from "./schur.js";

@@ -1,6 +1,7 @@
 /** Predicts round-off from a flow graph as built: each rounding is white noise that enters where it is made. */
+
+import { sum, times } from "../math/arrays.js";
 import { fillUniform } from "../math/random.js";
-import { sum, times } from "../math/scalar.js";
 import type { FloatFormat } from "./arithmetic.js";
 import type { FixedProgram } from "./fixed-program.js";
 import { type FlowGraph, transpose, type Value } from "./flow-graph.js";

@@ -1,8 +1,8 @@
 /** Gives each stored signal of a flow graph a word and a binary point. Powers of two leave the coefficients as they are. */
 import type { Filter } from "../design/filter.js";
 import { poleRadius } from "../design/response.js";
+import { linspace, sum } from "../math/arrays.js";
 import * as C from "../math/complex.js";
-import { linspace, sum } from "../math/scalar.js";
 import type { FixedFormat } from "./arithmetic.js";
 import { type FlowGraph, transpose, type Value } from "./flow-graph.js";
 import { absoluteSums, powers, valueResponses } from "./signals.js";

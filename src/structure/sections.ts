@@ -1,9 +1,9 @@
 import { fromZpk, isReal } from "../design/convert.js";
 import type { IirFilter, Section, Zpk } from "../design/filter.js";
 import { tapsAt } from "../design/response.js";
+import { linspace } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { roots } from "../math/polynomial.js";
-import { linspace } from "../math/scalar.js";
 import type { DirectForm } from "./direct-forms.js";
 import { type Cascade, FlowBuilder, type FlowGraph } from "./flow-graph.js";
 

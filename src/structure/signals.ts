@@ -1,7 +1,8 @@
 /** What every value of a flow graph does in response to its input: its power, its peak and its frequency response. */
+
+import { times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { gramianFactor, squarings } from "../math/lyapunov.js";
-import { times } from "../math/scalar.js";
 import { type FlowGraph, feedsOf, valuesOfKind } from "./flow-graph.js";
 import { causalOrder, recursions, type StateSpace, stateSpace } from "./state-space.js";
 

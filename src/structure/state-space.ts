@@ -1,7 +1,7 @@
 import { Matrix } from "ml-matrix";
+import { sum, times } from "../math/arrays.js";
 import { stronglyConnected } from "../math/cycles.js";
 import { solve } from "../math/linear.js";
-import { sum, times } from "../math/scalar.js";
 import { type Cascade, FlowBuilder, type FlowGraph, feedsOf, sourcesOf, valuesOfKind, weighted } from "./flow-graph.js";
 
 /** x′ = A·x + B·u and y = C·x + D·u, where x holds the delays in their order. */

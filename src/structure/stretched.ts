@@ -4,7 +4,7 @@ import { toBa } from "../design/convert.js";
 import type { IirFilter } from "../design/filter.js";
 import { levellingSigns } from "../design/lattice-roots.js";
 import { spread } from "../design/stride.js";
-import { times } from "../math/scalar.js";
+import { times } from "../math/arrays.js";
 import { directForm1 } from "./direct-forms.js";
 import { FlowBuilder, type FlowGraph, minus, type Operand, type Value } from "./flow-graph.js";
 import { addLadder, plainStages } from "./lattice-flow.js";

@@ -1,8 +1,8 @@
 import loadHighs from "highs";
 import { expect, test } from "vitest";
+import { times } from "../../src/math/arrays.js";
 import { solveQuadratic } from "../../src/math/optimise/quadratic.js";
 import { seededRandom } from "../../src/math/random.js";
-import { times } from "../../src/math/scalar.js";
 
 const highs = await loadHighs();
 const dot = (a, b) => a.reduce((total, value, index) => total + value * b[index], 0);

@@ -6,7 +6,7 @@ import { levellingSigns, tapLevels } from "../../src/design/lattice-roots.js";
 import { allpassThrough } from "../../src/design/multiband.js";
 import { Trial } from "../../src/kernel/realised.js";
 import { RoundoffMeter } from "../../src/kernel/roundoff.js";
-import { sum } from "../../src/math/scalar.js";
+import { sum } from "../../src/math/arrays.js";
 import { arithmeticSchema, resolveArithmetic } from "../../src/structure/arithmetic.js";
 import { directForm2 } from "../../src/structure/direct-forms.js";
 import { complementaryRotations, firComplement } from "../../src/structure/fir-lattices.js";

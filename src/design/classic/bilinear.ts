@@ -1,6 +1,6 @@
 import { refuse } from "../../check/error.js";
+import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { times } from "../../math/scalar.js";
 import type { Band } from "../band.js";
 import { fromZpk } from "../convert.js";
 import type { IirFilter } from "../filter.js";

@@ -1,8 +1,10 @@
 /** Analogue low-pass prototypes with their edge at 1 rad/s, normalised as SciPy's are. */
+
+import { sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { cd, inverseImaginarySn, modulus, modulusWithRatio, periodRatio } from "../../math/elliptic.js";
 import { solveComplex } from "../../math/linear.js";
-import { bisect, fromDb, sum, times } from "../../math/scalar.js";
+import { bisect, fromDb } from "../../math/scalar.js";
 
 export interface Prototype {
   zeros: C.Complex[];

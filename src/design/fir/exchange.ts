@@ -4,11 +4,11 @@
  * at any length; an even spread is not, and is why other programs fail on long filters.
  */
 import { brief } from "../../check/wording.js";
+import { largest, linspace, sum, times } from "../../math/arrays.js";
 import { barycentricWeights, interpolateAt } from "../../math/barycentric.js";
 import * as C from "../../math/complex.js";
-import { findPeaks, largest } from "../../math/peaks.js";
+import { findPeaks } from "../../math/peaks.js";
 import { evaluate } from "../../math/polynomial.js";
-import { linspace, sum, times } from "../../math/scalar.js";
 import { phasorOf } from "../bands.js";
 import type { DesignControl } from "../report.js";
 import type { LinearPhase } from "./linear-phase.js";

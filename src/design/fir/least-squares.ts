@@ -2,9 +2,8 @@ import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { atMostOne } from "../../check/parse.js";
 import { brief } from "../../check/wording.js";
+import { largest, linspace, sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { largest } from "../../math/peaks.js";
-import { linspace, sum, times } from "../../math/scalar.js";
 import { limitedBand, phasorOf, readBands, sampleBands, type Target, type TargetBand, typeSchema } from "../bands.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import {

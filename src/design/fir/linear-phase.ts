@@ -1,7 +1,7 @@
 /** The four types of linear-phase FIR. Each is a delay of half its span, times a real amplitude. */
 import { refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { ResponseType, Target } from "../bands.js";
 
 export class LinearPhase {

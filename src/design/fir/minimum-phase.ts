@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { refuse, within } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
+import { largest, sum } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { largest } from "../../math/peaks.js";
-import { clamp, sum } from "../../math/scalar.js";
+import { clamp } from "../../math/scalar.js";
 import { minimumPhaseImpulse } from "../cepstrum.js";
 import { type DesignSpec, designFilter } from "../design-filter.js";
 import { type FirFilter, firFilter } from "../filter.js";

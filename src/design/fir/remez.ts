@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { RunError, refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
-import { largest } from "../../math/peaks.js";
-import { sum, times, toDb } from "../../math/scalar.js";
+import { largest, sum, times } from "../../math/arrays.js";
+import { toDb } from "../../math/scalar.js";
 import { limitedBand, readBands, type Target, type TargetBand, typeSchema } from "../bands.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign } from "../method.js";

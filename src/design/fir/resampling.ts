@@ -1,5 +1,5 @@
 import { refuse } from "../../check/error.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { MAX_TAPS, windowedSinc } from "./windowed.js";
 import { kaiserBeta, kaiserTaps, kaiserWindow } from "./windows.js";
 

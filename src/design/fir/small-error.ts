@@ -2,7 +2,7 @@
 import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
-import { sum, times } from "../../math/scalar.js";
+import { sum, times } from "../../math/arrays.js";
 import { readBands } from "../bands.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign, hertz } from "../method.js";

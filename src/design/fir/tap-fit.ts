@@ -1,11 +1,10 @@
 /** The taps nearest to a response in the weighted least-squares sense, under exact values and limits on the peak error. */
 import { RunError, refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
+import { largest, times } from "../../math/arrays.js";
 import { solveCholesky, zeroRows } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
 import { type Constraint, solveQuadratic } from "../../math/optimise/quadratic.js";
-import { largest } from "../../math/peaks.js";
-import { times } from "../../math/scalar.js";
 import { phasorOf, type ResponseType, type Target } from "../bands.js";
 import { firFilter } from "../filter.js";
 import type { ResponsePoint } from "../measured.js";

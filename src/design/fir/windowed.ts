@@ -1,7 +1,8 @@
 import * as z from "zod";
 import { refuse, refuseSurplus } from "../../check/error.js";
 import { atMostOne, parse } from "../../check/parse.js";
-import { sinc, sum } from "../../math/scalar.js";
+import { sum } from "../../math/arrays.js";
+import { sinc } from "../../math/scalar.js";
 import { type Band, bandSchema, edgesSchema, listCutoffs } from "../band.js";
 import { firFilter } from "../filter.js";
 import { defineDesign, hertz, rateSchema } from "../method.js";

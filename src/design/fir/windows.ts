@@ -1,4 +1,5 @@
-import { besselI0, sum, times } from "../../math/scalar.js";
+import { sum, times } from "../../math/arrays.js";
+import { besselI0 } from "../../math/scalar.js";
 
 /** Windows that are sums of cosines, with the weights of Harris (1978) and Nuttall (1981). */
 const COSINE_WEIGHTS = {

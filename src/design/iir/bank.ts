@@ -1,7 +1,8 @@
 /** A bank of one-pole and two-pole branches with a direct path, and its best gains for given poles. */
+
+import { times } from "../../math/arrays.js";
 import { addScaled, dot, solveCholesky } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
-import { times } from "../../math/scalar.js";
 import type { ResponsePoint } from "../measured.js";
 import { factorNormal } from "../normal-equations.js";
 import type { Branch } from "./fractions.js";

@@ -5,10 +5,9 @@
 import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { brief, plural } from "../../check/wording.js";
+import { largest, sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { largest } from "../../math/peaks.js";
 import { roots } from "../../math/polynomial.js";
-import { sum, times } from "../../math/scalar.js";
 import { readBands, sampleBands, typeSchema, weightedBand } from "../bands.js";
 import { fromZpk, toZpk } from "../convert.js";
 import { type Filter, firFilter } from "../filter.js";

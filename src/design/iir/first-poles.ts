@@ -1,9 +1,9 @@
 /** Where a bank's poles start. */
 import { brief } from "../../check/wording.js";
+import { sum, times } from "../../math/arrays.js";
 import { dot } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
 import { roots } from "../../math/polynomial.js";
-import { sum, times } from "../../math/scalar.js";
 import type { DesignControl } from "../report.js";
 import { type Bank, type Column, solverFor } from "./bank.js";
 import { type Branch, Fractions } from "./fractions.js";

@@ -1,8 +1,7 @@
 /** Holds a fitted filter against the measurement itself, and not the grid that it was fitted on. */
 import { brief } from "../../check/wording.js";
+import { largest, sum } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { largest } from "../../math/peaks.js";
-import { sum } from "../../math/scalar.js";
 import type { IirFilter } from "../filter.js";
 import { guideThrough, type Measurement, type ResponsePoint } from "../measured.js";
 import { type DesignReport, inDb, levelDb } from "../report.js";

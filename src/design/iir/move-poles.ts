@@ -3,11 +3,11 @@
  * Gauss-Newton one under the limits of Maestre, Scavone and Smith, which keep the poles stable and in order.
  */
 import { brief } from "../../check/wording.js";
+import { largest, times } from "../../math/arrays.js";
 import { addScaled, dot } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
 import { type Constraint, solveQuadratic } from "../../math/optimise/quadratic.js";
-import { largest } from "../../math/peaks.js";
-import { clamp, times } from "../../math/scalar.js";
+import { clamp } from "../../math/scalar.js";
 import type { DesignControl } from "../report.js";
 import { Bank, type Column, type FitGrid, gramOf } from "./bank.js";
 import type { Branch } from "./fractions.js";

@@ -5,8 +5,8 @@
 import * as z from "zod";
 import { RunError, refuse } from "../../check/error.js";
 import { brief, plural } from "../../check/wording.js";
+import { largest } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { largest } from "../../math/peaks.js";
 import { clamp } from "../../math/scalar.js";
 import { fromZpk } from "../convert.js";
 import type { IirFilter } from "../filter.js";

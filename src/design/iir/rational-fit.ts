@@ -1,8 +1,9 @@
 /** Fits B/A to a response D by the least Σ weight·|D·A − B|², which is linear in both. Polynomials rise in z⁻¹. */
+
+import { sum, times } from "../../math/arrays.js";
 import { solveCholesky } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
 import { convolve } from "../../math/polynomial.js";
-import { sum, times } from "../../math/scalar.js";
 import type { ResponsePoint } from "../measured.js";
 import { correlate, factorNormal } from "../normal-equations.js";
 

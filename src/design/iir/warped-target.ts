@@ -1,7 +1,8 @@
 /** A measured response on an even grid of the warped axis, where z = (ζ + warp) / (1 + warp·ζ). */
+
+import { largest, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { largest } from "../../math/peaks.js";
-import { clamp, times } from "../../math/scalar.js";
+import { clamp } from "../../math/scalar.js";
 import { minimumPhaseImpulse } from "../cepstrum.js";
 import { type ResponsePoint, sampleImpulse } from "../measured.js";
 import { powerOfTwoAbove, spectrumOf } from "../sweep.js";

@@ -2,7 +2,7 @@
 import { refuse, within } from "../../check/error.js";
 import { atMostOne } from "../../check/parse.js";
 import { brief } from "../../check/wording.js";
-import { linspace, sum } from "../../math/scalar.js";
+import { linspace, sum } from "../../math/arrays.js";
 import { inDb } from "../report.js";
 import { type Limit, type Mask, ofKind, passRange } from "./mask.js";
 import type { MaskParams, PassBand } from "./params.js";

@@ -1,7 +1,8 @@
 /** The elliptic filter that comes nearest a mask's limits on gain. */
 import { TaplineError } from "../../check/error.js";
+import { linspace } from "../../math/arrays.js";
 import { modulus, modulusWithRatio, periodRatio } from "../../math/elliptic.js";
-import { clamp, linspace } from "../../math/scalar.js";
+import { clamp } from "../../math/scalar.js";
 import type { Band } from "../band.js";
 import { digitise, prewarp } from "../classic/bilinear.js";
 import { ellipticPrototype, type Prototype } from "../classic/prototypes.js";

@@ -1,8 +1,9 @@
 /** Linear fits that give the search its starts. */
+
+import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { fitColumns } from "../../math/optimise/fit.js";
 import { evaluate, roots } from "../../math/polynomial.js";
-import { times } from "../../math/scalar.js";
 import type { IdealPoint } from "./ideal.js";
 import { type Model, toneAt } from "./model.js";
 

@@ -2,9 +2,9 @@
 import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { atMostOne } from "../../check/parse.js";
+import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { cd, type Modulus, modulus, periodRatio } from "../../math/elliptic.js";
-import { times } from "../../math/scalar.js";
 import { attenuationSchema } from "../classic/least-order.js";
 import { rippleFactor } from "../classic/prototypes.js";
 import { defineDesign, hertz } from "../method.js";

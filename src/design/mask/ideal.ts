@@ -1,6 +1,8 @@
 /** A complex response that would meet the mask, for a start to be fitted to. */
+
+import { linspace, sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { clamp, linspace, sum, times } from "../../math/scalar.js";
+import { clamp } from "../../math/scalar.js";
 import { gridOver, type Limit, type Mask, ofKind } from "./mask.js";
 
 export interface IdealPoint {

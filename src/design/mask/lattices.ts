@@ -1,6 +1,7 @@
 /** Filters in their reflection coefficients and taps, which are what a lattice multiplies by. */
+
+import { sum, times } from "../../math/arrays.js";
 import { dot } from "../../math/cholesky.js";
-import { sum, times } from "../../math/scalar.js";
 import type { AllpassBranch } from "../filter.js";
 import { fromAllpasses, fromLattice, stepUp } from "../lattice.js";
 import { levellingSigns } from "../lattice-roots.js";

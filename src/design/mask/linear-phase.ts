@@ -1,5 +1,5 @@
 /** An FIR filter whose second half mirrors its first. */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { firFilter } from "../filter.js";
 import { fitLinear } from "./fits.js";
 import type { Form } from "./form.js";

@@ -1,5 +1,7 @@
 /** A mask as the search sees it: limits over frequency in cycles per sample. */
-import { clamp, fromDb, linspace } from "../../math/scalar.js";
+
+import { linspace } from "../../math/arrays.js";
+import { clamp, fromDb } from "../../math/scalar.js";
 import type { Curve, MaskParams, PassBand } from "./params.js";
 
 /** The error is the distance from `centre` over `allowed`, so that 1 is on the limit. Gains are factors. */

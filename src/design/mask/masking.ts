@@ -2,8 +2,9 @@
  * Frequency-response masking on an all-pass and a delay (Johansson and Wanhammar, 2000). Stretching their sum makes
  * many sharp edges, and two short linear-phase filters pick out the one that is wanted.
  */
+
+import { linspace, times } from "../../math/arrays.js";
 import type * as C from "../../math/complex.js";
-import { linspace, times } from "../../math/scalar.js";
 import { fromMasking } from "../masked.js";
 import { padded } from "../stride.js";
 import { crossings } from "./classic.js";

@@ -1,7 +1,7 @@
 /** From a method's parameters to the mask and the forms to search. */
 import { refuse, refuseSurplus } from "../../check/error.js";
 import { atMostOne } from "../../check/parse.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { MOST_MASKED_ORDER } from "../masked.js";
 import { checkBands, checkConsistent, checkReachable } from "./check-mask.js";
 import { crossings } from "./classic.js";

@@ -2,7 +2,7 @@
  * The response of a sum of products. With H a term's gain and T = j·d(ln H)/dω its complex delay, the whole has gain
  * ΣH and group delay Re(ΣHT / ΣH). Each coefficient lies in one factor, and moves only its ln H and T.
  */
-import { sum } from "../../math/scalar.js";
+import { sum } from "../../math/arrays.js";
 import { type Factor, type Model, Sample, type Slopes, sizeOf, type Term, type Tone, wallsOf } from "./model.js";
 
 /** Stands in for a factor at its null, so that the product divided by it is still right. */

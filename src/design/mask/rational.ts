@@ -1,7 +1,8 @@
 /** A numerator over sections of poles. */
+
+import { sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { convolve, roots } from "../../math/polynomial.js";
-import { sum, times } from "../../math/scalar.js";
 import { fromZpk } from "../convert.js";
 import type { IirFilter } from "../filter.js";
 import { padded, spreadRoots } from "../stride.js";

@@ -1,7 +1,8 @@
 /** Roots as sections of degree 1 and 2, and as reflection coefficients. */
+
+import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { roots } from "../../math/polynomial.js";
-import { times } from "../../math/scalar.js";
 import type { Factor } from "./model.js";
 
 /** Mirrors a root that is outside the unit circle, which keeps the shape of the gain, and holds it within `radius`. */

@@ -1,6 +1,8 @@
 /** Half the sum or difference of two all-passes. Its gain is the cosine or sine of half the angle between them. */
+
+import { sum, times } from "../../math/arrays.js";
 import type * as C from "../../math/complex.js";
-import { clamp, sum, times } from "../../math/scalar.js";
+import { clamp } from "../../math/scalar.js";
 import { padded } from "../stride.js";
 import { classicFor, crossings } from "./classic.js";
 import { fitAllpass } from "./fits.js";

@@ -1,7 +1,7 @@
 /** Holds a finished filter, as its zeros and poles give it, against the mask. */
 import { brief } from "../../check/wording.js";
+import { linspace } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { linspace } from "../../math/scalar.js";
 import type { Filter } from "../filter.js";
 import { type Check, type Guide, inHertz, levelDb } from "../report.js";
 import { groupDelayAt, isStable, transferAt } from "../response.js";

@@ -1,6 +1,7 @@
 /** Ways to share a budget of digits among the coefficients. */
+
+import { times } from "../../math/arrays.js";
 import { addScaled, zeroRows } from "../../math/cholesky.js";
-import { times } from "../../math/scalar.js";
 import type { Steps } from "../mask/search.js";
 import { digitCount } from "./digits.js";
 import type { WordProblem } from "./problem.js";

@@ -1,6 +1,7 @@
 /** The mask that another method's specification amounts to, so that its design too can have short coefficients. */
 import { refuse } from "../../check/error.js";
-import { fromDb, linspace, toDb } from "../../math/scalar.js";
+import { linspace } from "../../math/arrays.js";
+import { fromDb, toDb } from "../../math/scalar.js";
 import { type GivenBand, type ResponseType, readBands } from "../bands.js";
 import { type Filter, type FirFilter, isLinearPhase } from "../filter.js";
 import { Sweep } from "../sweep.js";

@@ -1,5 +1,5 @@
 /** Searches that move among whole choices, with nothing optimised again. */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Steps } from "../mask/search.js";
 import { mostDigits } from "./allocate.js";
 import { digitCount } from "./digits.js";

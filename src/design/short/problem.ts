@@ -1,6 +1,8 @@
 /** The choice of integers for a design's coefficients: how a choice is judged, and the best one so far. */
+
+import { times } from "../../math/arrays.js";
 import { type Iterate, iterateAt, type Program } from "../../math/optimise/sequential.js";
-import { clamp, times } from "../../math/scalar.js";
+import { clamp } from "../../math/scalar.js";
 import type { Candidate } from "../mask/form.js";
 import type { Mask } from "../mask/mask.js";
 import { worstOf } from "../mask/peaks.js";

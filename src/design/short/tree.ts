@@ -1,6 +1,7 @@
 /** Searches that fix one coefficient at a time, and optimise the rest again. */
+
+import { times } from "../../math/arrays.js";
 import { addScaled } from "../../math/cholesky.js";
-import { times } from "../../math/scalar.js";
 import type { Steps } from "../mask/search.js";
 import { mostDigits, sensitivities } from "./allocate.js";
 import { digitCount, spendingOf } from "./digits.js";

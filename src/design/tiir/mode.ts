@@ -5,8 +5,9 @@
  * A simple pole is a chain of one, and a repeated pole a longer one. An input sample adds `head` to the state, and
  * `length` samples later what has become of that is taken out again, so the response is finite.
  */
+
+import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { times } from "../../math/scalar.js";
 
 export interface Mode {
   poles: C.Complex[];

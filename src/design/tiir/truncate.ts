@@ -1,8 +1,8 @@
 /** From an IIR filter to modes of finite length. */
 import { refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
+import { sum } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { sum } from "../../math/scalar.js";
 import type { IirFilter } from "../filter.js";
 import { impulseResponse } from "../response.js";
 import { type Mode, modeTaps, reverseStage, stateAfter, stepChain, type TiirStage, unstepChain } from "./mode.js";

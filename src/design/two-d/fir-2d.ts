@@ -1,8 +1,7 @@
 import * as z from "zod";
 import { RunError, refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
-import { largest } from "../../math/peaks.js";
-import { linspace, sum, times } from "../../math/scalar.js";
+import { largest, linspace, sum, times } from "../../math/arrays.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign } from "../method.js";
 import { type DesignControl, type DesignReport, inDb } from "../report.js";

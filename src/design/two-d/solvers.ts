@@ -3,8 +3,9 @@
  * The best coefficients A solve weigh(A) = target, where `weigh` takes the amplitude, weights it, and projects it back.
  * With no weight above 1, its eigenvalues lie between 0 and 1.
  */
+
+import { sum } from "../../math/arrays.js";
 import { dot } from "../../math/cholesky.js";
-import { sum } from "../../math/scalar.js";
 import type { Grid } from "./plane.js";
 
 type Operator = (coefficients: Grid) => Grid;

@@ -6,11 +6,11 @@
 import * as z from "zod";
 import { RunError, refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
+import { largest, linspace, times } from "../../math/arrays.js";
 import { solveCholesky, zeroRows } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
-import { largest } from "../../math/peaks.js";
 import { type QuadraturePoint, quadrature } from "../../math/quadrature.js";
-import { bisect, linspace, times } from "../../math/scalar.js";
+import { bisect } from "../../math/scalar.js";
 import { denominatorAt, type VariableAllpass } from "../families.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { checkFrequency, defineDesign, hertz } from "../method.js";

@@ -5,10 +5,9 @@
 import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
+import { largest, linspace, sum, times } from "../../math/arrays.js";
 import { solveCholesky, zeroRows } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
-import { largest } from "../../math/peaks.js";
-import { linspace, sum, times } from "../../math/scalar.js";
 import { edgesSchema, listEdges } from "../band.js";
 import { readBands } from "../bands.js";
 import { firTapsAt, type VariableFir } from "../families.js";

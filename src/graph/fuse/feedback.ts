@@ -2,7 +2,7 @@
 import { networkKernel } from "../../kernel/flow/network.js";
 import { SAMPLE_BYTES, VECTOR_BYTES } from "../../kernel/wat.js";
 import { addressOf, type Workspace } from "../../kernel/workspace.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { coefficientsOf, FlowBuilder, type Operand, type Value } from "../../structure/flow-graph.js";
 import type { LinearDelay, Signal } from "../node.js";
 import type { Step } from "../plan/planner.js";

@@ -1,5 +1,6 @@
 import * as z from "zod";
-import { DelayLine, delayProcessor } from "../delay-line.js";
+import { DelayLine } from "../delay-line.js";
+import { delayProcessor } from "../delay-processor.js";
 import { defineNode } from "../node.js";
 import { Lockstep } from "./lockstep.js";
 import { Slot, type Surroundings } from "./slot.js";

@@ -1,5 +1,5 @@
-import { concatenate } from "../../kernel/runner.js";
 import type { Workspace } from "../../kernel/workspace.js";
+import { concatenate } from "../../math/arrays.js";
 import type { NodeState } from "../node.js";
 import { type CopyFrames, frameCopier, type Wire } from "./wire.js";
 

@@ -4,7 +4,8 @@ import { refuse, within } from "../../check/error.js";
 import { plural } from "../../check/wording.js";
 import { vectorsKernel } from "../../kernel/vectors.js";
 import { addressOf, type Planar } from "../../kernel/workspace.js";
-import { DelayLine, delayProcessor } from "../delay-line.js";
+import { DelayLine } from "../delay-line.js";
+import { delayProcessor } from "../delay-processor.js";
 import type { NodeContext, NodeDefinition, Processor } from "../node.js";
 import { carryOver, restoreState, stateOf } from "./processor-state.js";
 

@@ -1,10 +1,11 @@
+import { isSameData } from "../../check/data.js";
 import { refuse, within } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
 import { RoundoffMeter } from "../../kernel/roundoff.js";
 import type { Counter } from "../../kernel/runner.js";
 import { Workspace } from "../../kernel/workspace.js";
-import { DelayLine, delayProcessor } from "../delay-line.js";
-import { isSameData } from "../edit.js";
+import { DelayLine } from "../delay-line.js";
+import { delayProcessor } from "../delay-processor.js";
 import type {
   NodeContext,
   NodeDefinition,

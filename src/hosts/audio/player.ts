@@ -1,7 +1,7 @@
 import { refuse } from "../../check/error.js";
 import type { Graph } from "../../graph/graph.js";
 import type { GraphOptions } from "../../graph/options.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { bindInputs, bindOutputs, type GraphFactory } from "../bind.js";
 import type { Programme } from "./messages.js";
 

@@ -8,7 +8,7 @@ import type { GraphEvent } from "../../graph/run/slot.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { GraphStats } from "../../graph/stats.js";
 import { recordPrepared } from "../../kernel/memo.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { GraphFactory } from "../bind.js";
 import type { Command, Port, Programme, Report } from "./messages.js";
 import { Player, QUANTUM } from "./player.js";

@@ -2,7 +2,7 @@
 import { TaplineError } from "../../check/error.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { Layout } from "../../io/recording.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { bindInputs, bindOutputs, type GraphFactory } from "../bind.js";
 import type { LaneOptions } from "../lane.js";
 import { Hub, type HubOptions } from "../server/hub.js";

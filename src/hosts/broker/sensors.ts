@@ -2,7 +2,7 @@
 import { refuse, TaplineError } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
 import type { Block, Notify } from "../../io/recording.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Hub } from "../server/hub.js";
 import type { Limits } from "../server/limits.js";
 import type { Measures } from "../server/metrics.js";

@@ -1,10 +1,9 @@
 /** A checkpoint: the state of many streams of one graph, as JSON. Files and workers' buckets hold the same text. */
 import * as z from "zod";
-import { isMap } from "../../check/data.js";
+import { canonical, isMap } from "../../check/data.js";
 import { refuse } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
 import { quote } from "../../check/wording.js";
-import { canonical } from "../../graph/edit.js";
 import type { Snapshot } from "../../graph/snapshot.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 

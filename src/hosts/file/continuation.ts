@@ -1,7 +1,8 @@
 /** `--state` for files and pipes: each run's input is the next part of the same streams. */
+
+import { isSameData } from "../../check/data.js";
 import { refuse, within } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
-import { isSameData } from "../../graph/edit.js";
 import type { Graph } from "../../graph/graph.js";
 import type { Block, Layout } from "../../io/recording.js";
 import type { StateFolder } from "../checkpoint/folder.js";

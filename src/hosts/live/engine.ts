@@ -1,7 +1,7 @@
 /** The audio thread's loop: waits for the devices, runs the graph on what is due, and reports. */
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { RunError } from "../../check/error.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { AudioThreadGraph } from "../audio/thread-graph.js";
 import type { Streams } from "./drivers/driver.js";
 import type { Progress } from "./messages.js";

@@ -1,7 +1,6 @@
 /** Fits a WAV file to a live run's rate and channels. */
 import { refuse } from "../../check/error.js";
-import { concatenate } from "../../kernel/runner.js";
-import { times } from "../../math/scalar.js";
+import { concatenate, times } from "../../math/arrays.js";
 import { bindInputs, type GraphFactory } from "../bind.js";
 import type { Audio } from "../file/whole-files.js";
 import { Lane } from "../lane.js";

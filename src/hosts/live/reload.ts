@@ -1,6 +1,5 @@
-import { copyData, isMap } from "../../check/data.js";
+import { copyData, isMap, isSameData } from "../../check/data.js";
 import { TaplineError } from "../../check/error.js";
-import { isSameData } from "../../graph/edit.js";
 import { type AnyGraphSpec, type Settings, settingsOf } from "../../graph/spec.js";
 import type { RemoteGraph } from "../audio/remote-graph.js";
 

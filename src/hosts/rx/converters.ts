@@ -5,7 +5,7 @@ import { refuse } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
 import type { Samples } from "../../graph/run/intake.js";
 import type { Block } from "../../io/recording.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { secondsOf } from "../reading-time.js";
 import { numberAt, signalKeys, TIME_KEYS } from "../readings.js";
 import type { StartConverter } from "./operate.js";

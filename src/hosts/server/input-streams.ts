@@ -1,8 +1,8 @@
 /** The streams of the server's own input: one, or one for each group of a table. */
 import { basename, parse } from "node:path";
+import { isSameData } from "../../check/data.js";
 import { refuse, relocate } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
-import { isSameData } from "../../graph/edit.js";
 import type { Block, Layout, Notify } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
 import { gapAdvice } from "../file/describe-input.js";

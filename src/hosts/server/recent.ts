@@ -1,5 +1,5 @@
 /** A stream's latest frames, for a page that opens after they have gone by. */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { Thinner, type TimedBlock } from "./feed.js";
 import type { RecentSignal } from "./protocol.js";
 

@@ -1,10 +1,9 @@
-import { once } from "node:events";
 import { createServer as createHttpServer, type Server as HttpServer, STATUS_CODES } from "node:http";
 import { createServer as createHttpsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { WebSocketServer } from "ws";
 import { isMap } from "../../check/data.js";
-import { RunError, refuse, within } from "../../check/error.js";
+import { refuse, within } from "../../check/error.js";
 import { citingOrigin } from "../../check/origin.js";
 import { parse } from "../../check/parse.js";
 import { findMethod } from "../../design/design-filter.js";
@@ -17,6 +16,7 @@ import { Access, type AccessOptions, type Refusal } from "./access.js";
 import { Connection, type Service } from "./connection.js";
 import { type GraphChoice, Hub, type HubOptions } from "./hub.js";
 import { type Limits, limitsSchema } from "./limits.js";
+import { listen } from "./listen.js";
 import { type Measures, registryOf } from "./metrics.js";
 import { pagesOf } from "./pages.js";
 import { PostRoute } from "./post-route.js";
@@ -191,19 +191,5 @@ function createListener(tls: ServerOptions["tls"]): HttpServer {
       "tls",
       `the certificate or its key cannot be used (${(error as Error).message}). Give a matching pair as PEM.`,
     );
-  }
-}
-
-export async function listen(http: HttpServer, port: number, host: string): Promise<void> {
-  if (!Number.isInteger(port) || port < 0 || port > 65535) refuse("port", `${port} is not a port. Give 0 to 65535.`);
-  try {
-    await once(http.listen({ port, host, backlog: 4096 }), "listening");
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    const problem =
-      code === "EADDRINUSE"
-        ? "it is in use. Choose another --port."
-        : `it cannot be served (${code}). Check --host and --port.`;
-    throw new RunError(problem, { place: `${host}:${port}` });
   }
 }

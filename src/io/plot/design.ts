@@ -2,9 +2,8 @@
 import { toZpk } from "../../design/convert.js";
 import type { Filter } from "../../design/filter.js";
 import type { Guide } from "../../design/report.js";
+import { largest, linspace } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { largest } from "../../math/peaks.js";
-import { linspace } from "../../math/scalar.js";
 import { planePanels, variablePanels } from "./families.js";
 import { responsePanels } from "./response.js";
 import type { Panel, Series } from "./svg.js";

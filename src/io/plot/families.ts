@@ -5,7 +5,7 @@ import { type FirFilter, firFilter, latencyOf } from "../../design/filter.js";
 import { levelDb } from "../../design/report.js";
 import { frequencyResponse } from "../../design/response.js";
 import { type Setting, tuneFilter } from "../../design/variable/tune.js";
-import { linspace, sum, times } from "../../math/scalar.js";
+import { linspace, sum, times } from "../../math/arrays.js";
 import type { Panel, Series } from "./svg.js";
 
 const POINTS = 400;

@@ -1,7 +1,8 @@
 import type { Filter } from "../../design/filter.js";
 import { frequencyResponse } from "../../design/response.js";
+import { linspace } from "../../math/arrays.js";
 import { abs, arg, complex, ONE, sub } from "../../math/complex.js";
-import { clamp, linspace } from "../../math/scalar.js";
+import { clamp } from "../../math/scalar.js";
 import type { Panel } from "./svg.js";
 
 const POINTS = 1200;

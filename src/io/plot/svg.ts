@@ -1,6 +1,7 @@
 /** Line plots as a self-contained SVG: panels one above another. */
 import { brief } from "../../check/wording.js";
-import { clamp, times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
+import { clamp } from "../../math/scalar.js";
 
 export interface Series {
   label?: string;

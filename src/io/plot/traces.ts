@@ -1,5 +1,5 @@
 /** A run's input against its output, however long, in bounded memory. */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Block, Layout } from "../recording.js";
 import { type Panel, plotSvg, type Series } from "./svg.js";
 

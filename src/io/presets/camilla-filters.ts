@@ -2,7 +2,8 @@
 import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
-import { fromDb, times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
+import { fromDb } from "../../math/scalar.js";
 import type { Encoding } from "../wav/encodings.js";
 import { decodeFrames, frameBytesOf } from "../wav/samples.js";
 import { readImpulseResponse, tapsDesign } from "./impulse-response.js";

@@ -3,7 +3,7 @@ import * as z from "zod";
 import { refuse, within } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
 import { quote, suggest } from "../../check/wording.js";
-import { sum, times } from "../../math/scalar.js";
+import { sum, times } from "../../math/arrays.js";
 import { type CamillaContext, camillaGain, camillaNode } from "./camilla-filters.js";
 import type { Preset, PresetFiles, PresetNode } from "./preset.js";
 

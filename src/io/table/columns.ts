@@ -1,5 +1,5 @@
 /** What each column of a table is, going by its name and its first cells. */
-import { sum } from "../../math/scalar.js";
+import { sum } from "../../math/arrays.js";
 import { unquote } from "./cells.js";
 import { hasClock, isClock, isDate } from "./dates.js";
 import { type DecimalMark, isMissing, isNumber, parseNumber } from "./numbers.js";

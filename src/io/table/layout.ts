@@ -1,5 +1,5 @@
 /** Works out from a table's first lines what separates its cells, and where its header and its rows begin. */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Notify } from "../recording.js";
 import { BLANKS, COMMENT_MARK, isUnit, splitCells, unquote, WIDE_BLANKS } from "./cells.js";
 import { doubtAboutCommas, judgeCommas } from "./commas.js";

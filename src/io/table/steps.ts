@@ -1,6 +1,6 @@
 /** The steps between a table's times: the rate that they imply, and where they break from it. */
 import { brief, plural } from "../../check/wording.js";
-import { sum } from "../../math/scalar.js";
+import { sum } from "../../math/arrays.js";
 
 /** A step this many times the usual one is a gap. One lost row makes it 2, and jitter seldom reaches it. */
 export const GAP = 1.75;

@@ -2,7 +2,7 @@
 import { findChannel } from "../../check/channels.js";
 import { refuse, within } from "../../check/error.js";
 import { brief, quote } from "../../check/wording.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Layout, Notify } from "../recording.js";
 import { unquote } from "./cells.js";
 import { type ColumnKind, describeColumn, kindOf } from "./columns.js";

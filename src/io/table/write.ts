@@ -1,5 +1,5 @@
 import { brief } from "../../check/wording.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Block, Layout, Notify, Writer } from "../recording.js";
 import { quoteIfNeeded } from "./cells.js";
 import { dialectFor, type OutputColumn, type TableFormat } from "./dialect.js";

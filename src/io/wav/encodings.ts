@@ -1,4 +1,4 @@
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 
 export const FORMAT_TAGS = { pcm: 1, float: 3, alaw: 6, mulaw: 7, extensible: 0xfffe };
 

@@ -1,6 +1,6 @@
 import { refuse } from "../../check/error.js";
 import { plural } from "../../check/wording.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { ascii, ByteReader, viewOf } from "../bytes.js";
 import { THROUGH_FFMPEG } from "../foreign.js";
 import type { Block, Notify, Recording } from "../recording.js";

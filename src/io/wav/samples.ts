@@ -1,7 +1,7 @@
 /** Interleaved samples with no header: raw audio, and the body of a WAV file. */
 import { plural } from "../../check/wording.js";
+import { times } from "../../math/arrays.js";
 import { seededRandom } from "../../math/random.js";
-import { times } from "../../math/scalar.js";
 import { type ByteReader, viewOf } from "../bytes.js";
 import type { Block, Notify, Recording, Writer } from "../recording.js";
 import { CODECS, type Encoding, FORMAT_TAGS, type SampleCodec } from "./encodings.js";

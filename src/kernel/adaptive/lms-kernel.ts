@@ -5,7 +5,7 @@
  * once for two samples. The second product lacks the first sample's update, whose effect is that sample's gain times
  * the overlap of the two windows.
  */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Kernel } from "../assemble.js";
 import {
   advance,

@@ -1,4 +1,4 @@
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Kernel } from "../assemble.js";
 import type { Parts } from "../parts.js";
 import { advance, eachStep, exported, get, plus, repeat, SAMPLE_BYTES, set, VECTOR, VECTOR_BYTES } from "../wat.js";

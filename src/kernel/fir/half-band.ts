@@ -1,4 +1,4 @@
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Workspace } from "../workspace.js";
 import { DirectConvolution } from "./direct.js";
 import { INPUT_STEP, type RateKernel } from "./polyphase.js";

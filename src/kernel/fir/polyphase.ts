@@ -1,7 +1,7 @@
-import { times } from "../../math/scalar.js";
+import { concatenate, partOf, times } from "../../math/arrays.js";
 import type { Kernel } from "../assemble.js";
 import { History } from "../history.js";
-import { concatenate, type FilterRunner, partOf, type RunnerState } from "../runner.js";
+import type { FilterRunner, RunnerState } from "../runner.js";
 import {
   advance,
   bytesOf,

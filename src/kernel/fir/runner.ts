@@ -1,6 +1,6 @@
-import { times } from "../../math/scalar.js";
+import { concatenate, partOf, times } from "../../math/arrays.js";
 import { History } from "../history.js";
-import { concatenate, type FilterRunner, partOf, type RunnerState } from "../runner.js";
+import type { FilterRunner, RunnerState } from "../runner.js";
 import { type Vectors, vectorsKernel } from "../vectors.js";
 import type { Precision } from "../wat.js";
 import { addressOf, type Planar, type Workspace } from "../workspace.js";

@@ -8,7 +8,7 @@
  *
  * A spectrum is N real parts followed by N imaginary parts.
  */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Kernel } from "../assemble.js";
 import {
   advance,

@@ -1,5 +1,5 @@
 /** Runs a flow graph that takes several samples at each step. */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { quantise } from "../../structure/arithmetic.js";
 import type { BlockRealisation } from "../../structure/block.js";
 import { coefficientsOf, type FlowGraph, shapeOf, valuesOfKind } from "../../structure/flow-graph.js";

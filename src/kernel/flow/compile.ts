@@ -1,5 +1,5 @@
 /** Compiles a flow graph to a WebAssembly loop over samples, with an independent copy of it in each SIMD lane. */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import {
   coefficientsOf,
   type FlowGraph,

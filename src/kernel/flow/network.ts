@@ -1,5 +1,7 @@
 /** Compiles a flow graph with many inputs and outputs, such as a feedback loop of nodes, to one loop over samples. */
-import { NEGLIGIBLE, times } from "../../math/scalar.js";
+
+import { times } from "../../math/arrays.js";
+import { NEGLIGIBLE } from "../../math/scalar.js";
 import { type FlowGraph, shapeOf, type Value, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Kernel } from "../assemble.js";
 import { advance, bytesOf, exported, get, i32, plus, SAMPLE_BYTES, SCALAR, set, whileLoop } from "../wat.js";

@@ -1,5 +1,5 @@
 /** Spreads a cascade over SIMD lanes. Every plan does the same operations in the same order, and so gives the same bits. */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { type Cascade, coefficientsOf, series, shapeOf, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Kernel } from "../assemble.js";
 import { type Precision, SAMPLE_BYTES, VECTOR, VECTOR_BYTES } from "../wat.js";

@@ -1,4 +1,5 @@
-import { NEGLIGIBLE, sum } from "../../math/scalar.js";
+import { sum } from "../../math/arrays.js";
+import { NEGLIGIBLE } from "../../math/scalar.js";
 import { type Cascade, series, valuesOfKind } from "../../structure/flow-graph.js";
 import { recursions, steadyState } from "../../structure/state-space.js";
 import type { Counter, FilterRunner, RunnerState } from "../runner.js";

@@ -1,4 +1,4 @@
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 
 /** Which entries of a model can be other than zero. Matrices are flat, by rows. */
 export interface Pattern {

@@ -2,7 +2,9 @@
  * The UD filter, unrolled for one size and pattern of zeros. It does the operations of `UdForm` in their order, so the two
  * give the same bits and a stream may pass between them at any frame.
  */
-import { NEGLIGIBLE, times } from "../../math/scalar.js";
+
+import { times } from "../../math/arrays.js";
+import { NEGLIGIBLE } from "../../math/scalar.js";
 import type { Kernel } from "../assemble.js";
 import { advance, exported, get, i32, plus, SAMPLE_BYTES } from "../wat.js";
 import { Arithmetic, textOf, type Value } from "./arithmetic.js";

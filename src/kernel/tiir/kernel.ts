@@ -2,7 +2,7 @@
  * The sample loop for a few modes at once, so that one's recursion runs while another waits for its last result.
  * Each state is a vector of two: the main filter, and its shadow, which has no tail to cancel.
  */
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import type { Kernel } from "../assemble.js";
 import {
   bytesOf,

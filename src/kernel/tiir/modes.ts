@@ -1,5 +1,5 @@
 import { type Mode, stateAfter } from "../../design/tiir/mode.js";
-import { sum, times } from "../../math/scalar.js";
+import { sum, times } from "../../math/arrays.js";
 import { SAMPLE_BYTES } from "../wat.js";
 import type { Region, Workspace } from "../workspace.js";
 import { modesKernel, STATES_PER_LINK } from "./kernel.js";

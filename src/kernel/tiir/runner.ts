@@ -1,5 +1,5 @@
 import { spanOf, type TiirStage } from "../../design/tiir/mode.js";
-import { times } from "../../math/scalar.js";
+import { times } from "../../math/arrays.js";
 import { History } from "../history.js";
 import { joinParts, loadParts, type Parts } from "../parts.js";
 import { type Vectors, vectorsKernel } from "../vectors.js";

@@ -1,5 +1,5 @@
 /** What a nonlinear filter needs to know of a function near an estimate. These allocate, as the function does. */
-import { sum, times } from "../scalar.js";
+import { sum, times } from "../arrays.js";
 import { multiply, multiplyTransposed } from "./dense.js";
 import type { Estimate } from "./smoother.js";
 

@@ -5,7 +5,8 @@
  */
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { refuse } from "../../check/error.js";
-import { NEGLIGIBLE, times } from "../scalar.js";
+import { times } from "../arrays.js";
+import { NEGLIGIBLE } from "../scalar.js";
 import type { Banded, BandedFactors } from "./banded.js";
 import { copy, invert, multiply } from "./dense.js";
 

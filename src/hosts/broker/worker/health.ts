@@ -1,10 +1,10 @@
 /** A worker's `/healthz` and `/metrics`. */
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { sum } from "../../../math/scalar.js";
+import { sum } from "../../../math/arrays.js";
 import { Access } from "../../server/access.js";
+import { listen } from "../../server/listen.js";
 import { registryOf } from "../../server/metrics.js";
-import { listen } from "../../server/server.js";
 import { measuresOf } from "../sensors.js";
 import type { Worker } from "./partition.js";
 import type { Shift } from "./shift.js";

@@ -6,7 +6,7 @@ import { promisify } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 import type { KV } from "@nats-io/kv";
 import { refuse } from "../../../check/error.js";
-import { times } from "../../../math/scalar.js";
+import { times } from "../../../math/arrays.js";
 import { type Group, isConflict, NEW_GROUP } from "./group.js";
 
 export interface PartitionRecord {

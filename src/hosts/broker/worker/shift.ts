@@ -1,7 +1,7 @@
 /** A worker's work on one connection. When that fails all is given up, and the next starts from the checkpoints. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { within } from "../../../check/error.js";
-import { times } from "../../../math/scalar.js";
+import { times } from "../../../math/arrays.js";
 import { decodeCheckpoint } from "../../checkpoint/format.js";
 import { alarm } from "../link.js";
 import { type Group, NEW_GROUP } from "./group.js";

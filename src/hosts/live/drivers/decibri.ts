@@ -1,7 +1,7 @@
 /** Sound on macOS (Core Audio) and Windows (WASAPI), through the package `decibri`. */
 import type { Readable, Writable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import { times } from "../../../math/scalar.js";
+import { times } from "../../../math/arrays.js";
 import {
   type Capture,
   cannotOpen,

@@ -1,0 +1,5 @@
+/** The check on a table of coefficients in a saved design. */
+
+export const isRectangular = (rows: readonly (readonly unknown[])[]): boolean =>
+  rows.every(({ length }) => length === rows[0].length);
+export const RAGGED = { error: "its rows differ in length. Make the design again." };

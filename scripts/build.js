@@ -21,7 +21,7 @@ const { status } = spawnSync("tsc", { stdio: "inherit", shell: true });
 if (status !== 0) process.exit(status ?? 1);
 
 const worklet = await bundle({
-  entryPoints: ["src/worklet.ts"],
+  entryPoints: ["src/entries/worklet.ts"],
   alias: { "watr/compile": "./src/hosts/audio/no-assembler.ts" },
   write: false,
 });
@@ -31,14 +31,14 @@ mkdirSync("dist/bin");
 
 await Promise.all([
   bundle({
-    entryPoints: ["src/browser.ts"],
+    entryPoints: ["src/entries/browser.ts"],
     outfile: "dist/tapline.min.js",
     globalName: "Tapline",
     plugins: [withWorklet],
   }),
   bundle({ entryPoints: ["src/dashboard/app.ts", "src/dashboard/app.css"], outdir: "dist/dashboard", format: "esm" }),
   bundle({
-    entryPoints: ["src/audio-thread.ts"],
+    entryPoints: ["src/entries/audio-thread.ts"],
     outfile: "dist/bin/audio-thread.js",
     format: "esm",
     platform: "node",

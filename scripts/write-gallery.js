@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { designFilter } from "tapline/design";
 import { stringify } from "yaml";
-import { describeFilter } from "../dist/src/cli/design-summary.js";
+import { describeFilter } from "../dist/src/cli/design/design-summary.js";
 import { designPanels } from "../dist/src/io/plot/design.js";
 import { plotSvg } from "../dist/src/io/plot/svg.js";
 

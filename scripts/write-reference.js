@@ -1,13 +1,13 @@
 // Writes docs/reference from the schemas and the commands' help. With --check it only fails if a page is out of date.
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { builtInNodes } from "../dist/src/api/create-graph.js";
 import { designEntries, nodeEntries, parameterRows } from "../dist/src/cli/catalogue.js";
 import * as commands from "../dist/src/cli/commands/index.js";
-import { builtInNodes } from "../dist/src/create-graph.js";
 import { designMethods } from "../dist/src/design/design-filter.js";
 import { graphJsonSchema, paramsJsonSchema } from "../dist/src/graph/json-schema.js";
 import { readGraphFile, readyMadeGraphs } from "../dist/src/hosts/file/graph-file.js";
-import { limitsSchema } from "../dist/src/hosts/server/limits.js";
+import { limitsSchema } from "../dist/src/streams/limits.js";
 
 const row = (cells) => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
 const table = (header, rows) => [header, header.map(() => "---"), ...rows].map(row).join("\n");

@@ -6,8 +6,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { designFilter } from "tapline/design";
 import { compareStructures, exportFilter } from "tapline/structure";
-import { Trial } from "../../dist/src/kernel/realised.js";
-import { resolveArithmetic } from "../../dist/src/structure/arithmetic.js";
+import { Trial } from "../../dist/src/kernel/create-runner.js";
+import { resolveArithmetic } from "../../dist/src/structure/fixed-point/arithmetic.js";
 import { realiseIn } from "../../dist/src/structure/realise.js";
 import { BLOCK, noise, printVerdict, RATE, tapline, time } from "../measure.js";
 

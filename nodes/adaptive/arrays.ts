@@ -1,11 +1,11 @@
 /** Nodes that work across the channels of a sensor array. */
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
 import * as z from "zod";
+import { TapLines } from "../../src/algorithms/adaptive/combiner.js";
 import { refuse } from "../../src/check/error.js";
 import { numberList } from "../../src/check/parse.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
-import { TapLines } from "../../src/kernel/adaptive/combiner.js";
 import { times } from "../../src/math/arrays.js";
 import { NEGLIGIBLE } from "../../src/math/scalar.js";
 import { Floor, Removal } from "./meters.js";

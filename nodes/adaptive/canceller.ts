@@ -1,12 +1,12 @@
+import type { AdaptiveBlock, AdaptiveFilter } from "../../src/algorithms/adaptive/filter.js";
 import { refuse } from "../../src/check/error.js";
 import { plural } from "../../src/check/wording.js";
-import { DelayLine } from "../../src/graph/delay-line.js";
 import { LastGood } from "../../src/graph/missing.js";
 import type { NodeContext, NodeState, Ports, Processor, Signal } from "../../src/graph/node.js";
-import type { AdaptiveBlock, AdaptiveFilter } from "../../src/kernel/adaptive/filter.js";
-import { joinParts, loadParts, type Parts, partsFit } from "../../src/kernel/parts.js";
+import { joinParts, loadParts, type Parts, partsFit } from "../../src/kernel/buffers/channel-state.js";
+import { DelayLine } from "../../src/kernel/buffers/delay-line.js";
 import type { Counter } from "../../src/kernel/runner.js";
-import type { Planar } from "../../src/kernel/workspace.js";
+import type { Planar } from "../../src/kernel/wasm/workspace.js";
 import { times } from "../../src/math/arrays.js";
 import { Floor, Removal } from "./meters.js";
 

@@ -1,11 +1,11 @@
 import * as z from "zod";
+import { TapLines } from "../../src/algorithms/adaptive/combiner.js";
 import { refuse } from "../../src/check/error.js";
 import { numberList } from "../../src/check/parse.js";
-import { DelayLine } from "../../src/graph/delay-line.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeState } from "../../src/graph/node.js";
-import { TapLines } from "../../src/kernel/adaptive/combiner.js";
-import { joinParts, loadParts, partsFit } from "../../src/kernel/parts.js";
+import { joinParts, loadParts, partsFit } from "../../src/kernel/buffers/channel-state.js";
+import { DelayLine } from "../../src/kernel/buffers/delay-line.js";
 import { times } from "../../src/math/arrays.js";
 import { Floor, Removal } from "./meters.js";
 import { FLOOR_SHARE, normalisedStep, sharedParams, tapsSchema } from "./params.js";

@@ -2,7 +2,7 @@ import * as z from "zod";
 import { refuse } from "../../src/check/error.js";
 import { brief } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
-import { joinParts, loadParts, partsFit } from "../../src/kernel/parts.js";
+import { joinParts, loadParts, partsFit } from "../../src/kernel/buffers/channel-state.js";
 import { times } from "../../src/math/arrays.js";
 import { NEGLIGIBLE } from "../../src/math/scalar.js";
 import { Removal } from "./meters.js";

@@ -1,10 +1,10 @@
 import * as z from "zod";
+import { Combiner, ComplexLms } from "../../src/algorithms/adaptive/combiner.js";
+import { Lms } from "../../src/algorithms/adaptive/lms.js";
+import { PartitionedNlms } from "../../src/algorithms/adaptive/partitioned.js";
 import { refuse } from "../../src/check/error.js";
 import { plural } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
-import { Combiner, ComplexLms } from "../../src/kernel/adaptive/combiner.js";
-import { Lms } from "../../src/kernel/adaptive/lms.js";
-import { PartitionedNlms } from "../../src/kernel/adaptive/partitioned.js";
 import { Canceller } from "./canceller.js";
 import { cancellerPorts, FLOOR_SHARE, frozenSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
 

@@ -1,9 +1,9 @@
 /** Nodes whose reference is their own input's past. */
 import * as z from "zod";
+import { RlsLattice } from "../../src/algorithms/adaptive/lattice.js";
+import { Lms } from "../../src/algorithms/adaptive/lms.js";
 import { tapsAt } from "../../src/design/response.js";
 import { defineNode } from "../../src/graph/node.js";
-import { RlsLattice } from "../../src/kernel/adaptive/lattice.js";
-import { Lms } from "../../src/kernel/adaptive/lms.js";
 import { linspace } from "../../src/math/arrays.js";
 import * as C from "../../src/math/complex.js";
 import { Canceller } from "./canceller.js";

@@ -1,11 +1,11 @@
 import * as z from "zod";
+import { FastRls } from "../../src/algorithms/adaptive/fast-rls.js";
+import type { AdaptiveFilter } from "../../src/algorithms/adaptive/filter.js";
+import { GradientLattice, RlsLattice } from "../../src/algorithms/adaptive/lattice.js";
+import { Rls } from "../../src/algorithms/adaptive/rls.js";
 import { refuse } from "../../src/check/error.js";
 import { brief } from "../../src/check/wording.js";
 import { defineNode, type NodeContext } from "../../src/graph/node.js";
-import { FastRls } from "../../src/kernel/adaptive/fast-rls.js";
-import type { AdaptiveFilter } from "../../src/kernel/adaptive/filter.js";
-import { GradientLattice, RlsLattice } from "../../src/kernel/adaptive/lattice.js";
-import { Rls } from "../../src/kernel/adaptive/rls.js";
 import { Canceller } from "./canceller.js";
 import { cancellerPorts, FLOOR_SHARE, forgettingSchema, sharedParams, tapsSchema } from "./params.js";
 

@@ -1,11 +1,11 @@
 import * as z from "zod";
+import { ToneTracker } from "../../src/algorithms/adaptive/pisarenko.js";
 import { refuse } from "../../src/check/error.js";
 import { numberList } from "../../src/check/parse.js";
 import { plural } from "../../src/check/wording.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState, type Processor } from "../../src/graph/node.js";
-import { ToneTracker } from "../../src/kernel/adaptive/pisarenko.js";
-import { joinParts, loadParts } from "../../src/kernel/parts.js";
+import { joinParts, loadParts } from "../../src/kernel/buffers/channel-state.js";
 import { times } from "../../src/math/arrays.js";
 import { NEGLIGIBLE } from "../../src/math/scalar.js";
 import { Removal } from "./meters.js";

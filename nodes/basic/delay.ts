@@ -1,11 +1,11 @@
 import * as z from "zod";
 import { refuse, refuseSurplus } from "../../src/check/error.js";
 import { atMostOne } from "../../src/check/parse.js";
-import { DelayLine } from "../../src/graph/delay-line.js";
 import { delayProcessor } from "../../src/graph/delay-processor.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type Processor } from "../../src/graph/node.js";
 import { MAX_CHANNELS } from "../../src/graph/spec.js";
+import { DelayLine } from "../../src/kernel/buffers/delay-line.js";
 import { NEGLIGIBLE } from "../../src/math/scalar.js";
 
 export const delay = defineNode({

@@ -1,8 +1,8 @@
 import type { NodeContext, Ports, Processor, Weighted } from "../../src/graph/node.js";
-import type { RoundoffMeter } from "../../src/kernel/roundoff.js";
-import { vectorsKernel } from "../../src/kernel/vectors.js";
-import { SAMPLE_BYTES } from "../../src/kernel/wat.js";
-import { addressOf } from "../../src/kernel/workspace.js";
+import type { RoundoffMeter } from "../../src/kernel/roundoff/meter.js";
+import { vectorsKernel } from "../../src/kernel/wasm/vectors.js";
+import { SAMPLE_BYTES } from "../../src/kernel/wasm/wat.js";
+import { addressOf } from "../../src/kernel/wasm/workspace.js";
 import * as C from "../../src/math/complex.js";
 import { WideSum } from "../../src/math/double-double.js";
 

@@ -7,19 +7,19 @@ import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
 import { BlockRunner } from "../../src/kernel/flow/block.js";
-import { Forecast } from "../../src/kernel/forecast.js";
-import { Memo } from "../../src/kernel/memo.js";
-import type { Planar } from "../../src/kernel/workspace.js";
+import { Forecast } from "../../src/kernel/roundoff/predictor.js";
+import { realisationParams } from "../../src/kernel/select/realisation.js";
+import { Memo } from "../../src/kernel/wasm/cache.js";
+import type { Planar } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, partOf } from "../../src/math/arrays.js";
 import { mul, polar } from "../../src/math/complex.js";
-import { nameOf, resolveArithmetic } from "../../src/structure/arithmetic.js";
-import { type BlockRealisation, cheapestBlock, realiseBlocks } from "../../src/structure/block.js";
-import { stateCarrier } from "../../src/structure/carry-state.js";
+import { stateCarrier } from "../../src/structure/analysis/carry-state.js";
+import { flowNoise } from "../../src/structure/analysis/noise.js";
+import { nameOf, resolveArithmetic } from "../../src/structure/fixed-point/arithmetic.js";
 import { costOf } from "../../src/structure/flow-graph.js";
-import { flowNoise } from "../../src/structure/noise.js";
+import { type BlockRealisation, cheapestBlock, realiseBlocks } from "../../src/structure/forms/block.js";
 import { resolveDesign } from "./design-param.js";
 import { designSchema } from "./design-schema.js";
-import { realisationParams } from "./realisation.js";
 
 const LONGEST_BLOCK = 256;
 

@@ -4,14 +4,14 @@ import { transferAt } from "../../src/design/response.js";
 import { missingSchema } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
-import { createRunner } from "../../src/kernel/realised.js";
-import { nameOf } from "../../src/structure/arithmetic.js";
+import { createRunner } from "../../src/kernel/create-runner.js";
+import { realisationParams, realise } from "../../src/kernel/select/realisation.js";
+import { nameOf } from "../../src/structure/fixed-point/arithmetic.js";
 import { responseError } from "../../src/structure/realise.js";
 import { type Design, designSchema } from "./design-schema.js";
-import { Feed, startSchema } from "./feed.js";
-import { handOver, memoryOf } from "./hand-over.js";
-import { realisationParams, realise } from "./realisation.js";
+import { Feed, startSchema } from "./filter-driver.js";
 import { SkippingRunner } from "./skipping.js";
+import { handOver, memoryOf } from "./transfer-state.js";
 
 /** It is handed the way to design, so that a bundle with one ready filter need not hold every method. */
 export const filterNodeWith = (resolveDesign: (design: Design, context: NodeContext) => Filter) =>

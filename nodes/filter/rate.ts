@@ -11,14 +11,14 @@ import { defineNode, type NodeContext, type Processor } from "../../src/graph/no
 import { uniformResponse } from "../../src/graph/response.js";
 import { HalfBandDecimator, isHalfBand } from "../../src/kernel/fir/half-band.js";
 import { Polyphase, PolyphaseRunner } from "../../src/kernel/fir/polyphase.js";
-import { Memo } from "../../src/kernel/memo.js";
+import { Memo } from "../../src/kernel/wasm/cache.js";
 import { times } from "../../src/math/arrays.js";
 import { scale } from "../../src/math/complex.js";
 import { gcd, nearestFraction } from "../../src/math/scalar.js";
 import { resolveDesign } from "./design-param.js";
 import { type Design, designSchema } from "./design-schema.js";
-import { Feed, startSchema } from "./feed.js";
-import { handOver } from "./hand-over.js";
+import { Feed, startSchema } from "./filter-driver.js";
+import { handOver } from "./transfer-state.js";
 
 const LARGEST_FACTOR = 4096;
 const factorSchema = z.int().min(1).max(LARGEST_FACTOR);

@@ -1,6 +1,6 @@
 import type { NodeContext } from "../../src/graph/node.js";
 import type { FilterRunner, RunnerState } from "../../src/kernel/runner.js";
-import type { Planar } from "../../src/kernel/workspace.js";
+import type { Planar } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, partOf, times } from "../../src/math/arrays.js";
 
 /**

@@ -1,10 +1,10 @@
 import * as z from "zod";
+import { farrowFilters } from "../../src/algorithms/smooth/polynomial-fit.js";
 import { refuse } from "../../src/check/error.js";
-import { farrowFilters } from "../../src/design/smooth/polynomial-fit.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeState } from "../../src/graph/node.js";
-import { History, lastSamples } from "../../src/kernel/history.js";
-import { addressOf } from "../../src/kernel/workspace.js";
+import { History, lastSamples } from "../../src/kernel/buffers/history.js";
+import { addressOf } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, partOf, times } from "../../src/math/arrays.js";
 import { checkDegree } from "./savgol.js";
 

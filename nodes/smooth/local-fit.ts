@@ -1,10 +1,10 @@
-import { PolynomialFit } from "../../src/design/smooth/polynomial-fit.js";
+import { PolynomialFit } from "../../src/algorithms/smooth/polynomial-fit.js";
 import type { NodeContext, NodeState, Ports, Processor, Signal } from "../../src/graph/node.js";
+import { History, lastSamples } from "../../src/kernel/buffers/history.js";
 import { FirRunner, fasterFirStructure } from "../../src/kernel/fir/runner.js";
-import { History, lastSamples } from "../../src/kernel/history.js";
 import type { Counter } from "../../src/kernel/runner.js";
-import { type Vectors, vectorsKernel } from "../../src/kernel/vectors.js";
-import { addressOf, type Planar, type Region, type Workspace } from "../../src/kernel/workspace.js";
+import { type Vectors, vectorsKernel } from "../../src/kernel/wasm/vectors.js";
+import { addressOf, type Planar, type Region, type Workspace } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, partOf, times } from "../../src/math/arrays.js";
 import { countMissing } from "./window.js";
 

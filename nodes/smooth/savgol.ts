@@ -1,7 +1,7 @@
 import * as z from "zod";
+import { polynomialTaps } from "../../src/algorithms/smooth/polynomial-fit.js";
 import { refuse } from "../../src/check/error.js";
 import { tapsAt } from "../../src/design/response.js";
-import { polynomialTaps } from "../../src/design/smooth/polynomial-fit.js";
 import { defineNode } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
 import { sum } from "../../src/math/arrays.js";

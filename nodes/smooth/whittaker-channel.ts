@@ -1,6 +1,6 @@
-import { FixedLagSmoother } from "../../src/design/smooth/fixed-lag.js";
-import { countReadings, crossValidatedLambda } from "../../src/design/smooth/whittaker.js";
-import type { Parts } from "../../src/kernel/parts.js";
+import { FixedLagSmoother } from "../../src/algorithms/smooth/fixed-lag.js";
+import { countReadings, crossValidatedLambda } from "../../src/algorithms/smooth/whittaker.js";
+import type { Parts } from "../../src/kernel/buffers/channel-state.js";
 
 export interface WhittakerPlan {
   order: number;

@@ -1,10 +1,10 @@
 import * as z from "zod";
+import { lambdaForCutoff, reachOf } from "../../src/algorithms/smooth/whittaker.js";
 import { refuse, TaplineError } from "../../src/check/error.js";
 import { atMostOne } from "../../src/check/parse.js";
 import { brief } from "../../src/check/wording.js";
-import { lambdaForCutoff, reachOf } from "../../src/design/smooth/whittaker.js";
 import { defineNode, type NodeContext, type Ports } from "../../src/graph/node.js";
-import { joinParts, loadParts } from "../../src/kernel/parts.js";
+import { joinParts, loadParts } from "../../src/kernel/buffers/channel-state.js";
 import { partOf, times } from "../../src/math/arrays.js";
 import { WhittakerChannel, type WhittakerPlan } from "./whittaker-channel.js";
 

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import type { NodeContext, Ports, Processor } from "../../src/graph/node.js";
-import { joinParts, loadParts, type Parts, partsFit } from "../../src/kernel/parts.js";
+import { joinParts, loadParts, type Parts, partsFit } from "../../src/kernel/buffers/channel-state.js";
 import { times } from "../../src/math/arrays.js";
 
 /** One channel of a smoother over the last few samples. NaN is a gap. */

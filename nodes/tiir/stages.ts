@@ -1,9 +1,9 @@
+import { spanOf, stageTaps, type TiirStage } from "../../src/algorithms/tiir/mode.js";
+import { TiirRunner } from "../../src/algorithms/tiir/runner.js";
 import { tapsAt } from "../../src/design/response.js";
-import { spanOf, stageTaps, type TiirStage } from "../../src/design/tiir/mode.js";
 import { LastGood } from "../../src/graph/missing.js";
 import type { NodeContext, Processor } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
-import { TiirRunner } from "../../src/kernel/tiir/runner.js";
 import { sum } from "../../src/math/arrays.js";
 import * as C from "../../src/math/complex.js";
 

@@ -1,7 +1,7 @@
 import * as z from "zod";
+import { delayStage, reverseStage, spanOf, type TiirStage } from "../../src/algorithms/tiir/mode.js";
+import { checkReversible, LONGEST_TIIR, splitForReversal, truncate } from "../../src/algorithms/tiir/truncate.js";
 import { refuse, refuseSurplus } from "../../src/check/error.js";
-import { delayStage, reverseStage, spanOf, type TiirStage } from "../../src/design/tiir/mode.js";
-import { checkReversible, LONGEST_TIIR, splitForReversal, truncate } from "../../src/design/tiir/truncate.js";
 import { defineNode } from "../../src/graph/node.js";
 import { fromDb } from "../../src/math/scalar.js";
 import { resolveDesign } from "../filter/design-param.js";

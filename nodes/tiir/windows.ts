@@ -1,10 +1,10 @@
 import * as z from "zod";
+import { TiirRunner } from "../../src/algorithms/tiir/runner.js";
+import { LONGEST_TIIR } from "../../src/algorithms/tiir/truncate.js";
+import { RECURSIVE_WINDOWS, windowStage } from "../../src/algorithms/tiir/windows.js";
 import { refuse } from "../../src/check/error.js";
 import { plural } from "../../src/check/wording.js";
-import { LONGEST_TIIR } from "../../src/design/tiir/truncate.js";
-import { RECURSIVE_WINDOWS, windowStage } from "../../src/design/tiir/windows.js";
 import { defineNode } from "../../src/graph/node.js";
-import { TiirRunner } from "../../src/kernel/tiir/runner.js";
 import { stagesProcessor } from "./stages.js";
 
 const windowSchema = (least: number) =>

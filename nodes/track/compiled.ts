@@ -1,9 +1,9 @@
+import { ContinuousDynamics, type LinearDynamics } from "../../src/algorithms/kalman/propagation/dynamics.js";
+import { patternOf, workOf } from "../../src/algorithms/kalman/wasm/pattern.js";
+import { type Layout, layoutOf, type UdExports, udKernel } from "../../src/algorithms/kalman/wasm/ud-kernel.js";
 import type { Ports, Signal } from "../../src/graph/node.js";
-import { patternOf, workOf } from "../../src/kernel/kalman/pattern.js";
-import { type Layout, layoutOf, type UdExports, udKernel } from "../../src/kernel/kalman/ud-kernel.js";
-import { addressOf, type Region, type Workspace } from "../../src/kernel/workspace.js";
-import { copy } from "../../src/math/estimation/dense.js";
-import { ContinuousDynamics, type LinearDynamics } from "../../src/math/estimation/dynamics.js";
+import { addressOf, type Region, type Workspace } from "../../src/kernel/wasm/workspace.js";
+import { copy } from "../../src/math/linalg/dense.js";
 import type { Port } from "./report.js";
 import { LAST_TIME, NIS_TOTAL, PARTS_JUDGED, type Tracker } from "./tracker.js";
 

@@ -1,17 +1,17 @@
-import { refuse } from "../../src/check/error.js";
-import { defineNode } from "../../src/graph/node.js";
-import { ContinuousDynamics } from "../../src/math/estimation/dynamics.js";
-import { EigenForm } from "../../src/math/estimation/eigen.js";
+import { EigenForm } from "../../src/algorithms/kalman/forms/eigen.js";
+import { TriangularForm } from "../../src/algorithms/kalman/forms/square-root.js";
+import { UdForm } from "../../src/algorithms/kalman/forms/ud.js";
+import { ContinuousDynamics } from "../../src/algorithms/kalman/propagation/dynamics.js";
 import {
   eigenStepper,
   type FactorStepper,
   firstOrderStepper,
   udStepper,
-} from "../../src/math/estimation/factor-steppers.js";
-import { TriangularForm } from "../../src/math/estimation/square-root.js";
-import { UdForm } from "../../src/math/estimation/ud.js";
+} from "../../src/algorithms/kalman/propagation/factor-steppers.js";
+import { refuse } from "../../src/check/error.js";
+import { defineNode } from "../../src/graph/node.js";
 import { CompiledFilter } from "./compiled.js";
-import { type Feeds, modelOf } from "./linear-model.js";
+import { type Feeds, modelOf } from "./models/linear-model.js";
 import { type KalmanParams, kalmanSchema } from "./params.js";
 import { TrackingProcessor } from "./processor.js";
 import { PORTS } from "./report.js";

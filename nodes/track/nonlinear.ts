@@ -1,19 +1,19 @@
 /** Extended and second-order filters. A model's functions cannot go in a graph file, so each model is a type of node. */
 import * as z from "zod";
+import { addSecondOrder, curvaturesFrom, curvaturesOf, jacobianOf } from "../../src/algorithms/kalman/derivatives.js";
+import type { Form } from "../../src/algorithms/kalman/forms/form.js";
+import { invertsCovariance } from "../../src/algorithms/kalman/forms/forms.js";
+import { Observation } from "../../src/algorithms/kalman/observation.js";
+import { type Estimate, newEstimate } from "../../src/algorithms/kalman/smoother.js";
 import { refuse, within } from "../../src/check/error.js";
 import { atMostOne, parse } from "../../src/check/parse.js";
 import { plural, quote } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
 import { times } from "../../src/math/arrays.js";
-import { diagonal } from "../../src/math/estimation/dense.js";
-import { addSecondOrder, curvaturesFrom, curvaturesOf, jacobianOf } from "../../src/math/estimation/derivatives.js";
-import type { Form } from "../../src/math/estimation/form.js";
-import { invertsCovariance } from "../../src/math/estimation/forms.js";
-import { Observation } from "../../src/math/estimation/observation.js";
-import { type Estimate, newEstimate } from "../../src/math/estimation/smoother.js";
-import { refuseSingular, withPrior } from "./linear-model.js";
-import { isSingularCovariance, matrixSchema, readCovariance, readMatrix, readVector } from "./matrices.js";
-import type { Model } from "./model.js";
+import { diagonal } from "../../src/math/linalg/dense.js";
+import { refuseSingular, withPrior } from "./models/linear-model.js";
+import { isSingularCovariance, matrixSchema, readCovariance, readMatrix, readVector } from "./models/matrices.js";
+import type { Model } from "./models/model.js";
 import { trackingSchema } from "./params.js";
 import { TrackingProcessor } from "./processor.js";
 import { PORTS } from "./report.js";

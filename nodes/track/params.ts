@@ -1,6 +1,6 @@
 import * as z from "zod";
-import { FORM_NAMES } from "../../src/math/estimation/forms.js";
-import { matrixSchema } from "./matrices.js";
+import { FORM_NAMES } from "../../src/algorithms/kalman/forms/forms.js";
+import { matrixSchema } from "./models/matrices.js";
 
 const matrix = (description: string) => matrixSchema.optional().describe(description);
 

@@ -1,12 +1,12 @@
+import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
+import { newEstimate } from "../../src/algorithms/kalman/smoother.js";
 import type { NodeState, Ports, Processor, Signal, Statistic } from "../../src/graph/node.js";
-import { FORMS } from "../../src/math/estimation/forms.js";
-import { newEstimate } from "../../src/math/estimation/smoother.js";
 import type { CompiledFilter } from "./compiled.js";
-import { History } from "./history.js";
+import { statisticsOf } from "./nis-check.js";
 import type { TrackingParams } from "./params.js";
 import { PORTS, type Port, Report } from "./report.js";
+import { History } from "./smoothing-buffer.js";
 import type { Tracker } from "./tracker.js";
-import { statisticsOf } from "./verdict.js";
 
 /** The channels of each input. Only `in` is required. */
 export type Sources = Partial<Record<"control" | "accuracy" | "regressors", Pick<Signal, "channels">>> & {

@@ -1,8 +1,8 @@
+import { type Estimate, newEstimate } from "../../src/algorithms/kalman/smoother.js";
 import { refuse } from "../../src/check/error.js";
-import { copy, multiplyTransposed, squaredRowLengths } from "../../src/math/estimation/dense.js";
-import { singularValues } from "../../src/math/estimation/orthogonal.js";
-import { type Estimate, newEstimate } from "../../src/math/estimation/smoother.js";
-import type { Labels, Model } from "./model.js";
+import { copy, multiplyTransposed, squaredRowLengths } from "../../src/math/linalg/dense.js";
+import { singularValues } from "../../src/math/linalg/orthogonal.js";
+import type { Labels, Model } from "./models/model.js";
 import type { TrackingParams } from "./params.js";
 import type { Tracker } from "./tracker.js";
 

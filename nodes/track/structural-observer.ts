@@ -1,13 +1,13 @@
 import * as z from "zod";
+import { SCHEMES, StructuralObserver, type Structure } from "../../src/algorithms/kalman/structural.js";
 import { refuse } from "../../src/check/error.js";
 import { atMostOne } from "../../src/check/parse.js";
 import { brief, plural } from "../../src/check/wording.js";
 import { defineNode, type Ports, type Signal } from "../../src/graph/node.js";
 import type { Counter } from "../../src/kernel/runner.js";
 import { times } from "../../src/math/arrays.js";
-import { SCHEMES, StructuralObserver, type Structure } from "../../src/math/estimation/structural.js";
-import { columnsOf, matrixSchema, readMatrix, readVector } from "./matrices.js";
-import { designGain, mechanicsOf, structureSchema } from "./structure.js";
+import { columnsOf, matrixSchema, readMatrix, readVector } from "./models/matrices.js";
+import { designGain, mechanicsOf, structureSchema } from "./models/mechanics.js";
 
 /** An undamped mode that no reading sees keeps its size, give or take this much rounding. */
 const NEUTRAL = 1 + 1e-7;

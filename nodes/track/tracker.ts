@@ -1,17 +1,18 @@
 /** One filter at work on a stream: its clock, gaps, outliers and restarts. The form does the arithmetic. */
+
+import type { Form } from "../../src/algorithms/kalman/forms/form.js";
+import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
+import { InformationForm } from "../../src/algorithms/kalman/forms/information.js";
+import { Observation } from "../../src/algorithms/kalman/observation.js";
+import type { FactorStepper } from "../../src/algorithms/kalman/propagation/factor-steppers.js";
+import { Step } from "../../src/algorithms/kalman/propagation/transition.js";
+import { type Estimate, Link, newEstimate } from "../../src/algorithms/kalman/smoother.js";
 import { refuse, relocate } from "../../src/check/error.js";
 import { brief } from "../../src/check/wording.js";
 import type { NodeContext } from "../../src/graph/node.js";
 import type { Counter } from "../../src/kernel/runner.js";
-import { copy, multiply } from "../../src/math/estimation/dense.js";
-import type { FactorStepper } from "../../src/math/estimation/factor-steppers.js";
-import type { Form } from "../../src/math/estimation/form.js";
-import { FORMS } from "../../src/math/estimation/forms.js";
-import { InformationForm } from "../../src/math/estimation/information.js";
-import { Observation } from "../../src/math/estimation/observation.js";
-import { type Estimate, Link, newEstimate } from "../../src/math/estimation/smoother.js";
-import { Step } from "../../src/math/estimation/step.js";
-import type { Frame, Model, Start } from "./model.js";
+import { copy, multiply } from "../../src/math/linalg/dense.js";
+import type { Frame, Model, Start } from "./models/model.js";
 import type { TrackingParams } from "./params.js";
 
 /** The entries of a tracker's `progress`. They are stored in snapshots, so their order is fixed. */

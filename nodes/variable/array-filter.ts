@@ -2,14 +2,14 @@ import * as z from "zod";
 import { refuse } from "../../src/check/error.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeState } from "../../src/graph/node.js";
+import { Pasts } from "../../src/kernel/buffers/channel-histories.js";
 import { DirectConvolution } from "../../src/kernel/fir/direct.js";
-import { vectorsKernel } from "../../src/kernel/vectors.js";
-import { addressOf } from "../../src/kernel/workspace.js";
+import { vectorsKernel } from "../../src/kernel/wasm/vectors.js";
+import { addressOf } from "../../src/kernel/wasm/workspace.js";
 import { times } from "../../src/math/arrays.js";
 import { clamp } from "../../src/math/scalar.js";
 import { resolveDesign } from "../filter/design-param.js";
 import { designSchema } from "../filter/design-schema.js";
-import { Pasts } from "./pasts.js";
 
 /** The channel that stands in for a place along the array, or −1 for silence. */
 const EDGES = {

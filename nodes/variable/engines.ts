@@ -1,9 +1,9 @@
 /** The two forms of a variable filter at work. Each reads its input from a history that already holds the block. */
-import { blend, placeOf, type VariableAllpass, type VariableFir } from "../../src/design/families.js";
+import { blend, placeOf, type VariableAllpass, type VariableFir } from "../../src/design/variable/schema.js";
 import type { NodeContext } from "../../src/graph/node.js";
+import type { History } from "../../src/kernel/buffers/history.js";
 import { DirectConvolution } from "../../src/kernel/fir/direct.js";
-import type { History } from "../../src/kernel/history.js";
-import type { Region, Workspace } from "../../src/kernel/workspace.js";
+import type { Region, Workspace } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, times } from "../../src/math/arrays.js";
 import { NEGLIGIBLE } from "../../src/math/scalar.js";
 import type { Knob } from "./control.js";

@@ -1,18 +1,18 @@
 import * as z from "zod";
 import { refuse, within } from "../../src/check/error.js";
-import type { Variable } from "../../src/design/families.js";
 import { latencyOf } from "../../src/design/filter.js";
+import type { Variable } from "../../src/design/variable/schema.js";
 import { checkSetting, type Setting, variableOf } from "../../src/design/variable/tune.js";
 import { LastGood } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState } from "../../src/graph/node.js";
-import { lastSamples } from "../../src/kernel/history.js";
-import { addressOf } from "../../src/kernel/workspace.js";
+import { Pasts } from "../../src/kernel/buffers/channel-histories.js";
+import { lastSamples } from "../../src/kernel/buffers/history.js";
+import { addressOf } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, partOf } from "../../src/math/arrays.js";
 import { resolveDesign } from "../filter/design-param.js";
 import { designSchema } from "../filter/design-schema.js";
 import { Control, type Knob } from "./control.js";
 import { MovingAllpass, ParallelFir } from "./engines.js";
-import { Pasts } from "./pasts.js";
 
 export const variableFilter = defineNode({
   type: "variable-filter",

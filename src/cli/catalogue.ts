@@ -1,8 +1,8 @@
 /** Describes the node types and design methods from their schemas: for `list`, the reference pages and editors. */
 import type * as z from "zod";
+import { builtInNodes } from "../api/create-graph.js";
 import { isMap } from "../check/data.js";
 import { describeRange } from "../check/parse.js";
-import { builtInNodes } from "../create-graph.js";
 import { designMethods } from "../design/design-filter.js";
 import { paramsJsonSchema } from "../graph/json-schema.js";
 import type { NodeDefinition } from "../graph/node.js";

@@ -1,8 +1,8 @@
 import { Command, CommanderError } from "commander";
 import { RunError, TaplineError } from "../check/error.js";
-import { packageFile } from "../hosts/file/package-files.js";
 import { abandonUnfinished } from "../hosts/file/sink.js";
-import { errorCode, readText } from "../hosts/file/system.js";
+import { packageFile } from "../hosts/node/package-files.js";
+import { errorCode, readText } from "../hosts/node/system.js";
 import * as commands from "./commands/index.js";
 import { examples } from "./help.js";
 import { clearProgress, tell, warn } from "./terminal.js";

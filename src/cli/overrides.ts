@@ -1,13 +1,13 @@
+import { builtInNodes, createGraph } from "../api/create-graph.js";
 import { isMap } from "../check/data.js";
 import { refuse, TaplineError, within } from "../check/error.js";
 import { originOf, withOrigin } from "../check/origin.js";
 import { quote, suggest } from "../check/wording.js";
-import { builtInNodes, createGraph } from "../create-graph.js";
 import { applyPatch, hasKey, merge } from "../graph/edit.js";
 import { inputNames } from "../graph/plan/wiring.js";
 import type { AnyGraphSpec, AnyNodeSpec, Settings } from "../graph/spec.js";
-import type { GraphFactory } from "../hosts/bind.js";
 import { withDesignFiles } from "../hosts/file/design-files.js";
+import type { GraphFactory } from "../streams/bind.js";
 import { readAssignments, routeToDesign } from "./arguments.js";
 
 /** Makes graphs with the `--set id.key=value` flags merged in, as `update` would merge them. */

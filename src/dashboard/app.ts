@@ -1,7 +1,7 @@
 /** The dashboard's frame: the connection, the theme and the list of streams. */
 import { interval, Subscription } from "rxjs";
 import { plural } from "../check/wording.js";
-import { type Client, connect, type Status, type StreamSummary } from "../client.js";
+import { type Client, connect, type Status, type StreamSummary } from "../entries/client.js";
 import { button, hertz, html } from "./dom.js";
 import { showStream } from "./stream-view.js";
 import { showWaiting } from "./waiting-view.js";

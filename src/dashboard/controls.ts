@@ -3,7 +3,7 @@ import type { Subscription } from "rxjs";
 import { isMap } from "../check/data.js";
 import { nest } from "../graph/edit.js";
 import type { AnyNodeSpec } from "../graph/spec.js";
-import type { StreamDescription } from "../hosts/server/protocol.js";
+import type { StreamDescription } from "../streams/messages/protocol.js";
 import { type Control, controlFor, type Schema } from "./control.js";
 import { button, html, panel } from "./dom.js";
 import type { Editor } from "./editor.js";

@@ -2,7 +2,7 @@ import { BehaviorSubject, Subject } from "rxjs";
 import { combinePatches } from "../graph/edit.js";
 import type { Patch } from "../graph/graph.js";
 import type { Client } from "../hosts/client/client.js";
-import type { StreamDescription } from "../hosts/server/protocol.js";
+import type { StreamDescription } from "../streams/messages/protocol.js";
 
 /** Sends a stream's edits one at a time. Those made meanwhile, as in a drag, are joined into the next. */
 export class Editor {

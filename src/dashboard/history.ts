@@ -1,5 +1,5 @@
-import type { DataMessage, RecentSignal } from "../hosts/server/protocol.js";
 import { times } from "../math/arrays.js";
+import type { DataMessage, RecentSignal } from "../streams/messages/protocol.js";
 
 const KEPT_POINTS = 16384;
 /** A longer step back is a clock that was reset, as when a board reboots. The new points would be drawn over the old. */

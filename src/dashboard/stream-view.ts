@@ -2,7 +2,7 @@
 import { interval, Subscription } from "rxjs";
 import type { GraphStats } from "../graph/stats.js";
 import type { Client } from "../hosts/client/client.js";
-import type { StreamDescription } from "../hosts/server/protocol.js";
+import type { StreamDescription } from "../streams/messages/protocol.js";
 import { Controls } from "./controls.js";
 import { hertz, html, panel, percent, seconds } from "./dom.js";
 import { Editor } from "./editor.js";

@@ -1,7 +1,7 @@
 /** A posted stream whose readings are held until its rate is known. */
 import { interval, type Subscription } from "rxjs";
 import type { Client } from "../hosts/client/client.js";
-import type { StreamSummary } from "../hosts/server/protocol.js";
+import type { StreamSummary } from "../streams/messages/protocol.js";
 import { html } from "./dom.js";
 import { Scope } from "./scope.js";
 

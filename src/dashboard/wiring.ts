@@ -1,7 +1,7 @@
 /** The graph as boxes and wires, with each node's figures. */
 import type { NodeInfo } from "../graph/graph.js";
 import type { GraphStats } from "../graph/stats.js";
-import type { StreamDescription } from "../hosts/server/protocol.js";
+import type { StreamDescription } from "../streams/messages/protocol.js";
 import { percent, svg } from "./dom.js";
 
 const BOX = { width: 118, height: 76 };

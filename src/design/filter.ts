@@ -1,6 +1,6 @@
 import type { Complex } from "../math/complex.js";
-import type { Variable } from "./families.js";
 import type { DesignReport } from "./report.js";
+import type { Variable } from "./variable/schema.js";
 
 /** `[b0, b1, b2, a0, a1, a2]` with `a0` = 1, as a row of SciPy's `sos`. */
 export type Section = number[];

@@ -1,8 +1,9 @@
 /** Every export here is a `design.method`, a `tapline design` method and a function of `tapline/design`. */
-export { analogue, biquad } from "./biquad.js";
-export { cascade } from "./cascade.js";
+
 export { bessel, butterworth, chebyshev1, chebyshev2, dcBlocker, elliptic, linkwitzRiley } from "./classic/families.js";
-export { allpass, highshelf, lowshelf, notch, peak } from "./equaliser.js";
+export { multiband } from "./classic/multiband.js";
+export { analogue, biquad } from "./eq/biquad.js";
+export { allpass, highshelf, lowshelf, notch, peak } from "./eq/equaliser.js";
 export { halfBand } from "./fir/half-band.js";
 export { leastSquares } from "./fir/least-squares.js";
 export { maximallyFlat } from "./fir/maximally-flat.js";
@@ -10,13 +11,13 @@ export { minimumPhase } from "./fir/minimum-phase.js";
 export { remez } from "./fir/remez.js";
 export { smallError } from "./fir/small-error.js";
 export { windowed } from "./fir/windowed.js";
-export { ba, sos, taps, zpk } from "./given.js";
-export { equationError } from "./iir/equation-error.js";
-export { parallelFit } from "./iir/parallel-fit.js";
-export { allpassSum, lattice } from "./lattice.js";
+export { cascade } from "./given/cascade.js";
+export { ba, sos, taps, zpk } from "./given/given.js";
+export { allpassSum, lattice } from "./given/lattice.js";
+export { equationError } from "./iir-fit/equation-error.js";
+export { parallelFit } from "./iir-fit/parallel-fit.js";
 export { ellipticHalfBand } from "./mask/half-band.js";
 export { firMask, iirMask } from "./mask/methods.js";
-export { multiband } from "./multiband.js";
 export { fir2d } from "./two-d/fir-2d.js";
 export { variableAllpass } from "./variable/allpass.js";
 export { variableFir } from "./variable/fir.js";

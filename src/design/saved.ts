@@ -3,14 +3,14 @@ import { isMap } from "../check/data.js";
 import { refuse } from "../check/error.js";
 import { numberList, parse } from "../check/parse.js";
 import { quote } from "../check/wording.js";
-import { variableSchema } from "./families.js";
 import type { Filter } from "./filter.js";
-import { complexSchema, sectionsSchema } from "./given.js";
-import { branchesSchema, checkCarried, tappedLatticeSchema } from "./lattice.js";
-import { checkMasking, maskingSchema } from "./masked.js";
+import { checkMasking, maskingSchema } from "./given/frm.js";
+import { complexSchema, sectionsSchema } from "./given/given.js";
+import { branchesSchema, checkCarried, tappedLatticeSchema } from "./given/lattice.js";
 import { rateSchema } from "./method.js";
 import { reportSchema } from "./report.js";
 import { planeSchema } from "./two-d/schema.js";
+import { variableSchema } from "./variable/schema.js";
 
 const FORMAT = "tapline-design";
 const VERSION = 1;

@@ -1,5 +1,5 @@
+import type { DelayLine } from "../kernel/buffers/delay-line.js";
 import * as C from "../math/complex.js";
-import type { DelayLine } from "./delay-line.js";
 import type { NodeState, Processor } from "./node.js";
 
 /** A processor that only delays. */

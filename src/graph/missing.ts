@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { TaplineError } from "../check/error.js";
 import type { Counter } from "../kernel/runner.js";
-import { type Vectors, vectorsKernel } from "../kernel/vectors.js";
-import { addressOf, type Planar } from "../kernel/workspace.js";
+import { type Vectors, vectorsKernel } from "../kernel/wasm/vectors.js";
+import { addressOf, type Planar } from "../kernel/wasm/workspace.js";
 import type { NodeContext, Signal, StreamPosition } from "./node.js";
 
 export const missingSchema = z

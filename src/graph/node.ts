@@ -1,8 +1,8 @@
 /** The contract between a node and the graph that runs it. */
 import type * as z from "zod";
-import type { RoundoffMeter } from "../kernel/roundoff.js";
+import type { RoundoffMeter } from "../kernel/roundoff/meter.js";
 import type { Counter } from "../kernel/runner.js";
-import type { Planar, Workspace } from "../kernel/workspace.js";
+import type { Planar, Workspace } from "../kernel/wasm/workspace.js";
 import type { Complex } from "../math/complex.js";
 
 /** One block on a wire. Each channel is longer than the block: use the first `frames` samples. NaN is a missing reading. */

@@ -4,10 +4,10 @@ import { refuse, within } from "../check/error.js";
 import { parse } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
 import { rateSchema } from "../design/method.js";
-import { MOST_BYTES } from "../kernel/workspace.js";
+import { MOST_BYTES } from "../kernel/wasm/workspace.js";
 import type { NodeDefinition } from "./node.js";
 import { inputNames } from "./plan/wiring.js";
-import type { GraphEvent } from "./run/slot.js";
+import type { GraphEvent } from "./run/node-runtime.js";
 import { type AnyGraphSpec, MAX_CHANNELS } from "./spec.js";
 
 /** A count of channels, or a name for each. */

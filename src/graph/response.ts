@@ -3,11 +3,11 @@ import { refuse } from "../check/error.js";
 import type { Numbers } from "../check/parse.js";
 import { checkResponseFrequencies, type FrequencyResponse, tabulateResponse } from "../design/response.js";
 import * as C from "../math/complex.js";
-import { solveComplex } from "../math/linear.js";
+import { solveComplex } from "../math/linalg/linear.js";
 import type { Step } from "./plan/planner.js";
-import { Junction } from "./run/junction.js";
+import { Junction } from "./run/latency-aligner.js";
 import { Loop } from "./run/loop.js";
-import type { Slot } from "./run/slot.js";
+import type { Slot } from "./run/node-runtime.js";
 import type { Wire } from "./run/wire.js";
 
 /** The phasors on a wire, or the node upstream that keeps them from being known. */

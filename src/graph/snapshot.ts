@@ -6,8 +6,8 @@ import { parse } from "../check/parse.js";
 import { quote } from "../check/wording.js";
 import type { NodeState } from "./node.js";
 import type { Plan } from "./plan/planner.js";
-import type { Slot } from "./run/slot.js";
-import type { Voice } from "./run/voice.js";
+import type { Voice } from "./run/node-instance.js";
+import type { Slot } from "./run/node-runtime.js";
 import type { Settings } from "./spec.js";
 
 const FORMAT = "tapline-snapshot";

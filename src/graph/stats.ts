@@ -1,7 +1,7 @@
-import type { Roundoff } from "../kernel/roundoff.js";
+import type { Roundoff } from "../kernel/roundoff/meter.js";
 import { sum } from "../math/arrays.js";
 import type { Statistic } from "./node.js";
-import type { Slot } from "./run/slot.js";
+import type { Slot } from "./run/node-runtime.js";
 import type { ProcessingStats } from "./timing.js";
 
 export interface NodeStats {

@@ -1,4 +1,4 @@
-import type { Planar } from "./workspace.js";
+import type { Planar } from "./wasm/workspace.js";
 
 /** All that a filter remembers, laid out the same way whichever kernel runs it. */
 export type RunnerState = {

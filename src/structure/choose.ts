@@ -1,6 +1,6 @@
 /** Weighs the structures against each other. */
 import type { Filter } from "../design/filter.js";
-import type { Arithmetic } from "./arithmetic.js";
+import type { Arithmetic } from "./fixed-point/arithmetic.js";
 import type { Cost } from "./flow-graph.js";
 import { type Realisation, realisedCost, realisedNoise, relativeResponseError, tryRealise } from "./realise.js";
 import { type StructureName, structureNames, structures } from "./structures.js";

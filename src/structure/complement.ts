@@ -1,8 +1,8 @@
 import { refuse } from "../check/error.js";
 import type { Filter } from "../design/filter.js";
-import { fromAllpasses } from "../design/lattice.js";
-import { firComplement, peakGain } from "./fir-lattices.js";
-import { branchesOf } from "./two-allpass.js";
+import { fromAllpasses } from "../design/given/lattice.js";
+import { firComplement, peakGain } from "./forms/fir-lattices.js";
+import { branchesOf } from "./forms/two-allpass.js";
 
 const MOST_TAPS = 256;
 

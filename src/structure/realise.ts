@@ -4,12 +4,12 @@ import { brief } from "../check/wording.js";
 import type { Filter } from "../design/filter.js";
 import { isStableSection, tapsAt, transferAt } from "../design/response.js";
 import * as C from "../math/complex.js";
-import { type Arithmetic, type FixedFormat, type FloatFormat, nameOf } from "./arithmetic.js";
-import { type FixedProgram, planProgram, withSummedOutput } from "./fixed-program.js";
+import { flowNoise, type NoiseModel, tapNoise } from "./analysis/noise.js";
+import { isStableFlow, transferOf } from "./analysis/signals.js";
+import { type Arithmetic, type FixedFormat, type FloatFormat, nameOf } from "./fixed-point/arithmetic.js";
+import { type FixedProgram, planProgram, withSummedOutput } from "./fixed-point/fixed-program.js";
+import { assignWords, probeFrequencies } from "./fixed-point/scaling.js";
 import { type Cascade, type Cost, costOf, mapCoefficients, series } from "./flow-graph.js";
-import { flowNoise, type NoiseModel, tapNoise } from "./noise.js";
-import { assignWords, probeFrequencies } from "./scaling.js";
-import { isStableFlow, transferOf } from "./signals.js";
 import { buildStructure, type StructureName } from "./structures.js";
 
 interface Checked {

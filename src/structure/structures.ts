@@ -1,19 +1,19 @@
 import { refuseSurplus } from "../check/error.js";
 import { fromSections, toBa, toSections } from "../design/convert.js";
 import type { Filter, IirFilter } from "../design/filter.js";
-import { MOST_MASKED_ORDER } from "../design/masked.js";
-import { type DirectForm, directForm1, directForm2, transposedForm1, transposedForm2 } from "./direct-forms.js";
-import { complementaryLattice, firLattice } from "./fir-lattices.js";
+import { MOST_MASKED_ORDER } from "../design/given/frm.js";
+import { flowOf } from "./analysis/state-space.js";
 import type { Cascade, FlowGraph } from "./flow-graph.js";
-import { normalisedLattice, pipelined, plainLattice } from "./lattices.js";
-import { balancedSystem, errorFeedback, minimumNoiseSystem, orthogonalSystem } from "./low-noise.js";
-import { parallel } from "./parallel.js";
-import { cascadedSections, minimalRoots, sectionsIn } from "./sections.js";
-import { blockOptimal, bomar, sectionOptimal } from "./state-sections.js";
-import { flowOf } from "./state-space.js";
-import { maskingFlow, sparseDenominator } from "./stretched.js";
-import { transformedMinimumNoise } from "./transformed.js";
-import { allpassSumFlow, branchesOf } from "./two-allpass.js";
+import { type DirectForm, directForm1, directForm2, transposedForm1, transposedForm2 } from "./forms/direct-forms.js";
+import { complementaryLattice, firLattice } from "./forms/fir-lattices.js";
+import { normalisedLattice, pipelined, plainLattice } from "./forms/lattices.js";
+import { balancedSystem, errorFeedback, minimumNoiseSystem, orthogonalSystem } from "./forms/low-noise.js";
+import { parallel } from "./forms/parallel.js";
+import { cascadedSections, minimalRoots, sectionsIn } from "./forms/sections.js";
+import { blockOptimal, bomar, sectionOptimal } from "./forms/state-sections.js";
+import { maskingFlow, sparseDenominator } from "./forms/stretched.js";
+import { transformedMinimumNoise } from "./forms/transformed.js";
+import { allpassSumFlow, branchesOf } from "./forms/two-allpass.js";
 
 interface Structure {
   /** The kind of filter that it is meant for. Those for IIR filters also take an FIR. */

@@ -12,7 +12,7 @@
  */
 import { createGraph } from "tapline";
 import { describe, expect, test } from "vitest";
-import { builtInNodes } from "../../src/create-graph.js";
+import { builtInNodes } from "../../src/api/create-graph.js";
 import { expectIdentical, impulse, noise, peak, signal } from "../support/signals.js";
 
 const listed = Object.assign(

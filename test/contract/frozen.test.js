@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { createGraph } from "tapline";
 import { expect, test } from "vitest";
-import { builtInNodes } from "../../src/create-graph.js";
+import { builtInNodes } from "../../src/api/create-graph.js";
 import { expectClose, signal } from "../support/signals.js";
 
 // Each line is a graph of one node, its snapshot after 200 frames, and what it gave next. Lines are added, never changed.

@@ -3,7 +3,7 @@ import { createGraph } from "tapline";
 import { loadGraph } from "tapline/io";
 import { build, preview } from "vite";
 import { expect, onTestFinished, test } from "vitest";
-import { builtInNodes } from "../../src/create-graph.js";
+import { builtInNodes } from "../../src/api/create-graph.js";
 import { openPage } from "../support/browser.js";
 import { ROOT, scratch } from "../support/command.js";
 import { expectClose, noise, through } from "../support/signals.js";

@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { FirRunner } from "../../src/kernel/fir/runner.js";
 import { Interpreter } from "../../src/kernel/flow/interpreter.js";
 import { FlowRunner } from "../../src/kernel/flow/runner.js";
-import { Workspace } from "../../src/kernel/workspace.js";
+import { Workspace } from "../../src/kernel/wasm/workspace.js";
 import { FlowBuilder, minus, series } from "../../src/structure/flow-graph.js";
 import { convolve, expectClose, expectIdentical, noise } from "../support/signals.js";
 

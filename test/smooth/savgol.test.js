@@ -1,7 +1,7 @@
 import { createGraph } from "tapline";
 import { interpolate, savgol } from "tapline/smooth";
 import { describe, expect, test } from "vitest";
-import { farrowFilters, polynomialTaps } from "../../src/design/smooth/polynomial-fit.js";
+import { farrowFilters, polynomialTaps } from "../../src/algorithms/smooth/polynomial-fit.js";
 import {
   aligned,
   expectClose,

@@ -1,7 +1,7 @@
 import { createGraph } from "tapline";
 import { hodrickPrescott, noiseBudget, savgol, whittaker } from "tapline/smooth";
 import { describe, expect, test } from "vitest";
-import { rowsToConverge } from "../../src/design/smooth/truncated.js";
+import { rowsToConverge } from "../../src/algorithms/smooth/truncated.js";
 import { aligned, expectClose, fixture, graphOf, peak, rms, signal, sine, through } from "../support/signals.js";
 import { fourBumps, minus, noisy, withNaN } from "./draws.js";
 

@@ -1,25 +1,30 @@
 /** The figures of Jenssen, On the design of IIR filters (2024), part I. Variances are in squared rounding steps. */
 import { designFilter } from "tapline/design";
 import { describe, expect, test } from "vitest";
+import { allpassThrough } from "../../src/design/classic/multiband.js";
 import { toBa } from "../../src/design/convert.js";
-import { levellingSigns, tapLevels } from "../../src/design/lattice-roots.js";
-import { allpassThrough } from "../../src/design/multiband.js";
-import { Trial } from "../../src/kernel/realised.js";
-import { RoundoffMeter } from "../../src/kernel/roundoff.js";
+import { levellingSigns, tapLevels } from "../../src/design/given/lattice-roots.js";
+import { Trial } from "../../src/kernel/create-runner.js";
+import { RoundoffMeter } from "../../src/kernel/roundoff/meter.js";
 import { sum } from "../../src/math/arrays.js";
-import { arithmeticSchema, resolveArithmetic } from "../../src/structure/arithmetic.js";
-import { directForm2 } from "../../src/structure/direct-forms.js";
-import { complementaryRotations, firComplement } from "../../src/structure/fir-lattices.js";
-import { planProgram, withSummedOutput } from "../../src/structure/fixed-program.js";
+import { powers, valueResponses } from "../../src/structure/analysis/signals.js";
+import { flowOf, stateSpace } from "../../src/structure/analysis/state-space.js";
+import { arithmeticSchema, resolveArithmetic } from "../../src/structure/fixed-point/arithmetic.js";
+import { planProgram, withSummedOutput } from "../../src/structure/fixed-point/fixed-program.js";
+import { assignWords } from "../../src/structure/fixed-point/scaling.js";
 import { coefficientsOf, FlowBuilder, mapCoefficients, series, transpose } from "../../src/structure/flow-graph.js";
-import { allpassLattice, normalisedStages, plainStages, tappedLattice } from "../../src/structure/lattice-flow.js";
-import { assignWords } from "../../src/structure/scaling.js";
-import { denormalise, normalisedLatticeOf } from "../../src/structure/schur.js";
-import { reordered } from "../../src/structure/sections.js";
-import { powers, valueResponses } from "../../src/structure/signals.js";
-import { flowOf, stateSpace } from "../../src/structure/state-space.js";
+import { directForm2 } from "../../src/structure/forms/direct-forms.js";
+import { complementaryRotations, firComplement } from "../../src/structure/forms/fir-lattices.js";
+import {
+  allpassLattice,
+  normalisedStages,
+  plainStages,
+  tappedLattice,
+} from "../../src/structure/forms/lattice-flow.js";
+import { denormalise, normalisedLatticeOf } from "../../src/structure/forms/schur.js";
+import { reordered } from "../../src/structure/forms/sections.js";
+import { branchesOf } from "../../src/structure/forms/two-allpass.js";
 import { buildStructure } from "../../src/structure/structures.js";
-import { branchesOf } from "../../src/structure/two-allpass.js";
 import { expectClose, fixture } from "../support/signals.js";
 import { elliptic, gridNoise, NARROW, runNode } from "./support.js";
 

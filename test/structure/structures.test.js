@@ -3,7 +3,7 @@ import { filter } from "tapline";
 import { designFilter, frequencyResponse, loadDesign, saveDesign } from "tapline/design";
 import { describe, expect, test } from "vitest";
 import { costOf, series } from "../../src/structure/flow-graph.js";
-import { normalisedLatticeOf } from "../../src/structure/schur.js";
+import { normalisedLatticeOf } from "../../src/structure/forms/schur.js";
 import { buildStructure } from "../../src/structure/structures.js";
 import { expectClose, fixture, graphOf, impulse, peak, rms, sine, through } from "../support/signals.js";
 import { elliptic, GENERAL, gridNoise, NARROW, runNode } from "./support.js";

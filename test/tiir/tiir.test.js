@@ -1,6 +1,6 @@
 import { designFilter, impulseResponse, toBa } from "tapline/design";
 import { describe, expect, test } from "vitest";
-import { precisionFloor, truncate } from "../../src/design/tiir/truncate.js";
+import { precisionFloor, truncate } from "../../src/algorithms/tiir/truncate.js";
 import { gauss } from "../smooth/draws.js";
 import {
   convolve,

@@ -1,7 +1,7 @@
 import { kalmanFilter, kalmanSmooth } from "tapline/track";
 import { describe, expect, test } from "vitest";
-import { InformationForm } from "../../src/math/estimation/information.js";
-import { Observation } from "../../src/math/estimation/observation.js";
+import { InformationForm } from "../../src/algorithms/kalman/forms/information.js";
+import { Observation } from "../../src/algorithms/kalman/observation.js";
 import { expectClose, expectIdentical, noise } from "../support/signals.js";
 import { columnsOf, expectRelative, FACTORED, FORMS, reference, relativeError, rowOf, stream } from "./support.js";
 

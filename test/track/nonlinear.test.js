@@ -2,7 +2,7 @@ import { inverse, Matrix } from "ml-matrix";
 import { defineTracker } from "tapline/track";
 import { describe, expect, test } from "vitest";
 import * as orbit from "../../examples/models/orbit.js";
-import { jacobianOf } from "../../src/math/estimation/derivatives.js";
+import { jacobianOf } from "../../src/algorithms/kalman/derivatives.js";
 import { expectClose, expectIdentical } from "../support/signals.js";
 import { columnsOf, expectRelative, FACTORED, gaussian, reference, rowOf, stream, trackingGraph } from "./support.js";
 

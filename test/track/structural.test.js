@@ -1,9 +1,9 @@
 import { createGraph } from "tapline";
 import { steadyGain } from "tapline/track";
 import { expect, test } from "vitest";
-import { Banded } from "../../src/math/estimation/banded.js";
-import { flatten } from "../../src/math/estimation/dense.js";
-import { StructuralObserver } from "../../src/math/estimation/structural.js";
+import { StructuralObserver } from "../../src/algorithms/kalman/structural.js";
+import { Banded } from "../../src/math/linalg/banded.js";
+import { flatten } from "../../src/math/linalg/dense.js";
 import { expectClose, expectIdentical, signal } from "../support/signals.js";
 import { expectRelative, reference, relativeError, rowOf } from "./support.js";
 

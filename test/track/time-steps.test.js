@@ -1,20 +1,20 @@
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
 import { kalmanFilter } from "tapline/track";
 import { describe, expect, test } from "vitest";
-import { flatten, multiply, multiplyTransposed, rootOf } from "../../src/math/estimation/dense.js";
-import { ContinuousDynamics } from "../../src/math/estimation/dynamics.js";
-import { EigenForm } from "../../src/math/estimation/eigen.js";
+import { EigenForm } from "../../src/algorithms/kalman/forms/eigen.js";
+import { TriangularForm } from "../../src/algorithms/kalman/forms/square-root.js";
+import { UdForm } from "../../src/algorithms/kalman/forms/ud.js";
+import { Observation } from "../../src/algorithms/kalman/observation.js";
+import { ContinuousDynamics } from "../../src/algorithms/kalman/propagation/dynamics.js";
 import {
   EigenEquations,
   keepTriangular,
   reorthogonalise,
   UdEquations,
-} from "../../src/math/estimation/factor-equations.js";
-import { RungeKutta } from "../../src/math/estimation/factor-steppers.js";
-import { Observation } from "../../src/math/estimation/observation.js";
-import { TriangularForm } from "../../src/math/estimation/square-root.js";
-import { Step } from "../../src/math/estimation/step.js";
-import { UdForm } from "../../src/math/estimation/ud.js";
+} from "../../src/algorithms/kalman/propagation/factor-equations.js";
+import { RungeKutta } from "../../src/algorithms/kalman/propagation/factor-steppers.js";
+import { Step } from "../../src/algorithms/kalman/propagation/transition.js";
+import { flatten, multiply, multiplyTransposed, rootOf } from "../../src/math/linalg/dense.js";
 import { expectClose } from "../support/signals.js";
 import { diagonalOf, expectRelative, reference, relativeError, rowOf } from "./support.js";
 

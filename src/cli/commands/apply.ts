@@ -1,14 +1,14 @@
 import { Command } from "commander";
+import { builtInNodes } from "../../api/create-graph.js";
 import { refuse } from "../../check/error.js";
 import { quote, suggest } from "../../check/wording.js";
-import { builtInNodes } from "../../create-graph.js";
 import { designMethods } from "../../design/design-filter.js";
 import { findDefinition } from "../../graph/plan/wiring.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import { withDesignFiles } from "../../hosts/file/design-files.js";
 import { readAssignments, routeToDesign } from "../arguments.js";
-import { type RunFlags, runWithFlags, withRunFlags } from "../file-run.js";
 import { examples } from "../help.js";
+import { type RunFlags, runWithFlags, withRunFlags } from "../run/file-run.js";
 
 export const apply = withRunFlags(new Command("apply"))
   .description("Run a file through one node or one designed filter.")

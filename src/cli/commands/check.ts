@@ -4,9 +4,9 @@ import type { Graph, NodeInfo } from "../../graph/graph.js";
 import type { SignalFormat } from "../../graph/node.js";
 import { readGraphFile } from "../../hosts/file/graph-file.js";
 import { positiveNumber, wholeNumber } from "../arguments.js";
-import { setOption } from "../file-run.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
 import { factoryWith } from "../overrides.js";
+import { setOption } from "../run/file-run.js";
 import { print, span, table, tell, warn } from "../terminal.js";
 
 const ASSUMED_RATE = 48000;

@@ -1,15 +1,15 @@
+import { runComparison, summarise } from "../../api/compare-structures.js";
 import { RunError, refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
-import { runComparison, summarise } from "../../compare-structures.js";
 import { designFilter } from "../../design/design-filter.js";
 import { writeWhole } from "../../hosts/file/sink.js";
 import { readTable, readWav } from "../../hosts/file/whole-files.js";
 import { plotSvg } from "../../io/plot/svg.js";
-import type { Comparison, Measured } from "../../kernel/compare.js";
+import type { Comparison, Measured } from "../../kernel/select/compare.js";
 import { toDb } from "../../math/scalar.js";
-import { nameOf } from "../../structure/arithmetic.js";
-import { comparisonPanels } from "../comparison-plot.js";
-import { type FilterFlags, filterCommand, readFilterWords } from "../filter-words.js";
+import { nameOf } from "../../structure/fixed-point/arithmetic.js";
+import { comparisonPanels } from "../design/comparison-plot.js";
+import { type FilterFlags, filterCommand, readFilterWords } from "../design/filter-words.js";
 import { examples } from "../help.js";
 import { print, table, tell, warn } from "../terminal.js";
 

@@ -12,8 +12,15 @@ import { writeWhole } from "../../hosts/file/sink.js";
 import { designPanels } from "../../io/plot/design.js";
 import { plotSvg } from "../../io/plot/svg.js";
 import { positiveNumber, readAssignments } from "../arguments.js";
-import { failIfMissed, needsSearch, type SearchFlags, searchDesign, searchOptions, warnOf } from "../design-search.js";
-import { describeFilter } from "../design-summary.js";
+import {
+  failIfMissed,
+  needsSearch,
+  type SearchFlags,
+  searchDesign,
+  searchOptions,
+  warnOf,
+} from "../design/design-search.js";
+import { describeFilter } from "../design/design-summary.js";
 import { examples } from "../help.js";
 import { clearProgress, progressLine, tell } from "../terminal.js";
 

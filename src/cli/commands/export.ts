@@ -1,8 +1,8 @@
 import { parse } from "node:path";
 import { Option } from "commander";
-import { EXPORT_FORMATS, type ExportOptions, exportFilter } from "../../export-filter.js";
+import { EXPORT_FORMATS, type ExportOptions, exportFilter } from "../../api/export-filter.js";
 import { writeWhole } from "../../hosts/file/sink.js";
-import { type FilterFlags, filterCommand, readFilterWords } from "../filter-words.js";
+import { type FilterFlags, filterCommand, readFilterWords } from "../design/filter-words.js";
 import { examples } from "../help.js";
 import { warn } from "../terminal.js";
 

@@ -2,7 +2,7 @@ import { Command } from "commander";
 import { refuse } from "../../check/error.js";
 import { quote, suggest } from "../../check/wording.js";
 import { graphPath, readGraphFile, readyMadeGraphs } from "../../hosts/file/graph-file.js";
-import { readText } from "../../hosts/file/system.js";
+import { readText } from "../../hosts/node/system.js";
 import { designEntries, type Entry, exampleArguments, nodeEntries, parameterRows } from "../catalogue.js";
 import { examples } from "../help.js";
 import { print, table } from "../terminal.js";

@@ -1,22 +1,22 @@
 import { unwatchFile, watchFile } from "node:fs";
 import { Command, Option } from "commander";
+import { createGraph } from "../../api/create-graph.js";
 import { refuse, TaplineError } from "../../check/error.js";
-import { createGraph } from "../../create-graph.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
-import type { GraphFactory } from "../../hosts/bind.js";
 import { graphPath, readGraphFile } from "../../hosts/file/graph-file.js";
 import { DRIVER_NAMES } from "../../hosts/live/drivers/driver.js";
 import type { DeviceList, Progress } from "../../hosts/live/messages.js";
 import { reload } from "../../hosts/live/reload.js";
 import { LATENCY_MS, type LiveOptions, type LiveRun, openLive } from "../../hosts/live/run.js";
 import { AudioThread } from "../../hosts/live/thread-client.js";
+import type { GraphFactory } from "../../streams/bind.js";
 import { positiveNumber, wholeNumber } from "../arguments.js";
-import { setOption } from "../file-run.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
-import { describeDevices, describeEnd, describeRoute, dropoutAdviser, statusLine } from "../live-status.js";
 import { withSettings } from "../overrides.js";
-import { type ServingFlags, serveWithFlags, withServingFlags } from "../serving.js";
-import { stopSignal } from "../stop.js";
+import { setOption } from "../run/file-run.js";
+import { describeDevices, describeEnd, describeRoute, dropoutAdviser, statusLine } from "../run/live-status.js";
+import { type ServingFlags, serveWithFlags, withServingFlags } from "../run/serving.js";
+import { stopSignal } from "../run/stop.js";
 import { print, progressLine, tell, warn } from "../terminal.js";
 
 interface LiveFlags extends LiveOptions, ServingFlags {

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { readGraphFile } from "../../hosts/file/graph-file.js";
-import { type RunFlags, runWithFlags, withRunFlags } from "../file-run.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
+import { type RunFlags, runWithFlags, withRunFlags } from "../run/file-run.js";
 
 export const run = withRunFlags(new Command("run"))
   .description("Run a file, or a broker's topics, through a graph.")

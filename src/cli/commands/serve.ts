@@ -5,15 +5,15 @@ import type { Fleet } from "../../hosts/broker/fleet.js";
 import { readGraphFile } from "../../hosts/file/graph-file.js";
 import type { HostOptions } from "../../hosts/server/server.js";
 import { positiveNumber } from "../arguments.js";
-import type { Feed } from "../broker-feed.js";
-import { setOption } from "../file-run.js";
-import { fleetOf, isAddress, openState, type StateFlags, withStateFlags } from "../fleet-flags.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
-import type { ReplayFlags } from "../input-feed.js";
-import { FILE_ONLY_FLAGS, type InputFlags, withInputFlags } from "../input-flags.js";
 import { onEvenGrid, withSettings } from "../overrides.js";
-import { type ServingFlags, serveWithFlags, withServingFlags } from "../serving.js";
-import { stopRequested } from "../stop.js";
+import type { Feed } from "../run/broker-feed.js";
+import { setOption } from "../run/file-run.js";
+import { fleetOf, isAddress, openState, type StateFlags, withStateFlags } from "../run/fleet-flags.js";
+import type { ReplayFlags } from "../run/input-feed.js";
+import { FILE_ONLY_FLAGS, type InputFlags, withInputFlags } from "../run/input-flags.js";
+import { type ServingFlags, serveWithFlags, withServingFlags } from "../run/serving.js";
+import { stopRequested } from "../run/stop.js";
 import { tell, warn } from "../terminal.js";
 
 interface ServeFlags extends ServingFlags, InputFlags, ReplayFlags, StateFlags {
@@ -107,6 +107,6 @@ async function feedOf(fleet: Fleet, flags: ServeFlags): Promise<Feed | undefined
   const { input } = flags;
   if (input === undefined) return undefined;
   return isAddress(input)
-    ? (await import("../broker-feed.js")).brokerFeed(fleet, input)
-    : (await import("../input-feed.js")).inputFeed(fleet, input, flags);
+    ? (await import("../run/broker-feed.js")).brokerFeed(fleet, input)
+    : (await import("../run/input-feed.js")).inputFeed(fleet, input, flags);
 }

@@ -1,15 +1,15 @@
 import { Command, Option } from "commander";
 import { refuse } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
-import { CHECKPOINT_SECONDS } from "../../hosts/checkpoint/folder.js";
 import { readGraphFile } from "../../hosts/file/graph-file.js";
+import { CHECKPOINT_SECONDS } from "../../hosts/node/state-folder.js";
 import { commaList, positiveNumber, repeated, wholeNumber } from "../arguments.js";
-import { setOption } from "../file-run.js";
-import { checkpointOption, type FleetFlags, fleetOf, limitOption, withPayloadFlags } from "../fleet-flags.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
 import { withSettings } from "../overrides.js";
-import { portNumber } from "../serving.js";
-import { stopRequested } from "../stop.js";
+import { setOption } from "../run/file-run.js";
+import { checkpointOption, type FleetFlags, fleetOf, limitOption, withPayloadFlags } from "../run/fleet-flags.js";
+import { portNumber } from "../run/serving.js";
+import { stopRequested } from "../run/stop.js";
 import { tell, warn } from "../terminal.js";
 
 interface WorkerFlags extends FleetFlags {
@@ -78,8 +78,8 @@ async function work(graph: string, flags: WorkerFlags): Promise<void> {
   const [{ parseAddress }, { tryFleet }, { runWorker }, { describeCounts }] = await Promise.all([
     import("../../hosts/broker/address.js"),
     import("../../hosts/broker/fleet.js"),
-    import("../../hosts/broker/worker/worker.js"),
-    import("../broker-run.js"),
+    import("../../hosts/worker/worker.js"),
+    import("../run/broker-run.js"),
   ]);
   const [input, output] = [parseAddress("-i", flags.input), parseAddress("-o", flags.output)];
   // A limit on time would let a busy machine refuse a message that a replay accepts.

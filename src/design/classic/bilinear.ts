@@ -1,10 +1,10 @@
 import { refuse } from "../../check/error.js";
 import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import type { Band } from "../band.js";
 import { fromZpk } from "../convert.js";
 import type { IirFilter } from "../filter.js";
 import { isStable, zpkAt } from "../response.js";
+import type { Band } from "../spec/edges.js";
 import type { Prototype } from "./prototypes.js";
 
 /** The analogue frequency that the bilinear transform z = (1 + s)/(1 − s) takes to `frequency`. */

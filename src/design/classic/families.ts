@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { refuse, refuseSurplus } from "../../check/error.js";
 import { atMostOne } from "../../check/parse.js";
-import { bandSchema, edgesSchema, listCutoffs } from "../band.js";
 import type { IirFilter } from "../filter.js";
 import { checkFrequency, defineDesign, hertz } from "../method.js";
+import { bandSchema, edgesSchema, listCutoffs } from "../spec/edges.js";
 import { digitise } from "./bilinear.js";
 import { attenuationSchema, checkLosses, type Family, leastOrder, MAX_ORDER, rippleSchema } from "./least-order.js";
 import {

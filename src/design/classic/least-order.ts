@@ -2,8 +2,8 @@ import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
 import { modulus, periodRatio } from "../../math/elliptic.js";
-import { type Band, edgesSchema, listEdges } from "../band.js";
 import { rateSchema } from "../method.js";
+import { type Band, edgesSchema, listEdges } from "../spec/edges.js";
 import { prewarp, unwarp } from "./bilinear.js";
 import { besselPrototype, frequencyOfLoss, rippleFactor } from "./prototypes.js";
 

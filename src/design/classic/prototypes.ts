@@ -3,7 +3,7 @@
 import { sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { cd, inverseImaginarySn, modulus, modulusWithRatio, periodRatio } from "../../math/elliptic.js";
-import { solveComplex } from "../../math/linear.js";
+import { solveComplex } from "../../math/linalg/linear.js";
 import { bisect, fromDb } from "../../math/scalar.js";
 
 export interface Prototype {

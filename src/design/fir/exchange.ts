@@ -7,10 +7,10 @@ import { brief } from "../../check/wording.js";
 import { largest, linspace, sum, times } from "../../math/arrays.js";
 import { barycentricWeights, interpolateAt } from "../../math/barycentric.js";
 import * as C from "../../math/complex.js";
-import { findPeaks } from "../../math/peaks.js";
+import { findPeaks } from "../../math/optimise/peaks.js";
 import { evaluate } from "../../math/polynomial.js";
-import { phasorOf } from "../bands.js";
 import type { DesignControl } from "../report.js";
+import { phasorOf } from "../spec/bands.js";
 import type { LinearPhase } from "./linear-phase.js";
 
 /** In cycles per sample. No two may share a point, and none may include a forced null. */

@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { fromDb } from "../../math/scalar.js";
-import { readBands } from "../bands.js";
 import type { FirFilter } from "../filter.js";
 import { defineDesign, hertz } from "../method.js";
+import { readBands } from "../spec/bands.js";
 import { equiripple, MOST_REMEZ_TAPS, shortestAmong, verifyEquiripple } from "./remez.js";
 
 export const halfBand = defineDesign({

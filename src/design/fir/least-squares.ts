@@ -4,8 +4,19 @@ import { atMostOne } from "../../check/parse.js";
 import { brief } from "../../check/wording.js";
 import { largest, linspace, sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { limitedBand, phasorOf, readBands, sampleBands, type Target, type TargetBand, typeSchema } from "../bands.js";
 import { type FirFilter, firFilter } from "../filter.js";
+import { defineDesign } from "../method.js";
+import type { Check, DesignControl, DesignReport } from "../report.js";
+import { transferAt } from "../response.js";
+import {
+  limitedBand,
+  phasorOf,
+  readBands,
+  sampleBands,
+  type Target,
+  type TargetBand,
+  typeSchema,
+} from "../spec/bands.js";
 import {
   guideThrough,
   type Measured,
@@ -13,11 +24,8 @@ import {
   type ResponsePoint,
   readMeasured,
   sampleImpulse,
-} from "../measured.js";
-import { defineDesign } from "../method.js";
-import type { Check, DesignControl, DesignReport } from "../report.js";
-import { transferAt } from "../response.js";
-import { checkWholeAxis, requireMet, sweepSound, verifyBands, withWarnings } from "../verify.js";
+} from "../spec/measured.js";
+import { checkWholeAxis, requireMet, sweepSound, verifyBands, withWarnings } from "../verify/verify.js";
 import { LinearPhase } from "./linear-phase.js";
 import { type Pin, TapFit, type TapLayout } from "./tap-fit.js";
 

@@ -2,7 +2,7 @@
 import { refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
 import { times } from "../../math/arrays.js";
-import type { ResponseType, Target } from "../bands.js";
+import type { ResponseType, Target } from "../spec/bands.js";
 
 export class LinearPhase {
   readonly isSymmetric: boolean;

@@ -11,7 +11,7 @@ import * as C from "../../math/complex.js";
 import { bisect } from "../../math/scalar.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { checkFrequency, defineDesign, hertz } from "../method.js";
-import { checkWholeAxis, sweepSound } from "../verify.js";
+import { checkWholeAxis, sweepSound } from "../verify/verify.js";
 import { LinearPhase } from "./linear-phase.js";
 
 export const maximallyFlat = defineDesign({

@@ -4,13 +4,13 @@ import { brief } from "../../check/wording.js";
 import { largest, sum } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { clamp } from "../../math/scalar.js";
-import { minimumPhaseImpulse } from "../cepstrum.js";
 import { type DesignSpec, designFilter } from "../design-filter.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign } from "../method.js";
 import type { DesignReport } from "../report.js";
-import { powerOfTwoAbove, spectrumOf } from "../sweep.js";
-import { sweepSound } from "../verify.js";
+import { powerOfTwoAbove, spectrumOf } from "../verify/dense-response.js";
+import { sweepSound } from "../verify/verify.js";
+import { minimumPhaseImpulse } from "./cepstrum.js";
 
 /** Zeros on the unit circle make the cepstrum die slowly, so the transform is far longer than the filter. */
 const POINTS_PER_TAP = 2048;

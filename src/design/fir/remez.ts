@@ -3,12 +3,12 @@ import { RunError, refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
 import { largest, sum, times } from "../../math/arrays.js";
 import { toDb } from "../../math/scalar.js";
-import { limitedBand, readBands, type Target, type TargetBand, typeSchema } from "../bands.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign } from "../method.js";
 import type { DesignControl } from "../report.js";
-import { Sweep } from "../sweep.js";
-import { errorIn, requireMet, verifyBands, withWarnings } from "../verify.js";
+import { limitedBand, readBands, type Target, type TargetBand, typeSchema } from "../spec/bands.js";
+import { Sweep } from "../verify/dense-response.js";
+import { errorIn, requireMet, verifyBands, withWarnings } from "../verify/verify.js";
 import { type ExchangeBand, exchange } from "./exchange.js";
 import { LinearPhase } from "./linear-phase.js";
 

@@ -3,10 +3,10 @@ import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
 import { sum, times } from "../../math/arrays.js";
-import { readBands } from "../bands.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign, hertz } from "../method.js";
-import { requireMet, verifyBands } from "../verify.js";
+import { readBands } from "../spec/bands.js";
+import { requireMet, verifyBands } from "../verify/verify.js";
 
 /** The gains across the edge, and Hibler's bound on the error in both bands at any length and cut-off. */
 const EDGES = {

@@ -2,17 +2,17 @@
 import { RunError, refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
 import { largest, times } from "../../math/arrays.js";
-import { solveCholesky, zeroRows } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
+import { solveCholesky, zeroRows } from "../../math/linalg/cholesky.js";
 import { type Constraint, solveQuadratic } from "../../math/optimise/quadratic.js";
-import { phasorOf, type ResponseType, type Target } from "../bands.js";
 import { firFilter } from "../filter.js";
-import type { ResponsePoint } from "../measured.js";
-import { correlate, type Factored, factorNormal } from "../normal-equations.js";
 import type { DesignControl } from "../report.js";
-import { Sweep } from "../sweep.js";
-import { errorIn } from "../verify.js";
+import { phasorOf, type ResponseType, type Target } from "../spec/bands.js";
+import type { ResponsePoint } from "../spec/measured.js";
+import { Sweep } from "../verify/dense-response.js";
+import { errorIn } from "../verify/verify.js";
 import type { LinearPhase } from "./linear-phase.js";
+import { correlate, type Factored, factorNormal } from "./normal-equations.js";
 
 /** The gain at one frequency, with this many of its derivatives 0. */
 export interface Pin {

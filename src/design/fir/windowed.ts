@@ -3,9 +3,9 @@ import { refuse, refuseSurplus } from "../../check/error.js";
 import { atMostOne, parse } from "../../check/parse.js";
 import { sum } from "../../math/arrays.js";
 import { sinc } from "../../math/scalar.js";
-import { type Band, bandSchema, edgesSchema, listCutoffs } from "../band.js";
 import { firFilter } from "../filter.js";
 import { defineDesign, hertz, rateSchema } from "../method.js";
+import { type Band, bandSchema, edgesSchema, listCutoffs } from "../spec/edges.js";
 import { FIXED_WINDOWS, fixedWindow, kaiserBeta, kaiserTaps, kaiserWindow } from "./windows.js";
 
 export const MAX_TAPS = 2 ** 20;

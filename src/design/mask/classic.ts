@@ -3,10 +3,10 @@ import { TaplineError } from "../../check/error.js";
 import { linspace } from "../../math/arrays.js";
 import { modulus, modulusWithRatio, periodRatio } from "../../math/elliptic.js";
 import { clamp } from "../../math/scalar.js";
-import type { Band } from "../band.js";
 import { digitise, prewarp } from "../classic/bilinear.js";
 import { ellipticPrototype, type Prototype } from "../classic/prototypes.js";
 import type { IirFilter } from "../filter.js";
+import type { Band } from "../spec/edges.js";
 import { allowedAt, idealGain } from "./ideal.js";
 import { type Limit, type Mask, ofKind } from "./mask.js";
 

@@ -1,11 +1,11 @@
 /** Filters in their reflection coefficients and taps, which are what a lattice multiplies by. */
 
 import { sum, times } from "../../math/arrays.js";
-import { dot } from "../../math/cholesky.js";
+import { dot } from "../../math/linalg/cholesky.js";
 import type { AllpassBranch } from "../filter.js";
-import { fromAllpasses, fromLattice, stepUp } from "../lattice.js";
-import { levellingSigns } from "../lattice-roots.js";
-import { spread } from "../stride.js";
+import { fromAllpasses, fromLattice, stepUp } from "../given/lattice.js";
+import { levellingSigns } from "../given/lattice-roots.js";
+import { spread } from "../given/stride.js";
 import { type Candidate, withDelay } from "./form.js";
 import { type Model, Sample, type Term, wallsOf } from "./model.js";
 import { productModel } from "./products.js";

@@ -5,8 +5,8 @@ import type { Filter } from "../filter.js";
 import type { Check, DesignReport } from "../report.js";
 import type { Candidate, Form } from "./form.js";
 import type { Mask } from "./mask.js";
+import { guidesOf, judge } from "./mask-check.js";
 import { MaskProgram, probesOver } from "./program.js";
-import { guidesOf, judge } from "./verdict.js";
 
 export type ReportedFilter = Filter & { report: DesignReport & { search: NonNullable<DesignReport["search"]> } };
 

@@ -2,18 +2,18 @@
 import { refuse, refuseSurplus } from "../../check/error.js";
 import { atMostOne } from "../../check/parse.js";
 import { times } from "../../math/arrays.js";
-import { MOST_MASKED_ORDER } from "../masked.js";
-import { checkBands, checkConsistent, checkReachable } from "./check-mask.js";
+import { MOST_MASKED_ORDER } from "../given/frm.js";
 import { crossings } from "./classic.js";
 import type { Form } from "./form.js";
+import { maskingForm, modelEdges } from "./frm.js";
 import { RADIUS_ROOM } from "./lattices.js";
 import { linearPhaseForm } from "./linear-phase.js";
 import { buildMask, defaultRadius, type Mask } from "./mask.js";
-import { maskingForm, modelEdges } from "./masking.js";
 import { type FirMaskParams, type IirMaskParams, type MaskParams, MOST_TAPS } from "./params.js";
 import { rationalForm } from "./rational.js";
 import type { Plan } from "./sizes.js";
 import { splitOrder, twoAllpassForm } from "./two-allpass.js";
+import { checkBands, checkConsistent, checkReachable } from "./validate.js";
 
 /** The search for the lowest order ends here. */
 const MOST_SEARCHED_ORDER = 24;

@@ -1,5 +1,5 @@
 /** A mask on a grid, as a program for the optimiser. */
-import { addScaled, zeroRows } from "../../math/cholesky.js";
+import { addScaled, zeroRows } from "../../math/linalg/cholesky.js";
 import type { Constraint } from "../../math/optimise/quadratic.js";
 import type { Linearisation, Measurement, Program } from "../../math/optimise/sequential.js";
 import { gridOver, type Limit, type Mask, type Window } from "./mask.js";

@@ -5,7 +5,7 @@ import * as C from "../../math/complex.js";
 import { convolve, roots } from "../../math/polynomial.js";
 import { fromZpk } from "../convert.js";
 import type { IirFilter } from "../filter.js";
-import { padded, spreadRoots } from "../stride.js";
+import { padded, spreadRoots } from "../given/stride.js";
 import { classicFor } from "./classic.js";
 import { fitLinear, fitPoles } from "./fits.js";
 import { type Candidate, type Form, withDelay } from "./form.js";

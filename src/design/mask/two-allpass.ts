@@ -3,7 +3,7 @@
 import { sum, times } from "../../math/arrays.js";
 import type * as C from "../../math/complex.js";
 import { clamp } from "../../math/scalar.js";
-import { padded } from "../stride.js";
+import { padded } from "../given/stride.js";
 import { classicFor, crossings } from "./classic.js";
 import { fitAllpass } from "./fits.js";
 import { type Candidate, type Form, withDelay } from "./form.js";

@@ -5,7 +5,7 @@ import { largest, linspace, sum, times } from "../../math/arrays.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign } from "../method.js";
 import { type DesignControl, type DesignReport, inDb } from "../report.js";
-import { OVERSHOOT, POOR_FIT } from "../verify.js";
+import { OVERSHOOT, POOR_FIT } from "../verify/verify.js";
 import { type DemandAt, demandOf, maskSchema } from "./masks.js";
 import { type Grid, gridOf, midpoints, Plane } from "./plane.js";
 import { distance, SOLVERS } from "./solvers.js";

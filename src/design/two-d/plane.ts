@@ -1,7 +1,7 @@
 /** The amplitude PᵀAQ of a 2-D FIR that mirrors on both axes. Matrices are lists of rows, with time down and space across. */
 
 import { times } from "../../math/arrays.js";
-import { addScaled, zeroRows } from "../../math/cholesky.js";
+import { addScaled, zeroRows } from "../../math/linalg/cholesky.js";
 
 export type Grid = Float64Array[];
 

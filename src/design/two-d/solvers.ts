@@ -5,7 +5,7 @@
  */
 
 import { sum } from "../../math/arrays.js";
-import { dot } from "../../math/cholesky.js";
+import { dot } from "../../math/linalg/cholesky.js";
 import type { Grid } from "./plane.js";
 
 type Operator = (coefficients: Grid) => Grid;

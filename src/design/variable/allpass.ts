@@ -7,17 +7,17 @@ import * as z from "zod";
 import { RunError, refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
 import { largest, linspace, times } from "../../math/arrays.js";
-import { solveCholesky, zeroRows } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
+import { solveCholesky, zeroRows } from "../../math/linalg/cholesky.js";
 import { type QuadraturePoint, quadrature } from "../../math/quadrature.js";
 import { bisect } from "../../math/scalar.js";
-import { denominatorAt, type VariableAllpass } from "../families.js";
 import { type FirFilter, firFilter } from "../filter.js";
+import { correlate, factorNormal } from "../fir/normal-equations.js";
 import { checkFrequency, defineDesign, hertz } from "../method.js";
-import { correlate, factorNormal } from "../normal-equations.js";
 import { type DesignControl, type DesignReport, inDb, inHertz } from "../report.js";
 import { groupDelayAt, tapsAt } from "../response.js";
-import { Sweep } from "../sweep.js";
+import { Sweep } from "../verify/dense-response.js";
+import { denominatorAt, type VariableAllpass } from "./schema.js";
 
 const piecesSchema = z
   .array(z.strictObject({ from: z.number(), to: z.number(), weight: z.number().positive() }))

@@ -6,16 +6,16 @@ import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
 import { largest, linspace, sum, times } from "../../math/arrays.js";
-import { solveCholesky, zeroRows } from "../../math/cholesky.js";
 import * as C from "../../math/complex.js";
-import { edgesSchema, listEdges } from "../band.js";
-import { readBands } from "../bands.js";
-import { firTapsAt, type VariableFir } from "../families.js";
+import { solveCholesky, zeroRows } from "../../math/linalg/cholesky.js";
 import { type FirFilter, firFilter } from "../filter.js";
+import { correlate, factorNormal } from "../fir/normal-equations.js";
 import { defineDesign, hertz } from "../method.js";
-import { correlate, factorNormal } from "../normal-equations.js";
 import { type DesignControl, type DesignReport, inDb } from "../report.js";
-import { verifyBands } from "../verify.js";
+import { readBands } from "../spec/bands.js";
+import { edgesSchema, listEdges } from "../spec/edges.js";
+import { verifyBands } from "../verify/verify.js";
+import { firTapsAt, type VariableFir } from "./schema.js";
 
 const pointCount = z.int().min(2).max(4096).optional();
 

@@ -3,8 +3,8 @@ import { refuse } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
 import { brief } from "../../check/wording.js";
 import { factorise, fromZpk } from "../convert.js";
-import { denominatorAt, firTapsAt, type Variable } from "../families.js";
 import { type Filter, firFilter } from "../filter.js";
+import { denominatorAt, firTapsAt, type Variable } from "./schema.js";
 
 const settingSchema = z.strictObject({ cutoff: z.number().optional(), delay: z.number().optional() });
 

@@ -1,16 +1,16 @@
 /** A feedback loop of sums and short delays, with any such nodes around it, as one flow graph. */
 import { networkKernel } from "../../kernel/flow/network.js";
-import { SAMPLE_BYTES, VECTOR_BYTES } from "../../kernel/wat.js";
-import { addressOf, type Workspace } from "../../kernel/workspace.js";
+import { SAMPLE_BYTES, VECTOR_BYTES } from "../../kernel/wasm/wat.js";
+import { addressOf, type Workspace } from "../../kernel/wasm/workspace.js";
 import { times } from "../../math/arrays.js";
 import { coefficientsOf, FlowBuilder, type Operand, type Value } from "../../structure/flow-graph.js";
 import type { LinearDelay, Signal } from "../node.js";
 import type { Step } from "../plan/planner.js";
-import { Junction } from "../run/junction.js";
+import { Junction } from "../run/latency-aligner.js";
 import { Loop } from "../run/loop.js";
-import type { Slot } from "../run/slot.js";
+import type { Slot } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
-import { countFrames, type Fuse, slotsOf } from "./stretch.js";
+import { countFrames, type Fuse, slotsOf } from "./fused-group.js";
 
 /** Each sample of a delay takes a variable. A loop with longer ones runs well enough in slices. */
 const LONGEST_DELAY = 16;

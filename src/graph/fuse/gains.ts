@@ -1,11 +1,11 @@
 /** A chain of gains and channel selections in one pass over the block. */
-import { gainChainKernel } from "../../kernel/gain-chain.js";
-import { SAMPLE_BYTES } from "../../kernel/wat.js";
-import { addressOf } from "../../kernel/workspace.js";
+import { gainChainKernel } from "../../kernel/wasm/gain-chain.js";
+import { SAMPLE_BYTES } from "../../kernel/wasm/wat.js";
+import { addressOf } from "../../kernel/wasm/workspace.js";
 import type { Weighted } from "../node.js";
 import type { Step } from "../plan/planner.js";
-import { Slot } from "../run/slot.js";
-import { countFrames, type Fuse, inputsOf, outputsOf, slotsOf } from "./stretch.js";
+import { Slot } from "../run/node-runtime.js";
+import { countFrames, type Fuse, inputsOf, outputsOf, slotsOf } from "./fused-group.js";
 
 /** Each output channel's one source, for a step that only scales and reorders. */
 export function scalingsOf(step: Step): Weighted[] | undefined {

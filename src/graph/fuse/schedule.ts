@@ -1,13 +1,13 @@
 /** A plan's steps in running order, with those that can be fused gathered into stretches. */
-import type { Workspace } from "../../kernel/workspace.js";
+import type { Workspace } from "../../kernel/wasm/workspace.js";
 import type { Plan, Step } from "../plan/planner.js";
 import { Loop } from "../run/loop.js";
-import type { Slot } from "../run/slot.js";
+import type { Slot } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
 import { StepTimer, TIMED_EVERY } from "../timing.js";
 import { fuseFeedback, isFlowable } from "./feedback.js";
+import { type Fuse, inputsOf, outputsOf, Stretch, slotsOf } from "./fused-group.js";
 import { fuseGains, scalingsOf } from "./gains.js";
-import { type Fuse, inputsOf, outputsOf, Stretch, slotsOf } from "./stretch.js";
 
 /** Cuts `steps` wherever `belong` says that two neighbours do not. */
 function runsOf(steps: readonly Step[], belong: (before: Step, after: Step) => boolean): Step[][] {

@@ -1,5 +1,5 @@
 import { refuse } from "../../check/error.js";
-import { stronglyConnected } from "../../math/cycles.js";
+import { stronglyConnected } from "../../math/components.js";
 import { type WiredNode, withinNode } from "./wiring.js";
 
 /** One node, or all the nodes of a feedback loop. */

@@ -1,9 +1,9 @@
 /** Turns checked wiring into the steps that run it. */
 import { refuse } from "../../check/error.js";
 import { brief, plural } from "../../check/wording.js";
-import { Junction } from "../run/junction.js";
+import { Junction } from "../run/latency-aligner.js";
 import { type Crossing, Loop } from "../run/loop.js";
-import { Slot, type Surroundings } from "../run/slot.js";
+import { Slot, type Surroundings } from "../run/node-runtime.js";
 import { type Clock, isSameRate, Wire } from "../run/wire.js";
 import { runningOrder } from "./order.js";
 import { type Source, type WiredNode, type Wiring, withinNode } from "./wiring.js";

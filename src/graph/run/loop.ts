@@ -1,5 +1,5 @@
-import type { Workspace } from "../../kernel/workspace.js";
-import type { Slot } from "./slot.js";
+import type { Workspace } from "../../kernel/wasm/workspace.js";
+import type { Slot } from "./node-runtime.js";
 import { type CopyFrames, frameCopier, type Wire } from "./wire.js";
 
 /** A signal on both sides of a loop's edge: whole blocks outside, and a slice at a time inside. */

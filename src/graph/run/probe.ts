@@ -1,5 +1,5 @@
 import type { SignalFormat } from "../node.js";
-import { Outlet } from "./outlet.js";
+import { Outlet } from "./output-view.js";
 import { type Wire, wholeFrames } from "./wire.js";
 
 /** A look at a wire inside a graph. What it shows is valid until the next call on the graph. */

@@ -2,9 +2,9 @@
 import { findChannel } from "../../check/channels.js";
 import { refuse, within } from "../../check/error.js";
 import { plural } from "../../check/wording.js";
-import { vectorsKernel } from "../../kernel/vectors.js";
-import { addressOf, type Planar } from "../../kernel/workspace.js";
-import { DelayLine } from "../delay-line.js";
+import { DelayLine } from "../../kernel/buffers/delay-line.js";
+import { vectorsKernel } from "../../kernel/wasm/vectors.js";
+import { addressOf, type Planar } from "../../kernel/wasm/workspace.js";
 import { delayProcessor } from "../delay-processor.js";
 import type { NodeContext, NodeDefinition, Processor } from "../node.js";
 import { carryOver, restoreState, stateOf } from "./processor-state.js";

@@ -1,5 +1,5 @@
-import { vectorsKernel } from "../../kernel/vectors.js";
-import { addressOf, type Planar, type Workspace } from "../../kernel/workspace.js";
+import { vectorsKernel } from "../../kernel/wasm/vectors.js";
+import { addressOf, type Planar, type Workspace } from "../../kernel/wasm/workspace.js";
 import { gcd } from "../../math/scalar.js";
 import type { Signal, SignalFormat } from "../node.js";
 

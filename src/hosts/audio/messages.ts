@@ -1,8 +1,8 @@
 /** What passes between a `RemoteGraph` and the `AudioThreadGraph` that plays it. */
 import type { Patch } from "../../graph/graph.js";
-import type { GraphEvent } from "../../graph/run/slot.js";
+import type { GraphEvent } from "../../graph/run/node-runtime.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
-import type { Prepared } from "../../kernel/memo.js";
+import type { Prepared } from "../../kernel/wasm/cache.js";
 
 export const PROCESSOR_NAME = "tapline";
 

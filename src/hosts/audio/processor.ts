@@ -1,5 +1,5 @@
 /** The AudioWorklet's side of an audio node. */
-import type { GraphFactory } from "../bind.js";
+import type { GraphFactory } from "../../streams/bind.js";
 import { PROCESSOR_NAME, type Programme } from "./messages.js";
 import { AudioThreadGraph } from "./thread-graph.js";
 

@@ -4,14 +4,14 @@
  */
 import { RunError, refuse } from "../../check/error.js";
 import type { Graph, Patch } from "../../graph/graph.js";
-import type { GraphEvent } from "../../graph/run/slot.js";
+import type { GraphEvent } from "../../graph/run/node-runtime.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { GraphStats } from "../../graph/stats.js";
-import { recordPrepared } from "../../kernel/memo.js";
+import { recordPrepared } from "../../kernel/wasm/cache.js";
 import { times } from "../../math/arrays.js";
-import type { GraphFactory } from "../bind.js";
+import type { GraphFactory } from "../../streams/bind.js";
+import { Player, QUANTUM } from "./audio-graph.js";
 import type { Command, Port, Programme, Report } from "./messages.js";
-import { Player, QUANTUM } from "./player.js";
 
 export interface RemoteOptions {
   rate: number;

@@ -1,9 +1,9 @@
 /** A graph on an audio thread, which takes its edits from a `RemoteGraph` between two blocks. */
 import type { GraphStats } from "../../graph/stats.js";
-import { adoptPrepared } from "../../kernel/memo.js";
-import type { GraphFactory } from "../bind.js";
+import { adoptPrepared } from "../../kernel/wasm/cache.js";
+import type { GraphFactory } from "../../streams/bind.js";
+import { Player } from "./audio-graph.js";
 import type { Command, Port, Programme, Report } from "./messages.js";
-import { Player } from "./player.js";
 
 const FADE_SECONDS = 0.02;
 

@@ -2,7 +2,7 @@
 import { lookup } from "node:dns/promises";
 import { refuse } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
-import { isLoopback } from "../server/access.js";
+import { isLoopback } from "../node/access.js";
 
 const MQTT = { name: "MQTT", separator: "/", one: "+", rest: "#", forbidden: /[/+#\0]/g } as const;
 const NATS = { name: "NATS", separator: ".", one: "*", rest: ">", forbidden: /[.*>\s]/g } as const;

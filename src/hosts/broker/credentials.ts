@@ -1,7 +1,7 @@
 /** Secrets come from the environment, or from files that it names. No message quotes one. */
 import { createSecureContext } from "node:tls";
 import { refuse, within } from "../../check/error.js";
-import { readText } from "../file/system.js";
+import { readText } from "../node/system.js";
 import type { Address } from "./address.js";
 
 export interface Credentials {

@@ -3,11 +3,11 @@ import { TaplineError } from "../../check/error.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { Layout } from "../../io/recording.js";
 import { times } from "../../math/arrays.js";
-import { bindInputs, bindOutputs, type GraphFactory } from "../bind.js";
-import type { LaneOptions } from "../lane.js";
-import { Hub, type HubOptions } from "../server/hub.js";
-import type { Limits } from "../server/limits.js";
-import type { PayloadOptions } from "./payload.js";
+import { bindInputs, bindOutputs, type GraphFactory } from "../../streams/bind.js";
+import type { LaneOptions } from "../../streams/graph-stream.js";
+import { Hub, type HubOptions } from "../../streams/hub.js";
+import type { Limits } from "../../streams/limits.js";
+import type { PayloadOptions } from "../../streams/messages/payload.js";
 
 export interface Fleet {
   spec: AnyGraphSpec;

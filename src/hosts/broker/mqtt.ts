@@ -13,7 +13,7 @@ import {
   type Publisher,
   type Source,
   type SourceOptions,
-} from "./link.js";
+} from "./transport.js";
 
 /** How long the broker keeps messages for a subscriber that is away. */
 const SESSION_SECONDS = 3600;

@@ -11,7 +11,7 @@ import {
   type Publisher,
   type Source,
   type SourceOptions,
-} from "./link.js";
+} from "./transport.js";
 
 const PING_MS = 10_000;
 const POLL_MS = 50;

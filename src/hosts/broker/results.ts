@@ -1,6 +1,6 @@
 /** Results as JSON: an object for each reading, with its topic, its time and a field for each channel. */
 import type { Block } from "../../io/recording.js";
-import type { Stream } from "../server/stream.js";
+import type { Stream } from "../../streams/stream.js";
 
 /** A quarter of what NATS allows by default, which leaves room for names that take several bytes a character. */
 const LONGEST_PAYLOAD = 2 ** 18;

@@ -2,15 +2,15 @@
 import { RunError } from "../../check/error.js";
 import { combineStats, type GraphStats } from "../../graph/stats.js";
 import type { Block, Notify } from "../../io/recording.js";
-import type { StateFolder } from "../checkpoint/folder.js";
-import type { Stream } from "../server/stream.js";
+import { badMessageReporter, Counts, Sensors } from "../../streams/messages/router.js";
+import type { Stream } from "../../streams/stream.js";
+import type { StateFolder } from "../node/state-folder.js";
 import type { Address } from "./address.js";
 import { type Fleet, hubOf } from "./fleet.js";
-import { alarm, finishesWithin, type Message } from "./link.js";
-import { brokerOutlet, lineOutlet } from "./outlet.js";
+import { brokerOutlet, lineOutlet } from "./result-sink.js";
 import { resultLines } from "./results.js";
-import { badMessageReporter, Counts, Sensors } from "./sensors.js";
 import { subscribe } from "./subscribe.js";
+import { alarm, finishesWithin, type Message } from "./transport.js";
 
 export interface BrokerRun {
   input: Address;

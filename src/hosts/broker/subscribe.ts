@@ -1,8 +1,8 @@
-import type { StateFolder } from "../checkpoint/folder.js";
+import type { StateFolder } from "../node/state-folder.js";
 import type { Address } from "./address.js";
 import { credentialsFor } from "./credentials.js";
-import type { Source, SourceOptions } from "./link.js";
-import { clientOf } from "./outlet.js";
+import { clientOf } from "./result-sink.js";
+import type { Source, SourceOptions } from "./transport.js";
 
 /** A failure in `onMessage` goes to `onFailure`. */
 export async function subscribe(

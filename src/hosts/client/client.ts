@@ -1,7 +1,7 @@
 import { Observable, Subject, type Subscriber } from "rxjs";
 import { RunError, TaplineError } from "../../check/error.js";
 import type { FrequencyResponse } from "../../design/response.js";
-import { encodeBinary } from "../server/binary.js";
+import { encodeBinary } from "../../streams/messages/binary.js";
 import {
   ANY_STREAM,
   type Changes,
@@ -16,8 +16,8 @@ import {
   type StatsMessage,
   type StreamDescription,
   type StreamSummary,
-} from "../server/protocol.js";
-import { Link, type OpenSocket, type Status } from "./link.js";
+} from "../../streams/messages/protocol.js";
+import { Link, type OpenSocket, type Status } from "./reconnecting-socket.js";
 
 export interface ClientOptions {
   token?: string;

@@ -5,8 +5,8 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { refuse } from "../../check/error.js";
 import { ByteReader } from "../../io/bytes.js";
 import type { Notify } from "../../io/recording.js";
+import { errorCode } from "../node/system.js";
 import { fileSize, type InputOptions, inputError } from "./formats.js";
-import { errorCode } from "./system.js";
 
 export interface ByteOptions extends Pick<InputOptions, "baud" | "raw"> {
   /** Ends a live source. */

@@ -5,9 +5,9 @@ import { refuse, within } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
 import type { Graph } from "../../graph/graph.js";
 import type { Block, Layout } from "../../io/recording.js";
-import type { StateFolder } from "../checkpoint/folder.js";
-import type { SavedStream } from "../checkpoint/format.js";
-import type { Lane } from "../lane.js";
+import type { SavedStream } from "../../streams/checkpoint.js";
+import type { Lane } from "../../streams/graph-stream.js";
+import type { StateFolder } from "../node/state-folder.js";
 
 /** The name of the one stream of an input that has no groups. */
 const WHOLE = "";

@@ -11,8 +11,8 @@ import { presetAsDesign } from "../../io/presets/preset.js";
 import { readResponseTable } from "../../io/presets/response-table.js";
 import { decodeText } from "../../io/text.js";
 import { isWav } from "../../io/wav/format-chunk.js";
+import { readBytes, readText } from "../node/system.js";
 import { readPreset } from "./preset-file.js";
-import { readBytes, readText } from "./system.js";
 import { parseYaml } from "./yaml-file.js";
 
 /** A saved design, an equaliser preset, or one channel of an impulse response. */

@@ -3,18 +3,18 @@ import { fstatSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { refuse, relocate, TaplineError } from "../../check/error.js";
 import type { ByteReader } from "../../io/bytes.js";
-import { refuseForeign } from "../../io/foreign.js";
 import type { Layout, Notify, Recording, Writer } from "../../io/recording.js";
 import type { OpenOptions } from "../../io/table/opening.js";
 import { openTable, TableRecording } from "../../io/table/read.js";
 import type { TableOptions } from "../../io/table/survey.js";
 import { newTableWriter, sameRowsWriter } from "../../io/table/write.js";
+import { refuseForeign } from "../../io/unsupported-formats.js";
 import { CODECS, type Encoding, FORMAT_TAGS } from "../../io/wav/encodings.js";
 import { isWav } from "../../io/wav/format-chunk.js";
 import { openWav, type WavRecording } from "../../io/wav/read.js";
 import { openRaw, RawWriter } from "../../io/wav/samples.js";
 import { WavWriter } from "../../io/wav/write.js";
-import { fileError } from "./system.js";
+import { fileError } from "../node/system.js";
 
 export type Input = Recording & Partial<Pick<WavRecording, "encoding" | "speakers" | "claimedFrames">>;
 

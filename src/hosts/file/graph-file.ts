@@ -4,10 +4,10 @@ import { TaplineError } from "../../check/error.js";
 import { citingOrigin, originOf, withOrigin } from "../../check/origin.js";
 import { suggest } from "../../check/wording.js";
 import { type AnyGraphSpec, checkSpec } from "../../graph/spec.js";
+import { packageFile } from "../node/package-files.js";
+import { readText } from "../node/system.js";
 import { withDesignFiles } from "./design-files.js";
-import { packageFile } from "./package-files.js";
 import { presetAsGraph, readPreset } from "./preset-file.js";
-import { readText } from "./system.js";
 import { parseYaml } from "./yaml-file.js";
 
 export function readyMadeGraphs(): string[] {

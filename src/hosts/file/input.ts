@@ -8,7 +8,7 @@ import { LayoutChange } from "../../io/table/live/review.js";
 import { UNBUFFER } from "../../io/table/live/waiting.js";
 import type { OpenOptions } from "../../io/table/opening.js";
 import { TableRecording } from "../../io/table/read.js";
-import { bindInputs, type GraphFactory, namedChannels } from "../bind.js";
+import { bindInputs, type GraphFactory, namedChannels } from "../../streams/bind.js";
 import { withBytes } from "./byte-source.js";
 import { describeInput } from "./describe-input.js";
 import { fileSize, type Input, type InputOptions, inputError, openInput } from "./formats.js";

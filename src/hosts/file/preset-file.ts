@@ -7,7 +7,7 @@ import type { AnyGraphSpec } from "../../graph/spec.js";
 import { isApoText, readApo } from "../../io/presets/apo.js";
 import { isCamillaConfig, readCamilla } from "../../io/presets/camilla.js";
 import type { Preset, PresetFiles } from "../../io/presets/preset.js";
-import { readBytes, readText, warnProgram } from "./system.js";
+import { readBytes, readText, warnProgram } from "../node/system.js";
 import { parseYaml } from "./yaml-file.js";
 
 const MOST_INCLUDES = 64;

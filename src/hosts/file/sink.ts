@@ -1,6 +1,6 @@
 import { closeSync, fchmodSync, openSync, realpathSync, renameSync, rmSync, statSync, writeSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { fileError } from "./system.js";
+import { fileError } from "../node/system.js";
 
 /** Where output goes. A file appears, or replaces another, only on `commit`. */
 export interface Sink {

@@ -4,18 +4,18 @@ import { refuse } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
 import { rateSchema } from "../../design/method.js";
 import { type ByteReader, joinBytes } from "../../io/bytes.js";
-import { refuseForeign } from "../../io/foreign.js";
 import type { Block, Recording } from "../../io/recording.js";
 import { openTable } from "../../io/table/read.js";
 import type { TableOptions } from "../../io/table/survey.js";
+import { refuseForeign } from "../../io/unsupported-formats.js";
 import { ENCODINGS, type Encoding } from "../../io/wav/encodings.js";
 import { openWav } from "../../io/wav/read.js";
 import { WavWriter } from "../../io/wav/write.js";
 import { concatenate, times } from "../../math/arrays.js";
+import { warnProgram } from "../node/system.js";
 import { withBytes } from "./byte-source.js";
 import { inputError } from "./formats.js";
 import { writeWhole } from "./sink.js";
-import { warnProgram } from "./system.js";
 
 export interface Audio {
   /** Hertz. */

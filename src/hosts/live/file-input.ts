@@ -1,9 +1,9 @@
 /** Fits a WAV file to a live run's rate and channels. */
 import { refuse } from "../../check/error.js";
 import { concatenate, times } from "../../math/arrays.js";
-import { bindInputs, type GraphFactory } from "../bind.js";
+import { bindInputs, type GraphFactory } from "../../streams/bind.js";
+import { Lane } from "../../streams/graph-stream.js";
 import type { Audio } from "../file/whole-files.js";
-import { Lane } from "../lane.js";
 
 export function fitFile(audio: Audio, rate: number, channels: number, createGraph: GraphFactory): Float32Array[] {
   if (audio.channels[0].length === 0) refuse([], "the input has no samples. Give another file.");

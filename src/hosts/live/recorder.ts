@@ -2,8 +2,8 @@
 import type { Notify } from "../../io/recording.js";
 import type { Encoding } from "../../io/wav/encodings.js";
 import { WavWriter } from "../../io/wav/write.js";
+import { LeadIn } from "../../streams/graph-stream.js";
 import { openSink, type Sink } from "../file/sink.js";
-import { LeadIn } from "../lane.js";
 
 export interface RecordingFormat {
   rate: number;

@@ -1,7 +1,7 @@
 /** Starts the audio thread, and puts requests to it. */
 import { type Transferable, Worker } from "node:worker_threads";
 import { RunError, TaplineError } from "../../check/error.js";
-import { packageFile } from "../file/package-files.js";
+import { packageFile } from "../node/package-files.js";
 import type { Progress, Reply, Request } from "./messages.js";
 
 /** Seconds are counted by a timer and not read from a clock, so that a process that was suspended is not failed. */

@@ -3,11 +3,11 @@
 import { isMap } from "../../check/data.js";
 import { refuse } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
-import type { Samples } from "../../graph/run/intake.js";
+import type { Samples } from "../../graph/run/input-reader.js";
 import type { Block } from "../../io/recording.js";
 import { times } from "../../math/arrays.js";
-import { secondsOf } from "../reading-time.js";
-import { numberAt, signalKeys, TIME_KEYS } from "../readings.js";
+import { secondsOf } from "../../streams/messages/reading-time.js";
+import { numberAt, signalKeys, TIME_KEYS } from "../../streams/messages/readings.js";
 import type { StartConverter } from "./operate.js";
 
 /** One channel, a list of them, or that with time stamps in seconds and names. */

@@ -5,8 +5,8 @@ import type { Patch } from "../../graph/graph.js";
 import type { GraphOptions } from "../../graph/options.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { Layout } from "../../io/recording.js";
-import { bindInputs, type GraphFactory } from "../bind.js";
-import { Lane, type LaneOptions } from "../lane.js";
+import { bindInputs, type GraphFactory } from "../../streams/bind.js";
+import { Lane, type LaneOptions } from "../../streams/graph-stream.js";
 
 export interface StreamOptions<Value> extends LaneOptions, Pick<GraphOptions, "rate" | "nodes" | "onEvent"> {
   /** A property, or a function, that tells several streams apart. Each keeps its own state. */

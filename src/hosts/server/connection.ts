@@ -3,13 +3,13 @@ import type { WebSocket } from "ws";
 import { isMap } from "../../check/data.js";
 import { refuse, TaplineError } from "../../check/error.js";
 import type { NodeDefinition } from "../../graph/node.js";
-import { decodeBinary } from "./binary.js";
-import type { Hub } from "./hub.js";
-import { Allowance } from "./limits.js";
-import { Outbox } from "./outbox.js";
-import { ANY_STREAM, PROTOCOL_VERSION, type Right } from "./protocol.js";
+import type { Hub } from "../../streams/hub.js";
+import { Allowance } from "../../streams/limits.js";
+import { decodeBinary } from "../../streams/messages/binary.js";
+import { ANY_STREAM, PROTOCOL_VERSION, type Right } from "../../streams/messages/protocol.js";
+import type { Subscription } from "../../streams/subscriptions.js";
 import { type Caller, COSTLY, handlerFor } from "./requests.js";
-import type { Subscription } from "./subscriptions.js";
+import { Outbox } from "./send-queue.js";
 
 /** What all connections share. */
 export interface Service {

@@ -5,12 +5,12 @@ import { refuse, relocate } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
 import type { Block, Layout, Notify } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
+import type { Hub } from "../../streams/hub.js";
+import { LONGEST_NAME } from "../../streams/messages/incoming.js";
+import { ANY_STREAM } from "../../streams/messages/protocol.js";
+import type { Stream } from "../../streams/stream.js";
 import { gapAdvice } from "../file/describe-input.js";
 import type { Source } from "../file/input.js";
-import type { Hub } from "./hub.js";
-import { LONGEST_NAME } from "./incoming.js";
-import { ANY_STREAM } from "./protocol.js";
-import type { Stream } from "./stream.js";
 
 /** A graph for each of thousands of groups must be small. */
 const BLOCK = { whole: 512, group: 64 };

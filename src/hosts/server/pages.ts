@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { Registry } from "prom-client";
-import { packageFile } from "../file/package-files.js";
-import type { Access } from "./access.js";
+import type { Access } from "../node/access.js";
+import { packageFile } from "../node/package-files.js";
 
 const DASHBOARD: Record<string, [file: string, type: string]> = {
   "/": ["index.html", "text/html"],

@@ -2,10 +2,10 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import { refuse, TaplineError } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
-import { arrivalTime } from "../broker/link.js";
-import type { Access } from "./access.js";
+import { Allowance } from "../../streams/limits.js";
+import { arrivalTime } from "../broker/transport.js";
+import type { Access } from "../node/access.js";
 import type { Service } from "./connection.js";
-import { Allowance } from "./limits.js";
 import { respond } from "./pages.js";
 import type { Answer, Posts } from "./posts.js";
 

@@ -2,16 +2,16 @@
 import { refuse, TaplineError } from "../../check/error.js";
 import { brief, plural, quote } from "../../check/wording.js";
 import type { Layout, Notify } from "../../io/recording.js";
-import { namedChannels } from "../bind.js";
-import type { Message } from "../broker/link.js";
-import type { PayloadOptions } from "../broker/payload.js";
-import { Counts, readMessage, type Stamped, timesOfArrival } from "../broker/sensors.js";
-import { Held, READINGS_FOR_RATE } from "./held.js";
-import type { Hub } from "./hub.js";
-import { checkStreamName, incomingOf, layoutOf } from "./incoming.js";
-import type { Measures } from "./metrics.js";
-import { Recent } from "./recent.js";
-import type { Stream } from "./stream.js";
+import { namedChannels } from "../../streams/bind.js";
+import { Held, READINGS_FOR_RATE } from "../../streams/held.js";
+import type { Hub } from "../../streams/hub.js";
+import { checkStreamName, incomingOf, layoutOf } from "../../streams/messages/incoming.js";
+import type { PayloadOptions } from "../../streams/messages/payload.js";
+import { Counts, readMessage, type Stamped, timesOfArrival } from "../../streams/messages/router.js";
+import type { Measures } from "../../streams/metrics.js";
+import { Recent } from "../../streams/recent.js";
+import type { Stream } from "../../streams/stream.js";
+import type { Message } from "../broker/transport.js";
 
 /** An HTTP status, and a sentence for the sender. */
 export interface Answer {

@@ -7,13 +7,19 @@ import { quote, suggest } from "../../check/wording.js";
 import { designMethods } from "../../design/design-filter.js";
 import { paramsJsonSchema } from "../../graph/json-schema.js";
 import type { NodeDefinition } from "../../graph/node.js";
-import type { Subscriber } from "./feed.js";
-import type { Hub } from "./hub.js";
-import { checkName } from "./incoming.js";
-import { inTime } from "./limits.js";
-import type { Readings, RecentFrames, Right, StreamDescription, StreamSummary } from "./protocol.js";
-import type { Stream } from "./stream.js";
-import type { Subscription } from "./subscriptions.js";
+import type { Subscriber } from "../../streams/broadcast.js";
+import type { Hub } from "../../streams/hub.js";
+import { inTime } from "../../streams/limits.js";
+import { checkName } from "../../streams/messages/incoming.js";
+import type {
+  Readings,
+  RecentFrames,
+  Right,
+  StreamDescription,
+  StreamSummary,
+} from "../../streams/messages/protocol.js";
+import type { Stream } from "../../streams/stream.js";
+import type { Subscription } from "../../streams/subscriptions.js";
 
 /** A connection, as a request sees it. */
 export interface Caller extends Subscriber {

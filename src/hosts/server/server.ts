@@ -10,18 +10,18 @@ import { findMethod } from "../../design/design-filter.js";
 import type { NodeDefinition } from "../../graph/node.js";
 import { resolveWiring, withinNode } from "../../graph/plan/wiring.js";
 import { checkSpec } from "../../graph/spec.js";
-import type { GraphFactory } from "../bind.js";
-import type { PayloadOptions } from "../broker/payload.js";
-import { Access, type AccessOptions, type Refusal } from "./access.js";
+import type { GraphFactory } from "../../streams/bind.js";
+import { type GraphChoice, Hub, type HubOptions } from "../../streams/hub.js";
+import { type Limits, limitsSchema } from "../../streams/limits.js";
+import type { PayloadOptions } from "../../streams/messages/payload.js";
+import type { Readings } from "../../streams/messages/protocol.js";
+import { type Measures, registryOf } from "../../streams/metrics.js";
+import { Access, type AccessOptions, type Refusal } from "../node/access.js";
+import { listen } from "../node/listen.js";
 import { Connection, type Service } from "./connection.js";
-import { type GraphChoice, Hub, type HubOptions } from "./hub.js";
-import { type Limits, limitsSchema } from "./limits.js";
-import { listen } from "./listen.js";
-import { type Measures, registryOf } from "./metrics.js";
 import { pagesOf } from "./pages.js";
 import { PostRoute } from "./post-route.js";
 import { type PostListeners, Posts } from "./posts.js";
-import type { Readings } from "./protocol.js";
 
 /** `columns`, `time` and `timeUnit` say how to read the payloads that are posted to /streams/NAME. */
 export interface ServerOptions

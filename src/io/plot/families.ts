@@ -1,9 +1,9 @@
 /** Plots of the designs that are more than one fixed filter. */
 import { brief } from "../../check/wording.js";
-import type { Variable } from "../../design/families.js";
 import { type FirFilter, firFilter, latencyOf } from "../../design/filter.js";
 import { levelDb } from "../../design/report.js";
 import { frequencyResponse } from "../../design/response.js";
+import type { Variable } from "../../design/variable/schema.js";
 import { type Setting, tuneFilter } from "../../design/variable/tune.js";
 import { linspace, sum, times } from "../../math/arrays.js";
 import type { Panel, Series } from "./svg.js";

@@ -1,11 +1,11 @@
 import { refuse, TaplineError } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
-import { refuseForeign } from "../foreign.js";
 import { COMMENT_MARK } from "../table/cells.js";
 import { parseNumber } from "../table/numbers.js";
 import { rowReaderFor } from "../table/rows.js";
 import { surveyTable } from "../table/survey.js";
 import { decodeText, splitLines } from "../text.js";
+import { refuseForeign } from "../unsupported-formats.js";
 import { isWav } from "../wav/format-chunk.js";
 import { decodeWav } from "../wav/read.js";
 

@@ -1,10 +1,10 @@
 import { refuse, TaplineError } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
-import type { Measured } from "../../design/measured.js";
-import { refuseForeign } from "../foreign.js";
+import type { Measured } from "../../design/spec/measured.js";
 import { COMMENT_MARK } from "../table/cells.js";
 import { parseNumber } from "../table/numbers.js";
 import { decodeText, splitLines } from "../text.js";
+import { refuseForeign } from "../unsupported-formats.js";
 
 interface Line {
   cells: string[];

@@ -1,6 +1,6 @@
 import { refuse } from "../../check/error.js";
 import { ascii, viewOf } from "../bytes.js";
-import { THROUGH_FFMPEG } from "../foreign.js";
+import { THROUGH_FFMPEG } from "../unsupported-formats.js";
 import { CODECS, ENCODINGS, FORMAT_TAGS } from "./encodings.js";
 import type { SampleFormat } from "./samples.js";
 

@@ -1,5 +1,5 @@
 import { times } from "../../math/arrays.js";
-import type { Kernel } from "../assemble.js";
+import type { Kernel } from "../wasm/assemble.js";
 import {
   advance,
   eachStep,
@@ -18,8 +18,8 @@ import {
   VECTOR,
   VECTOR_BYTES,
   whileLoop,
-} from "../wat.js";
-import type { Workspace } from "../workspace.js";
+} from "../wasm/wat.js";
+import type { Workspace } from "../wasm/workspace.js";
 
 /** `output[n] = Σ weights[k] · samples[n + k]`, added in the order of k. The output is f64 at either precision. */
 type Correlate = (frames: number, output: number, samples: number, weights: number, weightCount: number) => void;

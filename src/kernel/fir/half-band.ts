@@ -1,5 +1,5 @@
 import { times } from "../../math/arrays.js";
-import type { Workspace } from "../workspace.js";
+import type { Workspace } from "../wasm/workspace.js";
 import { DirectConvolution } from "./direct.js";
 import { INPUT_STEP, type RateKernel } from "./polyphase.js";
 

@@ -1,7 +1,7 @@
 /** The later taps of a long FIR, by overlap-save in partitions that grow with their distance (Gardner, 1995). */
-import type { History } from "../history.js";
-import { SAMPLE_BYTES } from "../wat.js";
-import type { Workspace } from "../workspace.js";
+import type { History } from "../buffers/history.js";
+import { SAMPLE_BYTES } from "../wasm/wat.js";
+import type { Workspace } from "../wasm/workspace.js";
 import { type Spectral, spectralKernel, spectrumStride, twiddleTable } from "./spectral.js";
 
 /** Partitions of each size start at that tap, so their output is due only once their input is complete. */

@@ -1,7 +1,7 @@
 import { concatenate, partOf, times } from "../../math/arrays.js";
-import type { Kernel } from "../assemble.js";
-import { History } from "../history.js";
+import { History } from "../buffers/history.js";
 import type { FilterRunner, RunnerState } from "../runner.js";
+import type { Kernel } from "../wasm/assemble.js";
 import {
   advance,
   bytesOf,
@@ -17,8 +17,8 @@ import {
   set,
   VECTOR,
   VECTOR_BYTES,
-} from "../wat.js";
-import { addressOf, type Planar, type Workspace } from "../workspace.js";
+} from "../wasm/wat.js";
+import { addressOf, type Planar, type Workspace } from "../wasm/workspace.js";
 
 type Resample = (
   count: number,

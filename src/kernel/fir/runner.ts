@@ -1,9 +1,9 @@
 import { concatenate, partOf, times } from "../../math/arrays.js";
-import { History } from "../history.js";
+import { History } from "../buffers/history.js";
 import type { FilterRunner, RunnerState } from "../runner.js";
-import { type Vectors, vectorsKernel } from "../vectors.js";
-import type { Precision } from "../wat.js";
-import { addressOf, type Planar, type Workspace } from "../workspace.js";
+import { type Vectors, vectorsKernel } from "../wasm/vectors.js";
+import type { Precision } from "../wasm/wat.js";
+import { addressOf, type Planar, type Workspace } from "../wasm/workspace.js";
 import { DirectConvolution } from "./direct.js";
 import { PARTITION_SIZES, planTiers, TierChannel } from "./partitioned.js";
 

@@ -9,7 +9,7 @@
  * A spectrum is N real parts followed by N imaginary parts.
  */
 import { times } from "../../math/arrays.js";
-import type { Kernel } from "../assemble.js";
+import type { Kernel } from "../wasm/assemble.js";
 import {
   advance,
   bytesOf,
@@ -26,7 +26,7 @@ import {
   VECTOR,
   VECTOR_BYTES,
   whileLoop,
-} from "../wat.js";
+} from "../wasm/wat.js";
 
 export interface Spectral {
   forward(source: number, target: number, twiddles: number): void;

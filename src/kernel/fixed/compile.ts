@@ -1,9 +1,9 @@
 /** Compiles a fixed-point program to a WebAssembly loop in 64-bit integers. */
-import type { FixedProgram, IntegerSum, IntegerTerm } from "../../structure/fixed-program.js";
+import type { FixedProgram, IntegerSum, IntegerTerm } from "../../structure/fixed-point/fixed-program.js";
 import { type Value, valuesOfKind } from "../../structure/flow-graph.js";
-import type { Kernel } from "../assemble.js";
 import { flowLocals } from "../flow/compile.js";
-import { advance, exported, get, i32, plus, SAMPLE_BYTES, SCALAR, set, whileLoop } from "../wat.js";
+import type { Kernel } from "../wasm/assemble.js";
+import { advance, exported, get, i32, plus, SAMPLE_BYTES, SCALAR, set, whileLoop } from "../wasm/wat.js";
 
 /**
  * Runs one channel, and gives how many values overflowed. Each step takes as many samples as the graph has inputs.

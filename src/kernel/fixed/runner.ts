@@ -1,11 +1,11 @@
-import { quantise } from "../../structure/arithmetic.js";
-import type { FixedProgram } from "../../structure/fixed-program.js";
+import { steadyState } from "../../structure/analysis/state-space.js";
+import { quantise } from "../../structure/fixed-point/arithmetic.js";
+import type { FixedProgram } from "../../structure/fixed-point/fixed-program.js";
+import type { Word } from "../../structure/fixed-point/scaling.js";
 import { valuesOfKind } from "../../structure/flow-graph.js";
-import type { Word } from "../../structure/scaling.js";
-import { steadyState } from "../../structure/state-space.js";
 import type { Counter, FilterRunner, RunnerState } from "../runner.js";
-import { SAMPLE_BYTES } from "../wat.js";
-import { addressOf, type Planar, type Region, type Workspace } from "../workspace.js";
+import { SAMPLE_BYTES } from "../wasm/wat.js";
+import { addressOf, type Planar, type Region, type Workspace } from "../wasm/workspace.js";
 import { type FixedLoop, fixedKernel } from "./compile.js";
 
 /** Runs a flow graph bit-true in fixed point. */

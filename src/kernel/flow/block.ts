@@ -1,15 +1,15 @@
 /** Runs a flow graph that takes several samples at each step. */
 import { times } from "../../math/arrays.js";
-import { quantise } from "../../structure/arithmetic.js";
-import type { BlockRealisation } from "../../structure/block.js";
+import { Evaluator } from "../../structure/analysis/signals.js";
+import { quantise } from "../../structure/fixed-point/arithmetic.js";
 import { coefficientsOf, type FlowGraph, shapeOf, valuesOfKind } from "../../structure/flow-graph.js";
-import { Evaluator } from "../../structure/signals.js";
-import type { Kernel } from "../assemble.js";
+import type { BlockRealisation } from "../../structure/forms/block.js";
 import { type FixedLoop, fixedKernel } from "../fixed/compile.js";
-import type { RoundoffMeter } from "../roundoff.js";
+import type { RoundoffMeter } from "../roundoff/meter.js";
 import type { Counter } from "../runner.js";
-import * as W from "../wat.js";
-import { addressOf, type Planar, type Workspace } from "../workspace.js";
+import type { Kernel } from "../wasm/assemble.js";
+import * as W from "../wasm/wat.js";
+import { addressOf, type Planar, type Workspace } from "../wasm/workspace.js";
 import { flowLocals, oneSample } from "./compile.js";
 import { CLEARED_BELOW } from "./runner.js";
 

@@ -9,7 +9,7 @@ import {
   type Value,
   valuesOfKind,
 } from "../../structure/flow-graph.js";
-import type { Kernel } from "../assemble.js";
+import type { Kernel } from "../wasm/assemble.js";
 import {
   advance,
   bytesOf,
@@ -27,7 +27,7 @@ import {
   VECTOR,
   VECTOR_BYTES,
   whileLoop,
-} from "../wat.js";
+} from "../wasm/wat.js";
 
 /**
  * Lane 0 reads from `input`, and lane n from `others + n·stride`. Lane n writes to `output + n·stride`.

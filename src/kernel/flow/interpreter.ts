@@ -1,6 +1,6 @@
 import { WideSum } from "../../math/double-double.js";
 import { type FlowGraph, feedsOf, type Term, valuesOfKind } from "../../structure/flow-graph.js";
-import type { Precision } from "../wat.js";
+import type { Precision } from "../wasm/wat.js";
 
 /**
  * Runs a flow graph one sample at a time. This defines what a flow graph does: the kernels must match it bit for bit,

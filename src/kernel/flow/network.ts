@@ -3,8 +3,8 @@
 import { times } from "../../math/arrays.js";
 import { NEGLIGIBLE } from "../../math/scalar.js";
 import { type FlowGraph, shapeOf, type Value, valuesOfKind } from "../../structure/flow-graph.js";
-import type { Kernel } from "../assemble.js";
-import { advance, bytesOf, exported, get, i32, plus, SAMPLE_BYTES, SCALAR, set, whileLoop } from "../wat.js";
+import type { Kernel } from "../wasm/assemble.js";
+import { advance, bytesOf, exported, get, i32, plus, SAMPLE_BYTES, SCALAR, set, whileLoop } from "../wasm/wat.js";
 import { flowLocals, oneSample } from "./compile.js";
 
 export interface Network {

@@ -1,9 +1,9 @@
 /** Spreads a cascade over SIMD lanes. Every plan does the same operations in the same order, and so gives the same bits. */
 import { times } from "../../math/arrays.js";
 import { type Cascade, coefficientsOf, series, shapeOf, valuesOfKind } from "../../structure/flow-graph.js";
-import type { Kernel } from "../assemble.js";
-import { type Precision, SAMPLE_BYTES, VECTOR, VECTOR_BYTES } from "../wat.js";
-import type { Workspace } from "../workspace.js";
+import type { Kernel } from "../wasm/assemble.js";
+import { type Precision, SAMPLE_BYTES, VECTOR, VECTOR_BYTES } from "../wasm/wat.js";
+import type { Workspace } from "../wasm/workspace.js";
 import { type FlowLoop, flowKernel } from "./compile.js";
 
 /** Fewer multiplies in a loop leave the processor waiting on the recursion; more spill out of its registers. */

@@ -1,10 +1,10 @@
 import { sum } from "../../math/arrays.js";
 import { NEGLIGIBLE } from "../../math/scalar.js";
+import { recursions, steadyState } from "../../structure/analysis/state-space.js";
 import { type Cascade, series, valuesOfKind } from "../../structure/flow-graph.js";
-import { recursions, steadyState } from "../../structure/state-space.js";
 import type { Counter, FilterRunner, RunnerState } from "../runner.js";
-import type { Precision } from "../wat.js";
-import { addressOf, type Planar, type Workspace } from "../workspace.js";
+import type { Precision } from "../wasm/wat.js";
+import { addressOf, type Planar, type Workspace } from "../wasm/workspace.js";
 import { Pass, type PassPlan, planPasses } from "./passes.js";
 
 /** The state is looked over whenever the stream has moved on by this many frames. */

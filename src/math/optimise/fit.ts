@@ -1,4 +1,4 @@
-import { addScaled, dot } from "../cholesky.js";
+import { addScaled, dot } from "../linalg/cholesky.js";
 
 /** Keeps the weights of columns that nearly repeat others small. It is a share of each column's length. */
 const RIDGE = 1e-13;

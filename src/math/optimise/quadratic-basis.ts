@@ -1,5 +1,5 @@
 import { times } from "../arrays.js";
-import { addScaled, dot, solveLower, solveTransposed } from "../cholesky.js";
+import { addScaled, dot, solveLower, solveTransposed } from "../linalg/cholesky.js";
 
 /** A row whose part outside the span of the active rows is below this share of its length depends on them. */
 const DEPENDENT = 1e-11;

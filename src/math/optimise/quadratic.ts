@@ -7,7 +7,7 @@
  * The Hessian must be positive definite. Give a variable that enters only linearly, such as the slack of a minimax
  * problem, a little curvature: about 1e-6 of its gradient over its size.
  */
-import { cholesky, dot, type Rows, solveCholesky } from "../cholesky.js";
+import { cholesky, dot, type Rows, solveCholesky } from "../linalg/cholesky.js";
 import { ActiveBasis } from "./quadratic-basis.js";
 
 /** row · x, held against a bound. A `Float64Array` row is used without a copy. */

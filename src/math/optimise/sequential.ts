@@ -4,7 +4,7 @@
  * Each step solves a quadratic program in the step and the worst error. Its Hessian is Powell's (1978) damped BFGS
  * estimate plus a Levenberg-Marquardt term, and a step that falls short is corrected to second order (Fletcher, 1982).
  */
-import { addScaled, dot, zeroRows } from "../cholesky.js";
+import { addScaled, dot, zeroRows } from "../linalg/cholesky.js";
 import { type Constraint, type QuadraticSolution, solveQuadratic } from "./quadratic.js";
 
 export interface Measurement {

@@ -1,0 +1,86 @@
+import * as z from "zod";
+import { LastGood, type MissingPolicy } from "../../src/graph/missing.js";
+import type { NodeContext, NodeState, Signal, StreamPosition } from "../../src/graph/node.js";
+import type { FilterRunner, RunnerState } from "../../src/kernel/runner.js";
+import type { Planar } from "../../src/kernel/wasm/workspace.js";
+
+export const startSchema = z
+  .enum(["zero", "steady"])
+  .default("zero")
+  .describe("The signal before its first sample and after its last: silent, or steady at that sample's value.");
+
+export interface FeedOptions {
+  start: z.output<typeof startSchema>;
+  missing: MissingPolicy;
+}
+
+/** A runner that changes the rate says how far it has written. */
+type Runner = FilterRunner & { readonly written?: number };
+
+/** Brings a signal to a runner, and sees to its gaps and to how it starts and ends. */
+export class Feed {
+  readonly #runner: Runner;
+  readonly #lastGood: LastGood;
+  readonly #stream: StreamPosition;
+  readonly #isSteady: boolean;
+  readonly #runnerSkips: boolean;
+  /** 1 for each channel that has yet to see the sample that it will settle at. */
+  readonly #waiting: Float64Array;
+  #isAnyWaiting: boolean;
+
+  constructor(runner: Runner, context: NodeContext, { start, missing }: FeedOptions) {
+    this.#runner = runner;
+    this.#lastGood = new LastGood(context, missing);
+    this.#stream = context.stream;
+    this.#isSteady = start === "steady";
+    this.#runnerSkips = missing === "skip";
+    this.#waiting = new Float64Array(context.channels).fill(+this.#isSteady);
+    this.#isAnyWaiting = this.#isSteady;
+  }
+
+  process(input: Signal, output: Planar, frames: number): void {
+    const end = this.#isSteady ? this.#stream.realTo : frames;
+    const filled = this.#lastGood.fill(input, frames, end);
+    const source = this.#runnerSkips ? input : filled;
+    if (this.#isAnyWaiting) this.#processWhileWaiting(input, source, output, end);
+    else this.#runner.process(source, output, 0, end);
+    if (end < frames) this.#processStretch(filled, output, end, frames, Number.NaN);
+  }
+
+  snapshot(): NodeState {
+    return { ...this.#runner.snapshot(), last: this.#lastGood.values, waiting: this.#waiting };
+  }
+
+  restore(state: NodeState): void {
+    this.#runner.restore(state as RunnerState);
+    this.#lastGood.values.set(state.last);
+    this.#waiting.set(state.waiting);
+    this.#isAnyWaiting = this.#waiting.includes(1);
+  }
+
+  /** Settles each channel at its first real sample, wherever in the block that falls. */
+  #processWhileWaiting({ channels }: Signal, source: Planar, output: Planar, end: number): void {
+    let from = this.#stream.realFrom;
+    this.#processStretch(source, output, 0, from, 0);
+    for (let frame = from; frame < end && this.#isAnyWaiting; frame++) {
+      for (let channel = 0; channel < channels.length; channel++) {
+        if (!this.#waiting[channel] || !Number.isFinite(channels[channel][frame])) continue;
+        this.#processStretch(source, output, from, frame, Number.NaN);
+        from = frame;
+        this.#runner.settle(channel, channels[channel][frame]);
+        this.#waiting[channel] = 0;
+        this.#isAnyWaiting = this.#waiting.includes(1);
+      }
+    }
+    this.#processStretch(source, output, from, end, Number.NaN);
+  }
+
+  /** Channels that are still waiting give `blank`. */
+  #processStretch(source: Planar, output: Planar, from: number, to: number, blank: number): void {
+    const firstOut = this.#runner.written ?? from;
+    this.#runner.process(source, output, from, to);
+    for (let channel = 0; channel < this.#waiting.length; channel++) {
+      if (this.#waiting[channel]) output.channels[channel].fill(blank, firstOut, this.#runner.written ?? to);
+    }
+  }
+}

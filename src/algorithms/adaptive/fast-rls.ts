@@ -1,0 +1,139 @@
+import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { Counter } from "../../kernel/runner.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
+
+/** How much of the backward error's own rounding error is fed back into the predictor and into its energy. */
+const PREDICTOR_FEEDBACK = 1.5;
+const ENERGY_FEEDBACK = 2.5;
+/** The two ways to the backward error have parted when their squared difference is this share of its energy. */
+const MOST_MISMATCH = 1e-8;
+/** The energies start this far above the floor's level, so that a quiet reference causes few rescues. */
+const HEADROOM = 4;
+const LEAST_FLOOR = 1e-100;
+
+/**
+ * The stabilised fast transversal filter of Slock and Kailath (1991). Its feedback alone fails on a tone or with a short
+ * memory, so the predictors start again, and the weights stay, as soon as their two ways to the backward error part or
+ * their energy falls to the floor.
+ */
+export class FastRls implements AdaptiveFilter {
+  readonly #parts;
+
+  constructor(
+    readonly taps: number,
+    readonly forgetting: number,
+    readonly rescues: Counter,
+  ) {
+    this.#parts = {
+      weights: new Float64Array(taps),
+      /** Newest first. */
+      past: new Float64Array(taps),
+      /** The same with one more, but zero before the predictors' start, as their recursions assume. */
+      seen: new Float64Array(taps + 1),
+      forward: new Float64Array(taps),
+      backward: new Float64Array(taps),
+      gain: new Float64Array(taps + 1),
+      /** 0 until the predictors start. */
+      forwardEnergy: new Float64Array(1),
+      backwardEnergy: new Float64Array(1),
+      conversion: new Float64Array(1),
+      /** Samples until `seen` agrees with `past` again. */
+      unseen: new Float64Array(1),
+    };
+  }
+
+  run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void {
+    const { weights, past, gain, conversion, unseen, forwardEnergy } = this.#parts;
+    const { taps } = this;
+    const { channel } = block;
+    for (let frame = from; frame < to; frame++) {
+      shift(past);
+      past[0] = block.reference.channels[block.referenceChannel][frame];
+      let estimate = 0;
+      for (let tap = 0; tap < taps; tap++) estimate += weights[tap] * past[tap];
+      const error = block.primary.channels[channel][frame] - estimate;
+      block.estimate.channels[channel][frame] = estimate;
+      block.error.channels[channel][frame] = error;
+
+      if (forwardEnergy[0] === 0 && past[0] === 0) continue;
+      if (forwardEnergy[0] === 0) this.#startPredictors(block.floors, frame);
+      if (!this.#predict(block.floors, frame)) {
+        forwardEnergy[0] = 0;
+        unseen[0] = taps;
+        this.rescues.count++;
+      } else if (unseen[0] > 0) {
+        unseen[0]--;
+      } else if (adapts) {
+        for (let tap = 0; tap < taps; tap++) weights[tap] += gain[tap] * significant(error) * conversion[0];
+      }
+    }
+  }
+
+  restart(): void {
+    clearParts(this.#parts);
+  }
+
+  state(): Parts {
+    return this.#parts;
+  }
+
+  weights(): number[] {
+    return [...this.#parts.weights];
+  }
+
+  #startPredictors(floors: Float64Array, frame: number): void {
+    const { past, seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion } = this.#parts;
+    const memory = this.forgetting < 1 ? 1 / (1 - this.forgetting) : 1;
+    seen.fill(0);
+    forward.fill(0);
+    backward.fill(0);
+    gain.fill(0);
+    forwardEnergy[0] = Math.max(HEADROOM * memory * Math.max(LEAST_FLOOR, floors[frame]), 0.01 * past[0] * past[0]);
+    backwardEnergy[0] = forwardEnergy[0] / this.forgetting ** this.taps;
+    conversion[0] = 1;
+  }
+
+  /** Moves the predictors and the gain on by a sample. False if they can no longer be trusted. */
+  #predict(floors: Float64Array, frame: number): boolean {
+    const { past, seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion } = this.#parts;
+    const { taps, forgetting } = this;
+    shift(seen);
+    seen[0] = past[0];
+    let forwardError = seen[0];
+    let backwardError = seen[taps];
+    for (let tap = 0; tap < taps; tap++) {
+      forwardError -= forward[tap] * seen[tap + 1];
+      backwardError -= backward[tap] * seen[tap];
+    }
+
+    const firstGain = forwardError / (forgetting * forwardEnergy[0]);
+    const forwardStep = forwardError * conversion[0];
+    for (let tap = taps - 1; tap >= 0; tap--) {
+      gain[tap + 1] = gain[tap] - firstGain * forward[tap];
+      forward[tap] += gain[tap] * forwardStep;
+    }
+    gain[0] = firstGain;
+    forwardEnergy[0] = forgetting * forwardEnergy[0] + forwardError * forwardStep;
+
+    const lastGain = gain[taps];
+    const implied = forgetting * backwardEnergy[0] * lastGain;
+    const mismatch = backwardError - implied;
+    const between = 1 / (1 / conversion[0] + firstGain * forwardError - lastGain * backwardError);
+    const backwardStep = (implied + PREDICTOR_FEEDBACK * mismatch) * between;
+    let spread = 1;
+    for (let tap = 0; tap < taps; tap++) {
+      gain[tap] += lastGain * backward[tap];
+      backward[tap] += gain[tap] * backwardStep;
+      spread += gain[tap] * seen[tap];
+    }
+    backwardEnergy[0] = forgetting * backwardEnergy[0] + (implied + ENERGY_FEEDBACK * mismatch) ** 2 * between;
+    conversion[0] = 1 / spread;
+
+    // A floor that is rising with the signal must not count as the energy's fall.
+    const floor = Math.max(LEAST_FLOOR, floors[frame]);
+    const isStarved =
+      forgetting < 1 && forwardEnergy[0] * (1 - forgetting) < floor && forwardStep * forwardError < floor;
+    const agrees = mismatch * mismatch < MOST_MISMATCH * backwardEnergy[0];
+    return !isStarved && agrees && between > 0 && spread > 1 - MOST_MISMATCH;
+  }
+}

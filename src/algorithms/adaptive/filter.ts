@@ -1,0 +1,44 @@
+import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { Planar } from "../../kernel/wasm/workspace.js";
+
+/** One block as every channel's adaptive filter sees it. All of it is finite. */
+export interface AdaptiveBlock {
+  primary: Planar;
+  reference: Planar;
+  error: Planar;
+  estimate: Planar;
+  /** For each frame, the power per tap below which the reference is not trusted. */
+  floors: Float64Array;
+  /** Whose turn it is. */
+  channel: number;
+  /** The first of the reference channels that go with it. */
+  referenceChannel: number;
+}
+
+/** Learns to estimate one primary channel from its reference. */
+export interface AdaptiveFilter {
+  /** Writes the estimate and the error, each from before that sample's update. */
+  run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void;
+  /** Forgets everything. `floor` is the present one, and so tells the signal's scale. */
+  restart(floor: number): void;
+  /** Live views of all that it remembers. */
+  state(): Parts;
+  /** The FIR that it has arrived at, newest sample first. */
+  weights(): number[];
+  /** Other coefficients worth showing, by name. */
+  details?(): Record<string, number[]>;
+}
+
+export function clearParts(parts: Parts): void {
+  for (const values of Object.values(parts)) values.fill(0);
+}
+
+/** Moves `values` up by one place, leaving the first to be overwritten. */
+export function shift(values: Float64Array, length = values.length): void {
+  for (let index = length - 1; index > 0; index--) values[index] = values[index - 1];
+}
+
+/** Far below any signal. With a silent primary the weights would otherwise shrink on into subnormal numbers, which are slow. */
+export const SMALLEST_ERROR = 1e-100;
+
+export const significant = (error: number): number => (Math.abs(error) < SMALLEST_ERROR ? 0 : error);

@@ -1,0 +1,170 @@
+/** Adaptive lattices, whose cost grows with the taps and not with their square. */
+import type { Parts } from "../../kernel/buffers/channel-state.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearParts, significant } from "./filter.js";
+
+/** Keeps an energy above 0 where the floor is 0. */
+const LEAST_ENERGY = 1e-200;
+/** The energies start at this share of the first samples' power. */
+const START_SHARE = 0.01;
+/** A primary further above the reference than this is taken to be in other units. */
+const MOST_START_GAIN = 100;
+
+/**
+ * Stage m turns the forward and backward prediction errors of order m into those of order m + 1, and the ladder takes
+ * each backward error out of the primary.
+ */
+abstract class Lattice implements AdaptiveFilter {
+  protected readonly parts;
+
+  constructor(
+    readonly taps: number,
+    readonly forgetting: number,
+  ) {
+    const perStage = () => new Float64Array(taps);
+    this.parts = {
+      ladder: perStage(),
+      forwardReflection: perStage(),
+      backwardReflection: perStage(),
+      forwardEnergy: perStage(),
+      backwardEnergy: perStage(),
+      /** Of the sample before. */
+      backwardErrors: perStage(),
+      /** The last backward error times its conversion factor, over its energy. */
+      backwardGains: perStage(),
+      conversions: perStage(),
+    };
+  }
+
+  run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void {
+    const { channel } = block;
+    for (let frame = from; frame < to; frame++) {
+      if (adapts && this.parts.backwardEnergy[0] === 0) this.#startEnergies(block, frame);
+      if (adapts) this.adapt(block, frame);
+      else this.#filter(block, frame);
+      block.estimate.channels[channel][frame] =
+        block.primary.channels[channel][frame] - block.error.channels[channel][frame];
+    }
+  }
+
+  restart(): void {
+    clearParts(this.parts);
+  }
+
+  state(): Parts {
+    return this.parts;
+  }
+
+  /** By Levinson's recursion, which is exact once the coefficients are steady. */
+  weights(): number[] {
+    const { ladder, forwardReflection, backwardReflection } = this.parts;
+    const weights = new Array<number>(this.taps).fill(0);
+    let [forward, backward] = [[1], [1]];
+    for (let stage = 0; stage < this.taps; stage++) {
+      for (const [tap, share] of backward.entries()) weights[tap] += ladder[stage] * share;
+      const [padded, delayed] = [
+        [...forward, 0],
+        [0, ...backward],
+      ];
+      forward = padded.map((share, tap) => share - forwardReflection[stage] * delayed[tap]);
+      backward = delayed.map((share, tap) => share - backwardReflection[stage] * padded[tap]);
+    }
+    return weights;
+  }
+
+  details(): Record<string, number[]> {
+    return { reflection: [...this.parts.forwardReflection.subarray(0, -1)], ladder: [...this.parts.ladder] };
+  }
+
+  /** Writes the frame's error, and updates every stage. */
+  protected abstract adapt(block: AdaptiveBlock, frame: number): void;
+
+  /** Without this, a first reference sample near 0 would explain the primary by a huge weight. */
+  #startEnergies(block: AdaptiveBlock, frame: number): void {
+    const reference = Math.abs(block.reference.channels[block.referenceChannel][frame]);
+    const primary = Math.abs(block.primary.channels[block.channel][frame]);
+    const size = Math.max(reference, Math.min(primary, MOST_START_GAIN * reference));
+    this.parts.forwardEnergy.fill(START_SHARE * size * size);
+    this.parts.backwardEnergy.fill(START_SHARE * size * size);
+  }
+
+  #filter(block: AdaptiveBlock, frame: number): void {
+    const { ladder, forwardReflection, backwardReflection, backwardErrors, backwardGains } = this.parts;
+    let forward = block.reference.channels[block.referenceChannel][frame];
+    let backward = forward;
+    let error = block.primary.channels[block.channel][frame];
+    for (let stage = 0; stage < this.taps; stage++) {
+      const delayed = backwardErrors[stage];
+      backwardErrors[stage] = backward;
+      backwardGains[stage] = 0;
+      error -= ladder[stage] * backward;
+      backward = delayed - backwardReflection[stage] * forward;
+      forward -= forwardReflection[stage] * delayed;
+    }
+    block.error.channels[block.channel][frame] = error;
+  }
+}
+
+/** The a-priori least-squares lattice with error feedback (Ling, Manolakis and Proakis, 1986). Each energy has a floor. */
+export class RlsLattice extends Lattice {
+  protected adapt(block: AdaptiveBlock, frame: number): void {
+    const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy } = this.parts;
+    const { backwardErrors, backwardGains, conversions } = this.parts;
+    const { forgetting } = this;
+    const floor = block.floors[frame] + LEAST_ENERGY;
+    let forward = block.reference.channels[block.referenceChannel][frame];
+    let backward = forward;
+    let error = block.primary.channels[block.channel][frame];
+    let conversion = 1;
+    for (let stage = 0; stage < this.taps; stage++) {
+      const delayed = backwardErrors[stage];
+      const nextForward = forward - forwardReflection[stage] * delayed;
+      const nextBackward = delayed - backwardReflection[stage] * forward;
+      const weighted = conversions[stage] * forward;
+      forwardEnergy[stage] = forgetting * forwardEnergy[stage] + floor + weighted * forward;
+      forwardReflection[stage] += backwardGains[stage] * nextForward;
+      backwardReflection[stage] += (weighted / forwardEnergy[stage]) * nextBackward;
+
+      const remembered = forgetting * backwardEnergy[stage] + floor;
+      backwardEnergy[stage] = remembered + conversion * backward * backward;
+      const share = conversion / backwardEnergy[stage];
+      backwardGains[stage] = share * backward;
+      error -= ladder[stage] * backward;
+      ladder[stage] += backwardGains[stage] * significant(error);
+      backwardErrors[stage] = backward;
+      conversions[stage] = conversion;
+
+      conversion = share * remembered;
+      forward = nextForward;
+      backward = nextBackward;
+    }
+    block.error.channels[block.channel][frame] = error;
+  }
+}
+
+/** Griffiths's gradient lattice (1978): one reflection coefficient a stage, by Burg's rule. Each energy has a floor. */
+export class GradientLattice extends Lattice {
+  protected adapt(block: AdaptiveBlock, frame: number): void {
+    const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy, backwardErrors } = this.parts;
+    const { forgetting } = this;
+    const floor = block.floors[frame] + LEAST_ENERGY;
+    let forward = block.reference.channels[block.referenceChannel][frame];
+    let backward = forward;
+    let error = block.primary.channels[block.channel][frame];
+    for (let stage = 0; stage < this.taps; stage++) {
+      const delayed = backwardErrors[stage];
+      const nextForward = forward - forwardReflection[stage] * delayed;
+      const nextBackward = delayed - forwardReflection[stage] * forward;
+      forwardEnergy[stage] = forgetting * forwardEnergy[stage] + floor + forward * forward + delayed * delayed;
+      forwardReflection[stage] += (nextForward * delayed + nextBackward * forward) / forwardEnergy[stage];
+      backwardReflection[stage] = forwardReflection[stage];
+
+      backwardEnergy[stage] = forgetting * backwardEnergy[stage] + floor + backward * backward;
+      error -= ladder[stage] * backward;
+      ladder[stage] += (significant(error) * backward) / backwardEnergy[stage];
+      backwardErrors[stage] = backward;
+      forward = nextForward;
+      backward = nextBackward;
+    }
+    block.error.channels[block.channel][frame] = error;
+  }
+}

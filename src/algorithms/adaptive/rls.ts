@@ -1,0 +1,197 @@
+import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { Kernel } from "../../kernel/wasm/assemble.js";
+import {
+  advance,
+  eachStep,
+  exported,
+  get,
+  plus,
+  repeat,
+  SAMPLE_BYTES,
+  set,
+  VECTOR,
+  VECTOR_BYTES,
+} from "../../kernel/wasm/wat.js";
+import type { Region, Workspace } from "../../kernel/wasm/workspace.js";
+import { times } from "../../math/arrays.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
+
+/** Work on a symmetric matrix. Every argument is an address. */
+interface Symmetric {
+  multiply(target: number, matrix: number, vector: number): void;
+  /** matrix = factor · matrix − u·uᵀ − v·vᵀ. Both halves get the same bits, which RLS needs to stay stable. */
+  downdate(matrix: number, factor: number, u: number, v: number): void;
+}
+
+/** Columns in one strip. Sizes are rounded up to it. */
+const STRIP = 8;
+/** A share of the diagonal. */
+const VANISHING = 1e-100;
+
+function symmetricKernel(size: number): Kernel<Symmetric> {
+  const { add, sub, mul, load, splat, store, zero } = VECTOR.f64;
+  const rowBytes = size * SAMPLE_BYTES;
+  const across = (line: (index: number, offset: number) => string): string =>
+    repeat(STRIP / 2, (index) => line(index, index * VECTOR_BYTES));
+  const named = (prefix: string): string[] => times(STRIP / 2, (index) => prefix + index);
+  const eachStrip = (before: string, eachRow: string, after = ""): string =>
+    eachStep(
+      "column",
+      STRIP * SAMPLE_BYTES,
+      rowBytes,
+      before,
+      set("entry", plus("matrix", "column")),
+      set("row", "(i32.const 0)"),
+      eachStep("row", SAMPLE_BYTES, rowBytes, eachRow, advance("entry", rowBytes)),
+      after,
+    );
+  const counters = ["column", "row", "entry"];
+
+  const multiply = () =>
+    exported(
+      "multiply",
+      { params: ["target", "matrix", "vector"], locals: { i32: counters, v128: ["x", ...named("total")] } },
+      eachStrip(
+        across((index) => set(`total${index}`, zero)),
+        set("x", splat(plus("vector", "row"))) +
+          across((index, offset) =>
+            set(`total${index}`, add(get(`total${index}`), mul(get("x"), load("entry", offset)))),
+          ),
+        across((index, offset) => store(plus("target", "column"), get(`total${index}`), offset)),
+      ),
+    );
+  const downdate = () =>
+    exported(
+      "downdate",
+      {
+        params: ["matrix", "factor", "u", "v"],
+        locals: { i32: counters, v128: ["by", "uRow", "vRow", ...named("u"), ...named("v")] },
+      },
+      set("by", splat("factor")),
+      eachStrip(
+        ["u", "v"]
+          .map((name) => across((index, offset) => set(name + index, load(plus(name, "column"), offset))))
+          .join(""),
+        set("uRow", splat(plus("u", "row"))) +
+          set("vRow", splat(plus("v", "row"))) +
+          across((index, offset) => {
+            const loss = add(mul(get("uRow"), get(`u${index}`)), mul(get("vRow"), get(`v${index}`)));
+            return store("entry", sub(mul(get("by"), load("entry", offset)), loss), offset);
+          }),
+      ),
+    );
+  return { key: `symmetric ${size}`, source: () => multiply() + downdate() };
+}
+
+export interface RlsSettings {
+  taps: number;
+  forgetting: number;
+  P0: number;
+}
+
+/**
+ * Recursive least squares with a floor. Each sample adds `taps · floor` to one diagonal entry of the correlation matrix
+ * in turn, and leaves the weights alone. So its inverse P stays bounded in directions that the reference does not excite.
+ */
+export class Rls implements AdaptiveFilter {
+  readonly #settings: RlsSettings;
+  readonly #size: number;
+  readonly #kernel: Symmetric;
+  readonly #P: Region;
+  /** Newest first. */
+  readonly #samples: Region;
+  /** The two rank-one terms of an update: the sample's and the floor's. */
+  readonly #gain: Region;
+  readonly #lift: Region;
+  readonly #growth: Region;
+  readonly #weights: Float64Array;
+  /** Which diagonal entry is lifted next. */
+  readonly #turn = new Float64Array(1);
+
+  constructor(workspace: Workspace, settings: RlsSettings) {
+    this.#settings = settings;
+    const size = Math.ceil(settings.taps / STRIP) * STRIP;
+    this.#size = size;
+    this.#kernel = workspace.instance(symmetricKernel(size));
+    this.#P = workspace.allocate(size * size);
+    this.#samples = workspace.allocate(size);
+    this.#gain = workspace.allocate(size);
+    this.#lift = workspace.allocate(size);
+    this.#growth = workspace.hold([1 / settings.forgetting]);
+    this.#weights = new Float64Array(settings.taps);
+    // V8 compiles a WebAssembly function at its first call, which must not fall in a block.
+    this.#kernel.multiply(this.#gain.address, this.#P.address, this.#samples.address);
+    this.#kernel.downdate(this.#P.address, this.#growth.address, this.#gain.address, this.#lift.address);
+    this.restart(0);
+  }
+
+  run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void {
+    const { channel } = block;
+    const reference = block.reference.channels[block.referenceChannel];
+    const samples = this.#samples.values;
+    const weights = this.#weights;
+    for (let frame = from; frame < to; frame++) {
+      shift(samples, weights.length);
+      samples[0] = reference[frame];
+      let estimate = 0;
+      for (let tap = 0; tap < weights.length; tap++) estimate += weights[tap] * samples[tap];
+      block.estimate.channels[channel][frame] = estimate;
+      block.error.channels[channel][frame] = block.primary.channels[channel][frame] - estimate;
+      if (adapts) this.#update(block, frame);
+    }
+  }
+
+  restart(floor: number): void {
+    clearParts(this.state());
+    const { taps, P0 } = this.#settings;
+    for (let tap = 0; tap < taps; tap++) this.#P.values[tap * (this.#size + 1)] = Math.min(P0, 1 / floor);
+  }
+
+  state(): Parts {
+    return { weights: this.#weights, past: this.#samples.values, P: this.#P.values, turn: this.#turn };
+  }
+
+  weights(): number[] {
+    return [...this.#weights];
+  }
+
+  #update(block: AdaptiveBlock, frame: number): void {
+    const { taps, forgetting } = this.#settings;
+    const P = this.#P.values;
+    const samples = this.#samples.values;
+    const gain = this.#gain.values;
+    const lift = this.#lift.values;
+    const weights = this.#weights;
+    this.#kernel.multiply(this.#gain.address, this.#P.address, this.#samples.address);
+    let spread = 0;
+    for (let tap = 0; tap < taps; tap++) spread += gain[tap] * samples[tap];
+    spread += forgetting;
+
+    const correction = significant(block.error.channels[block.channel][frame]) / spread;
+    const gainScale = 1 / Math.sqrt(spread * forgetting);
+    const growth = 1 / forgetting;
+    const turn = this.#turn[0] | 0;
+    const row = turn * this.#size;
+    const turnGain = gain[turn] * gainScale;
+    const added = taps * block.floors[frame];
+    const liftScale = Math.sqrt(added / (1 + added * (growth * P[row + turn] - turnGain * turnGain)));
+    for (let tap = 0; tap < taps; tap++) {
+      weights[tap] += correction * gain[tap];
+      gain[tap] *= gainScale;
+      lift[tap] = liftScale * (growth * P[row + tap] - turnGain * gain[tap]);
+    }
+    this.#kernel.downdate(this.#P.address, this.#growth.address, this.#gain.address, this.#lift.address);
+    this.#clearVanishing(turn);
+    this.#turn[0] = (turn + 1) % taps;
+  }
+
+  /** In silence P tends to a diagonal matrix, and its other entries would end as subnormal numbers. */
+  #clearVanishing(row: number): void {
+    const P = this.#P.values;
+    const size = this.#size;
+    const least = VANISHING * P[row * size + row];
+    for (let column = 0; column < size; column++) {
+      if (Math.abs(P[row * size + column]) < least) P[row * size + column] = P[column * size + row] = 0;
+    }
+  }
+}

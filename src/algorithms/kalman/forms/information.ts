@@ -1,0 +1,218 @@
+import { refuse } from "../../../check/error.js";
+import { copy, invert, multiply, squaredRowLengths } from "../../../math/linalg/dense.js";
+import { absorbEquation, backSubstitute, invertUpper, singularValues } from "../../../math/linalg/orthogonal.js";
+import type { Observation } from "../observation.js";
+import type { Step } from "../propagation/transition.js";
+import type { Link } from "../smoother.js";
+import type { Form } from "./form.js";
+
+/** With columns of unit length, a singular value below this is rounding error. */
+const RANK_TOLERANCE = 1e-13;
+
+export const FORMS_FOR_SINGULAR = "Use form: ud, triangular, potter or joseph.";
+
+/** Adds a reading's equations to a triangular system, with `rightSides` for their values. `row` is scratch. */
+export function absorbObservation(
+  system: Float64Array,
+  row: Float64Array,
+  observation: Observation,
+  rightSides: Float64Array,
+): void {
+  const { states, rows, variances } = observation;
+  let nis = 0;
+  for (let equation = 0; equation < observation.count; equation++) {
+    const weight = 1 / Math.sqrt(variances[equation]);
+    for (let k = 0; k < states; k++) row[k] = rows[equation * states + k] * weight;
+    row[states] = rightSides[equation] * weight;
+    absorbEquation(system, states, row);
+    nis += row[states] * row[states];
+    observation.spreads[equation] = variances[equation] / (row[states + 1] * row[states + 1]);
+  }
+  observation.nis = nis;
+}
+
+/**
+ * The square-root information filter of Hanson and Dyer, "A computational algorithm for sequential estimation". It holds
+ * the triangular system R·x = d, with P⁻¹ = Rᵀ·R. All zeros is no knowledge at all, which is how it starts.
+ */
+export class InformationForm implements Form {
+  readonly memory: Float64Array;
+  readonly x: Float64Array;
+  /** [R d]. */
+  readonly #system: Float64Array;
+  /** The rank, and the sum of squared residuals. */
+  readonly #totals: Float64Array;
+  /** The time step's system, in the process noise and then the new state. */
+  readonly #joint: Float64Array;
+  readonly #row: Float64Array;
+  readonly #inverse: Float64Array;
+  #invertedVersion = -1;
+  readonly #square: Float64Array;
+  readonly #other: Float64Array;
+  readonly #scales: Float64Array;
+  readonly #values: Float64Array;
+
+  constructor(readonly size: number) {
+    this.memory = new Float64Array(size + size * (size + 1) + 2);
+    this.x = this.memory.subarray(0, size);
+    this.#system = this.memory.subarray(size, -2);
+    this.#totals = this.memory.subarray(-2);
+    this.#joint = new Float64Array(2 * size * (2 * size + 1));
+    this.#row = new Float64Array(2 * size + 2);
+    this.#inverse = new Float64Array(size * size);
+    this.#square = new Float64Array(size * size);
+    this.#other = new Float64Array(size * size);
+    this.#scales = new Float64Array(size);
+    this.#values = new Float64Array(size);
+    this.forget();
+  }
+
+  get rank(): number {
+    return this.#totals[0];
+  }
+
+  get cost(): number {
+    return this.#totals[1];
+  }
+
+  forget(): void {
+    this.memory.fill(0);
+    this.x.fill(Number.NaN);
+  }
+
+  /** After `x` has been written to: makes d agree with it. */
+  adoptState(): void {
+    const { size } = this;
+    for (let i = 0; i < size; i++) {
+      let total = 0;
+      for (let k = i; k < size; k++) total += this.#system[i * (size + 1) + k] * this.x[k];
+      this.#system[i * (size + 1) + size] = total;
+    }
+  }
+
+  load(x: Float64Array, root: Float64Array): void {
+    const { size } = this;
+    this.#square.set(root);
+    if (!invert(this.#other, this.#square, size)) {
+      refuse([], `the covariance is singular, which the information form cannot hold. ${FORMS_FOR_SINGULAR}`);
+    }
+    multiply(this.#values, this.#other, x, size, size, 1);
+    this.#system.fill(0);
+    for (let i = 0; i < size; i++) {
+      copy(this.#row, 0, this.#other, i * size, size);
+      this.#row[size] = this.#values[i];
+      absorbEquation(this.#system, size, this.#row);
+    }
+    this.x.set(x);
+    this.#totals[0] = size;
+  }
+
+  /** Triangularises [I 0 0; −R·F⁻¹·G R·F⁻¹ d + R·F⁻¹·shift]. */
+  predict(step: Step): void {
+    const { size } = this;
+    const system = this.#system;
+    const joint = this.#joint;
+    const row = this.#row;
+    const width = 2 * size + 1;
+    this.#invertTransition(step);
+    joint.fill(0);
+    for (let i = 0; i < size; i++) joint[i * width + i] = 1;
+    for (let i = 0; i < size; i++) {
+      row[2 * size] = system[i * (size + 1) + size];
+      for (let j = 0; j < size; j++) {
+        let total = 0;
+        for (let k = i; k < size; k++) total += system[i * (size + 1) + k] * this.#inverse[k * size + j];
+        row[size + j] = total;
+        row[2 * size] += total * step.shift[j];
+      }
+      for (let j = 0; j < size; j++) {
+        let total = 0;
+        for (let k = 0; k < size; k++) total -= row[size + k] * step.noise[k * size + j];
+        row[j] = total * Math.sqrt(step.weights[j]);
+      }
+      absorbEquation(joint, 2 * size, row);
+      this.#totals[1] += row[2 * size] * row[2 * size];
+    }
+    for (let i = 0; i < size; i++) copy(system, i * (size + 1), joint, (size + i) * width + size, size + 1);
+    copy(this.x, 0, step.next, 0, size);
+  }
+
+  #invertTransition(step: Step): void {
+    if (step.version === this.#invertedVersion) return;
+    this.#square.set(step.F);
+    if (!invert(this.#inverse, this.#square, this.size)) {
+      refuse([], `this step's transition is singular, which the information form cannot take. ${FORMS_FOR_SINGULAR}`);
+    }
+    this.#invertedVersion = step.version;
+  }
+
+  /**
+   * After `predict`, the way back over that step: w = A⁻¹(d′ − B·x₊) and x = F⁻¹(x₊ − shift − G·w). Unlike the usual
+   * smoother gain, it holds while the state is still undetermined.
+   */
+  linkBack(link: Link, step: Step): void {
+    const { size } = this;
+    const joint = this.#joint;
+    const inverse = this.#inverse;
+    const width = 2 * size + 1;
+    invertUpper(this.#square, joint, size, width);
+    for (let i = 0; i < size * size; i++) this.#square[i] *= Math.sqrt(step.weights[Math.floor(i / size)]);
+    multiply(this.#other, step.noise, this.#square, size, size, size);
+    multiply(link.root, inverse, this.#other, size, size, size);
+    for (let i = 0; i < size; i++) {
+      link.anchor[i] = link.base[i] = 0;
+      for (let j = 0; j < size; j++) {
+        let total = inverse[i * size + j];
+        for (let k = 0; k < size; k++) total += link.root[i * size + k] * joint[k * width + size + j];
+        link.gain[i * size + j] = total;
+        link.base[i] -= inverse[i * size + j] * step.shift[j] + link.root[i * size + j] * joint[j * width + 2 * size];
+      }
+    }
+  }
+
+  update(observation: Observation): void {
+    const { size } = this;
+    absorbObservation(this.#system, this.#row, observation, observation.values);
+    this.#totals[1] += observation.nis;
+    if (this.#totals[0] < size) this.#totals[0] = this.#decompose(true);
+    if (this.#totals[0] === size) backSubstitute(this.x, this.#system, size);
+  }
+
+  /** Leaves the singular value decomposition of R, with its columns scaled or not, in the scratch. Gives the rank. */
+  #decompose(hasUnitColumns: boolean): number {
+    const { size } = this;
+    for (let j = 0; j < size; j++) {
+      let squares = 0;
+      for (let i = 0; i <= j; i++) squares += this.#system[i * (size + 1) + j] ** 2;
+      this.#scales[j] = hasUnitColumns && squares > 0 ? 1 / Math.sqrt(squares) : 1;
+      for (let i = 0; i < size; i++) this.#square[i * size + j] = this.#system[i * (size + 1) + j] * this.#scales[j];
+    }
+    singularValues(this.#values, this.#other, this.#square, size);
+    let rank = 0;
+    while (rank < size && this.#values[rank] > RANK_TOLERANCE * this.#values[0]) rank++;
+    return rank;
+  }
+
+  /** The shortest state that fits best. Where the rank is short, it depends on whether the columns are scaled. */
+  shortestSolution(hasUnitColumns: boolean): number[] {
+    const { size } = this;
+    const solution = new Array<number>(size).fill(0);
+    for (let i = this.#decompose(hasUnitColumns) - 1; i >= 0; i--) {
+      let along = 0;
+      for (let k = 0; k < size; k++) along += this.#other[i * size + k] * this.#system[k * (size + 1) + size];
+      along /= this.#values[i] ** 2;
+      for (let j = 0; j < size; j++) solution[j] += along * this.#square[i * size + j] * this.#scales[j];
+    }
+    return solution;
+  }
+
+  root(out: Float64Array): void {
+    if (this.#totals[0] < this.size) out.fill(Number.NaN);
+    else invertUpper(out, this.#system, this.size, this.size + 1);
+  }
+
+  variances(out: Float64Array): void {
+    this.root(this.#square);
+    squaredRowLengths(out, this.#square, this.size);
+  }
+}

@@ -1,0 +1,147 @@
+import { copy } from "../../../math/linalg/dense.js";
+import { NEGLIGIBLE } from "../../../math/scalar.js";
+import type { Observation } from "../observation.js";
+import type { Step } from "../propagation/transition.js";
+import { SequentialForm } from "./form.js";
+
+/**
+ * P = U·D·Uᵀ with U unit lower triangular, as in Tapley and Peters, "Sequential estimation algorithm using a continuous
+ * UDUᵀ covariance factorization". src/kernel/kalman does the same operations in the same order: change both or neither.
+ */
+export class UdForm extends SequentialForm {
+  readonly U: Float64Array;
+  readonly d: Float64Array;
+  /** [F·U, noise], and the weights of its columns. */
+  readonly #work: Float64Array;
+  readonly #weights: Float64Array;
+  readonly #weighted: Float64Array;
+  readonly #used: Int32Array;
+
+  constructor(size: number) {
+    super(size, size * size + size);
+    this.U = this.memory.subarray(size, size + size * size);
+    this.d = this.memory.subarray(size + size * size);
+    this.#work = new Float64Array(2 * size * size);
+    this.#weights = new Float64Array(2 * size);
+    this.#weighted = new Float64Array(2 * size);
+    this.#used = new Int32Array(size);
+  }
+
+  load(x: Float64Array, root: Float64Array): void {
+    const { size } = this;
+    this.x.set(x);
+    this.#work.fill(0);
+    this.#weights.fill(1);
+    for (let i = 0; i < size; i++) copy(this.#work, 2 * i * size, root, i * size, size);
+    this.#orthogonalise();
+  }
+
+  predict({ F, noise, weights, next }: Step): void {
+    const { size, U } = this;
+    const work = this.#work;
+    for (let i = 0; i < size; i++) {
+      const row = 2 * i * size;
+      for (let k = 0; k < size; k++) {
+        const entry = F[i * size + k];
+        work[row + k] = entry;
+        work[row + size + k] = noise[i * size + k];
+        if (entry !== 0) for (let j = 0; j < k; j++) work[row + j] += entry * U[k * size + j];
+      }
+      this.#weights[i] = this.d[i];
+      this.#weights[size + i] = weights[i];
+      this.x[i] = next[i];
+    }
+    this.#orthogonalise();
+  }
+
+  /** Thornton's modified weighted Gram-Schmidt. It passes over zeros, so independent axes cost n² and not n³. */
+  #orthogonalise(): void {
+    const { size, U } = this;
+    const work = this.#work;
+    const weighted = this.#weighted;
+    const used = this.#used;
+    const width = 2 * size;
+    for (let j = 0; j < size; j++) {
+      const count = this.#weigh(j);
+      let squares = 0;
+      for (let i = j; i < size; i++) {
+        // Two sums, as each addition must wait for the one before it.
+        let carried = 0;
+        let added = 0;
+        for (let at = 0; at < count; at++) {
+          const k = used[at];
+          carried += weighted[k] * work[i * width + k];
+          added += weighted[size + k] * work[i * width + size + k];
+        }
+        if (i === j) {
+          squares = carried + added;
+          continue;
+        }
+        const factor = squares < NEGLIGIBLE ? 0 : (carried + added) / squares;
+        U[i * size + j] = factor;
+        if (factor !== 0) for (let k = 0; k < width; k++) work[i * width + k] -= factor * work[j * width + k];
+      }
+      U[j * size + j] = 1;
+      this.d[j] = squares < NEGLIGIBLE ? 0 : squares;
+    }
+  }
+
+  /** Weighs one row of the work, lists the places where either half of it is not zero, and gives their count. */
+  #weigh(row: number): number {
+    const { size } = this;
+    let count = 0;
+    for (let k = 0; k < size; k++) {
+      const carried = this.#weights[k] * this.#work[2 * row * size + k];
+      const added = this.#weights[size + k] * this.#work[(2 * row + 1) * size + k];
+      this.#weighted[k] = carried;
+      this.#weighted[size + k] = added;
+      if (carried !== 0 || added !== 0) this.#used[count++] = k;
+    }
+    return count;
+  }
+
+  /** Bierman's update. */
+  protected absorb({ rows, variances, spreads }: Observation, equation: number): void {
+    const { size, U, d, gain } = this;
+    let spread = variances[equation];
+    // `gain` starts as Uᵀ·h, and turns into the gain from its end.
+    for (let i = 0; i < size; i++) {
+      const entry = rows[equation * size + i];
+      gain[i] = entry;
+      if (entry !== 0) for (let j = 0; j < i; j++) gain[j] += U[i * size + j] * entry;
+    }
+    for (let j = size - 1; j >= 0; j--) {
+      const seen = gain[j];
+      const weighted = d[j] * seen;
+      gain[j] = weighted;
+      if (seen === 0) continue;
+      const widened = spread + weighted * seen;
+      const pull = spread > 0 ? seen / spread : 0;
+      if (widened > 0) d[j] *= spread / widened;
+      for (let i = j + 1; i < size; i++) {
+        const before = U[i * size + j];
+        U[i * size + j] = before - gain[i] * pull;
+        gain[i] += before * weighted;
+      }
+      spread = widened;
+    }
+    spreads[equation] = spread;
+  }
+
+  root(out: Float64Array): void {
+    const { size } = this;
+    for (let j = 0; j < size; j++) {
+      const deviation = Math.sqrt(this.d[j]);
+      for (let i = 0; i < size; i++) out[i * size + j] = this.U[i * size + j] * deviation;
+    }
+  }
+
+  variances(out: Float64Array): void {
+    const { size, U, d } = this;
+    for (let i = 0; i < size; i++) {
+      let total = d[i];
+      for (let j = 0; j < i; j++) total += U[i * size + j] * U[i * size + j] * d[j];
+      out[i] = total;
+    }
+  }
+}

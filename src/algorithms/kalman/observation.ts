@@ -1,0 +1,75 @@
+import { copy, multiply } from "../../math/linalg/dense.js";
+
+/**
+ * A reading as independent scalar equations. Absent parts are dropped first, and the rest are then decorrelated by the
+ * LDLᵀ factors of what remains of R.
+ */
+export class Observation {
+  /** How many equations there are. */
+  count = 0;
+  readonly rows: Float64Array;
+  readonly values: Float64Array;
+  readonly innovations: Float64Array;
+  /** Of each equation's noise. */
+  readonly variances: Float64Array;
+  /** The L of those factors, below its diagonal. */
+  readonly mixing: Float64Array;
+  /** Set by an update: the variance of each innovation, given the equations before it. */
+  readonly spreads: Float64Array;
+  /** Set by an update: the normalised innovation squared. */
+  nis = Number.NaN;
+  readonly #present: number[];
+
+  constructor(
+    readonly states: number,
+    readonly readings: number,
+  ) {
+    this.rows = new Float64Array(readings * states);
+    this.values = new Float64Array(readings);
+    this.innovations = new Float64Array(readings);
+    this.variances = new Float64Array(readings);
+    this.mixing = new Float64Array(readings * readings);
+    this.spreads = new Float64Array(readings);
+    this.#present = new Array(readings).fill(0);
+  }
+
+  /** Takes the parts of `reading` that are finite. */
+  select(reading: Float64Array, innovation: Float64Array, H: Float64Array, R: Float64Array): void {
+    this.count = 0;
+    for (let part = 0; part < this.readings; part++) {
+      if (!Number.isFinite(reading[part])) continue;
+      const i = this.count++;
+      this.#present[i] = part;
+      this.values[i] = reading[part];
+      this.innovations[i] = innovation[part];
+      copy(this.rows, i * this.states, H, part * this.states, this.states);
+      this.#decorrelate(i, R);
+    }
+  }
+
+  /** For a reading that was linearised at `x`: the values that a linear sensor would have given. */
+  lineariseAt(x: Float64Array): void {
+    multiply(this.values, this.rows, x, this.count, this.states, 1);
+    for (let i = 0; i < this.count; i++) this.values[i] += this.innovations[i];
+  }
+
+  #decorrelate(i: number, R: Float64Array): void {
+    const { states, readings, mixing, variances, rows } = this;
+    const part = this.#present[i];
+    let variance = R[part * readings + part];
+    for (let j = 0; j < i; j++) {
+      let shared = R[part * readings + this.#present[j]];
+      if (shared !== 0 || variance !== R[part * readings + part]) {
+        for (let k = 0; k < j; k++) shared -= mixing[i * readings + k] * mixing[j * readings + k] * variances[k];
+      }
+      const factor = variances[j] > 0 ? shared / variances[j] : 0;
+      mixing[i * readings + j] = factor;
+      if (factor === 0) continue;
+      variance -= factor * shared;
+      this.values[i] -= factor * this.values[j];
+      this.innovations[i] -= factor * this.innovations[j];
+      for (let k = 0; k < states; k++) rows[i * states + k] -= factor * rows[j * states + k];
+    }
+    variances[i] = Math.max(0, variance);
+  }
+}

@@ -1,0 +1,136 @@
+/** How a linear model moves from one reading to the next. */
+import { copy, multiply, multiplyTransposed, rowNorm, setIdentity } from "../../../math/linalg/dense.js";
+import type { Step } from "./transition.js";
+
+export interface LinearDynamics {
+  /** Sets F and the noise for `step.seconds`, unless the step has them already. */
+  prepare(step: Step): void;
+  /** Takes a control input to the prepared step's shift: states × controls. */
+  readonly input: Float64Array;
+}
+
+/** The same F and Q at every step, whatever its length. */
+export class FixedDynamics implements LinearDynamics {
+  constructor(
+    readonly F: Float64Array,
+    readonly Q: Float64Array,
+    readonly input: Float64Array,
+  ) {}
+
+  prepare(step: Step): void {
+    if (step.version > 0) return;
+    step.F.set(this.F);
+    step.setNoise(this.Q);
+  }
+}
+
+/** With ‖A‖·h at most this, the noise series is exact to rounding after `MOST_TERMS`. */
+const LONGEST_PIECE = 0.25;
+const MOST_TERMS = 18;
+
+/**
+ * dx/dt = A·x + B·u + white noise of density Qc, integrated exactly over a step of any length. F, the noise and the input
+ * are power series in the step, whose terms are worked out once. For chains of integrators the series end. Otherwise they
+ * are summed for a short piece of the step, which is then doubled. Unlike Van Loan's block exponential, that never forms
+ * exp(−A·t), which overflows for a fast-decaying state after a long gap.
+ */
+export class ContinuousDynamics implements LinearDynamics {
+  readonly input: Float64Array;
+  /** The covariance of the noise over the last prepared step. */
+  readonly covariance: Float64Array;
+  /** The series count time in units of 1 / pace, a power of two, so that no term overflows. */
+  readonly #pace: number;
+  readonly #transitionTerms: Float64Array[];
+  readonly #noiseTerms: Float64Array[];
+  readonly #inputTerms: Float64Array[];
+  readonly #isPolynomial: boolean;
+  readonly #work: Float64Array;
+  readonly #other: Float64Array;
+  #preparedSeconds = Number.NaN;
+  #piece = 0.5;
+
+  constructor(
+    readonly size: number,
+    readonly A: Float64Array,
+    readonly Qc: Float64Array,
+    B: Float64Array = new Float64Array(0),
+  ) {
+    this.#pace = 2 ** Math.ceil(Math.log2(rowNorm(A, size) || 1));
+    const scaled = A.map((entry) => entry / this.#pace);
+    const timesA = (term: Float64Array): Float64Array => {
+      const product = new Float64Array(term.length);
+      multiply(product, scaled, term, size, size, term.length / size);
+      return product;
+    };
+    const bothSides = (term: Float64Array): Float64Array =>
+      timesA(term).map((entry, at, product) => entry + product[(at % size) * size + Math.floor(at / size)]);
+    const perPace = (entry: number): number => entry / this.#pace;
+
+    this.#transitionTerms = series(scaled, timesA);
+    this.#noiseTerms = series(Qc.map(perPace), bothSides);
+    this.#inputTerms = series(B.map(perPace), timesA);
+    this.#isPolynomial = Math.max(this.#transitionTerms.length, this.#noiseTerms.length) < MOST_TERMS;
+    this.input = new Float64Array(B.length);
+    this.covariance = new Float64Array(size * size);
+    this.#work = new Float64Array(this.#isPolynomial ? 0 : Math.max(size * size, B.length));
+    this.#other = new Float64Array(this.#isPolynomial ? 0 : size * size);
+  }
+
+  prepare(step: Step): void {
+    if (step.seconds === this.#preparedSeconds) return;
+    this.#preparedSeconds = step.seconds;
+    this.#piece = step.seconds * this.#pace;
+    let doublings = 0;
+    for (; !this.#isPolynomial && this.#piece > LONGEST_PIECE && doublings < 1100; doublings++) this.#piece /= 2;
+    this.#sum(step.F, this.#transitionTerms);
+    this.#sum(this.covariance, this.#noiseTerms);
+    this.#sum(this.input, this.#inputTerms);
+    // Until here F is held less its identity, so that slow states keep their digits beside fast ones.
+    for (; doublings > 0; doublings--) this.#double(step.F);
+    for (let i = 0; i < this.size; i++) step.F[i * this.size + i] += 1;
+    step.setNoise(this.covariance);
+  }
+
+  #sum(out: Float64Array, terms: Float64Array[]): void {
+    const piece = this.#piece;
+    for (let i = 0; i < out.length; i++) out[i] = 0;
+    for (let order = terms.length - 1; order >= 0; order--) {
+      const term = terms[order];
+      for (let i = 0; i < out.length; i++) out[i] = (out[i] + term[i]) * piece;
+    }
+  }
+
+  /** Two steps in a row, with F = I + change. */
+  #double(change: Float64Array): void {
+    const { size, covariance, input } = this;
+    const work = this.#work;
+    const other = this.#other;
+    multiply(work, change, input, size, size, input.length / size);
+    for (let i = 0; i < input.length; i++) input[i] = 2 * input[i] + work[i];
+
+    multiply(work, change, covariance, size, size, size);
+    for (let i = 0; i < size * size; i++) work[i] += covariance[i];
+    multiplyTransposed(other, work, change, size);
+    for (let i = 0; i < size; i++) {
+      for (let j = 0; j <= i; j++) {
+        covariance[i * size + j] += work[i * size + j] + other[i * size + j];
+        covariance[j * size + i] = covariance[i * size + j];
+      }
+    }
+
+    setIdentity(other, size);
+    for (let i = 0; i < size * size; i++) other[i] = 2 * other[i] + change[i];
+    multiply(work, change, other, size, size, size);
+    copy(change, 0, work, 0, size * size);
+  }
+}
+
+/** The coefficients of h, h², … in the integral from 0 to h of exp(operator·t) applied to `first`. */
+function series(first: Float64Array, operator: (term: Float64Array) => Float64Array): Float64Array[] {
+  const terms: Float64Array[] = [];
+  for (let term = first; terms.length < MOST_TERMS && term.some((entry) => entry !== 0); ) {
+    terms.push(term);
+    term = operator(term).map((entry) => entry / (terms.length + 1));
+  }
+  return terms;
+}

@@ -1,0 +1,143 @@
+/** Time steps that move a form's factors by their own equations, in place of the exact step. */
+import { copy, multiply, rowNorm } from "../../../math/linalg/dense.js";
+import type { EigenForm } from "../forms/eigen.js";
+import type { TriangularForm } from "../forms/square-root.js";
+import type { UdForm } from "../forms/ud.js";
+import { ContinuousDynamics } from "./dynamics.js";
+import {
+  EigenEquations,
+  type FactorEquations,
+  keepTriangular,
+  reorthogonalise,
+  UdEquations,
+} from "./factor-equations.js";
+import { Step } from "./transition.js";
+
+/** Moves the covariance on by `step.seconds`. It gives false, and changes nothing, where its method would not hold. */
+export type FactorStepper = (step: Step) => boolean;
+
+const TOLERANCE = 1e-10;
+const MOST_ATTEMPTS = 2000;
+const STAGE_WEIGHTS = [1 / 6, 1 / 3, 1 / 3, 1 / 6];
+const STAGE_REACHES = [0.5, 0.5, 1, 0];
+
+/** The classical Runge-Kutta method. */
+export class RungeKutta {
+  /** The length of one step. */
+  seconds = Number.NaN;
+  readonly #rate: Float64Array;
+  readonly #probe: Float64Array;
+  readonly #total: Float64Array;
+  readonly #whole: Float64Array;
+  readonly #halves: Float64Array;
+
+  constructor(readonly equations: FactorEquations) {
+    const length = equations.size * (equations.size + 1);
+    this.#rate = new Float64Array(length);
+    this.#probe = new Float64Array(length);
+    this.#total = new Float64Array(length);
+    this.#whole = new Float64Array(length);
+    this.#halves = new Float64Array(length);
+  }
+
+  step(factors: Float64Array): void {
+    this.#probe.set(factors);
+    this.#total.set(factors);
+    for (let stage = 0; stage < 4; stage++) {
+      this.equations.rates(this.#rate, this.#probe);
+      for (let i = 0; i < factors.length; i++) {
+        const change = this.seconds * this.#rate[i];
+        this.#total[i] += STAGE_WEIGHTS[stage] * change;
+        this.#probe[i] = factors[i] + STAGE_REACHES[stage] * change;
+      }
+    }
+    factors.set(this.#total);
+  }
+
+  /** Covers `span.seconds`, judging each step by two of half its length. Gives false if the equations are too stiff. */
+  cover(factors: Float64Array, span: Step): boolean {
+    let left = span.seconds;
+    let length = left;
+    for (let attempt = 0; left > 0 && attempt < MOST_ATTEMPTS; attempt++) {
+      length = Math.min(length, left);
+      this.#whole.set(factors);
+      this.#halves.set(factors);
+      this.seconds = length;
+      this.step(this.#whole);
+      this.seconds = length / 2;
+      this.step(this.#halves);
+      this.step(this.#halves);
+      let excess = 0;
+      for (let i = 0; i < factors.length; i++) {
+        const isVariance = i >= factors.length - this.equations.size;
+        const allowed = TOLERANCE * (isVariance ? Math.max(0, this.#halves[i]) : 1 + Math.abs(this.#halves[i]));
+        excess = Math.max(excess, Math.abs(this.#whole[i] - this.#halves[i]) / allowed);
+      }
+      if (excess <= 1) {
+        factors.set(this.#halves);
+        left -= length;
+      }
+      length *= excess < Infinity ? Math.max(0.1, Math.min(4, 0.9 * excess ** -0.2)) : 0.1;
+    }
+    return left <= 0;
+  }
+}
+
+export function udStepper({ memory, size }: UdForm, { A, Qc }: ContinuousDynamics): FactorStepper {
+  const integrator = new RungeKutta(new UdEquations(size, A, Qc));
+  const factors = new Float64Array(size * (size + 1));
+  return (step) => {
+    copy(factors, 0, memory, size, factors.length);
+    if (!integrator.cover(factors, step)) return false;
+    memory.set(factors, size);
+    return true;
+  };
+}
+
+export function eigenStepper({ vectors, deviations, size }: EigenForm, { A, Qc }: ContinuousDynamics): FactorStepper {
+  const integrator = new RungeKutta(new EigenEquations(size, A, Qc));
+  const factors = new Float64Array(size * (size + 1));
+  const [work, other] = [vectors.slice(), vectors.slice()];
+  return (step) => {
+    factors.set(vectors);
+    for (let i = 0; i < size; i++) factors[size * size + i] = deviations[i] * deviations[i];
+    if (!integrator.cover(factors, step)) return false;
+    copy(vectors, 0, factors, 0, size * size);
+    reorthogonalise(vectors, size, work, other);
+    for (let i = 0; i < size; i++) deviations[i] = Math.sqrt(factors[size * size + i]);
+    return true;
+  };
+}
+
+/** The most that a first-order piece may have of ‖A‖·Δt, and of added variance over the variance there was. */
+const SMALL_CHANGE = 0.05;
+const MOST_PIECES = 256;
+
+export function firstOrderStepper({ W, size }: TriangularForm, { A, Qc }: ContinuousDynamics): FactorStepper {
+  const dynamics = new ContinuousDynamics(size, A, new Float64Array(size * size));
+  const piece = new Step(size);
+  const pace = rowNorm(A, size);
+  const [root, moved, noise, scratch] = [W.slice(), W.slice(), W.slice(), W.slice()];
+  return (step) => {
+    let fastest = pace;
+    for (let j = 0; j < size; j++) fastest = Math.max(fastest, Qc[j * size + j] / W[j * size + j] ** 2);
+    const pieces = Math.max(1, Math.ceil((fastest * step.seconds) / SMALL_CHANGE - 1e-9));
+    if (!(pieces <= MOST_PIECES)) return false;
+    piece.seconds = step.seconds / pieces;
+    dynamics.prepare(piece);
+    for (let i = 0; i < noise.length; i++) noise[i] = Qc[i] * piece.seconds;
+    root.set(W);
+    for (let done = 0; done < pieces; done++) {
+      multiply(moved, piece.F, root, size, size, size);
+      keepTriangular(moved, root, noise, scratch, size);
+      for (let j = 0; j < size; j++) {
+        // A factor that halves or doubles in one piece has left the range of a first-order method.
+        const growth = moved[j * size + j] / root[j * size + j];
+        if (!(growth > 0.5 && growth < 2)) return false;
+      }
+      root.set(moved);
+    }
+    W.set(root);
+    return true;
+  };
+}

@@ -1,0 +1,30 @@
+/** The graph core joined to the node library. */
+import * as library from "../../nodes/index.js";
+import { citingOrigin } from "../check/origin.js";
+import { Graph } from "../graph/graph.js";
+import type { NodeDefinition } from "../graph/node.js";
+import type { GraphOptions } from "../graph/options.js";
+import type { GraphSpecOf, NodeSpecOf } from "../graph/spec.js";
+
+type BuiltIn = (typeof library)[keyof typeof library];
+
+/** One entry of `nodes`. `Custom` adds node types of your own. */
+export type NodeSpec<Custom extends NodeDefinition = never> = NodeSpecOf<BuiltIn | Custom>;
+
+/** A graph file as an object. */
+export type GraphSpec<Custom extends NodeDefinition = never, Output extends string = string> = GraphSpecOf<
+  NodeSpec<Custom>,
+  Output
+>;
+
+export const builtInNodes: readonly NodeDefinition[] = Object.values<NodeDefinition>(library).sort((a, b) =>
+  a.type < b.type ? -1 : 1,
+);
+
+/** Checks, designs, compiles and allocates a graph, so that running it does none of these. */
+export function createGraph<const Custom extends NodeDefinition = never, Output extends string = "out">(
+  spec: GraphSpec<NoInfer<Custom>, Output>,
+  options: GraphOptions<Custom> = {},
+): Graph<Output> {
+  return citingOrigin(spec, () => new Graph<Output>(spec, options, builtInNodes));
+}

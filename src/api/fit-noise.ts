@@ -1,0 +1,101 @@
+import { GPS_NOISE } from "../../nodes/track/models/gps.js";
+import { DEFAULT_NOISE } from "../../nodes/track/models/kinematic.js";
+import type { MatrixSpec } from "../../nodes/track/models/matrices.js";
+import { TILT_NOISE } from "../../nodes/track/models/tilt.js";
+import type { ModelParams } from "../../nodes/track/params.js";
+import { refuse } from "../check/error.js";
+import { plural } from "../check/wording.js";
+import { linspace } from "../math/arrays.js";
+import { simplexMinimum } from "../math/optimise/simplex.js";
+import { type Channels, Recording, type TrackOptions } from "./kalman-array.js";
+
+export interface NoiseFit {
+  /** The model that was given, with the noise that fits best. */
+  model: ModelParams;
+  logLikelihood: number;
+}
+
+const FEWEST_DEGREES = 5;
+/** The search stays within this factor, as a natural logarithm, of the deviations that it was given. */
+const REACH = 46;
+
+/**
+ * Fits the process and measurement noise by maximum likelihood, from the innovations. A preset gets its two deviations.
+ * Matrices keep their shapes, and Q and R each get a factor. With `accuracy`, the measurement noise is left as it is.
+ */
+export function fitNoise(readings: Channels, options: TrackOptions): NoiseFit {
+  const recording = new Recording(readings, options);
+  const fitsMeasurement = !recording.sources.accuracy;
+  const modelAt = ([process, measurement = 0]: number[]): ModelParams =>
+    scaled(recording.params.model, Math.exp(process), Math.exp(measurement));
+  const fitAt = (point: number[]): Evidence => evidenceOf(recording, modelAt(point));
+  const cost = (point: number[]): number =>
+    point.every((value) => Math.abs(value) < REACH) ? -logLikelihoodOf(fitAt(point)) || Infinity : Infinity;
+
+  const { degrees } = fitAt([0, 0]);
+  if (degrees < FEWEST_DEGREES) {
+    refuse(
+      "readings",
+      `once the filter has started, ${plural(Math.round(degrees), "value")} cannot fix the noise. Give more.`,
+    );
+  }
+  // The likelihood can have several peaks, so try a wide range of ratios, each at the overall level that suits it.
+  const starts = linspace(-24, 24, 25).map((ratio) => {
+    if (!fitsMeasurement) return [ratio];
+    const level = Math.log(fitAt([ratio, 0]).nis / degrees) / 2;
+    return [ratio + level, level];
+  });
+  const costs = starts.map(cost);
+  const least = Math.min(...costs);
+  if (least === Infinity)
+    refuse("readings", "they follow the model exactly, so there is no noise to fit. Set it by hand.");
+  const best = simplexMinimum(cost, starts[costs.indexOf(least)], 1e-5);
+  return { model: modelAt(best), logLikelihood: -cost(best) };
+}
+
+interface Evidence {
+  degrees: number;
+  nis: number;
+  logDeterminant: number;
+}
+
+const logLikelihoodOf = ({ degrees, nis, logDeterminant }: Evidence): number =>
+  -(degrees * Math.log(2 * Math.PI) + logDeterminant + nis) / 2;
+
+/** The gate is left open, as a likelihood over readings that the noise itself chose would favour no noise at all. */
+function evidenceOf(recording: Recording, model: ModelParams): Evidence {
+  const tracker = recording.tracker({ ...recording.params, model, gate: undefined });
+  const { observation } = tracker;
+  const freedom = tracker.model.view?.freedom ?? 1;
+  const evidence = { degrees: 0, nis: 0, logDeterminant: 0 };
+  recording.play(tracker, () => {
+    if (!tracker.wasJudged) return;
+    evidence.degrees += freedom * observation.count;
+    evidence.nis += observation.nis;
+    for (let i = 0; i < observation.count; i++) evidence.logDeterminant += freedom * Math.log(observation.spreads[i]);
+  });
+  return evidence;
+}
+
+/** The model with its two standard deviations multiplied. */
+function scaled(model: ModelParams, process: number, measurement: number): ModelParams {
+  if (model.preset) {
+    const defaults = model.preset === "gps" ? GPS_NOISE : model.preset === "tilt" ? TILT_NOISE : DEFAULT_NOISE;
+    return {
+      ...model,
+      processNoise: process * (model.processNoise || defaults.processNoise),
+      measurementNoise: measurement * (model.measurementNoise ?? defaults.measurementNoise),
+    };
+  }
+  const result = { ...model };
+  for (const key of ["Q", "Qc", "R"] as const) {
+    const spec = model[key];
+    if (spec !== undefined) result[key] = multiplied(spec, (key === "R" ? measurement : process) ** 2);
+  }
+  return result;
+}
+
+function multiplied(spec: MatrixSpec, factor: number): MatrixSpec {
+  if (typeof spec === "number") return spec * factor;
+  return spec.map((row) => (typeof row === "number" ? row * factor : row.map((entry) => entry * factor)));
+}

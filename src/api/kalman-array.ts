@@ -1,0 +1,160 @@
+/** Tracking a whole recording at once, with no graph. */
+import type * as z from "zod";
+import { linearTracker } from "../../nodes/track/kalman.js";
+import { statisticsOf } from "../../nodes/track/nis-check.js";
+import { type KalmanParams, kalmanSchema } from "../../nodes/track/params.js";
+import { loadFrame, type Sources } from "../../nodes/track/processor.js";
+import { PORTS, Report } from "../../nodes/track/report.js";
+import { History } from "../../nodes/track/smoothing-buffer.js";
+import type { Tracker } from "../../nodes/track/tracker.js";
+import { isMap } from "../check/data.js";
+import { refuse } from "../check/error.js";
+import { parse } from "../check/parse.js";
+import { plural, quote } from "../check/wording.js";
+import { rateSchema } from "../design/method.js";
+import type { Statistic } from "../graph/node.js";
+import type { Samples } from "../graph/run/input-reader.js";
+import type { Counter } from "../kernel/runner.js";
+
+/** A list of channels, or just the one. */
+export type Channels = readonly Samples[] | Samples;
+
+/** A `kalman` node's parameters, and what a graph would have given it. */
+export interface TrackOptions extends Omit<z.input<typeof kalmanSchema>, "lag"> {
+  /** Seconds. */
+  time?: Float64Array | readonly number[];
+  /** Hertz, for readings that have no time stamps. */
+  rate?: number;
+  /** Of the channels. The outputs are named after them. */
+  names?: readonly string[];
+  control?: Channels;
+  accuracy?: Channels;
+  regressors?: Channels;
+}
+
+/** The channels of each of the node's ports, by name and in order, and its statistics. */
+export interface Track {
+  state: Record<string, Float64Array>;
+  variance: Record<string, Float64Array>;
+  innovation: Record<string, Float64Array>;
+  nis: Float64Array;
+  stats: Record<string, Statistic>;
+}
+
+const optionsSchema = kalmanSchema.omit({ lag: true }).extend({ rate: rateSchema.optional() });
+
+/** Checked readings and settings, which can be run many times. */
+export class Recording {
+  readonly params: KalmanParams;
+  readonly rows: number;
+  readonly sources: Sources;
+  readonly #time: Float64Array | undefined;
+  readonly #rate: number | undefined;
+  readonly #names: readonly string[] | undefined;
+
+  constructor(readings: Channels, options: TrackOptions) {
+    if (!isMap(options)) refuse("options", `${quote(options)} is not valid here. Give at least { model }.`);
+    const { time, names, control, accuracy, regressors, ...rest } = options as TrackOptions;
+    const { rate, ...params } = parse(optionsSchema, rest);
+    const channels = readChannels("readings", readings);
+    this.params = { ...params, lag: 0 };
+    this.rows = channels[0].length;
+    this.sources = { in: { channels } };
+    for (const [key, given] of Object.entries({ control, accuracy, regressors })) {
+      if (given) Object.assign(this.sources, { [key]: { channels: readChannels(key, given, this.rows) } });
+    }
+    this.#time = time && readChannels("time", time, this.rows)[0];
+    const untimed = this.#time?.findIndex((seconds) => !Number.isFinite(seconds)) ?? -1;
+    if (untimed >= 0) refuse(["time", untimed], `${time?.[untimed]} is not a time. Give seconds, or drop the row.`);
+    if (names && (names.length !== channels.length || new Set(names).size < names.length)) {
+      refuse(
+        "names",
+        `${quote(names)} does not fit ${plural(channels.length, "channel")}. Give each a name of its own.`,
+      );
+    }
+    this.#rate = rate;
+    this.#names = names;
+  }
+
+  tracker(params = this.params, counters: Record<string, Counter> = {}): Tracker {
+    const { in: input, ...others } = this.sources;
+    const [control, accuracy, regressors] = [others.control, others.accuracy, others.regressors].map(
+      (source) => source?.channels.length ?? 0,
+    );
+    return linearTracker(
+      params,
+      { channels: input.channels.length, names: this.#names, control, accuracy, regressors },
+      {
+        rate: this.#rate,
+        counter: (name) => Object.assign(counters, { [name]: { count: 0 } })[name],
+        emit: () => {},
+        stream: { frame: 0, realFrom: 0, realTo: this.rows },
+      },
+    );
+  }
+
+  play(tracker: Tracker, afterRow: (row: number) => void): void {
+    for (let row = 0; row < this.rows; row++) {
+      loadFrame(tracker, this.sources, row);
+      tracker.take(this.#time, row);
+      afterRow(row);
+    }
+  }
+}
+
+function readChannels(key: string, given: Channels, rows?: number): Float64Array[] {
+  const isList = (value: unknown): value is Samples => Array.isArray(value) || ArrayBuffer.isView(value);
+  const channels: readonly unknown[] = Array.isArray(given) && isList(given[0]) ? given : [given];
+  return channels.map((samples, channel) => {
+    if (!isList(samples)) refuse(key, `${quote(samples)} is not valid here. Give a list of numbers for each channel.`);
+    const expected = rows ?? (channels[0] as Samples).length;
+    if (samples.length !== expected) {
+      refuse(
+        [key, channel],
+        `it has ${plural(samples.length, "value")}, but there are ${expected} rows. Use NaN for gaps.`,
+      );
+    }
+    return Float64Array.from(samples as ArrayLike<number | null>, (value, row) => {
+      if (value === null || typeof value === "number") return value ?? Number.NaN;
+      return refuse([key, channel, row], `${quote(value)} is not a number. Use NaN or null for a missing reading.`);
+    });
+  });
+}
+
+function track(readings: Channels, options: TrackOptions, smooths: boolean): Track {
+  const recording = new Recording(readings, options);
+  const { rows } = recording;
+  const counters: Record<string, Counter> = {};
+  const tracker = recording.tracker(recording.params, counters);
+  const history = smooths ? new History(tracker, rows) : undefined;
+  const report = new Report(tracker);
+  const columns = Array.from(report.values, () => new Float64Array(rows));
+  const keep = (row: number): void => {
+    for (let column = 0; column < columns.length; column++) columns[column][row] = report.values[column];
+  };
+
+  recording.play(tracker, (row) => {
+    if (history) return history.record();
+    report.ofLatest();
+    keep(row);
+  });
+  for (let row = rows - 1; history && row >= 0; row--) {
+    if (row === rows - 1) history.rewind(0);
+    else history.stepBack();
+    report.of(history.estimate, history.innovation);
+    keep(row);
+  }
+
+  let next = 0;
+  const [state, variance, innovation, { nis }] = PORTS.map((port) =>
+    Object.fromEntries(report.labels[port].map((name) => [name, columns[next++]])),
+  );
+  const counts = Object.fromEntries(Object.entries(counters).map(([name, { count }]) => [name, count]));
+  return { state, variance, innovation, nis, stats: { ...counts, ...statisticsOf(tracker) } };
+}
+
+/** Estimates each row from the readings up to it, as a `kalman` node does. */
+export const kalmanFilter = (readings: Channels, options: TrackOptions): Track => track(readings, options, false);
+
+/** Estimates each row from all the readings, before it and after. */
+export const kalmanSmooth = (readings: Channels, options: TrackOptions): Track => track(readings, options, true);

@@ -1,0 +1,51 @@
+/** `run` with a broker as its input. */
+import { refuse } from "../../check/error.js";
+import { plural } from "../../check/wording.js";
+import type { AnyGraphSpec } from "../../graph/spec.js";
+import { parseAddress } from "../../hosts/broker/address.js";
+import { tryFleet } from "../../hosts/broker/fleet.js";
+import { runBroker } from "../../hosts/broker/run.js";
+import { openSink } from "../../hosts/file/sink.js";
+import type { Counts } from "../../streams/messages/router.js";
+import { onEvenGrid, withSettings } from "../overrides.js";
+import { tell, warn } from "../terminal.js";
+import type { RunFlags } from "./file-run.js";
+import { fleetOf, isAddress, openState } from "./fleet-flags.js";
+import { FILE_ONLY_FLAGS } from "./input-flags.js";
+import { stopRequested } from "./stop.js";
+
+const FOR_FILES = [...FILE_ONLY_FLAGS, "encoding", "dither", "plot", "seconds"] as const;
+
+export async function runFromBroker(given: AnyGraphSpec, address: string, flags: RunFlags): Promise<void> {
+  const stop = stopRequested();
+  const input = parseAddress("-i", address);
+  const output = isAddress(flags.output) ? parseAddress("-o", flags.output) : flags.output;
+  const stray = FOR_FILES.find((flag) => flags[flag] !== undefined);
+  if (stray) refuse([], `--${stray} is for files, and the input is a broker. Remove it.`);
+  const namesOtherFormat = typeof output === "string" && /\.(wav|csv|tsv)$/i.test(output);
+  if (flags.format ? flags.format !== "jsonl" : namesOtherFormat)
+    refuse([], "a broker's results are JSON Lines, as its topics may have different fields. Write a .jsonl file.");
+
+  const spec = withSettings(given, flags.set);
+  const fleet = fleetOf(flags.evenGrid ? onEvenGrid(spec) : spec, flags);
+  for (const warning of tryFleet(fleet)) warn(warning);
+  const statsSink = flags.stats === undefined ? undefined : openSink(flags.stats);
+  const stats = await runBroker(fleet, {
+    input,
+    output,
+    roundoff: flags.roundoff,
+    state: openState(flags, fleet.fingerprint),
+    stop,
+    warn,
+    onReady: () => flags.quiet || tell(`Subscribed to ${input.topic} at ${input.broker}. Ctrl-C stops.`),
+  });
+  if (!flags.quiet) tell(describeCounts(stats.broker));
+  if (stats.broker.unsent > 0) warn(`${plural(stats.broker.unsent, "result")} found no room in the output.`);
+  await statsSink?.write(`${JSON.stringify(stats, null, 2)}\n`);
+  statsSink?.commit();
+}
+
+export function describeCounts({ messages, readings, repeated, late, retained, bad }: Counts): string {
+  const skipped = `${repeated} repeated, ${late} late, ${retained} retained, ${bad} bad`;
+  return `${plural(messages, "message")}, ${plural(readings, "reading")} processed. Skipped: ${skipped}.`;
+}

@@ -1,7 +1,0 @@
-/** `tapline/client` in Node.js, which has no WebSocket of its own before version 22. */
-import NodeWebSocket from "ws";
-import type { connect as connectInBrowser } from "./client.js";
-import { Client } from "./hosts/client/client.js";
-
-export const connect: typeof connectInBrowser = (url, options = {}) =>
-  new Client(url, options, (address) => new NodeWebSocket(address) as unknown as WebSocket);

@@ -1,0 +1,71 @@
+/** A filter given by its frequency-response masking structure. It keeps those coefficients, to be run exactly. */
+import * as z from "zod";
+import { refuse } from "../../check/error.js";
+import { numberList } from "../../check/parse.js";
+import { linspace, sum, times } from "../../math/arrays.js";
+import * as C from "../../math/complex.js";
+import { convolve, roots } from "../../math/polynomial.js";
+import { fromZpk } from "../convert.js";
+import type { IirFilter, Masking, Section } from "../filter.js";
+import { tapsAt, transferAt } from "../response.js";
+import { stepUp } from "./lattice.js";
+import { latticePoles } from "./lattice-roots.js";
+import { padded, spread, spreadRoots } from "./stride.js";
+
+/** Beyond this order its zeros cannot be found reliably. */
+export const MOST_MASKED_ORDER = 256;
+
+export const maskingSchema = z.strictObject({
+  reflections: z.array(z.number().gt(-1).lt(1)).min(1).max(MOST_MASKED_ORDER),
+  stretch: z.int().min(1).max(MOST_MASKED_ORDER),
+  delay: z.int().min(0).max(MOST_MASKED_ORDER),
+  allpassTaps: numberList,
+  delayTaps: numberList,
+});
+
+function polynomialsOf({ reflections, stretch, delay, allpassTaps, delayTaps }: Masking): { b: number[]; a: number[] } {
+  const a = [1, ...spread(stepUp(reflections).slice(1), stretch)];
+  const first = convolve(a.toReversed(), allpassTaps);
+  const second = convolve(a, [...times(delay, () => 0), ...delayTaps]);
+  return { b: times(Math.max(first.length, second.length), (power) => (first[power] ?? 0) + (second[power] ?? 0)), a };
+}
+
+export function fromMasking(masking: Masking): IirFilter {
+  const exact = polynomialsOf(masking).b;
+  // An end that is 0 but for rounding would put a root near infinity or the origin, and ruin the rest.
+  const floor = 1e-13 * Math.max(...exact.map(Math.abs));
+  const b = exact.map((value) => (Math.abs(value) < floor ? 0 : value));
+  const poles = padded(spreadRoots(latticePoles(masking.reflections), masking.stretch), b.length - 1);
+  const gain = b.find((value) => value !== 0) ?? 0;
+  const filter = fromZpk({ zeros: roots(b), poles, gain });
+  return { ...filter, sections: levelled(filter.sections), masking, structure: "masking" };
+}
+
+/**
+ * In their usual order, dozens of sections lift some frequencies so far above others that even f64 loses the signal.
+ * Here each next one is that which least raises the peak gain before it times the peak gain after it.
+ */
+function levelled(sections: readonly Section[]): Section[] {
+  const grid = linspace(0.0003, 0.4997, 401);
+  const logGain = (row: Section, cycles: number): number =>
+    Math.log(C.abs(C.div(tapsAt(row.slice(0, 3), cycles), tapsAt(row.slice(3), cycles))) + 1e-300);
+  const left = sections.map((row) => ({ row, logs: grid.map((cycles) => logGain(row, cycles)) }));
+  const whole = grid.map((_, at) => sum(left.map(({ logs }) => logs[at])));
+  let before = grid.map(() => 0);
+  return sections.map(() => {
+    const trials = left.map(({ logs }) => before.map((log, at) => log + logs[at]));
+    const peaks = trials.map((trial) => Math.max(...trial) + Math.max(...trial.map((log, at) => whole[at] - log)));
+    const next = Math.max(0, peaks.indexOf(Math.min(...peaks)));
+    before = trials[next];
+    return left.splice(next, 1)[0].row;
+  });
+}
+
+/** Refuses stored coefficients that are those of another filter than its zeros and poles. */
+export function checkMasking(filter: IirFilter, masking: Masking): void {
+  const { b, a } = polynomialsOf(masking);
+  const differs = (cycles: number): boolean =>
+    !(C.abs(C.sub(C.div(tapsAt(b, cycles), tapsAt(a, cycles)), transferAt(filter, cycles))) <= 1e-6);
+  if (!linspace(0.002, 0.49, 16).some(differs)) return;
+  refuse("masking", "these coefficients give another filter than the zeros and poles do. Design it again.");
+}

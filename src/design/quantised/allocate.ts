@@ -1,0 +1,69 @@
+/** Ways to share a budget of digits among the coefficients. */
+
+import { times } from "../../math/arrays.js";
+import { addScaled, zeroRows } from "../../math/linalg/cholesky.js";
+import type { Steps } from "../mask/search.js";
+import { digitCount } from "./digits.js";
+import type { WordProblem } from "./problem.js";
+
+/** The most that an integer of the problem's length can need. */
+export const mostDigits = ({ bits }: WordProblem): number => Math.ceil(bits / 2);
+
+/** The mean square of the errors' change, or the squared error's, is stepᵀ·this·step for a step in units. */
+export function sensitivities(problem: WordProblem): Float64Array[] {
+  const { size, units, program, design } = problem;
+  const { rows, cost } = program.linearise(design.x);
+  const gram = zeroRows(size, size);
+  for (const [i, sums] of gram.entries()) {
+    if (cost) addScaled(sums, cost.hessian[i], 1 / 2);
+    else for (const row of rows) addScaled(sums, row, row[i] / rows.length);
+  }
+  return gram.map((row, i) => row.map((entry, j) => entry * units[i] * units[j]));
+}
+
+const nearestWith = (problem: WordProblem, value: number, digits: number): number =>
+  problem.neighbours(value, digits)[0];
+
+/** Plain rounding. Under a budget, every coefficient gets the same number of digits. */
+export function rounded(problem: WordProblem): number[] {
+  const values = problem.scaled(problem.design.x);
+  for (let digits = mostDigits(problem); ; digits--) {
+    const integers = values.map((value) => nearestWith(problem, value, digits));
+    if (problem.affords(integers)) return integers;
+  }
+}
+
+/** Hands out one digit at a time, to where rounding does most harm (after Jenssen, 2024, §11.1). */
+export function bySensitivity(problem: WordProblem): number[] {
+  const values = problem.scaled(problem.design.x);
+  const gram = sensitivities(problem);
+  let integers = times(problem.size, () => 0);
+  for (;;) {
+    const offers = values
+      .map((value, index) => {
+        const finer = nearestWith(problem, value, digitCount(integers[index]) + 1);
+        const gain = gram[index][index] * ((integers[index] - value) ** 2 - (finer - value) ** 2);
+        return { gain, integers: integers.with(index, finer) };
+      })
+      .filter((offer) => offer.gain > 0 && problem.affords(offer.integers));
+    if (offers.length === 0) return integers;
+    integers = offers.reduce((best, offer) => (offer.gain > best.gain ? offer : best)).integers;
+  }
+}
+
+/** Starts with all the digits, and takes away the one that is missed least (after Jenssen, 2024, §11.2). */
+export function* byRemoval(problem: WordProblem): Steps<number[]> {
+  const values = problem.scaled(problem.design.x);
+  let integers = values.map((value) => nearestWith(problem, value, mostDigits(problem)));
+  while (!problem.affords(integers)) {
+    const offers = integers.flatMap((integer, index) =>
+      integer === 0
+        ? []
+        : problem.neighbours(values[index], digitCount(integer) - 1).map((coarser) => integers.with(index, coarser)),
+    );
+    const merits = offers.map((offer) => problem.meritOf(offer));
+    integers = offers[merits.indexOf(Math.min(...merits))];
+    yield;
+  }
+  return integers;
+}

@@ -1,0 +1,188 @@
+/** Searches that fix one coefficient at a time, and optimise the rest again. */
+
+import { times } from "../../math/arrays.js";
+import { addScaled } from "../../math/linalg/cholesky.js";
+import type { Steps } from "../mask/search.js";
+import { mostDigits, sensitivities } from "./allocate.js";
+import { digitCount, spendingOf } from "./digits.js";
+import type { Relaxed, WordProblem } from "./problem.js";
+
+interface Node extends Relaxed {
+  /** Those fixed so far, in the order of fixing. */
+  integers: number[];
+}
+
+interface Branch {
+  parent: Node;
+  integers: number[];
+  /** A guess at the loss with which it will end. */
+  outlook: number;
+}
+
+/** Each digit more brings a coefficient about this many times nearer. */
+const GAIN_PER_DIGIT = 6;
+/** The rms distance to the nearest integer. */
+const LEAST_DISTANCE = 12 ** -0.5;
+
+export class Tree {
+  /** The coefficients in the order in which they are fixed. */
+  readonly #order: number[] = [];
+  /** For each, the loss from moving it by one unit when those after it make up what they can. */
+  readonly #stiffness: number[] = [];
+  /** By depth and digits left, the loss to expect from fixing the rest. */
+  readonly #lossToCome: number[][];
+
+  constructor(readonly problem: WordProblem) {
+    // The last to be fixed get no help, so they are the least sensitive.
+    const gram = sensitivities(problem);
+    for (let left = [...gram.keys()]; left.length > 0; ) {
+      const softest = left.reduce((best, index) => (gram[index][index] < gram[best][best] ? index : best));
+      const pivot = Math.max(gram[softest][softest], Number.MIN_VALUE);
+      this.#order.unshift(softest);
+      this.#stiffness.unshift(pivot);
+      left = left.filter((index) => index !== softest);
+      for (const index of left) addScaled(gram[index], gram[softest], -gram[index][softest] / pivot);
+    }
+    this.#lossToCome = this.#tabulateLosses();
+  }
+
+  #tabulateLosses(): number[][] {
+    const { problem } = this;
+    const values = problem.scaled(problem.design.x);
+    const most = mostDigits(problem);
+    const table = [times(problem.size * most + 1, () => 0)];
+    for (let depth = problem.size - 1; depth >= 0; depth--) {
+      const size = Math.abs(values[this.#order[depth]]);
+      const lossWith = (digits: number): number =>
+        this.#stiffness[depth] * Math.max(LEAST_DISTANCE, size / GAIN_PER_DIGIT ** digits) ** 2;
+      const [later] = table;
+      table.unshift(
+        later.map((_, left) =>
+          Math.min(...times(Math.min(left, most) + 1, (digits) => lossWith(digits) + later[left - digits])),
+        ),
+      );
+    }
+    return table;
+  }
+
+  /** Losses add: they are squared errors. */
+  #lossOf({ merit }: Relaxed): number {
+    return this.problem.mask.minimise === "squared-error" ? merit : merit ** 2;
+  }
+
+  #toCome(integers: readonly number[]): number {
+    const { budget, size } = this.problem;
+    const { digits, adders } = spendingOf(integers);
+    const row = this.#lossToCome[integers.length];
+    return row[Math.min(row.length - 1, budget.digits - digits, budget.adders - adders + size - integers.length)];
+  }
+
+  get #root(): Node {
+    return { x: this.problem.design.x, merit: 0, integers: [] };
+  }
+
+  /** The next coefficient's `reach` nearest values on each side, for each number of digits. */
+  #branchesOf(parent: Node, reach: number, caution: number): Branch[] {
+    const { problem } = this;
+    const depth = parent.integers.length;
+    const value = problem.scaled(parent.x)[this.#order[depth]];
+    const choices = new Set<number>();
+    for (let digits = 0; digits <= mostDigits(problem); digits++) {
+      let around = [value];
+      for (let step = 0; step < reach; step++) {
+        const found = around.flatMap((point) => problem.neighbours(point, digits));
+        for (const integer of found) choices.add(integer);
+        around = [Math.min(...found) - 0.5, Math.max(...found) + 0.5];
+      }
+    }
+    return [...choices]
+      .map((integer) => [...parent.integers, integer])
+      .filter((integers) => problem.affords(integers))
+      .map((integers) => {
+        const ahead = this.#stiffness[depth] * (integers[depth] - value) ** 2 + this.#toCome(integers);
+        return { parent, integers, outlook: this.#lossOf(parent) + caution * ahead };
+      });
+  }
+
+  *#follow({ parent, integers }: Pick<Branch, "parent" | "integers">): Steps<Node> {
+    const { problem } = this;
+    const variable = this.#order[integers.length - 1];
+    const x = parent.x.with(variable, integers[integers.length - 1] * problem.units[variable]);
+    const relaxed = yield* problem.relax(x, this.#order.slice(0, integers.length));
+    if (integers.length === problem.size) problem.submit(problem.scaled(relaxed.x), relaxed.x);
+    return { ...relaxed, integers };
+  }
+
+  /** Keeps the `width` most promising partial choices at each depth. `caution` weighs what is still to come. */
+  *beam(width: number, caution = 1): Steps<number[][]> {
+    const { problem } = this;
+    let nodes = [this.#root];
+    for (let depth = 0; depth < problem.size; depth++) {
+      const branches = nodes
+        .flatMap((node) => this.#branchesOf(node, width > 1 ? 2 : 1, caution))
+        .sort((a, b) => a.outlook - b.outlook);
+      const children: { node: Node; outlook: number }[] = [];
+      for (const branch of branches.slice(0, 2 * width + 2)) {
+        const node = yield* this.#follow(branch);
+        const isAlive = node.merit < problem.bound || depth === problem.size - 1;
+        if (isAlive) children.push({ node, outlook: this.#lossOf(node) + caution * this.#toCome(node.integers) });
+      }
+      nodes = children
+        .sort((a, b) => a.outlook - b.outlook)
+        .slice(0, width)
+        .map(({ node }) => node);
+    }
+    return nodes.map(({ x }) => problem.scaled(x));
+  }
+
+  /** One pass, which gives each coefficient the digits that it has in `allocation` and tries both its neighbours. */
+  *successive(allocation: readonly number[]): Steps<void> {
+    const { problem } = this;
+    let parent = this.#root;
+    for (const [depth, variable] of this.#order.entries()) {
+      const reserved = this.#order.slice(depth + 1).map((later) => allocation[later]);
+      const value = problem.scaled(parent.x)[variable];
+      const isAffordable = (integer: number): boolean => problem.affords([...parent.integers, integer, ...reserved]);
+      const unbudgeted = problem.budget.digits === Infinity && problem.budget.adders === Infinity;
+      const digits = unbudgeted ? mostDigits(problem) : digitCount(allocation[variable]);
+      const children: Node[] = [];
+      for (const integer of problem.neighbours(value, digits).filter(isAffordable)) {
+        children.push(yield* this.#follow({ parent, integers: [...parent.integers, integer] }));
+      }
+      if (children.length === 0) return;
+      parent = children.reduce((best, child) => (child.merit < best.merit ? child : best));
+    }
+  }
+
+  /** Depth first, leaving a branch when its relaxation is no better than the best (Land and Doig, 1960). */
+  *branchAndBound(mostNodes: number): Steps<void> {
+    yield* this.#explore(this.#root, { left: mostNodes });
+  }
+
+  *#explore(parent: Node, nodes: { left: number }): Steps<void> {
+    const { problem } = this;
+    const depth = parent.integers.length;
+    if (depth === problem.size) return;
+    const value = problem.scaled(parent.x)[this.#order[depth]];
+    const spent = spendingOf(parent.integers);
+    const digits = Math.min(
+      mostDigits(problem),
+      problem.budget.digits - spent.digits,
+      problem.budget.adders - spent.adders + 1,
+    );
+    const open = problem.neighbours(value, digits);
+    const seen = new Set(open);
+    // The bound rises on each side of the relaxed value, so the first integer that fails it closes that side.
+    for (let integer = open.shift(); integer !== undefined && nodes.left-- > 0; integer = open.shift()) {
+      const child = yield* this.#follow({ parent, integers: [...parent.integers, integer] });
+      if (!(child.merit < problem.bound)) continue;
+      yield* this.#explore(child, nodes);
+      const beyond = [integer - 0.5, integer + 0.5].flatMap((point) => problem.neighbours(point, digits));
+      for (const next of beyond) {
+        if (!seen.has(next)) open.push(next);
+        seen.add(next);
+      }
+      open.sort((a, b) => Math.abs(a - value) - Math.abs(b - value));
+    }
+  }
+}

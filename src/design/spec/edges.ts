@@ -1,0 +1,36 @@
+import * as z from "zod";
+import { refuse } from "../../check/error.js";
+import { checkFrequency } from "../method.js";
+
+export const bandSchema = z.enum(["lowpass", "highpass", "bandpass", "bandstop"]);
+export type Band = z.output<typeof bandSchema>;
+
+export type Edges = number | readonly number[];
+
+/** A parameter that is one frequency, or two for a band. */
+export const edgesSchema = (description: string): z.ZodType<Edges, Edges> =>
+  z.union([z.number().positive(), z.array(z.number().positive()).min(1).max(2)]).meta({ description, unit: "Hz" });
+
+/** The edges as a list, checked to rise and to lie below half the rate. */
+export function listEdges(key: string, edges: Edges, rate: number): number[] {
+  const list = [edges].flat();
+  for (const edge of list) checkFrequency(key, edge, rate);
+  if (list[0] >= list[1]) refuse(key, `${list[0]} Hz is not below ${list[1]} Hz. Give the lower edge first.`);
+  return list;
+}
+
+/** The `cutoff` parameter as a list, checked against the band as well. */
+export function listCutoffs(band: Band, cutoff: Edges, rate: number): number[] {
+  const list = listEdges("cutoff", cutoff, rate);
+  const needsTwo = band === "bandpass" || band === "bandstop";
+  if (needsTwo && list.length === 1) {
+    refuse("cutoff", `a ${band} needs two edges, but got only ${list[0]}. Give [low, high].`);
+  }
+  if (!needsTwo && list.length === 2) {
+    refuse(
+      "cutoff",
+      `a ${band} has one edge, but got ${list.join(" and ")}. Give one, or set band to bandpass or bandstop.`,
+    );
+  }
+  return list;
+}

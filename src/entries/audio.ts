@@ -1,0 +1,16 @@
+/** `tapline/audio`: a graph as a Web Audio node, in a browser or in node-web-audio-api. */
+import { createGraph, type GraphSpec } from "../api/create-graph.js";
+import type { AnyGraphSpec } from "../graph/spec.js";
+import { type AudioNodeOptions, type GraphAudioNode, openAudioNode } from "../hosts/audio/node.js";
+import type { GraphFactory } from "../streams/bind.js";
+
+export type { AudioNodeOptions, GraphAudioNode };
+
+/** Designs and compiles `graph` at the context's rate, and hands it to the audio thread. */
+export async function createAudioNode(
+  context: BaseAudioContext,
+  graph: GraphSpec,
+  options: AudioNodeOptions = {},
+): Promise<GraphAudioNode> {
+  return openAudioNode(createGraph as GraphFactory, context, graph as AnyGraphSpec, options);
+}

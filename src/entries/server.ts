@@ -1,0 +1,22 @@
+/** `tapline/server`: named streams over WebSocket, with a dashboard. */
+import { builtInNodes, createGraph, type GraphSpec } from "../api/create-graph.js";
+import type { NodeDefinition } from "../graph/node.js";
+import { withDesignFiles } from "../hosts/file/design-files.js";
+import { type Server, type ServerOptions, startServer } from "../hosts/server/server.js";
+import type { GraphFactory } from "../streams/bind.js";
+import type { GraphChoice } from "../streams/hub.js";
+
+export type { Server, ServerOptions };
+
+/** Serves one graph, or a graph chosen by each stream's name. Every stream has its own state. */
+export async function serve<const Custom extends NodeDefinition = never>(
+  graph: GraphSpec<NoInfer<Custom>> | ((stream: string) => GraphSpec<NoInfer<Custom>>),
+  options: ServerOptions & { nodes?: readonly Custom[] } = {},
+): Promise<Server> {
+  // Files are read here and not by the server's `createGraph`, so that no message can name one.
+  const choice =
+    typeof graph === "function" ? (stream: string) => withDesignFiles(graph(stream), ".") : withDesignFiles(graph, ".");
+  const library = { createGraph: createGraph as GraphFactory, definitions: builtInNodes };
+  const { hub: _, ...server } = await startServer(choice as GraphChoice, options, library);
+  return server;
+}

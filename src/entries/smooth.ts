@@ -1,0 +1,2 @@
+/** `tapline/smooth`: smoothers of a whole record. */
+export * from "../api/smooth-array.js";

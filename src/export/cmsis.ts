@@ -1,0 +1,136 @@
+/** Coefficient arrays for Arm's CMSIS-DSP. */
+import { refuse } from "../check/error.js";
+import { brief } from "../check/wording.js";
+import type { Filter, IirFilter, Section } from "../design/filter.js";
+import { isStableSection } from "../design/response.js";
+import { quantise } from "../structure/fixed-point/arithmetic.js";
+import { probeFrequencies } from "../structure/fixed-point/scaling.js";
+import { directForm1 } from "../structure/forms/direct-forms.js";
+import { levelSections } from "../structure/forms/sections.js";
+import { relativeResponseError, roundingWarnings } from "../structure/realise.js";
+import { cArray, describeDesign, single } from "./text.js";
+
+const KINDS = {
+  f32: { type: "float32_t", bits: undefined },
+  q15: { type: "q15_t", bits: 16 },
+  q31: { type: "q31_t", bits: 32 },
+};
+
+export type CmsisArithmetic = keyof typeof KINDS;
+export const isCmsisArithmetic = (given: unknown): given is CmsisArithmetic =>
+  typeof given === "string" && Object.hasOwn(KINDS, given);
+
+export interface Exported {
+  text: string;
+  warnings: string[];
+}
+
+export function toCmsis(filter: Filter, arithmetic: CmsisArithmetic, name: string): Exported {
+  const { lines, usage, error } =
+    filter.kind === "iir" ? biquads(filter, arithmetic, name) : fir(filter.taps, arithmetic, name);
+  const text = [
+    "/*",
+    ` * ${name}, exported by Tapline: ${describeDesign(filter)}.`,
+    " *",
+    ...usage.map((line) => ` *   ${line}`),
+    " */",
+    '#include "arm_math.h"',
+    "",
+    ...lines,
+    "",
+  ].join("\n");
+  return { text, warnings: roundingWarnings(error, arithmetic) };
+}
+
+interface Arrays {
+  lines: string[];
+  usage: string[];
+  /** Of the response, as a share of its peak. */
+  error: number;
+}
+
+/** One shift serves the whole cascade: the least that brings every coefficient into [−1, 1). */
+function roundSections(sections: readonly Section[], bits: number | undefined): { rounded: Section[]; shift: number } {
+  if (bits === undefined) return { rounded: sections.map((section) => section.map(Math.fround)), shift: 0 };
+  const largest = Math.max(...sections.flatMap((section) => section.toSpliced(3, 1).map(Math.abs)));
+  const shift = Math.max(0, Math.floor(Math.log2(largest + 2 ** -bits * largest)) + 1);
+  const round = (value: number, place: number): number => (place === 3 ? 1 : quantise(value, bits - 1 - shift, 64));
+  return { rounded: sections.map((section) => section.map(round)), shift };
+}
+
+function holds(sections: readonly Section[], bits: number | undefined): boolean {
+  const { rounded, shift } = roundSections(sections, bits);
+  const passesSomething = (section: Section): boolean => section.slice(0, 3).some((value) => value !== 0);
+  return (
+    shift < (bits ?? Infinity) - 1 && rounded.every((section) => isStableSection(section) && passesSomething(section))
+  );
+}
+
+function biquads(filter: IirFilter, arithmetic: CmsisArithmetic, name: string): Arrays {
+  const { type, bits } = KINDS[arithmetic];
+  const sections = levelSections(filter.sections, probeFrequencies(filter), (peak) => 1 / peak);
+  if (!holds(sections, bits)) {
+    const least = Array.from({ length: 17 }, (_, extra) => 16 + extra).find((each) => holds(sections, each));
+    const remedy = least ? `They need ${least} bits: use q31, or export` : "Export";
+    refuse(
+      "arithmetic",
+      `in ${arithmetic}, the rounded biquads are unstable or pass nothing. ${remedy} a lattice with --format c.`,
+    );
+  }
+  const { rounded, shift } = roundSections(sections, bits);
+  const spell = (value: number): string => (bits ? String(value * 2 ** (bits - 1 - shift) + 0) : single(value));
+  // CMSIS adds its feedback terms, and pads q15 so that pairs of coefficients can be loaded at once.
+  const rows = rounded.map(([b0, b1, b2, , a1, a2]) => [b0, ...(bits === 16 ? [0] : []), b1, b2, -a1, -a2].map(spell));
+  const upper = name.toUpperCase();
+  const last = bits ? `, ${upper}_POST_SHIFT` : "";
+  return {
+    lines: [
+      `#define ${upper}_NUM_STAGES ${rows.length}`,
+      ...(bits ? [`#define ${upper}_POST_SHIFT ${shift}`] : []),
+      "",
+      `static const ${type} ${name}_coefficients[${rows.flat().length}] = {`,
+      ...rows.map((row) => `    ${row.join(", ")},`),
+      "};",
+    ],
+    usage: [
+      `static ${type} state[4 * ${upper}_NUM_STAGES];`,
+      `arm_biquad_casd_df1_inst_${arithmetic} instance;`,
+      `arm_biquad_cascade_df1_init_${arithmetic}(&instance, ${upper}_NUM_STAGES, ${name}_coefficients, state${last});`,
+      ...(bits === 32 ? ["The q31 cascade wraps on overflow, so keep its input within a quarter of full scale."] : []),
+    ],
+    error: relativeResponseError({ filter, stages: rounded.map((row) => directForm1(row.slice(0, 3), row.slice(3))) }),
+  };
+}
+
+function fir(taps: number[], arithmetic: CmsisArithmetic, name: string): Arrays {
+  const { type, bits } = KINDS[arithmetic];
+  const large = bits ? taps.findIndex((tap) => Math.abs(tap) > 1) : -1;
+  if (large >= 0) {
+    refuse(
+      "arithmetic",
+      `tap ${large} is ${brief(taps[large])}, and a CMSIS ${arithmetic} FIR holds only -1 to 1. Scale the taps, or use f32.`,
+    );
+  }
+  const rounded = taps.map((tap) => (bits ? quantise(tap, bits - 1, bits) : Math.fround(tap)));
+  // The q15 routine needs an even number of taps, and at least four.
+  const length = bits === 16 ? Math.max(4, taps.length + (taps.length % 2)) : taps.length;
+  const reversed = Array.from({ length }, (_, index) => rounded[length - 1 - index] ?? 0);
+  const upper = name.toUpperCase();
+  return {
+    lines: [
+      `#define ${upper}_NUM_TAPS ${length}`,
+      "",
+      ...cArray(
+        type,
+        `${name}_coefficients`,
+        reversed.map((tap) => (bits ? tap * 2 ** (bits - 1) : single(tap))),
+      ),
+    ],
+    usage: [
+      `static ${type} state[${upper}_NUM_TAPS + BLOCK_SIZE];`,
+      `arm_fir_instance_${arithmetic} instance;`,
+      `arm_fir_init_${arithmetic}(&instance, ${upper}_NUM_TAPS, ${name}_coefficients, state, BLOCK_SIZE);`,
+    ],
+    error: relativeResponseError({ filter: { kind: "fir", taps }, taps: rounded }),
+  };
+}

@@ -1,0 +1,155 @@
+import { isSameData } from "../../check/data.js";
+import { refuse, within } from "../../check/error.js";
+import { parse } from "../../check/parse.js";
+import { DelayLine } from "../../kernel/buffers/delay-line.js";
+import { RoundoffMeter } from "../../kernel/roundoff/meter.js";
+import type { Counter } from "../../kernel/runner.js";
+import { Workspace } from "../../kernel/wasm/workspace.js";
+import { delayProcessor } from "../delay-processor.js";
+import type {
+  NodeContext,
+  NodeDefinition,
+  NodeEvent,
+  NodeState,
+  Ports,
+  Processor,
+  SignalFormat,
+  StreamPosition,
+} from "../node.js";
+import { nodeFieldsSchema, type Settings } from "../spec.js";
+import { carryOver, restoreState, stateOf } from "./processor-state.js";
+import { onSomeChannels } from "./some-channels.js";
+import type { Clock } from "./wire.js";
+
+/** All that is fixed about a node's place in a graph. */
+export interface Site {
+  definition: NodeDefinition;
+  clock: Clock;
+  inLoop: boolean;
+  workspace: Workspace;
+  measuresRoundoff: boolean;
+  inputFormats(): Record<string, SignalFormat>;
+  emit(event: NodeEvent, index: number): void;
+  stream: StreamPosition;
+}
+
+/** One processor made from one set of settings. A node has several only while an edit fades in. */
+export class Voice {
+  readonly workspace: Workspace;
+  readonly processor: Processor;
+  readonly counters = new Map<string, Counter>();
+  readonly warnings: string[] = [];
+  readonly roundoff: RoundoffMeter | undefined;
+  /** The input formats that it was made for. Their latency may since have changed. */
+  readonly formats: Record<string, SignalFormat>;
+  readonly #params: Record<string, unknown>;
+  /** Frames into its fade; negative while it waits to be heard. */
+  fade = 0;
+  /** Where it writes while it fades in. */
+  outputs: Ports<string> = {};
+
+  constructor(
+    site: Site,
+    readonly settings: Settings,
+    formats = site.inputFormats(),
+  ) {
+    const { bypass, only, ...params } = settings;
+    const isBypassed = within(["bypass"], () => parse(nodeFieldsSchema.shape.bypass, bypass));
+    const some = within(["only"], () => parse(nodeFieldsSchema.shape.only, only));
+    this.#params = parse(site.definition.params, params);
+    this.formats = formats;
+    this.roundoff = site.measuresRoundoff ? new RoundoffMeter() : undefined;
+    this.workspace = new Workspace(site.workspace);
+    try {
+      const context = this.#context(site);
+      const create = (given: NodeContext): Processor => site.definition.create(this.#params, given);
+      const processor = some ? onSomeChannels(some, site.definition, context, create) : create(context);
+      this.processor = isBypassed ? bypassed(processor, site.definition, context) : processor;
+    } catch (error) {
+      this.workspace.release();
+      throw error;
+    }
+  }
+
+  snapshot(): NodeState {
+    return stateOf(this.processor);
+  }
+
+  restore(state: NodeState): void {
+    restoreState(this.processor, state);
+  }
+
+  /** Continues from `previous`, and gives how many frames it must run before it can be heard. */
+  takeOver(previous: Voice): number {
+    const isSameWork = isSameData([this.settings.only], [previous.settings.only]);
+    if (!isSameWork || Boolean(this.settings.bypass) !== Boolean(previous.settings.bypass))
+      return Math.ceil(this.processor.latency ?? 0);
+    return carryOver(this.processor, { params: previous.#params, state: previous.snapshot() });
+  }
+
+  get counts(): Record<string, number> {
+    return Object.fromEntries([...this.counters].map(([name, { count }]) => [name, count]));
+  }
+
+  set counts(counts: Readonly<Record<string, number>>) {
+    for (const [name, count] of Object.entries(counts)) this.#counter(name).count = count;
+  }
+
+  #counter(name: string): Counter {
+    const counter = this.counters.get(name) ?? { count: 0 };
+    this.counters.set(name, counter);
+    return counter;
+  }
+
+  #context({ clock, inLoop, emit, stream }: Site): NodeContext {
+    return {
+      inputs: this.formats,
+      channels: Object.values(this.formats)[0]?.channels ?? 1,
+      get rate() {
+        return (
+          clock.rate ??
+          refuse([], "it needs the sample rate, and none is known. Give one: --rate HZ, or the rate option.")
+        );
+      },
+      capacity: clock.capacity,
+      inLoop,
+      workspace: this.workspace,
+      roundoff: this.roundoff,
+      counter: (name) => this.#counter(name),
+      // Taking over from an earlier voice looks at that one's settings, whose warnings no longer hold.
+      warn: (message) => void (this.processor || this.warnings.push(message)),
+      emit,
+      stream,
+    };
+  }
+}
+
+/** Stands in for `processor`: the first input goes to the first output with the same latency, and the rest are missing. */
+function bypassed(processor: Processor, { outputs: ports }: NodeDefinition, context: NodeContext): Processor {
+  const { channels, latency = 0, resample } = processor;
+  const [input] = Object.keys(context.inputs);
+  const shape = channels?.[ports[0]] ?? context.channels;
+  if (!input || resample || (typeof shape === "number" ? shape : shape.length) !== context.channels) {
+    refuse(
+      "bypass",
+      "this node's output does not have the rate and channels of an input, so it cannot be bypassed. Remove bypass.",
+    );
+  }
+  const through = delayProcessor(
+    new DelayLine(context.workspace, context.channels, latency, context.capacity),
+    input,
+    ports[0],
+  );
+  return {
+    ...through,
+    channels,
+    latency,
+    linear: ports.length === 1 ? through.linear : undefined,
+    process(inputs, outputs, frames) {
+      through.process(inputs, outputs, frames);
+      for (let port = 1; port < ports.length; port++) {
+        for (const samples of outputs[ports[port]].channels) samples.fill(Number.NaN, 0, frames);
+      }
+    },
+  };
+}

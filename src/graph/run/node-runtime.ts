@@ -1,0 +1,297 @@
+import { refuse, relocate } from "../../check/error.js";
+import { plural } from "../../check/wording.js";
+import type { Workspace } from "../../kernel/wasm/workspace.js";
+import type { NodeDefinition, NodeEvent, Ports, Processor, Signal } from "../node.js";
+import type { Settings } from "../spec.js";
+import { type Site, Voice } from "./node-instance.js";
+import { Stamps } from "./timestamp-delay.js";
+import { processReadings } from "./valid-frames.js";
+import { type Clock, resampledClock, Wire, wholeFrames } from "./wire.js";
+
+const FADE_SECONDS = 0.01;
+const SHORTEST_FADE = 8;
+
+export interface GraphEvent extends NodeEvent {
+  node: string;
+  /** The frame of the node's input at which it happened, counted from the stream's first real sample. */
+  frame: number;
+}
+
+/** What all the nodes of one graph share. */
+export interface Surroundings {
+  workspace: Workspace;
+  measuresRoundoff: boolean;
+  onEvent: ((event: GraphEvent) => void) | undefined;
+  /** The graph's input, which sets the pace of nodes that have none. */
+  pace: Wire;
+}
+
+export interface SlotPlan {
+  id: string;
+  definition: NodeDefinition;
+  settings: Settings;
+  inputs: Record<string, Wire>;
+  inLoop: boolean;
+}
+
+/** A node's place in a running graph: its wires, and the voices that fill it through edits. */
+export class Slot {
+  readonly id: string;
+  readonly site: Site;
+  readonly inputs: Record<string, Wire>;
+  readonly outputs: Record<string, Wire>;
+  /** The oldest first. Each later one is fading in over all before it. */
+  voices: Voice[];
+  /** Frames taken in since the stream began. */
+  consumed = 0;
+  stamps: Stamps | undefined;
+  /** Where the real samples on its input start and end. */
+  #leadIn = 0;
+  #end = Infinity;
+  readonly #stream = { frame: 0, realFrom: 0, realTo: 0 };
+  readonly #pace: Wire;
+  readonly #outputWires: Wire[];
+  readonly #ports: readonly string[];
+  readonly #fadeFrames: number;
+
+  constructor({ id, definition, settings, inputs, inLoop }: SlotPlan, surroundings: Surroundings) {
+    const { workspace, measuresRoundoff, onEvent } = surroundings;
+    const [first] = Object.values(inputs);
+    this.id = id;
+    this.inputs = inputs;
+    this.#pace = first ?? surroundings.pace;
+    const { clock } = this.#pace;
+    const stream = this.#stream;
+    this.site = {
+      definition,
+      clock,
+      inLoop,
+      workspace,
+      measuresRoundoff,
+      inputFormats: () => Object.fromEntries(Object.entries(inputs).map(([port, wire]) => [port, wire.format])),
+      emit: (event, index) => onEvent?.({ ...event, node: id, frame: stream.frame + index }),
+      stream,
+    };
+    this.voices = [new Voice(this.site, settings)];
+
+    const { channels = {}, resample } = this.processor;
+    const outputClock = resample ? resampledClock(clock, resample.up, resample.down) : clock;
+    this.#ports = definition.outputs;
+    this.#outputWires = this.#ports.map((port) => outputWire(workspace, outputClock, channels[port], first));
+    this.outputs = Object.fromEntries(this.#ports.map((port, index) => [port, this.#outputWires[index]]));
+    this.#fadeFrames = Math.max(SHORTEST_FADE, Math.round(FADE_SECONDS * (outputClock.rate ?? 0)));
+    this.#checkFits(this.voice);
+    this.#renewStamps();
+  }
+
+  /** The newest voice, whose settings are the node's. */
+  get voice(): Voice {
+    return this.voices[this.voices.length - 1];
+  }
+
+  get processor(): Processor {
+    return this.voice.processor;
+  }
+
+  /** The latency of its latest input. */
+  get inputLatency(): number {
+    return Math.max(0, ...Object.values(this.inputs).map(({ latency }) => latency));
+  }
+
+  get leadIn(): number {
+    return this.#leadIn;
+  }
+
+  /** Passes latency on from the inputs to the outputs. */
+  passLatency(inputLatency = this.inputLatency): void {
+    const { latency = 0, resample: { up, down } = { up: 1, down: 1 } } = this.processor;
+    for (const wire of this.#outputWires) wire.latency = (inputLatency * up) / down + latency;
+    if (this.consumed === 0) this.#leadIn = wholeFrames(inputLatency);
+  }
+
+  run(): void {
+    const { frames } = this.#pace;
+    const { voices } = this;
+    try {
+      this.#render(voices[0].processor, this.outputs, frames);
+      if (voices.length > 1) {
+        for (let index = 1; index < voices.length; index++)
+          this.#render(voices[index].processor, voices[index].outputs, frames);
+        this.#blend();
+        this.#dropFaded();
+      }
+    } catch (error) {
+      throw relocate(error, [], `node "${this.id}"`);
+    }
+    this.#passTime(frames);
+    this.consumed += frames;
+  }
+
+  /** The first half of `run` for the delay that closes a loop. */
+  readAhead(frames: number, time: Float64Array | undefined): void {
+    for (let index = 0; index < this.voices.length; index++) {
+      const { processor, outputs } = this.voices[index];
+      processor.feedback?.read(index === 0 ? this.outputs : outputs, frames);
+    }
+    for (let port = 0; port < this.#outputWires.length; port++) {
+      this.#outputWires[port].frames = frames;
+      this.#outputWires[port].time = time;
+    }
+    if (this.voices.length > 1) this.#blend();
+  }
+
+  writeBack(frames: number): void {
+    for (let index = 0; index < this.voices.length; index++)
+      this.voices[index].processor.feedback?.write(this.inputs, frames);
+    if (this.voices.length > 1) this.#dropFaded();
+    this.consumed += frames;
+  }
+
+  /** Tells it that the graph's input has ended after `graphFrames`. */
+  endAfter(graphFrames: number): void {
+    const { up, down } = this.site.clock;
+    this.#end = Math.ceil((graphFrames * up) / down) + wholeFrames(this.inputLatency);
+  }
+
+  restart(keepsCounts: boolean): void {
+    const voice = this.prepare(this.voice.settings);
+    if (keepsCounts) voice.counts = this.voice.counts;
+    this.install([voice], 0, 0);
+    this.passLatency();
+  }
+
+  /** A voice that could fill this slot. Nothing changes until it is given to `fadeTo` or `install`. */
+  prepare(settings: Settings, formats?: Voice["formats"]): Voice {
+    const voice = new Voice(this.site, settings, formats);
+    try {
+      this.#checkFits(voice);
+      return voice;
+    } catch (error) {
+      voice.workspace.release();
+      throw error;
+    }
+  }
+
+  /** Lets a prepared voice continue from the present one. */
+  handOver(voice: Voice): void {
+    voice.counts = this.voice.counts;
+    if (this.consumed > 0) voice.fade = -voice.takeOver(this.voice);
+  }
+
+  fadeTo(voice: Voice): void {
+    const heard = this.voices.filter((old, index) => index === 0 || old.fade > 0);
+    const isInstant = this.consumed === 0 || voice.processor.crossfade === false;
+    this.install(isInstant ? [voice] : [...heard, voice], this.consumed, this.#leadIn);
+  }
+
+  install(voices: Voice[], consumed: number, leadIn: number): void {
+    for (const old of this.voices) if (!voices.includes(old)) old.workspace.release();
+    for (const voice of voices.slice(1).filter((added) => !this.voices.includes(added))) {
+      voice.outputs = Object.fromEntries(this.#ports.map((port) => [port, this.outputs[port].twin(voice.workspace)]));
+    }
+    this.voices = voices;
+    this.consumed = consumed;
+    this.#leadIn = leadIn;
+    this.#end = Infinity;
+    this.#renewStamps();
+  }
+
+  #render(processor: Processor, outputs: Ports<string>, frames: number): void {
+    const wires = this.#outputWires;
+    if (outputs === this.outputs) for (let port = 0; port < wires.length; port++) wires[port].frames = frames;
+    if (frames === 0) return;
+    const stream = this.#stream;
+    stream.frame = this.consumed - this.#leadIn;
+    stream.realFrom = Math.min(frames, Math.max(0, this.#leadIn - this.consumed)) | 0;
+    stream.realTo = Math.min(frames, Math.max(stream.realFrom, this.#end - this.consumed)) | 0;
+    if (processor.flush && stream.realTo - stream.realFrom < frames) {
+      const block = { frames, leadIn: stream.realFrom, end: stream.realTo };
+      Object.assign(stream, { frame: stream.frame + block.leadIn, realFrom: 0, realTo: block.end - block.leadIn });
+      processReadings(processor, this.inputs, outputs, block);
+    } else {
+      processor.process(this.inputs, outputs, frames);
+    }
+  }
+
+  #blend(): void {
+    const { frames } = this.#outputWires[0];
+    for (let index = 1; index < this.voices.length; index++) {
+      const voice = this.voices[index];
+      for (let port = 0; port < this.#ports.length; port++) {
+        crossfade(this.#outputWires[port], voice.outputs[this.#ports[port]], frames, voice.fade, this.#fadeFrames);
+      }
+      voice.fade += frames;
+    }
+  }
+
+  #dropFaded(): void {
+    for (let index = this.voices.length - 1; index > 0; index--) {
+      if (this.voices[index].fade < this.#fadeFrames) continue;
+      for (const old of this.voices.splice(0, index)) old.workspace.release();
+      return;
+    }
+  }
+
+  #passTime(frames: number): void {
+    const given = this.#pace.time;
+    const time = given && this.stamps ? this.stamps.advance(given, frames, this.consumed) : given;
+    for (let port = 0; port < this.#outputWires.length; port++) this.#outputWires[port].time = time;
+  }
+
+  #renewStamps(): void {
+    const { latency = 0, resample } = this.processor;
+    const held = this.consumed > 0 ? this.stamps?.held : undefined;
+    const ratio = resample ?? { up: 1, down: 1 };
+    this.stamps =
+      latency > 0 || resample ? new Stamps(this.site.clock, this.#outputWires[0].clock, ratio, latency) : undefined;
+    if (held) this.stamps?.load(held);
+  }
+
+  #checkFits({ processor }: Voice): void {
+    const { resample, channels = {}, feedback } = processor;
+    if (this.site.inLoop && resample)
+      refuse([], "the rate cannot change inside a feedback loop. Move this node out of it.");
+    if (this.site.inLoop && this.site.definition.closesLoops && !feedback?.frames) {
+      refuse([], "it closes a feedback loop, so it must delay by at least one sample and cannot be bypassed.");
+    }
+    if (resample?.up !== this.processor.resample?.up || resample?.down !== this.processor.resample?.down) {
+      refuse([], "this would change the rate of a running graph. Make a new graph.");
+    }
+    for (const [port, wire] of Object.entries(this.outputs)) {
+      const shape = channels[port] ?? Object.values(this.inputs)[0]?.channels.length ?? 1;
+      const count = typeof shape === "number" ? shape : shape.length;
+      if (count === wire.channels.length) continue;
+      refuse(
+        [],
+        `this would change its output from ${plural(wire.channels.length, "channel")} to ${count}. Make a new graph.`,
+      );
+    }
+  }
+}
+
+function outputWire(
+  workspace: Workspace,
+  clock: Clock,
+  shape: number | readonly string[] | undefined,
+  input?: Wire,
+): Wire {
+  if (shape === undefined) return new Wire(workspace, clock, input?.channels.length ?? 1, input?.names);
+  return typeof shape === "number"
+    ? new Wire(workspace, clock, shape, undefined)
+    : new Wire(workspace, clock, shape.length, shape);
+}
+
+/** Moves `target` towards `incoming` along a curve with no corner at either end. */
+function crossfade(target: Signal, incoming: Signal, frames: number, elapsed: number, length: number): void {
+  for (let channel = 0; channel < target.channels.length; channel++) {
+    const old = target.channels[channel];
+    const next = incoming.channels[channel];
+    for (let frame = Math.max(0, -elapsed); frame < frames; frame++) {
+      const progress = (elapsed + frame + 1) / length;
+      old[frame] =
+        progress >= 1
+          ? next[frame]
+          : old[frame] + progress * progress * (3 - 2 * progress) * (next[frame] - old[frame]);
+    }
+  }
+}

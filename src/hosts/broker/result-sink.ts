@@ -1,0 +1,76 @@
+/** Where a run's results go: lines on standard output or in a file, or messages to a broker. */
+import { closeSync, openSync, writeFileSync } from "node:fs";
+import { fileError } from "../node/system.js";
+import { type Address, isSameBroker, refuseFeedback, topicMapper } from "./address.js";
+import { credentialsFor } from "./credentials.js";
+import { resultPayloads } from "./results.js";
+import type { LinkOptions } from "./transport.js";
+
+export interface Outlet {
+  /** False if there was no room for them. */
+  send(topic: string, lines: string[]): boolean;
+  /** Resolves when all that was sent has left this process. */
+  settled(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** MQTT has 65,535 ids for messages in flight. */
+const MOST_WAITING = 50_000;
+const MOST_WAITING_BYTES = 2 ** 26;
+
+export const clientOf = ({ protocol }: Address) =>
+  protocol.name === "MQTT" ? import("./mqtt.js") : import("./nats.js");
+
+export async function brokerOutlet(
+  input: Address,
+  address: Address,
+  listeners: Pick<LinkOptions, "warn" | "onFailure">,
+): Promise<Outlet> {
+  const topicFor = topicMapper(input, address);
+  const isSame = await isSameBroker(input, address);
+  if (isSame) refuseFeedback("-o", input, address);
+  const credentials = credentialsFor(address, isSame ? "TAPLINE_BROKER" : "TAPLINE_OUTPUT");
+  const publisher = await (await clientOf(address)).openPublisher({ address, credentials, ...listeners });
+  return {
+    send(topic, lines) {
+      if (publisher.waiting >= MOST_WAITING) return false;
+      for (const payload of resultPayloads(lines)) publisher.publish(topicFor(topic), payload);
+      return true;
+    },
+    settled: publisher.settled,
+    close: publisher.close,
+  };
+}
+
+/** `-` is standard output. */
+export const lineOutlet = (path: string): Outlet => (path === "-" ? standardOutlet : fileOutlet(path));
+
+const standardOutlet: Outlet = {
+  send(_topic, lines) {
+    if (process.stdout.writableLength > MOST_WAITING_BYTES) return false;
+    process.stdout.write(`${lines.join("\n")}\n`);
+    return true;
+  },
+  settled: () => new Promise((resolve) => process.stdout.write("", () => resolve())),
+  close: async () => {},
+};
+
+/** A run with no end cannot make its file appear whole at the end. It adds to it, so a restart loses nothing. */
+function fileOutlet(path: string): Outlet {
+  const attempt = <Result>(work: () => Result): Result => {
+    try {
+      return work();
+    } catch (error) {
+      throw fileError(error, path);
+    }
+  };
+  const descriptor = attempt(() => openSync(path, "a"));
+  return {
+    send(_topic, lines) {
+      attempt(() => writeFileSync(descriptor, `${lines.join("\n")}\n`));
+      return true;
+    },
+    settled: async () => {},
+    close: async () => closeSync(descriptor),
+  };
+}

@@ -1,0 +1,158 @@
+/** What the workers of a group share in JetStream: their streams, their bucket, and the settings that all must have. */
+import {
+  JetStreamApiCodes,
+  JetStreamApiError,
+  type JetStreamClient,
+  type JetStreamManager,
+  jetstream,
+  jetstreamManager,
+  type StreamConfig,
+} from "@nats-io/jetstream";
+import { type KV, Kvm } from "@nats-io/kv";
+import { type NatsConnection, nanos } from "@nats-io/transport-node";
+import { refuse } from "../../check/error.js";
+import { quote } from "../../check/wording.js";
+import type { Notify } from "../../io/recording.js";
+import { type Address, covers } from "../broker/address.js";
+import type { Fleet } from "../broker/fleet.js";
+import { Receipts } from "./acked-publisher.js";
+
+export interface GroupOptions {
+  group: string;
+  input: Address;
+  output: Address;
+  deadLetter: string;
+  partitions: number;
+  /** Where a new group starts in the input stream. */
+  from: "start" | "now";
+  leaseSeconds: number;
+  checkpointSeconds: number;
+  /** How many streams keep a graph in this worker's memory. Further ones are restored for each message. */
+  graphs: number;
+  /** These three shape only the streams and the bucket that the group makes. */
+  keepSeconds: number;
+  dedupeSeconds: number;
+  replicas: number;
+}
+
+export interface Group extends GroupOptions {
+  connection: NatsConnection;
+  js: JetStreamClient;
+  manager: JetStreamManager;
+  bucket: KV;
+  receipts: Receipts;
+  inputStream: string;
+  /** The position of a partition that has no checkpoint. */
+  start: number;
+  /** How long the output stream remembers a message id. */
+  windowSeconds: number;
+}
+
+const SETTINGS_KEY = "settings";
+const VERSION = 1;
+export const NEW_GROUP = "Start it as the others were, or begin afresh with another --group.";
+
+export const isConflict = (error: unknown): boolean =>
+  error instanceof JetStreamApiError && error.code === JetStreamApiCodes.StreamWrongLastSequence;
+
+/** Makes what is not there yet. Any number of workers may do so at once. */
+export async function joinGroup(
+  connection: NatsConnection,
+  options: GroupOptions,
+  fleet: Fleet,
+  warn: Notify,
+): Promise<Group> {
+  const { group, input, output, deadLetter, partitions, leaseSeconds } = options;
+  if (!connection.info?.jetstream) refuse([], `${input.broker} has no JetStream. Start nats-server with -js.`);
+  const [js, manager] = [jetstream(connection), await jetstreamManager(connection)];
+  // A direct read may be answered by a replica that is behind.
+  const bucket = await new Kvm(js).create(`tapline-${group}`, {
+    history: 1,
+    replicas: options.replicas,
+    allow_direct: false,
+  });
+  // All of these decide the results, or who may write them.
+  const { streams, idleSeconds } = fleet.limits;
+  const settings = {
+    version: VERSION,
+    graph: fleet.fingerprint,
+    input: input.topic,
+    output: output.topic,
+    partitions,
+    lease: leaseSeconds,
+    streams,
+    idleSeconds,
+  };
+  const earlier = await bucket.get(SETTINGS_KEY);
+  if (earlier) checkSettings(group, settings, earlier.json());
+
+  const source = await streamFor(manager, input.topic, "in", options);
+  const results = await streamFor(manager, output.topic, "out", options);
+  await streamFor(manager, deadLetter, "dead", options);
+  if (source.retention !== "limits")
+    refuse(
+      "-i",
+      `the stream ${source.name} drops what has been read, so it cannot be replayed. Give it limits retention.`,
+    );
+  const windowSeconds = results.duplicate_window / 1e9;
+  if (windowSeconds < 2 * (leaseSeconds + options.checkpointSeconds))
+    warn(`the stream ${results.name} drops repeats for only ${windowSeconds} s, so a takeover may repeat results.`);
+
+  const { last_seq: last } = (await manager.streams.info(source.name)).state;
+  const proposal = JSON.stringify({ ...settings, start: options.from === "now" ? last : 0 });
+  if (!earlier)
+    await bucket.create(SETTINGS_KEY, proposal).catch((error) => isConflict(error) || Promise.reject(error));
+  const agreed = (await bucket.get(SETTINGS_KEY))?.json<{ start: number }>() ?? { start: 0 };
+  checkSettings(group, settings, agreed);
+  return {
+    ...options,
+    connection,
+    js,
+    manager,
+    bucket,
+    receipts: new Receipts(connection),
+    inputStream: source.name,
+    start: agreed.start,
+    windowSeconds,
+  };
+}
+
+function checkSettings(group: string, own: Record<string, unknown>, agreed: Record<string, unknown>): void {
+  const key = Object.keys(own).find((name) => own[name] !== agreed[name]);
+  if (key === undefined) return;
+  if (key === "version") refuse([], `the group ${quote(group)} was made by a later Tapline. Upgrade Tapline.`);
+  const difference =
+    key === "graph"
+      ? "checkpoints from a different graph, or one with other flags such as --set or --rate"
+      : `${key} ${quote(agreed[key])}, but this worker has ${quote(own[key])}`;
+  refuse([], `the group ${quote(group)} has ${difference}. ${NEW_GROUP}`);
+}
+
+/** The stream that stores `subject`: one that is there, or else a new one. */
+async function streamFor(
+  manager: JetStreamManager,
+  subject: string,
+  role: string,
+  options: GroupOptions,
+): Promise<StreamConfig> {
+  for await (const { config } of manager.streams.list())
+    if (config.subjects?.some((stored) => covers(stored, subject))) return config;
+  const name = `tapline-${options.group}-${role}`;
+  try {
+    const { config } = await manager.streams.add({
+      name,
+      subjects: [subject],
+      max_age: nanos(1000 * options.keepSeconds),
+      duplicate_window: nanos(1000 * Math.min(options.dedupeSeconds, options.keepSeconds)),
+      num_replicas: options.replicas,
+    });
+    return config;
+  } catch (error) {
+    if (!(error instanceof JetStreamApiError) || error.status === 503) throw error;
+    return refuse(
+      [],
+      `the stream ${name} cannot be made for ${quote(subject)} (${error.message}). ` +
+        "Make a stream that stores all of this subject, or choose another subject.",
+    );
+  }
+}

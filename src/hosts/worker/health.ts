@@ -1,0 +1,63 @@
+/** A worker's `/healthz` and `/metrics`. */
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { sum } from "../../math/arrays.js";
+import { measuresOf } from "../../streams/messages/router.js";
+import { registryOf } from "../../streams/metrics.js";
+import { Access } from "../node/access.js";
+import { listen } from "../node/listen.js";
+import type { Worker } from "./partition.js";
+import type { Shift } from "./session.js";
+
+export interface HealthOptions {
+  port: number;
+  host: string;
+  allowHosts?: readonly string[];
+  /** Any of these opens /metrics. With none it is open, and only loopback can be served. */
+  tokens: readonly string[];
+}
+
+export async function serveHealth(
+  { id, counts }: Worker,
+  shift: () => Shift | undefined,
+  { port, host, allowHosts, tokens }: HealthOptions,
+): Promise<{ url: string; close(): void }> {
+  const access = new Access(host, { allowHosts, tokens: Object.fromEntries(tokens.map((token) => [token, ["read"]])) });
+  const owned = () => [...(shift()?.partitions.values() ?? [])];
+  const lag = () => shift()?.reader.lag ?? { messages: 0, seconds: 0 };
+  const registry = registryOf({
+    connected: ["1 while it has its broker.", () => (shift() ? 1 : 0)],
+    partitions: ["Partitions that it owns.", () => owned().length],
+    streams: ["Streams in those partitions.", () => sum(owned().map(({ streams }) => streams.size))],
+    lag_messages: ["Messages in the input stream that it has not read.", () => lag().messages],
+    lag_seconds: ["The age of the last message that it read, while more are waiting.", () => lag().seconds],
+    ...measuresOf(counts),
+    messages_published_total: ["Results and dead letters that were stored.", () => counts.published],
+    messages_deduplicated_total: ["Replayed ones that the broker dropped by their ids.", () => counts.repeats],
+    messages_expired_total: ["Messages that the input stream dropped before they were read.", () => counts.expired],
+    checkpoints_total: ["Checkpoints that were committed.", () => counts.checkpoints],
+    leases_lost_total: ["Leases that another worker took over.", () => counts.leasesLost],
+  });
+  const report = (): string => {
+    const partitions = owned()
+      .map(({ lease }) => lease.partition)
+      .sort((a, b) => a - b);
+    return JSON.stringify({ status: shift() ? "ok" : "no broker", worker: id, partitions, lag: lag() });
+  };
+  const http = createServer(async (request, response) => {
+    const send = (status: number, body: string, type = "text/plain; charset=utf-8"): void =>
+      void response.writeHead(status, { "Content-Type": type }).end(`${body.trimEnd()}\n`);
+    const [path] = (request.url ?? "/").split("?");
+    const refusal = access.checkPlace(request);
+    if (refusal) send(refusal.status, refusal.message);
+    else if (path === "/healthz") send(shift() ? 200 : 503, report(), "application/json");
+    else if (path !== "/metrics") send(404, "There is no such page. A worker has /healthz and /metrics.");
+    else if (!access.rightsOf(request).includes("read")) send(401, "This needs a token with the read right.");
+    else send(200, await registry.metrics(), registry.contentType);
+  });
+  await listen(http, port, host);
+  return {
+    url: `http://${host.includes(":") ? `[${host}]` : host}:${(http.address() as AddressInfo).port}`,
+    close: () => http.close().closeAllConnections(),
+  };
+}

@@ -1,0 +1,170 @@
+/** A worker's work on one connection. When that fails all is given up, and the next starts from the checkpoints. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { within } from "../../check/error.js";
+import { times } from "../../math/arrays.js";
+import { decodeCheckpoint } from "../../streams/checkpoint.js";
+import { alarm } from "../broker/transport.js";
+import { type Group, NEW_GROUP } from "./group.js";
+import { Lease, LeaseLost, lookAt, type Sighting } from "./lease.js";
+import { Roster } from "./membership.js";
+import { Partition, type Worker } from "./partition.js";
+import { Reader } from "./reader.js";
+
+const RENEWALS_PER_LEASE = 5;
+/** Long enough to hear from the others, so as not to take their share first. */
+const GREETING_MS = 200;
+
+export class Shift {
+  readonly partitions = new Map<number, Partition>();
+  readonly reader: Reader;
+  readonly #roster: Roster;
+  readonly #alarm = alarm();
+  /** Its own, those that are being loaded or handed over included. */
+  readonly #leases = new Set<Lease>();
+  /** When each lease was first seen at its present revision. */
+  readonly #unchanged = new Map<number, { revision: number; since: number }>();
+  #nudge = new AbortController();
+  #isOver = false;
+
+  constructor(
+    readonly worker: Worker,
+    readonly group: Group,
+  ) {
+    this.reader = new Reader(worker, group, (partition, work) => this.#guard(partition.lease, work));
+    this.#roster = new Roster(group, worker.id, () => this.#nudge.abort());
+  }
+
+  /** Resolves when its partitions have been handed over after `stop`. */
+  async run(stop: Promise<void>): Promise<void> {
+    const { failure, onFailure } = this.#alarm;
+    const { connection, checkpointSeconds } = this.group;
+    connection.closed().then((error) => onFailure(error ?? new Error("the connection is lost")));
+    const renewing = setInterval(() => this.#renewAll(), this.#tickMs);
+    let isCommitting = false;
+    const committing = setInterval(async () => {
+      if (isCommitting) return;
+      isCommitting = true;
+      for (const partition of this.partitions.values()) await this.#guard(partition.lease, partition.commit());
+      isCommitting = false;
+    }, 1000 * checkpointSeconds);
+    try {
+      this.reader.run(() => this.#isOver).catch(onFailure);
+      const balancing = this.#keepBalanced().catch(onFailure);
+      await Promise.race([stop, failure]);
+      this.#end();
+      await Promise.race([balancing.then(() => this.#leave()), failure]);
+    } finally {
+      this.#end();
+      clearInterval(renewing);
+      clearInterval(committing);
+    }
+  }
+
+  get #tickMs(): number {
+    return (1000 * this.group.leaseSeconds) / RENEWALS_PER_LEASE;
+  }
+
+  #end(): void {
+    this.#isOver = true;
+    this.#nudge.abort();
+    this.reader.feed([]);
+  }
+
+  async #leave(): Promise<void> {
+    await this.#handOver([...this.partitions.values()]);
+    this.#roster.announce("leaving");
+    await this.group.connection.flush();
+  }
+
+  #renewAll(): void {
+    for (const lease of this.#leases) this.#guard(lease, lease.renew());
+  }
+
+  async #keepBalanced(): Promise<void> {
+    this.#roster.announce("here");
+    await sleep(GREETING_MS);
+    while (!this.#isOver) {
+      this.#nudge = new AbortController();
+      this.#roster.announce("here");
+      await this.#balance();
+      await sleep(this.#tickMs, undefined, { signal: this.#nudge.signal }).catch(() => {});
+    }
+  }
+
+  async #balance(): Promise<void> {
+    const { group, partitions } = this;
+    const others = times(group.partitions, (number) => number).filter((number) => !partitions.has(number));
+    const sightings = await Promise.all(others.map(async (number) => [number, await lookAt(group, number)] as const));
+    const free = sightings.filter(([number, seen]) => this.#isFree(number, seen));
+    const { share } = this.#roster;
+    if (partitions.size > share) {
+      await this.#handOver([...partitions.values()].slice(share));
+      this.#roster.announce("freed");
+      return;
+    }
+    const before = partitions.size;
+    for (const [number, seen] of free) if (partitions.size < share && !this.#isOver) await this.#take(number, seen);
+    if (partitions.size !== before) this.#noteChange();
+  }
+
+  /** One of its own is from an earlier connection. */
+  #isFree(number: number, { record, revision }: Sighting): boolean {
+    if (record.owner === null || record.owner === this.worker.id) return true;
+    const earlier = this.#unchanged.get(number);
+    if (earlier?.revision === revision) return performance.now() - earlier.since >= 1000 * this.group.leaseSeconds;
+    this.#unchanged.set(number, { revision, since: performance.now() });
+    return false;
+  }
+
+  async #take(number: number, seen: Sighting): Promise<void> {
+    const { worker, group } = this;
+    const lease = await Lease.take(group, number, seen, worker.id);
+    if (!lease) return;
+    this.#leases.add(lease);
+    const load = async (): Promise<void> => {
+      const text = await lease.readCheckpoint();
+      const decode = (checkpoint: string) => decodeCheckpoint(checkpoint, worker.fleet.fingerprint, NEW_GROUP).streams;
+      const saved = text === undefined ? [] : within([], () => decode(text), `partition ${number}`);
+      if (this.#leases.has(lease)) this.partitions.set(number, new Partition(worker, lease, saved));
+    };
+    await this.#guard(lease, load());
+    const { owner, renewed = Infinity } = seen.record;
+    if (owner !== null && Date.now() / 1000 - renewed + group.checkpointSeconds > group.windowSeconds)
+      worker.warn(
+        `partition ${number} had no worker for longer than repeats are dropped. Its last results may repeat.`,
+      );
+  }
+
+  async #handOver(surplus: Partition[]): Promise<void> {
+    if (surplus.length === 0) return;
+    for (const { lease } of surplus) this.partitions.delete(lease.partition);
+    this.#noteChange();
+    const release = async (partition: Partition): Promise<void> => {
+      await partition.commit();
+      this.#leases.delete(partition.lease);
+      await partition.lease.release();
+    };
+    await Promise.all(surplus.map((partition) => this.#guard(partition.lease, release(partition))));
+  }
+
+  #noteChange(): void {
+    if (!this.#isOver) this.reader.feed(this.partitions.values());
+    const numbers = [...this.partitions.keys()].sort((a, b) => a - b);
+    this.worker.tell(
+      `Holding ${numbers.length} of ${this.group.partitions} partitions: ${numbers.join(" ") || "none"}`,
+    );
+  }
+
+  /** A lost lease ends that partition. Any other failure ends the shift. */
+  async #guard(lease: Lease, work: Promise<unknown>): Promise<void> {
+    try {
+      await work;
+    } catch (error) {
+      if (!(error instanceof LeaseLost)) return this.#alarm.onFailure(error);
+      if (!this.#leases.delete(lease)) return;
+      this.worker.counts.leasesLost++;
+      this.worker.warn(`the lease of partition ${lease.partition} went to another worker.`);
+      if (this.partitions.delete(lease.partition)) this.#noteChange();
+    }
+  }
+}

@@ -1,0 +1,107 @@
+/** A worker from its start to its stop, over as many connections as it takes. */
+import { randomBytes } from "node:crypto";
+import { hostname } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import { RunError, refuse, TaplineError } from "../../check/error.js";
+import type { Notify } from "../../io/recording.js";
+import { badMessageReporter } from "../../streams/messages/router.js";
+import { isSameBroker, refuseFeedback, topicMapper, withTopic } from "../broker/address.js";
+import { credentialsFor } from "../broker/credentials.js";
+import type { Fleet } from "../broker/fleet.js";
+import { connectTo } from "../broker/nats.js";
+import { backOff, finishesWithin } from "../broker/transport.js";
+import { type GroupOptions, joinGroup } from "./group.js";
+import { type HealthOptions, serveHealth } from "./health.js";
+import { rosterSubject } from "./membership.js";
+import { type Worker, WorkerCounts } from "./partition.js";
+import { Shift } from "./session.js";
+
+export interface WorkerOptions extends GroupOptions, HealthOptions {
+  stop: Promise<void>;
+  tell: Notify;
+  warn: Notify;
+}
+
+/** A shift that lasted this long was no failed attempt. */
+const STEADY_MS = 10_000;
+const CLOSING_MS = 1000;
+
+export async function runWorker(fleet: Fleet, options: WorkerOptions): Promise<WorkerCounts> {
+  const { input: address, stop, tell, warn } = options;
+  await checkSubjects(options);
+  const link = { address, credentials: credentialsFor(address, "TAPLINE_BROKER") };
+  const id = `${hostname()}-${process.pid}-${randomBytes(3).toString("hex")}`;
+  const worker: Worker = { id, fleet, counts: new WorkerCounts(), tell, warn, onBad: badMessageReporter(warn) };
+  let shift: Shift | undefined;
+  let hasJoined = false;
+  let isStopping = false;
+  let lastProblem = "";
+  stop.then(() => {
+    isStopping = true;
+  });
+  const health = await serveHealth(worker, () => shift, options);
+
+  async function work(): Promise<void> {
+    const connection = await connectTo(link, { reconnect: false });
+    try {
+      const group = await joinGroup(connection, options, fleet, hasJoined ? () => {} : warn);
+      tell(
+        hasJoined ? "Connected again." : `Worker ${id} joined ${group.group}. Its metrics are at ${health.url}/metrics`,
+      );
+      hasJoined = true;
+      shift = new Shift(worker, group);
+      await shift.run(stop);
+    } finally {
+      shift = undefined;
+      await finishesWithin(CLOSING_MS, connection.close());
+    }
+  }
+
+  try {
+    for (let failures = 0; !isStopping; failures++) {
+      const started = Date.now();
+      try {
+        await work();
+        return worker.counts;
+      } catch (error) {
+        if (!isPassing(error) || (!hasJoined && error instanceof RunError)) throw error;
+        const problem = describe(error);
+        if (!hasJoined)
+          throw new RunError(`${problem} Check JetStream, and this user's rights.`, { place: address.broker });
+        if (Date.now() - started > STEADY_MS) [failures, lastProblem] = [0, ""];
+        if (problem !== lastProblem) warn(`${address.broker}: ${problem} Trying again, from the checkpoints.`);
+        lastProblem = problem;
+      }
+      await Promise.race([sleep(backOff(failures)), stop]);
+    }
+    throw new RunError("it could not hand over. Other workers will take its partitions when the leases run out.");
+  } finally {
+    health.close();
+  }
+}
+
+function describe(error: Error): string {
+  if (error instanceof RunError) return error.problem;
+  // The client says that JetStream is not enabled whenever nothing answers.
+  return error.name === "JetStreamNotEnabled"
+    ? "JetStream does not answer, or no stream stores the subject."
+    : `${error.message}.`;
+}
+
+/** Trouble with the broker, rather than with the command or with Tapline itself. */
+function isPassing(error: unknown): error is Error {
+  if (error instanceof TaplineError) return error instanceof RunError;
+  return error instanceof Error && !(error instanceof TypeError || error instanceof RangeError);
+}
+
+async function checkSubjects({ input, output, deadLetter, group }: GroupOptions): Promise<void> {
+  if (input.protocol.name !== "NATS")
+    refuse("-i", "workers need NATS JetStream. Give nats://, or for MQTT use `tapline run`.");
+  if (!(await isSameBroker(input, output)))
+    refuse("-o", `a worker's results go to the broker of its input. Write ${input.broker}/SUBJECT.`);
+  topicMapper(input, output);
+  refuseFeedback("-o", input, output);
+  if (/[*>]/.test(deadLetter)) refuse("--dead-letter", "this is one subject. Remove its wildcards.");
+  refuseFeedback("--dead-letter", input, withTopic("--dead-letter", input, deadLetter));
+  refuseFeedback("-i", input, { ...input, topic: rosterSubject(group) });
+}

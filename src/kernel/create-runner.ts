@@ -1,0 +1,65 @@
+/** Runs a realisation on the kernel that suits it. */
+import { type Realisation, realisedNoise } from "../structure/realise.js";
+import { FirRunner } from "./fir/runner.js";
+import { FixedRunner } from "./fixed/runner.js";
+import { FlowRunner } from "./flow/runner.js";
+import { firReference, flowReference, MeasuredRunner, type RoundoffMeter } from "./roundoff/meter.js";
+import { Forecast } from "./roundoff/predictor.js";
+import type { Counter, FilterRunner } from "./runner.js";
+import { Workspace } from "./wasm/workspace.js";
+
+export interface RunnerSetting {
+  workspace: Workspace;
+  /** Asked for only by kernels that can overflow. */
+  counter(name: "overflows"): Counter;
+  roundoff?: RoundoffMeter | undefined;
+}
+
+export function createRunner(realisation: Realisation, setting: RunnerSetting, channels: number): FilterRunner {
+  const runner = createKernelRunner(realisation, setting, channels);
+  const { roundoff } = setting;
+  if (!roundoff) return runner;
+  roundoff.forecast ??= forecastOf(realisation, setting);
+  const reference = () =>
+    "taps" in realisation ? firReference(realisation.taps) : flowReference(realisation.stages, realisation.arithmetic);
+  return new MeasuredRunner(runner, channels, reference, roundoff);
+}
+
+function createKernelRunner(realisation: Realisation, setting: RunnerSetting, channels: number): FilterRunner {
+  const { workspace } = setting;
+  if ("taps" in realisation) {
+    return new FirRunner(workspace, realisation.taps, realisation.structure, realisation.arithmetic, channels);
+  }
+  const overflows = setting.counter("overflows");
+  if ("program" in realisation) return new FixedRunner(workspace, realisation.program, channels, overflows);
+  return new FlowRunner(workspace, realisation.stages, realisation.arithmetic, channels, overflows);
+}
+
+function forecastOf(realisation: Realisation, setting: RunnerSetting): Forecast | undefined {
+  const model = realisedNoise(realisation);
+  const overflows = "taps" in realisation ? { count: 0 } : setting.counter("overflows");
+  return model && new Forecast(model, realisation.arithmetic, overflows);
+}
+
+/** As in a live graph. One long call would also keep V8 from moving to its optimised code. */
+const BLOCK = 128;
+
+/** One realisation and one array of finite samples, outside any graph. */
+export class Trial {
+  readonly overflows: Counter = { count: 0 };
+  /** Filters the samples, from where the last run left the state. */
+  readonly run: () => Float64Array;
+
+  constructor(realisation: Realisation, samples: Float64Array, roundoff?: RoundoffMeter) {
+    const workspace = new Workspace();
+    const runner = createRunner(realisation, { workspace, roundoff, counter: () => this.overflows }, 1);
+    const [input, output] = [workspace.planar(1, samples.length), workspace.planar(1, samples.length)];
+    input.channels[0].set(samples);
+    this.run = () => {
+      for (let from = 0; from < samples.length; from += BLOCK) {
+        runner.process(input, output, from, Math.min(samples.length, from + BLOCK));
+      }
+      return output.channels[0];
+    };
+  }
+}

@@ -1,0 +1,43 @@
+import { refuse } from "../../check/error.js";
+import type { Filter } from "../../design/filter.js";
+import { type Candidate, candidatesFor, cheapest } from "../../structure/choose.js";
+import { type Arithmetic, nameOf } from "../../structure/fixed-point/arithmetic.js";
+import { type Realisation, realiseIn } from "../../structure/realise.js";
+import { fasterFirStructure } from "../fir/runner.js";
+import { measure, whiteNoise } from "./compare.js";
+
+/** What `structure: auto` runs. */
+export function realiseAutomatically(filter: Filter, arithmetic: Arithmetic, snrDb?: number): Realisation {
+  const isLongFir = filter.kind === "fir" && arithmetic === "f64" && fasterFirStructure(filter.taps.length) === "fft";
+  if (isLongFir && snrDb === undefined) return realiseIn(filter, "fft", arithmetic);
+  const name = nameOf(arithmetic);
+  const chosen =
+    choose(filter, arithmetic, snrDb) ??
+    refuse("arithmetic", `no structure holds this filter in ${name}. Use longer words.`);
+  const { realisation, cost, responseError } = chosen;
+  const reached = `${chosen.snrDb.toFixed(1)} dB`;
+  if (snrDb !== undefined && chosen.snrDb < snrDb) {
+    refuse(
+      "snrDb",
+      `no structure reaches ${snrDb} dB in ${name}: the best is ${realisation.structure}, with ${reached}. ` +
+        "Ask for less, or use longer words.",
+    );
+  }
+  const notice =
+    `auto chose ${realisation.structure}: ${cost.multiplies} multiplies, a signal-to-noise ratio of ${reached}, ` +
+    `and a response error of ${responseError.toExponential(1)} of the peak.`;
+  return { ...realisation, warnings: [notice, ...realisation.warnings] };
+}
+
+/** Prediction cannot see a dead band, so each favourite is tried on noise until one is as good as it seemed. */
+function choose(filter: Filter, arithmetic: Arithmetic, snrDb: number | undefined): Candidate | undefined {
+  const held = [...candidatesFor(filter, arithmetic).values()].filter((candidate) => typeof candidate !== "string");
+  const noise = whiteNoise(arithmetic);
+  const tried = new Set<Candidate>();
+  for (;;) {
+    const favourite = cheapest(held, snrDb);
+    if (!favourite || tried.has(favourite)) return favourite;
+    favourite.snrDb = Math.min(favourite.snrDb, measure(favourite, noise).snrDb);
+    tried.add(favourite);
+  }
+}

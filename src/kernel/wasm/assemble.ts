@@ -1,0 +1,24 @@
+import compile from "watr/compile";
+import { Memo } from "./cache.js";
+
+/** WebAssembly functions over a graph's memory. */
+export interface Kernel<Exports> {
+  /** Equal keys mean equal code. */
+  readonly key: string;
+  /** The functions in the text format. Called only if no module of this key is cached. */
+  readonly source: () => string;
+  /**
+   * Never set: it only carries the functions' types. Pass them whole numbers alone, as V8 may put a fractional argument
+   * on the heap.
+   */
+  readonly exports?: Exports;
+}
+
+const modules = new Memo<WebAssembly.Module>("modules", 512);
+
+export function moduleOf({ key, source }: Kernel<unknown>): WebAssembly.Module {
+  return modules.get(
+    key,
+    () => new WebAssembly.Module(compile(`(module (import "graph" "memory" (memory 1)) ${source()})`)),
+  );
+}

@@ -1,0 +1,308 @@
+/** The server's streams, apart from any network. */
+import { refuse, TaplineError, within } from "../check/error.js";
+import { quote } from "../check/wording.js";
+import type { Graph } from "../graph/graph.js";
+import type { GraphOptions } from "../graph/options.js";
+import type { Snapshot } from "../graph/snapshot.js";
+import type { AnyGraphSpec } from "../graph/spec.js";
+import type { GraphStats } from "../graph/stats.js";
+import type { Block, Layout } from "../io/recording.js";
+import { clamp } from "../math/scalar.js";
+import { bindInputs, type GraphFactory, namedChannels } from "./bind.js";
+import type { SavedStream, SavedStreams } from "./checkpoint.js";
+import { Lane, type LaneOptions } from "./graph-stream.js";
+import type { Held } from "./held.js";
+import { inTime, type Limits } from "./limits.js";
+import { checkStreamName, type Incoming, incomingOf, layoutOf } from "./messages/incoming.js";
+import type { Changes, EventMessage, Readings } from "./messages/protocol.js";
+import { Stream } from "./stream.js";
+import { Subscriptions } from "./subscriptions.js";
+
+export interface HubOptions extends Pick<GraphOptions, "rate" | "roundoff" | "nodes"> {
+  /** Told of each edit that was accepted. `stream` is undefined for one to all streams. */
+  onUpdate?: (changes: Changes, stream: string | undefined) => void;
+  /** Stands in for a stream's own statistics, where its graph only mirrors one that runs elsewhere. */
+  statsOf?: (stream: string) => GraphStats | undefined;
+  /** Told of each stream that ends, with what its latency still held back. */
+  onEnd?: (stream: Stream, tail: Block | undefined) => void;
+  lane?: LaneOptions;
+  /** The streams to continue. */
+  saved?: SavedStreams;
+}
+
+interface LaneStart {
+  /** How long its blocks are likely to be. */
+  frames: number;
+  snapshot?: Snapshot;
+  /** The server's own input is not held to the limits on what clients send. */
+  isInput?: boolean;
+  onEvent?: GraphOptions["onEvent"];
+}
+
+export type GraphChoice = AnyGraphSpec | ((stream: string) => AnyGraphSpec);
+
+/** For trying an edit before any stream has come. */
+const ASSUMED_RATE = 48000;
+const TRIAL_FRAMES = 256;
+const IDLE_SWEEPS = 4;
+
+const refuseInput = (name: string): never =>
+  refuse("stream", `${quote(name)} is the server's own input. Use another name.`);
+
+export class Hub {
+  readonly streams = new Map<string, Stream>();
+  /** The posted streams that have no graph yet, as their rate is not known. */
+  readonly waiting = new Map<string, Held>();
+  readonly subscriptions = new Subscriptions(this.streams);
+  readonly totals = { messages: 0, frames: 0, gaps: 0, started: 0 };
+  /** Each graph that was given, with the edits that were made to all streams. */
+  readonly #edited = new Map<AnyGraphSpec, AnyGraphSpec>();
+  /** The rates and channel counts at which making a graph is known to be quick. */
+  readonly #provenShapes = new Set<string>();
+
+  constructor(
+    readonly graph: GraphChoice,
+    readonly createGraph: GraphFactory,
+    readonly options: HubOptions,
+    readonly limits: Limits,
+  ) {
+    const { edited, streams = [] } = options.saved ?? {};
+    if (edited && typeof graph !== "function") this.#edited.set(graph, edited);
+    for (const stream of streams) this.restore(stream);
+  }
+
+  readonly countStreams = (): number => this.streams.size + this.waiting.size;
+
+  get isFull(): boolean {
+    return this.countStreams() >= this.limits.streams;
+  }
+
+  /** Gives the graph's outputs, which are valid until the stream's next message. */
+  publish(name: string, readings: Readings): Block {
+    const known = this.streams.get(name);
+    if (known?.isInput) refuseInput(name);
+    const layout = known?.layout ?? this.#layoutOf(name, readings);
+    const block = incomingOf(readings, layout, this.limits);
+    const stream = known ?? this.open(name, layout, block.channels[0].length);
+    try {
+      return this.process(stream, block, readings.seq);
+    } catch (error) {
+      // A bad first message must not fix the stream's layout.
+      if (!known) this.end(name);
+      throw error;
+    }
+  }
+
+  /** Runs a block that has been checked, or that needs no check. */
+  process(stream: Stream, block: Incoming, seq?: number): Block {
+    const result = stream.process(block, seq);
+    this.totals.messages++;
+    this.totals.frames += block.channels[0].length;
+    return result;
+  }
+
+  /** Starts a stream whose blocks are likely to have `frames`. */
+  open(name: string, layout: Layout, frames: number): Stream {
+    const stream = this.#start(name, layout, { frames });
+    this.waiting.delete(name);
+    return stream;
+  }
+
+  /** Starts a stream of the server's own input. */
+  openInput(name: string, layout: Layout, frames: number): Stream {
+    const stream = this.#start(name, layout, { frames, isInput: true });
+    stream.isInput = true;
+    stream.keepRecent(this.countStreams);
+    return stream;
+  }
+
+  /** A source's layout, with the server's or the graph's rate if it has none. */
+  layoutFor(name: string, layout: Layout): Layout {
+    return { ...layout, rate: layout.rate ?? this.options.rate ?? this.specFor(name).rate };
+  }
+
+  /** Whether the graph cannot be made without a rate. A mistake that a rate would not mend is thrown. */
+  needsRate(name: string, layout: Layout): boolean {
+    const mistakeAt = (rate: number | undefined): TaplineError | undefined => {
+      const create = (): Lane => this.#createLane(this.specFor(name), { ...layout, rate }, { frames: 1 });
+      try {
+        return void this.#guarded(`${rate} ${layout.channels}`, create);
+      } catch (error) {
+        if (error instanceof TaplineError) return error;
+        throw error;
+      }
+    };
+    const mistake = mistakeAt(undefined);
+    if (mistake && mistake.message === mistakeAt(ASSUMED_RATE)?.message) throw mistake;
+    return mistake !== undefined;
+  }
+
+  find(name: string): Stream {
+    return this.streams.get(name) ?? refuse("stream", `there is no stream ${quote(name)}. Ask for the list.`);
+  }
+
+  /** Flushes a stream and frees it. The next message of its name starts a new one. */
+  end(name: string): Block | undefined {
+    const stream = this.find(name);
+    this.streams.delete(name);
+    return this.finish(stream);
+  }
+
+  /** Flushes a stream, and leaves it to be looked at. */
+  finish(stream: Stream): Block | undefined {
+    if (stream.hasEnded) return undefined;
+    const tail = stream.end();
+    stream.report({ type: "end" });
+    this.options.onEnd?.(stream, tail);
+    return tail;
+  }
+
+  /** Ends a stream at a client's request, whether or not it has started. */
+  endPublished(name: string): void {
+    const held = this.waiting.get(name);
+    if (this.streams.get(name)?.isInput) refuseInput(name);
+    if (this.waiting.delete(name)) held?.onEnd();
+    else this.end(name);
+  }
+
+  save(): SavedStreams {
+    const edited = typeof this.graph === "function" ? undefined : this.#edited.get(this.graph);
+    return { edited, streams: [...this.streams.values()].map((stream) => stream.save()) };
+  }
+
+  restore(saved: SavedStream): void {
+    const { name, layout } = saved;
+    within([], () => this.#start(name, layout, { frames: 1 }, saved), `the checkpoint's stream ${quote(name)}`);
+  }
+
+  get sweepMs(): number {
+    return (1000 * this.limits.idleSeconds) / IDLE_SWEEPS;
+  }
+
+  sweep(): void {
+    for (const stream of this.streams.values())
+      if (!stream.isInput && ++stream.idleSweeps > IDLE_SWEEPS) this.end(stream.name);
+    for (const [name, held] of this.waiting) if (++held.idleSweeps > IDLE_SWEEPS) this.endPublished(name);
+  }
+
+  sendStats(): void {
+    for (const stream of this.streams.values()) {
+      this.subscriptions.broadcast(stream.name, "stats", () => ({
+        type: "stats",
+        stream: stream.name,
+        seq: stream.statsSeq++,
+        time: stream.time,
+        stats: this.options.statsOf?.(stream.name) ?? stream.graph.stats(),
+      }));
+    }
+  }
+
+  /** Tries `changes` on copies of every graph that they would touch, and gives how to make them for good. */
+  prepareUpdate(changes: Changes, name: string | undefined): () => void {
+    const targets = name === undefined ? [...this.streams.values()] : [this.find(name)];
+    const { graph: original } = this;
+    if (name === undefined && typeof original === "function")
+      refuse("stream", "streams have different graphs here. Name one.");
+    const variants = new Map(
+      targets.map(({ graph, layout }) => [JSON.stringify([graph.spec, layout]), { spec: graph.spec, layout }]),
+    );
+    const template = inTime(this.limits.designMs, () => {
+      for (const { spec, layout } of variants.values()) this.#try(spec, layout, changes);
+      if (name !== undefined) return undefined;
+      const spec = this.specFor("");
+      return this.#try(spec, targets[0]?.layout ?? this.#assumedLayout(spec), changes).spec;
+    });
+    return () => {
+      if (template && typeof original !== "function") this.#edited.set(original, template);
+      if (template) this.#provenShapes.clear();
+      for (const stream of targets) stream.update(changes);
+      this.options.onUpdate?.(changes, name);
+    };
+  }
+
+  #try(spec: AnyGraphSpec, layout: Layout, changes: Changes): Graph {
+    const lane = this.#createLane(spec, layout, { frames: TRIAL_FRAMES });
+    const silence = { channels: Array.from({ length: layout.channels }, () => new Float64Array(TRIAL_FRAMES)) };
+    lane.graph.update(changes);
+    // Time stamps stand in for a rate that is not known.
+    lane.process({ ...silence, time: layout.rate ? undefined : Array.from(silence.channels[0], (_, frame) => frame) });
+    return lane.graph;
+  }
+
+  #assumedLayout(spec: AnyGraphSpec): Layout {
+    const names = [...new Set(namedChannels(spec))];
+    const numbered = Object.values(spec.inputs ?? {}).flatMap(({ channels = [] }) =>
+      channels.filter((choice) => typeof choice === "number"),
+    );
+    const channels = names.length || Math.max(0, ...numbered) + 1;
+    return {
+      channels,
+      names: names.length > 0 ? names : undefined,
+      rate: this.options.rate ?? spec.rate ?? ASSUMED_RATE,
+    };
+  }
+
+  #originalFor(name: string): AnyGraphSpec {
+    return typeof this.graph === "function" ? this.graph(name) : this.graph;
+  }
+
+  /** The graph that a new stream of this name gets. */
+  specFor(name: string): AnyGraphSpec {
+    const spec = this.#originalFor(name);
+    return this.#edited.get(spec) ?? spec;
+  }
+
+  #layoutOf(name: string, readings: Readings): Layout {
+    if (this.waiting.has(checkStreamName(name)))
+      refuse("stream", `${quote(name)} holds posted readings until its rate is known. End it, or use another name.`);
+    if (this.isFull)
+      refuse("stream", `there are ${this.limits.streams} streams already, which is the limit. End some, or raise it.`);
+    return this.layoutFor(name, layoutOf(readings, this.limits));
+  }
+
+  #createLane(spec: AnyGraphSpec, layout: Layout, { frames, snapshot, onEvent, isInput }: LaneStart): Lane {
+    const { roundoff, nodes } = this.options;
+    const inputs = bindInputs(spec, layout);
+    const options = {
+      rate: layout.rate,
+      channels: inputs.channels,
+      blockSize: clamp(frames, 16, 512),
+      roundoff,
+      nodes,
+      onEvent,
+    };
+    const graph = this.createGraph(spec, { ...options, maxBytes: isInput ? undefined : this.limits.streamBytes });
+    if (snapshot) graph.restore(snapshot);
+    return new Lane(graph, inputs, this.options.lane ?? {});
+  }
+
+  #start(name: string, layout: Layout, { frames, isInput }: LaneStart, saved?: SavedStream): Stream {
+    const report = (event: EventMessage["event"], time?: number): void => {
+      if (event.type === "gap") this.totals.gaps++;
+      const message = { type: "event", stream: name, seq: stream.eventSeq++, time: time ?? stream.time, event };
+      this.subscriptions.broadcast(name, "events", () => message);
+    };
+    const original = this.#originalFor(name);
+    const editedSpec = saved ? saved.spec : this.#edited.get(original);
+    const start: LaneStart = { frames, isInput, snapshot: saved?.snapshot, onEvent: (event) => report({ ...event }) };
+    const create = (): Lane => this.#createLane(editedSpec ?? original, layout, start);
+    const lane = saved || isInput ? create() : this.#guarded(`${layout.rate} ${layout.channels}`, create);
+    const stream = new Stream(name, layout, lane, report);
+    stream.editedSpec = editedSpec;
+    if (saved) stream.resume(saved);
+    this.streams.set(name, stream);
+    this.totals.started++;
+    this.subscriptions.welcome(stream);
+    report({ type: "start", ...layout });
+    return stream;
+  }
+
+  /** A publisher chooses the rate, and so has a say in what the designs cost. The first shape is the owner's to wait for. */
+  #guarded(shape: string, create: () => Lane): Lane {
+    const isTrusted = this.#provenShapes.has(shape) || this.totals.started === 0;
+    const lane = isTrusted ? create() : inTime(this.limits.designMs, create);
+    if (this.#provenShapes.size >= this.limits.streams) this.#provenShapes.clear();
+    this.#provenShapes.add(shape);
+    return lane;
+  }
+}

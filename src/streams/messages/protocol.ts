@@ -1,0 +1,125 @@
+/** The messages of the WebSocket protocol, as docs/protocol.md describes them. Clients import this too. */
+import type { NodeInfo, Patch } from "../../graph/graph.js";
+import type { SignalFormat } from "../../graph/node.js";
+import type { Samples } from "../../graph/run/input-reader.js";
+import type { AnyGraphSpec } from "../../graph/spec.js";
+import type { GraphStats } from "../../graph/stats.js";
+
+export const PROTOCOL_VERSION = 1;
+/** In a subscription, every stream. */
+export const ANY_STREAM = "*";
+
+export type Right = "read" | "publish" | "control";
+
+/** One reading as `values`, or a block as `channels`. */
+export interface Readings {
+  values?: number | null | readonly (number | null)[] | Readonly<Record<string, number | null>>;
+  channels?: readonly Samples[];
+  /** Seconds: of each frame, or of the first. */
+  time?: number | string | Float64Array | readonly number[];
+  /** These two count only in a stream's first message. */
+  names?: readonly string[];
+  rate?: number;
+  /** If given, a number that is skipped is reported as a gap. */
+  seq?: number;
+}
+
+export interface Selection {
+  /** An output, an input, a `node` or a `node.port`. Default: all outputs side by side. */
+  from?: string;
+  /** Gives two frames for each run of this many: its minimum and its maximum. */
+  every?: number;
+}
+
+export type Changes = Readonly<Record<string, Patch>>;
+
+export type Request =
+  | ({ type: "publish"; stream: string } & Readings)
+  | { type: "end"; stream: string }
+  | ({
+      type: "subscribe" | "unsubscribe";
+      stream: string;
+      what?: "data" | "events" | "stats";
+      binary?: boolean;
+    } & Selection)
+  | { type: "list" }
+  | { type: "describe"; stream: string }
+  | { type: "recent"; stream: string; seconds?: number }
+  | { type: "response"; stream: string; frequencies: readonly number[] }
+  | { type: "update" | "validate"; stream?: string; changes: Changes };
+
+export interface DataMessage extends Selection {
+  type: "data";
+  stream: string;
+  /** Rises by one with each message of this stream and selection. */
+  seq: number;
+  names?: readonly string[] | undefined;
+  rate?: number | undefined;
+  time: Float64Array;
+  channels: Float64Array[];
+}
+
+export interface EventMessage {
+  type: "event";
+  stream: string;
+  seq: number;
+  time: number;
+  /** `start`, `end`, `gap`, `update`, or what a node reports. */
+  event: { type: string; [detail: string]: unknown };
+}
+
+export interface StatsMessage {
+  type: "stats";
+  stream: string;
+  seq: number;
+  time: number;
+  stats: GraphStats;
+}
+
+/** What went wrong with a message that had no id, or that data was dropped because this client was slow. */
+export type Notice = { type: "error"; message: string } | { type: "lost"; messages: number };
+
+export interface Hello {
+  type: "hello";
+  version: number;
+  rights: Right[];
+  limits: Record<string, number>;
+}
+
+export interface StreamSummary {
+  stream: string;
+  channels: number;
+  names?: readonly string[] | undefined;
+  rate?: number | undefined;
+  /** Why a posted stream has not started. Until it has, there is only `recent` to ask about it. */
+  waiting?: string;
+  /** Whether it was the server's own input, which has ended. */
+  ended?: boolean;
+}
+
+export interface RecentSignal {
+  names?: readonly string[] | undefined;
+  /** If it was thinned: each run of this many frames is given as two, its minimum and its maximum. */
+  every?: number | undefined;
+  time: readonly number[];
+  channels: readonly (readonly (number | null)[])[];
+}
+
+/** The latest frames of a graph's first input and first output. Only posted streams and the server's input keep them. */
+export interface RecentFrames {
+  input?: RecentSignal | undefined;
+  output?: RecentSignal | undefined;
+}
+
+export interface StreamDescription extends StreamSummary {
+  /** With its edits, ready to be saved as a graph file. */
+  graph: AnyGraphSpec;
+  nodes: NodeInfo[];
+  inputs: Record<string, SignalFormat>;
+  outputs: Record<string, SignalFormat>;
+  /** JSON Schemas of the parameters of the node types and design methods in use. */
+  schemas: { nodes: Record<string, unknown>; designs: Record<string, unknown> };
+}
+
+export type Reply = { type: "ok"; id?: unknown; result?: unknown } | { type: "error"; id?: unknown; message: string };
+export type ServerMessage = Hello | Reply | Notice | DataMessage | EventMessage | StatsMessage;

@@ -1,0 +1,68 @@
+import { TaplineError } from "../check/error.js";
+import type { Subscriber } from "./broadcast.js";
+import { ANY_STREAM, type Selection } from "./messages/protocol.js";
+import type { Stream } from "./stream.js";
+
+export interface Subscription extends Selection {
+  subscriber: Subscriber;
+  stream: string;
+  what: "data" | "events" | "stats";
+  binary: boolean;
+}
+
+/** Who wants what, by stream name. A subscription may come before its stream, and outlasts it. */
+export class Subscriptions {
+  readonly #byStream = new Map<string, Set<Subscription>>();
+
+  constructor(readonly streams: ReadonlyMap<string, Stream>) {}
+
+  add(subscription: Subscription): void {
+    const { stream: name, subscriber, what, binary } = subscription;
+    if (what === "data" && name === ANY_STREAM)
+      for (const stream of this.streams.values()) attach(stream, subscription);
+    else if (what === "data") this.streams.get(name)?.attach(subscriber, subscription, binary);
+    this.#byStream.set(name, (this.#byStream.get(name) ?? new Set()).add(subscription));
+  }
+
+  remove(subscription: Subscription): void {
+    const { stream: name, subscriber, from, every } = subscription;
+    const others = this.#byStream.get(name);
+    others?.delete(subscription);
+    if (others?.size === 0) this.#byStream.delete(name);
+    if (subscription.what !== "data") return;
+    const isSame = (other: Subscription): boolean =>
+      other.subscriber === subscriber && other.from === from && other.every === every;
+    for (const stream of name === ANY_STREAM ? this.streams.values() : [this.streams.get(name)])
+      if (stream && !this.to(stream.name, "data").some(isSame)) stream.detach(subscriber, subscription);
+  }
+
+  /** Connects a new stream to those who were waiting for it. */
+  welcome(stream: Stream): void {
+    for (const subscription of this.to(stream.name, "data")) attach(stream, subscription);
+  }
+
+  to(stream: string, what: Subscription["what"]): Subscription[] {
+    return [...(this.#byStream.get(stream) ?? []), ...(this.#byStream.get(ANY_STREAM) ?? [])].filter(
+      (each) => each.what === what,
+    );
+  }
+
+  /** `make` is called only if anyone is listening. */
+  broadcast(stream: string, what: "events" | "stats", make: () => object): void {
+    const subscribers = new Set(this.to(stream, what).map(({ subscriber }) => subscriber));
+    const text = subscribers.size > 0 ? JSON.stringify(make()) : "";
+    for (const subscriber of subscribers) subscriber.offer(text);
+  }
+}
+
+/** A wire that this stream lacks is the subscriber's mistake, not the publisher's. */
+function attach(stream: Stream, subscription: Subscription): void {
+  try {
+    stream.attach(subscription.subscriber, subscription, subscription.binary);
+  } catch (error) {
+    if (!(error instanceof TaplineError)) throw error;
+    subscription.subscriber.offer(
+      JSON.stringify({ type: "error", message: `stream "${stream.name}": ${error.message}` }),
+    );
+  }
+}

@@ -1,0 +1,101 @@
+/** Lattices without feedback. */
+import { Matrix } from "ml-matrix";
+import { refuseSurplus } from "../../check/error.js";
+import { tapsAt } from "../../design/response.js";
+import { linspace, sum, times } from "../../math/arrays.js";
+import * as C from "../../math/complex.js";
+import { solve } from "../../math/linalg/linear.js";
+import { FlowBuilder, type FlowGraph, weighted } from "../flow-graph.js";
+
+/** The prediction-error lattice, found by Levinson's step down. */
+export function firLattice(taps: readonly number[]): FlowGraph {
+  const reflections: number[] = [];
+  for (let rest = taps.map((tap) => tap / taps[0]); rest.length > 1; ) {
+    const k = rest[rest.length - 1];
+    if (!(Math.abs(1 - k * k) > 1e-9)) {
+      refuseSurplus(
+        "structure",
+        "fir-lattice cannot hold a linear-phase filter, or one whose first tap is 0. Use complementary-lattice or direct.",
+      );
+    }
+    reflections.unshift(k);
+    rest = rest.map((tap, age, all) => (tap - k * all[all.length - 1 - age]) / (1 - k * k)).slice(0, -1);
+  }
+  const flow = new FlowBuilder();
+  let forward = flow.input();
+  let backward = forward;
+  for (const [stage, k] of reflections.entries()) {
+    const [, delayed] = flow.delayLine(backward, 1);
+    if (stage + 1 < reflections.length) backward = flow.sum([k, forward], delayed);
+    forward = flow.sum(forward, [k, delayed]);
+  }
+  return flow.finish(flow.sum(...weighted([taps[0]], [forward])));
+}
+
+/** The largest gain of an FIR filter: each rise of a grid, refined by narrowing in on it. */
+export function peakGain(taps: readonly number[]): number {
+  const gainAt = (cycles: number): number => C.abs(tapsAt(taps, cycles));
+  const grid = linspace(0, 0.5, 8 * taps.length + 1);
+  const gains = grid.map(gainAt);
+  const refine = (start: number): number => {
+    let best = start;
+    for (let step = grid[1] / 2; step > 1e-11; step /= 2) {
+      best = [best - step, best + step].reduce((kept, next) => (gainAt(next) > gainAt(kept) ? next : kept), best);
+    }
+    return gainAt(best);
+  };
+  return Math.max(...grid.filter((_, at) => !(gains[at] < gains[at - 1] || gains[at] < gains[at + 1])).map(refine));
+}
+
+const correlation = (taps: readonly number[]): number[] =>
+  taps.map((_, lag) => sum(taps.slice(lag).map((tap, age) => tap * taps[age])));
+
+/** The minimum-phase G with |G|² = level² − |H|², by Newton's method (Wilson, 1969). `level` is at least H's peak. */
+export function firComplement(taps: readonly number[], level: number): number[] {
+  const wanted = correlation(taps).map((value, lag) => (lag === 0 ? level ** 2 : 0) - value);
+  const missOf = (guess: number[]): number =>
+    Math.hypot(...correlation(guess).map((value, lag) => value - wanted[lag]));
+  let best = taps.map((_, age) => (age === 0 ? Math.sqrt(Math.max(0, wanted[0])) : 0));
+  // Where H touches its peak, G has a zero on the unit circle and each step only halves the error.
+  for (let step = 0, guess = best; step < 60 && missOf(best) > 1e-15 * level ** 2; step++) {
+    const slopes = guess.map((_, lag, all) => all.map((_, age) => (all[age + lag] ?? 0) + (all[age - lag] ?? 0)));
+    const next = solve(
+      new Matrix(slopes),
+      correlation(guess).map((value, lag) => value + wanted[lag]),
+    );
+    if (!next) break;
+    guess = next;
+    if (missOf(guess) < missOf(best)) best = guess;
+  }
+  return best;
+}
+
+/** The angles of the rotations that make the pair H and G, whose powers add up to 1 (Vaidyanathan, 1986). */
+export function complementaryRotations(taps: readonly number[], complement: readonly number[]): number[] {
+  let [h, g] = [taps, complement];
+  return times(taps.length, () => {
+    const angle = Math.atan2(g[0], h[0]);
+    const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+    [h, g] = [
+      h.map((tap, age) => cos * tap + sin * g[age]).slice(0, -1),
+      h.map((tap, age) => cos * g[age] - sin * tap).slice(1),
+    ];
+    return angle;
+  }).reverse();
+}
+
+export function complementaryLattice(taps: readonly number[]): FlowGraph {
+  const peak = peakGain(taps) || 1;
+  const scaled = taps.map((tap) => tap / peak);
+  const [first, ...angles] = complementaryRotations(scaled, firComplement(scaled, 1));
+  const flow = new FlowBuilder();
+  const input = flow.input();
+  let [upper, lower] = [Math.cos(first), Math.sin(first)].map((gain) => flow.sum([gain, input]));
+  for (const [stage, angle] of angles.entries()) {
+    const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+    const [, delayed] = flow.delayLine(lower, 1);
+    if (stage + 1 < angles.length) lower = flow.sum([sin, upper], [cos, delayed]);
+    upper = flow.sum([cos, upper], [-sin, delayed]);
+  }
+  return flow.finish(Math.abs(peak - 1) < 1e-12 ? upper : flow.sum([peak, upper]));
+}

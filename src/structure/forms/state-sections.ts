@@ -1,0 +1,65 @@
+/** Cascades of second-order state-space sections (Jenssen, On the design of IIR filters, 2024, chapter 4). */
+import { inverse, Matrix, QrDecomposition } from "ml-matrix";
+import { refuseSurplus } from "../../check/error.js";
+import { fromSections } from "../../design/convert.js";
+import type { IirFilter, Section } from "../../design/filter.js";
+import { gramianFactor, squarings } from "../../math/linalg/lyapunov.js";
+import { changeBasis, flowOf, stateSpace } from "../analysis/state-space.js";
+import { type Cascade, type FlowGraph, series } from "../flow-graph.js";
+import { directForm1 } from "./direct-forms.js";
+import { leastNoiseBasis, minimumNoiseSystem, outputFactor } from "./low-noise.js";
+import { minimalRoots, minimalSections, orderOf } from "./sections.js";
+
+function optimalSection(section: Section): FlowGraph {
+  const filter = fromSections([section]);
+  return minimalRoots(filter).poles.length === 0 ? directForm1([section[0]], [1]) : flowOf(minimumNoiseSystem(filter));
+}
+
+/** Each section has the least noise that it can have alone. */
+export const sectionOptimal = (filter: IirFilter): Cascade => minimalSections(filter).map(optimalSection);
+
+/** Each section has the least noise that it can have where it stands, given the sections before and after it. */
+export function blockOptimal(filter: IirFilter): Cascade {
+  const stages = sectionOptimal(filter);
+  const whole = stateSpace(series(stages));
+  const factors = [gramianFactor(squarings(whole.A) ?? [], whole.B), outputFactor(whole)];
+  let first = 0;
+  return stages.map((stage) => {
+    const system = stateSpace(stage);
+    const order = system.A.rows;
+    if (order === 0) return stage;
+    const [power, energy] = factors.map((factor) => squareFactor(factor, first, order));
+    first += order;
+    if (power.diag().includes(0)) return stage;
+    const { forward, back } = leastNoiseBasis(power.transpose().mmul(energy));
+    return flowOf(changeBasis(system, forward.mmul(inverse(power)), power.mmul(back)));
+  });
+}
+
+/** A square factor of one diagonal block of factor·factorᵀ. */
+function squareFactor(factor: Matrix, first: number, size: number): Matrix {
+  const rows = factor.subMatrix(first, first + size - 1, 0, factor.columns - 1);
+  return new QrDecomposition(rows.transpose()).upperTriangularMatrix.transpose();
+}
+
+/** Bomar's type III (1985): nearly the least noise, with one multiply fewer. */
+export function bomar(filter: IirFilter): Cascade {
+  return minimalSections(filter).map((section) => {
+    if (orderOf(section) < 2) return optimalSection(section);
+    const [b0, b1, b2, , a1, a2] = section;
+    const [q1, q2] = [b1 - b0 * a1, b2 - b0 * a2];
+    const centre = -a1 / 2;
+    const upper = Math.sqrt(1 + (centre ** 2 * (a2 - 3)) / (a2 + 1));
+    const feed = Math.sqrt(((1 - a2) * (1 + a2 + a1) * (1 + a2 - a1)) / (1 + a2)) / upper;
+    if (!(upper > 0 && feed > 0)) refuseSurplus("structure", "bomar cannot scale these poles. Use section-optimal.");
+    return flowOf({
+      A: new Matrix([
+        [centre, upper],
+        [(centre ** 2 - a2) / upper, centre],
+      ]),
+      B: Matrix.columnVector([0, feed]),
+      C: Matrix.rowVector([(q2 + centre * q1) / (upper * feed), q1 / feed]),
+      D: new Matrix([[b0]]),
+    });
+  });
+}

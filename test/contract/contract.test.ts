@@ -1,0 +1,141 @@
+/**
+ * What every node must do. A node with no entry in `cases/` is tested on its example. A case is
+ *   params       the node's parameters
+ *   edit         a patch to apply in mid-stream
+ *   channels     of each input (default 2), `rate` (default 48000) and `frames` (default 1500)
+ *   timed        true to give uneven time stamps
+ *   connect      optional input ports to feed
+ *   input        (frames, seed) => one channel, in place of noise
+ *   mixes        true if its channels are meant to affect each other
+ *   delayOf      (output, at) => where the response to an impulse at `at` lies, if that is not at its peak; `at` + latency
+ *                is expected. `probe` replaces the impulse: (frames, at) => one channel
+ */
+import { createGraph } from "tapline";
+import { describe, expect, test } from "vitest";
+import { builtInNodes } from "../../src/api/create-graph.js";
+import { expectIdentical, impulse, noise, peak, signal } from "../support/signals.js";
+
+const listed = Object.assign(
+  {},
+  ...Object.values(import.meta.glob("./cases/*.ts", { eager: true, import: "default" })),
+);
+const cases = builtInNodes.flatMap((definition) =>
+  (listed[definition.type] ?? [{ params: definition.example }]).map((entry) => ({
+    definition,
+    name: `${definition.type} ${JSON.stringify(entry.params ?? {}).slice(0, 110)}`,
+    ...entry,
+  })),
+);
+
+test("every case is for a node that exists", () => {
+  expect(builtInNodes.map(({ type }) => type)).toEqual(expect.arrayContaining(Object.keys(listed)));
+});
+
+const indexOfPeak = (samples) => samples.map(Math.abs).indexOf(peak(samples));
+
+describe.each(cases)("$name", (entry) => {
+  const { definition, params, edit, channels = 2, rate = 48000, frames = 1500, input = noise, mixes, timed } = entry;
+  const { delayOf = indexOfPeak, probe = impulse } = entry;
+  const ports =
+    definition.inputs === "any"
+      ? ["a", "b"]
+      : definition.inputs.filter((port) => entry.connect?.includes(port) || !definition.optionalInputs?.includes(port));
+  const spec = {
+    inputs: Object.fromEntries(ports.map((port) => [port, {}])),
+    nodes: [
+      {
+        ...params,
+        id: "tested",
+        type: definition.type,
+        ...(ports.length > 0 && { from: Object.fromEntries(ports.map((port) => [port, port])) }),
+      },
+    ],
+    outputs: Object.fromEntries(definition.outputs.map((port) => [port, `tested.${port}`])),
+  };
+  const create = (options) => createGraph(spec, { rate, channels, ...options });
+  const countOf = (port) => channels[port] ?? channels;
+  const inputsFrom = (make) =>
+    Object.fromEntries(
+      ports.map((port, index) => [port, Array.from({ length: countOf(port) }, (_, channel) => make(channel, index))]),
+    );
+  const inputs = inputsFrom((channel, port) => input(frames, 1 + channel + 10 * port));
+  const jitter = noise(frames, 99);
+  const time = timed ? signal(frames, (frame) => (frame + 0.3 * jitter[frame]) / rate) : undefined;
+
+  /** Every channel of every output for the frames from `from` to `to`, in blocks that cycle through `sizes`. */
+  function stream(graph, { given = inputs, sizes = [frames], from = 0, to = frames } = {}) {
+    const collected = Object.values(graph.outputs).flatMap((format) =>
+      Array.from({ length: format.channels }, () => []),
+    );
+    const keep = (outputs) => {
+      for (const [index, samples] of Object.values(outputs).flat().entries())
+        for (const sample of samples) collected[index].push(sample);
+    };
+    for (let start = from, turn = 0; start < to; turn++) {
+      const end = Math.min(to, start + sizes[turn % sizes.length]);
+      const block = Object.entries(given).map(([port, list]) => [
+        port,
+        list.map((samples) => samples.subarray(start, end)),
+      ]);
+      keep(graph.process(Object.fromEntries(block), { frames: end - start, time: time?.subarray(start, end) }));
+      start = end;
+    }
+    if (to === frames) keep(graph.flush());
+    return collected;
+  }
+  const expectSame = (actual, expected) => expectIdentical(actual.flat(), expected.flat());
+  const withGaps = (gaps) =>
+    inputsFrom((channel, port) => inputs[ports[port]][channel].map((sample, frame) => gaps[frame] ?? sample));
+  const middle = Math.floor(0.47 * frames);
+  const gappy = withGaps({ [Math.floor(frames / 5)]: Number.NaN, [middle - 1]: Number.NaN });
+
+  test("gives the same bits at any block size", () => {
+    for (const given of [inputs, gappy]) {
+      const whole = stream(create(), { given });
+      expect(whole[0].some((sample) => sample !== 0 && Number.isFinite(sample))).toBe(true);
+      for (const sizes of [[1], [0, 7, 128, 1, 600]]) expectSame(stream(create(), { given, sizes }), whole);
+      expectSame(stream(create({ blockSize: 13 }), { given }), whole);
+    }
+  });
+
+  test("is as new after a reset or a flush", () => {
+    const graph = create();
+    const first = stream(graph);
+    stream(graph, { to: middle });
+    graph.reset();
+    expectSame(stream(graph), first);
+    expectSame(stream(graph), first);
+  });
+
+  test.each(edit ? [false, true] : [false])("continues exactly from a stored snapshot (edited: %s)", (isEdited) => {
+    const [original, copy] = [create(), create({ blockSize: 100 })];
+    stream(original, { given: gappy, to: middle - 3 });
+    if (isEdited) original.update("tested", edit);
+    stream(original, { given: gappy, from: middle - 3, to: middle });
+    copy.restore(JSON.parse(JSON.stringify(original.snapshot())));
+    expectSame(stream(copy, { from: middle, sizes: [5, 64] }), stream(original, { from: middle }));
+  });
+
+  test.runIf(ports.length > 0 && channels > 1 && !mixes)("keeps its channels independent", () => {
+    const disturbed = inputsFrom((channel, port) =>
+      channel === 0 ? inputs[ports[port]][0] : gappy[ports[port]][channel].toReversed(),
+    );
+    expectIdentical(stream(create(), { given: disturbed })[0], stream(create())[0]);
+  });
+
+  test.runIf(ports.length > 0)("has the latency that it declares, and flushes that much", () => {
+    const graph = create();
+    const { ratio, latency } = graph.outputs[definition.outputs[0]];
+    const at = 480;
+    const [output] = stream(graph, { given: inputsFrom(() => probe(frames, at)) });
+    expect(output.length).toBe(Math.ceil(frames * ratio - 1e-9) + latency);
+    expect(delayOf(output, at)).toBe(Math.round(at * ratio) + latency);
+  });
+
+  test.runIf(ports.length > 0).each([Number.NaN, Infinity])("does not keep %d in its state", (bad) => {
+    const graph = create();
+    const outputs = stream(graph, { given: withGaps({ 0: bad, 100: bad, 101: -bad }) });
+    for (const samples of outputs) expect(samples.slice(-frames / 20).every(Number.isFinite)).toBe(true);
+    expect(graph.stats().missing).toBe(3 * Object.values(inputs).flat().length);
+  });
+});

@@ -1,0 +1,71 @@
+import { mkdirSync, symlinkSync } from "node:fs";
+import { createGraph } from "tapline";
+import { loadGraph } from "tapline/io";
+import { build, preview } from "vite";
+import { expect, onTestFinished, test } from "vitest";
+import { builtInNodes } from "../../../src/api/create-graph.js";
+import { openPage } from "../../support/browser.js";
+import { ROOT, scratch } from "../../support/command.js";
+import { expectClose, noise, through } from "../../support/signals.js";
+
+async function hosted(root, outDir) {
+  const server = await preview({
+    root,
+    configFile: false,
+    logLevel: "silent",
+    build: { outDir },
+    preview: { host: "127.0.0.1", port: 0 },
+  });
+  onTestFinished(() => server.close());
+  return server.resolvedUrls.local[0];
+}
+
+/** Runs in the page. */
+async function render([graph, samples]) {
+  const context = new OfflineAudioContext(1, samples.length, 48000);
+  const source = new AudioBufferSourceNode(context, { buffer: context.createBuffer(1, samples.length, 48000) });
+  source.buffer.getChannelData(0).set(samples);
+  const node = await Tapline.createAudioNode(context, graph, { channels: 1 });
+  source.connect(node).connect(context.destination);
+  source.start();
+  const rendered = [...(await context.startRendering()).getChannelData(0)];
+  return { rendered, frames: (await node.stats()).frames };
+}
+
+const samples = Array.from(noise(1280), Math.fround);
+
+test("from a Vite build, the worklet gives the library's samples", async () => {
+  const { folder, path } = scratch({
+    "index.html": '<script type="module" src="main.js"></script>',
+    "main.js": 'import { createAudioNode } from "tapline/audio";\nwindow.Tapline = { createAudioNode };',
+  });
+  mkdirSync(path("node_modules"));
+  symlinkSync(ROOT, path("node_modules/tapline"));
+  await build({ root: folder, configFile: false, logLevel: "silent" });
+  const page = await openPage(await hosted(folder, "dist"));
+  const { rendered } = await page.evaluate(render, [loadGraph("speech"), samples]);
+  expectClose(rendered, through(createGraph(loadGraph("speech"), { rate: 48000 }), samples).map(Math.fround), 1e-7);
+});
+
+test("from a script tag, the example filters the microphone and takes edits", async () => {
+  const page = await openPage(`${await hosted(scratch().folder, ROOT)}examples/microphone.html`);
+  await page.getByRole("button", { name: "Start" }).click();
+  await page.getByText(/^[1-9]\d* frames below 3000 Hz/).waitFor();
+  await page.getByRole("slider").fill("500");
+  await page.getByText(/frames below 500 Hz/).waitFor();
+});
+
+test("every node that fits a mono stream runs on the audio thread, which cannot compile", async () => {
+  const page = await openPage(`${await hosted(scratch().folder, ROOT)}examples/microphone.html`);
+  const fitting = builtInNodes.flatMap(({ type, example }) => {
+    const spec = { nodes: [{ type, ...example }] };
+    try {
+      return createGraph(spec, { rate: 48000 }).outputs.out.ratio === 1 && type !== "even-grid" ? [spec] : [];
+    } catch {
+      return [];
+    }
+  });
+  expect(fitting.length).toBeGreaterThan(25);
+  for (const spec of fitting)
+    expect((await page.evaluate(render, [spec, samples])).frames, spec.nodes[0].type).toBe(1280);
+});

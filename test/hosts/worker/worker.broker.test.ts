@@ -1,0 +1,146 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { jetstreamManager } from "@nats-io/jetstream";
+import { Kvm } from "@nats-io/kv";
+import { expect, test } from "vitest";
+import { Lease, LeaseLost, lookAt } from "../../../src/hosts/broker/worker/lease.ts";
+import { until } from "../../support/brokers.js";
+import { scratch } from "../../support/command.js";
+import {
+  balanced,
+  GRAPH_FILES,
+  LATE,
+  nats,
+  readingOf,
+  resultsOf,
+  TRACKED,
+  uninterrupted,
+  worker,
+  workerWords,
+} from "../../support/fleet.js";
+import { noise } from "../../support/signals.js";
+
+const OUTPUT = "tapline-default-out";
+const readings = (sensor, count) => Array.from({ length: count }, (_, index) => readingOf(sensor, index));
+
+async function resultsIn(broker, count, stream = OUTPUT) {
+  await until(async () => (await broker.count(stream)) >= count);
+  return (await broker.stored(stream)).flatMap((message) => message.json());
+}
+
+test("SIGTERM hands over with no wait for the lease, and nothing to replay", async () => {
+  const [broker, folder] = [await nats(), scratch(GRAPH_FILES)];
+  const start = () => worker(`${workerWords(broker)} --lease 3000 --checkpoint 3000 --partitions 4`, folder);
+  const [leaving, staying] = await Promise.all([start(), start()]);
+  await balanced([leaving, staying], 4);
+  const sensors = [0, 1, 2, 3, 4, 5, 6, 7];
+  const send = (index) =>
+    Promise.all(sensors.map((sensor) => broker.store(`plant.s${sensor}.x`, readingOf(sensor, index))));
+  await send(0);
+  await resultsIn(broker, 8);
+  expect((await leaving.metrics()).streams).toBeGreaterThan(0);
+  expect(await leaving.stop()).toBe(0);
+  await send(1);
+
+  const results = await resultsIn(broker, 16);
+  for (const sensor of sensors)
+    expect(resultsOf(results, `plant.s${sensor}.x`)).toEqual(uninterrupted(TRACKED, readings(sensor, 2)));
+  expect(await staying.metrics()).toMatchObject({
+    partitions: 4,
+    streams: 8,
+    lag_messages: 0,
+    messages_deduplicated_total: 0,
+  });
+
+  await broker.stop();
+  await until(async () => (await fetch(`${staying.url}/healthz`)).status === 503);
+  expect(await staying.stop()).toBe(1);
+});
+
+test("a replay gives the same times of arrival, ends of idle streams and dead letters, once", async () => {
+  const [broker, folder] = [await nats(), scratch(GRAPH_FILES)];
+  const words = `${workerWords(broker, "late.json")} --lease 1 --checkpoint 3000 --partitions 1 --limit idleSeconds=1`;
+  const first = await worker(words, folder);
+  await broker.store("plant.quiet.x", readings(0, 6));
+  await broker.store("plant.bare.x", [1, 2, 3, 4, 5, 6]);
+  await sleep(1200);
+  await broker.store("plant.broken.x", "{oops");
+  await until(() => broker.count("tapline-default-dead"));
+  await resultsIn(broker, 4);
+  await first.stop("SIGKILL");
+  const second = await worker(words, folder);
+  await until(async () => (await second.metrics()).messages_deduplicated_total === 5);
+
+  expect(await second.metrics()).toMatchObject({ messages_published_total: 0, streams: 0, bad_messages_total: 1 });
+  const results = await resultsIn(broker, 4);
+  expect(resultsOf(results, "plant.quiet.x")).toEqual(uninterrupted(LATE, readings(0, 6), { flush: true }));
+  expect(results).toHaveLength(12);
+  const [letter, ...others] = await broker.stored("tapline-default-dead");
+  expect([letter.subject, letter.string(), others]).toEqual(["_TAPLINE.default.dead", "{oops", []]);
+  expect(letter.headers.get("Tapline-Subject")).toBe("plant.broken.x");
+  expect(letter.headers.get("Tapline-Error")).toContain("neither a number nor JSON");
+});
+
+test("a group refuses another graph or other partitions, and a new group can start from now", async () => {
+  const [broker, folder] = [await nats(), scratch(GRAPH_FILES)];
+  const first = await worker(workerWords(broker), folder);
+  await broker.store("plant.a.x", 1);
+  await resultsIn(broker, 1);
+  await first.stop();
+  for (const [words, message] of [
+    [workerWords(broker, "double.json"), "checkpoints from a different graph"],
+    [`${workerWords(broker)} --set smooth.cutoff=2`, "checkpoints from a different graph"],
+    [`${workerWords(broker)} --partitions 8`, "partitions 16, but this worker has 8"],
+  ]) {
+    const { status, stderr } = folder.tapline(words, { timeout: 30_000 });
+    expect(stderr).toContain(message);
+    expect(status).toBe(2);
+  }
+  await worker(`${workerWords(broker, "double.json")} --group second --from now`, folder);
+  await broker.store("plant.a.x", 50);
+  expect((await resultsIn(broker, 2))[1].value).toBe(100);
+});
+
+test("it uses a stream that is there, skips its other subjects, and reports what expired unread", async () => {
+  const [broker, folder] = [await nats(), scratch(GRAPH_FILES)];
+  await (await jetstreamManager(broker.connection)).streams.add({ name: "plant", subjects: ["plant.>"], max_msgs: 2 });
+  await broker.store("plant.a.other", 9);
+  await broker.store("plant.a.x", 1);
+  const words = `${workerWords(broker, "double.json")} --partitions 1`;
+  const first = await worker(words, folder);
+  await resultsIn(broker, 1);
+  await first.stop();
+  for (const value of [2, 3, 4, 5, 6]) await broker.store("plant.a.x", value);
+  await (await worker(words, folder)).said(/the stream plant dropped 3 messages before they were read/);
+  expect((await resultsIn(broker, 3)).map(({ value }) => value)).toEqual([2, 10, 12]);
+});
+
+test("a server without JetStream is refused", async () => {
+  const { status, stderr } = scratch(GRAPH_FILES).tapline(workerWords(await nats([])), { timeout: 30_000 });
+  expect(stderr).toContain("Start nats-server with -js.");
+  expect(status).toBe(2);
+});
+
+test("whoever has lost a lease cannot commit, nor harm the checkpoint of whoever has it", async () => {
+  const { connection, js } = await nats();
+  const group = { connection, bucket: await new Kvm(js).create("leases"), start: 0, leaseSeconds: 5 };
+  const take = async (owner) => Lease.take(group, 0, await lookAt(group, 0), owner);
+  // It packs to more than a message holds.
+  const large = noise(200_000).join();
+  const free = await lookAt(group, 0);
+  const old = await take("old");
+  expect(await Lease.take(group, 0, free, "too late")).toBeUndefined();
+  await old.commit(1, large);
+  expect(old.record.state.pieces).toBeGreaterThan(2);
+
+  const successor = await take("new");
+  await expect(old.commit(2, "stale")).rejects.toThrow(LeaseLost);
+  await expect(old.commit(3, "staler")).rejects.toThrow(LeaseLost);
+  expect((await successor.readCheckpoint()) === large).toBe(true);
+  await successor.commit(4, "fresh");
+
+  const third = await take("third");
+  expect([third.record.position, await third.readCheckpoint()]).toEqual([4, "fresh"]);
+  const keys = [];
+  for await (const key of await group.bucket.keys("state.>")) keys.push(key);
+  expect(keys).toEqual([`${third.record.state.key}.0`]);
+});

@@ -1,0 +1,179 @@
+import { createGraph } from "tapline";
+import { describe, expect, test } from "vitest";
+import { convolve, expectClose, graphOf, noise, peak, rms, signal, sine, through } from "../../support/signals.js";
+import { gauss, minus } from "../smooth/draws.js";
+import { coloured, droughts, plus, rig } from "./rig.js";
+
+const single = (node, options) => graphOf({ id: "it", ...node }, { rate: 1000, ...options });
+const statsOf = (graph) => graph.stats().nodes.it;
+const mean = (samples) => samples.reduce((total, sample) => total + sample) / samples.length;
+
+test("frequency-nlms learns a long path from a coloured reference, faster than nlms", () => {
+  const path = noise(500, 3).map((draw, tap) => draw * 0.99 ** tap);
+  const reference = coloured(coloured(gauss(100_000, 1)));
+  const primary = convolve(reference, path);
+  const [partitioned, plain] = ["frequency-nlms", "nlms"].map((type) => rig({ type, taps: 500 }));
+  const [left, leftByPlain] = [partitioned, plain].map(({ run }) => rms(run(primary, reference).slice(-2000)));
+  expect(left).toBeLessThan(leftByPlain / 10);
+  const white = gauss(30_000, 2);
+  partitioned.run(convolve(white, path), white);
+  expectClose(partitioned.stats().weights[0], path, 0.001);
+});
+
+test("combiner learns a path from each reference", () => {
+  const references = [1, 2, 3].map((seed) => gauss(4000, seed));
+  const { run, stats } = rig({ type: "combiner", taps: 2 }, { channels: { primary: 1, reference: 3 } });
+  run(plus(convolve(references[0], [1, -0.5]), convolve(references[2], [0, 2])), references);
+  expectClose(stats().weights[0], [1, -0.5, 0, 0, 0, 2], 1e-9);
+});
+
+test("constrained-lms passes what its channels share and nulls what they do not", () => {
+  const [wanted, jammer] = [sine(20_000, 0.01), gauss(20_000, 1)];
+  const graph = single({ type: "constrained-lms", step: 0.005 }, { channels: 2 });
+  const [output] = graph.process({ in: [plus(wanted, jammer, 3), plus(wanted, jammer, -1)] }).out;
+  expect(rms(minus(output, wanted).slice(-2000))).toBeLessThan(0.06);
+  const [weights] = statsOf(graph).weights;
+  expectClose(weights, [0.25, 0.75], 0.02);
+  expect(weights[0] + weights[1]).toBeCloseTo(1, 14);
+});
+
+test("constrained-lms reaches the least power under given constraints", () => {
+  const constraints = [
+    { coefficients: [1, 1, 0], value: 2 },
+    { coefficients: [0, 1, 1], value: 1 },
+  ];
+  const graph = single({ type: "constrained-lms", step: 0.001, constraints }, { channels: 3 });
+  graph.process({ in: [1, 2, 3].map((seed) => gauss(20_000, seed)) });
+  expectClose(statsOf(graph).weights[0], [1, 1, 0], 0.06);
+  expect(() =>
+    single({ type: "constrained-lms", constraints: [constraints[0], constraints[0]] }, { channels: 3 }),
+  ).toThrow(/not independent/);
+});
+
+test("linear-predictor finds an autoregressive process and its spectrum", () => {
+  const graph = single({ type: "linear-predictor", taps: 2, bins: 3, forgetting: 0.9999 });
+  through(graph, coloured(gauss(20_000, 1)));
+  const { weights, frequencies, spectrumDb } = statsOf(graph);
+  expectClose(weights[0], [0.75, -0.5], 0.02);
+  expect(frequencies).toEqual([0, 250, 500]);
+  expectClose(
+    spectrumDb[0],
+    [0.75, Math.hypot(0.5, 0.75), 2.25].map((gain) => 10 * Math.log10(2 / 1000 / gain ** 2)),
+    0.5,
+  );
+});
+
+test("line-enhancer lifts a tone out of noise", () => {
+  const tone = sine(20_000, 0.07);
+  const output = through(single({ type: "line-enhancer", taps: 128 }), plus(tone, gauss(20_000, 1), 0.7));
+  expect(rms(minus(output, tone).slice(-5000))).toBeLessThan(0.7 / 5);
+});
+
+describe("hum-canceller", () => {
+  test("follows a drifting mains frequency, and keeps the signal and its offset", () => {
+    const wanted = sine(60_000, 0.013).map((sample) => 2000 + 0.1 * sample);
+    // From 49.7 Hz up to 50.3 Hz in a minute.
+    const phase = (index) => 2 * Math.PI * (49.7 * (index / 1000) + 0.005 * (index / 1000) ** 2);
+    const graph = single({ type: "hum-canceller" });
+    const output = through(
+      graph,
+      wanted.map((sample, index) => sample + Math.sin(phase(index)) + 0.3 * Math.cos(3 * phase(index))),
+    );
+    // The loop trails this ramp by 0.04 / π Hz, which through notches 1 Hz wide leaves 0.024.
+    expect(rms(minus(output, wanted).slice(8000))).toBeCloseTo(0.024, 2);
+    expectClose(statsOf(graph).frequency, [50.3], 0.02);
+    expect(statsOf(graph).removedDb[0]).toBeGreaterThan(19);
+  });
+
+  test("has unit gain away from its notches", () => {
+    const output = through(single({ type: "hum-canceller", bandwidth: 4, drift: 0 }), sine(20_000, 0.4));
+    expect(rms(output.slice(-1000))).toBeCloseTo(Math.SQRT1_2, 3);
+  });
+
+  test("refuses hum above half the rate", () => {
+    expect(() => single({ type: "hum-canceller" }, { rate: 100 })).toThrow(/frequency: 50 Hz .* less than 49 Hz/);
+  });
+});
+
+test.each([[undefined], [[-1, 1]]])(
+  "adaptive-equaliser opens a closed eye, and goes on after training with levels %o",
+  (levels) => {
+    const symbols = noise(6000).map(Math.sign);
+    const received = convolve(symbols, [0.6, 1, -0.5]);
+    const nodes = [
+      { type: "adaptive-equaliser", taps: 31, levels, step: 0.5, from: { in: "in", training: "training" } },
+    ];
+    const graph = createGraph({ inputs: { in: {}, training: {} }, nodes });
+    const [output] = graph.process({ in: [received], training: [symbols.slice().fill(Number.NaN, 1000)] }).out;
+    expect(received.slice(1).some((sample, index) => Math.sign(sample) !== symbols[index])).toBe(true);
+    expectClose(output.slice(1000), symbols.slice(1000 - graph.latency, -graph.latency), 0.05);
+  },
+);
+
+describe.each(["pisarenko", "zero-tracker"])("%s", (type) => {
+  test.each([[[100, 300]], [[200, 450]], [[40, 90]], [undefined]])("finds two tones at 0 dB from %o", (start) => {
+    const input = plus(plus(gauss(6000, 1), sine(6000, 0.125), 2), sine(6000, 0.375), 2);
+    const outputs = single({ type, tones: 2, start }).process({ in: [input] }).out;
+    // 0.06 radians.
+    expectClose(
+      outputs.map((frequencies) => frequencies.at(-1)),
+      [125, 375],
+      9.5,
+    );
+  });
+
+  test("follows a glide", () => {
+    const glide = signal(20_000, (index) => Math.sin(2 * Math.PI * (0.1 * index + 2.5e-6 * index * index)));
+    const output = through(single({ type, step: 0.2 }), glide);
+    expectClose(
+      output.slice(2000),
+      signal(18_000, (index) => 100 + 0.005 * (index + 2000)),
+      0.5,
+    );
+  });
+});
+
+describe.each([...Object.keys(droughts), "gap"])("after a long %s", (name) => {
+  const healthy = plus(sine(10_000, 0.0502), gauss(10_000, 1), 0.01);
+  const drought = droughts[name]?.(50_000) ?? new Float64Array(50_000).fill(Number.NaN);
+  const input = Float64Array.from([...healthy, ...drought, ...healthy]);
+
+  test.each([
+    [{ type: "hum-canceller" }, "error", 1],
+    [{ type: "linear-predictor", taps: 8 }, "error", 1],
+    [{ type: "line-enhancer", taps: 32 }, "error", 1],
+    [{ type: "pisarenko" }, "error", 1],
+    [{ type: "zero-tracker" }, "error", 1],
+    [{ type: "gram-schmidt" }, "out", 2],
+    [{ type: "constrained-lms" }, "out", 2],
+  ])("%o stays in bounds and removes a tone again", (node, port, channels) => {
+    const graph = createGraph(
+      { nodes: [{ id: "it", ...node }], outputs: { out: `it.${port}` } },
+      { rate: 1000, channels },
+    );
+    const output = graph.process({ in: [input, input.map((sample) => -0.5 * sample)].slice(0, channels) }).out.at(-1);
+    expect(peak(output)).toBeLessThan(4.8);
+    expect(rms(output.slice(-2000))).toBeLessThan(0.02);
+    expect(Math.abs(mean(output.slice(-2000)))).toBeLessThan(0.01);
+  });
+});
+
+test.each([...Object.keys(droughts), "gap"])(
+  "adaptive-equaliser and complex-lms converge again after a long %s",
+  (name) => {
+    const drought = droughts[name]?.(50_000) ?? new Float64Array(50_000).fill(Number.NaN);
+    const sent = noise(60_000).map(Math.sign);
+    sent.set(drought, 5000);
+    const received = plus(convolve(sent, [1, 0.3]), gauss(60_000, 1), 0.01);
+    const nodes = [{ type: "adaptive-equaliser", taps: 15, from: { in: "in", training: "training" } }];
+    const [equalised] = createGraph({ inputs: { in: {}, training: {} }, nodes }).process({
+      in: [received],
+      training: [sent],
+    }).out;
+    expect(peak(equalised)).toBeLessThan(2);
+    expectClose(equalised.slice(-1000), sent.slice(-1007, -7), 0.06);
+
+    const error = rig({ type: "complex-lms", taps: 2 }, { channels: 2 }).run([received, received], [sent, sent]);
+    expect(peak(error.slice(1000))).toBeLessThan(0.058);
+  },
+);

@@ -1,0 +1,50 @@
+import { expect, test } from "vitest";
+import { aligned, expectClose, fixture, graphOf, noise, signal, through } from "../../support/signals.js";
+import { withNaN } from "./draws.js";
+
+const expected = fixture("smooth");
+
+test.each([
+  ["moving-average", "gappy", "mean"],
+  ["moving-median", "gappy", "median"],
+  ["hampel", "spiky", "hampel"],
+])("%s matches NumPy, gaps and ends included", (type, input, output) => {
+  expectClose(aligned(graphOf({ type, window: 7 }), withNaN(expected[input])), expected[output], 1e-14);
+});
+
+test("a causal window has no latency", () => {
+  const graph = graphOf({ type: "moving-median", window: 4, causal: true });
+  expect([graph.latency, ...through(graph, [1, 9, 2, 4, 3])]).toEqual([0, 1, 5, 2, 3, 3.5]);
+});
+
+test("hampel counts the spikes that it replaces", () => {
+  const graph = graphOf({ id: "spikes", type: "hampel", window: 5 });
+  expect([...through(graph, [1, 2, 3, 40, 5, 6, 7]).slice(2)]).toEqual([1, 2, 3, 5, 5]);
+  expect(graph.stats().nodes.spikes.replaced).toBe(1);
+});
+
+test("moving-average keeps no trace of huge samples once they have left", () => {
+  const graph = graphOf({ type: "moving-average", window: 100 });
+  through(
+    graph,
+    noise(100_003).map((sample) => 1e15 * sample),
+  );
+  expect(
+    new Set(
+      through(
+        graph,
+        signal(300, () => 0.25),
+      ).slice(99),
+    ),
+  ).toEqual(new Set([0.25]));
+});
+
+test("exponential matches SciPy from a steady start", () => {
+  expectClose(through(graphOf({ type: "exponential", alpha: 0.2 }), expected.y), expected.exponential, 1e-14);
+});
+
+test("exponential decays by the time that has passed, over gaps and uneven steps", () => {
+  const graph = graphOf({ type: "exponential", seconds: 2 }, { rate: 1 });
+  const output = through(graph, [1, 0, Number.NaN, 0], { time: [0, 0.5, 1, 4] });
+  expectClose(output, [1, Math.exp(-0.25), Math.exp(-0.25), Math.exp(-2)], 1e-15);
+});

@@ -1,0 +1,30 @@
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+// Tests import the package by name, as users do, and get its source.
+const { exports } = JSON.parse(readFileSync(new URL("package.json", import.meta.url), "utf8"));
+const alias = Object.entries(exports)
+  .map(([entry, target]) => [entry, target.node ?? target.default ?? target])
+  .filter(([, target]) => target.startsWith("./dist/src/"))
+  .map(([entry, target]) => ({
+    find: new RegExp(`^tapline${entry.slice(1)}$`),
+    replacement: fileURLToPath(new URL(target.replace("dist/", "").replace(/js$/, "ts"), import.meta.url)),
+  }));
+
+// A file named `x.SUITE.test.ts` needs more than Node.js, and runs by `npm run test:SUITE`.
+const suites = ["data", "c", "browser", "sound", "broker", "serial", "slow"];
+const project = (name, include, exclude = []) => ({
+  resolve: { alias },
+  test: { name, include, exclude, testTimeout: 120_000, hookTimeout: 120_000 },
+});
+const filesOf = (suite) => `test/**/*.${suite}.test.ts`;
+
+export default defineConfig({
+  test: {
+    projects: [
+      project("core", ["test/**/*.test.ts"], suites.map(filesOf)),
+      ...suites.map((suite) => project(suite, [filesOf(suite)])),
+    ],
+  },
+});

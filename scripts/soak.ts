@@ -8,7 +8,7 @@ const BLOCK = 512;
 /** Blocks of each kind of signal in a cycle, which is then a whole number of every partition's length. */
 const STRETCH = 16;
 /** The tilt tracker takes some twenty cycles to learn its gyroscope's bias, which a shorter run would take for drift. */
-const LEAST_CYCLES = 40;
+const MIN_CYCLES = 40;
 const RATES = {
   speech: 48000,
   echo: 8000,
@@ -95,7 +95,7 @@ async function soak(name) {
   const cycle = cycleFor(name, width).map((all) =>
     Object.fromEntries(inputs.map(([input, names]) => [input, all.splice(0, names.length)])),
   );
-  const cycles = Math.max(LEAST_CYCLES, Math.ceil(samples / (width * cycle.length * BLOCK)));
+  const cycles = Math.max(MIN_CYCLES, Math.ceil(samples / (width * cycle.length * BLOCK)));
   const edits = editsFor(spec);
   let graph = create();
   let [reference, memoryEarly, notFinite] = [undefined, 0, 0];

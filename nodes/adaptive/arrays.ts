@@ -4,10 +4,10 @@ import * as z from "zod";
 import { TapLines } from "../../src/algorithms/adaptive/combiner.js";
 import { refuse } from "../../src/check/error.js";
 import { numberList } from "../../src/check/parse.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
 import { times } from "../../src/math/arrays.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { Floor, Removal } from "./meters.js";
 import { forgettingSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
 import { floorShareFor } from "./rls.js";
@@ -70,7 +70,7 @@ export const constrainedLms = defineNode({
     const lines = new TapLines(context.channels, taps);
     const { samples } = lines;
     const weights = new Float64Array(size);
-    const [lastGood, floor, removal] = [new LastGood(context), new Floor(givenFloor, 4), new Removal()];
+    const [sampleHold, floor, removal] = [new SampleHold(context), new Floor(givenFloor, 4), new Removal()];
     const floors = new Float64Array(context.capacity);
 
     /** It corrects the weights themselves, not their change, so rounding errors cannot add up (Frost, 1972). */
@@ -85,9 +85,9 @@ export const constrainedLms = defineNode({
 
     return {
       channels: { out: 1 },
-      state: { weights, past: samples, last: lastGood.values, level: floor.state, removal: removal.state },
+      state: { weights, past: samples, last: sampleHold.values, level: floor.state, removal: removal.state },
       process(inputs, { out }, frames) {
-        const { channels } = lastGood.fill(inputs.in, frames);
+        const { channels } = sampleHold.fill(inputs.in, frames);
         floor.follow(channels, 0, channels.length, floors, frames);
         for (let frame = 0; frame < frames; frame++) {
           lines.take(channels, 0, frame);
@@ -121,7 +121,7 @@ export const gramSchmidt = defineNode({
     /** Row i has how much of each earlier output is in input i. */
     const weights = new Float64Array(count * count);
     const energies = new Float64Array(count);
-    const lastGood = new LastGood(context);
+    const sampleHold = new SampleHold(context);
     const lanes = times(count, () => ({
       floor: new Floor(givenFloor, floorShareFor(forgetting)),
       floors: new Float64Array(context.capacity),
@@ -133,7 +133,7 @@ export const gramSchmidt = defineNode({
       for (let done = 0; done < count - 1; done++) {
         const basis = outputs[done][frame];
         if (!frozen)
-          energies[done] = forgetting * energies[done] + lanes[done].floors[frame] + NEGLIGIBLE + basis * basis;
+          energies[done] = forgetting * energies[done] + lanes[done].floors[frame] + SUBNORMAL_GUARD + basis * basis;
         for (let later = done + 1; later < count; later++) {
           outputs[later][frame] -= weights[later * count + done] * basis;
           if (!frozen) weights[later * count + done] += (step * outputs[later][frame] * basis) / energies[done];
@@ -146,9 +146,9 @@ export const gramSchmidt = defineNode({
       [`removal${index}`, removal.state],
     ]);
     return {
-      state: { weights, energies, last: lastGood.values, ...Object.fromEntries(laneStates) },
+      state: { weights, energies, last: sampleHold.values, ...Object.fromEntries(laneStates) },
       process(inputs, { out }, frames) {
-        const { channels } = lastGood.fill(inputs.in, frames);
+        const { channels } = sampleHold.fill(inputs.in, frames);
         for (let channel = 0; channel < count; channel++) {
           lanes[channel].floor.follow(channels, channel, 1, lanes[channel].floors, frames);
           for (let frame = 0; frame < frames; frame++) out.channels[channel][frame] = channels[channel][frame];

@@ -1,9 +1,9 @@
 import type { AdaptiveBlock, AdaptiveFilter } from "../../src/algorithms/adaptive/filter.js";
 import { refuse } from "../../src/check/error.js";
 import { plural } from "../../src/check/wording.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import type { NodeContext, NodeState, Ports, Processor, Signal } from "../../src/graph/node.js";
-import { joinParts, loadParts, type Parts, partsFit } from "../../src/kernel/buffers/channel-state.js";
+import { type ChannelState, joinParts, loadParts, partsFit } from "../../src/kernel/buffers/channel-state.js";
 import { DelayLine } from "../../src/kernel/buffers/delay-line.js";
 import type { Counter } from "../../src/kernel/runner.js";
 import type { Planar } from "../../src/kernel/wasm/workspace.js";
@@ -23,7 +23,7 @@ export interface CancellerPlan {
 }
 
 /** An estimate this many times the primary's highest sample has diverged. */
-const MOST_OVERSHOOT = 100;
+const MAX_OVERSHOOT = 100;
 /** Learning pauses this long for each missing reference sample, and at most until it has left the taps. */
 const PAUSE_PER_GAP = 32;
 
@@ -44,7 +44,7 @@ class Lane {
     this.lastErrors = new Float64Array(width);
   }
 
-  get watch(): Parts {
+  get watch(): ChannelState {
     const { pause, primaryPeak, lastErrors } = this;
     return { level: this.floor.state, removal: this.removal.state, pause, primaryPeak, lastErrors };
   }
@@ -58,8 +58,8 @@ export class Canceller implements Processor {
   readonly #referenceWidth: number;
   readonly #referenceChannels: number;
   readonly #lanes: Lane[];
-  readonly #goodPrimary: LastGood;
-  readonly #goodReference: LastGood;
+  readonly #goodPrimary: SampleHold;
+  readonly #goodReference: SampleHold;
   readonly #past: { line: DelayLine; samples: Planar } | undefined;
   readonly #block: AdaptiveBlock;
   /** For each frame of the present lane, 1 if it may learn. */
@@ -82,8 +82,8 @@ export class Canceller implements Processor {
       );
     }
     this.#lanes = times(channels / widths.primary, () => new Lane(plan.create(), plan, widths.primary));
-    this.#goodPrimary = new LastGood(context);
-    this.#goodReference = new LastGood(context, "hold", this.#referenceChannels);
+    this.#goodPrimary = new SampleHold(context);
+    this.#goodReference = new SampleHold(context, "hold", this.#referenceChannels);
     if (selfDelay) {
       const line = new DelayLine(workspace, channels, selfDelay, capacity);
       this.#past = { line, samples: workspace.planar(channels, capacity) };
@@ -166,7 +166,7 @@ export class Canceller implements Processor {
     return this.#lanes.map(({ removal }) => removal.powerAfter);
   }
 
-  get #filterStates(): Parts[] {
+  get #filterStates(): ChannelState[] {
     return this.#lanes.map(({ filter }) => filter.state());
   }
 
@@ -208,7 +208,7 @@ export class Canceller implements Processor {
     for (; frame < to; frame++) {
       const size = (Math.abs(primaries[frame]) + Math.abs(others[frame])) / 2;
       if (size > peak) peak = size;
-      if (!(Math.abs(estimates[frame]) <= MOST_OVERSHOOT * peak)) break;
+      if (!(Math.abs(estimates[frame]) <= MAX_OVERSHOOT * peak)) break;
     }
     primaryPeak[0] = peak;
     return frame;

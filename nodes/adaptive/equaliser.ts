@@ -2,7 +2,7 @@ import * as z from "zod";
 import { TapLines } from "../../src/algorithms/adaptive/combiner.js";
 import { refuse } from "../../src/check/error.js";
 import { numberList } from "../../src/check/parse.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode, type NodeState } from "../../src/graph/node.js";
 import { joinParts, loadParts, partsFit } from "../../src/kernel/buffers/channel-state.js";
 import { DelayLine } from "../../src/kernel/buffers/delay-line.js";
@@ -50,7 +50,7 @@ export const adaptiveEqualiser = defineNode({
       removal: removal.state,
       pause,
     }));
-    const lastGood = new LastGood(context);
+    const sampleHold = new SampleHold(context);
     const trainingLine = new DelayLine(workspace, trainers, delay, capacity);
     const training = workspace.planar(trainers, capacity);
     const [floors, rawErrors] = times(2, () => new Float64Array(capacity));
@@ -90,14 +90,14 @@ export const adaptiveEqualiser = defineNode({
 
     function restore(state: NodeState): void {
       if (partsFit(states, state)) loadParts(states, state);
-      lastGood.values.set(state.last);
+      sampleHold.values.set(state.last);
       trainingLine.load(state.training);
     }
 
     return {
       latency: delay,
       process(inputs, { out, error }, frames) {
-        const { channels } = lastGood.fill(inputs.in, frames);
+        const { channels } = sampleHold.fill(inputs.in, frames);
         trainingLine.process(inputs.training, training, frames);
         for (let index = 0; index < lanes.length; index++) {
           lanes[index].floor.follow(channels, index, 1, floors, frames);
@@ -105,7 +105,7 @@ export const adaptiveEqualiser = defineNode({
           lanes[index].removal.add(rawErrors, error.channels[index], frames);
         }
       },
-      snapshot: () => ({ ...joinParts(states), last: lastGood.values, training: trainingLine.save() }),
+      snapshot: () => ({ ...joinParts(states), last: sampleHold.values, training: trainingLine.save() }),
       restore,
       update: ({ state }) => void restore(state),
       stats: () => ({

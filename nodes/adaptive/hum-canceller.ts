@@ -4,7 +4,7 @@ import { brief } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
 import { joinParts, loadParts, partsFit } from "../../src/kernel/buffers/channel-state.js";
 import { times } from "../../src/math/arrays.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { Removal } from "./meters.js";
 import { frozenSchema } from "./params.js";
 
@@ -103,16 +103,16 @@ class HumChannel {
     const waves = this.#waves;
     const residual = this.#residuals[frame];
     const change = step * residual;
-    residualPower[0] += step * (residual * residual + NEGLIGIBLE - residualPower[0]);
+    residualPower[0] += step * (residual * residual + SUBNORMAL_GUARD - residualPower[0]);
     const power = weights[0] * weights[0] + weights[1] * weights[1] + FAINT * residualPower[0];
     const turning = (change * (weights[1] * waves[0] - weights[0] * waves[1])) / power;
     // The weights settle at step / 2 a sample, and a quarter of that damps the loop critically.
     detuning[0] = Math.max(-drift, Math.min(drift, detuning[0] + (step / 8) * turning));
     offset[0] += change;
-    if (Math.abs(offset[0]) < NEGLIGIBLE) offset[0] = 0;
+    if (Math.abs(offset[0]) < SUBNORMAL_GUARD) offset[0] = 0;
     for (let wave = 0; wave < waves.length; wave++) {
       weights[wave] += change * waves[wave];
-      if (Math.abs(weights[wave]) < NEGLIGIBLE) weights[wave] = 0;
+      if (Math.abs(weights[wave]) < SUBNORMAL_GUARD) weights[wave] = 0;
     }
   }
 }

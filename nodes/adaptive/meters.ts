@@ -1,9 +1,9 @@
 /** What adaptive nodes measure about their signals. */
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 
 const LEVEL_WEIGHT = 1 / 256;
 /** One sample counts for at most this many times the level, so a lone spike cannot stall learning for good. */
-const MOST_SURGE = 100;
+const MAX_SURGE = 100;
 
 /** Gives a floor for each frame: the user's, or a share of the highest short-term power so far. */
 export class Floor {
@@ -35,9 +35,9 @@ export class Floor {
       for (let channel = first + 1; channel < first + count; channel++)
         square += channels[channel][frame] * channels[channel][frame];
       square *= perChannel;
-      if (level > 0 && square > MOST_SURGE * level) square = MOST_SURGE * level;
+      if (level > 0 && square > MAX_SURGE * level) square = MAX_SURGE * level;
       power = (1 - LEVEL_WEIGHT) * power + LEVEL_WEIGHT * square;
-      if (power < NEGLIGIBLE) power = 0;
+      if (power < SUBNORMAL_GUARD) power = 0;
       if (power > level) level = power;
       if (level === 0) heardFrom = frame + 1;
       floors[frame] = fixed + share * level;
@@ -59,8 +59,8 @@ export class Removal {
     let energyBefore = this.state[0];
     let energyAfter = this.state[1];
     for (let frame = 0; frame < frames; frame++) {
-      energyBefore = REMOVAL_KEEP * energyBefore + (before[frame] * before[frame] + NEGLIGIBLE);
-      energyAfter = REMOVAL_KEEP * energyAfter + (after[frame] * after[frame] + NEGLIGIBLE);
+      energyBefore = REMOVAL_KEEP * energyBefore + (before[frame] * before[frame] + SUBNORMAL_GUARD);
+      energyAfter = REMOVAL_KEEP * energyAfter + (after[frame] * after[frame] + SUBNORMAL_GUARD);
     }
     this.state[0] = energyBefore;
     this.state[1] = energyAfter;
@@ -69,7 +69,7 @@ export class Removal {
 
   get powerAfter(): number {
     const span = (1 - REMOVAL_KEEP ** this.state[2]) / (1 - REMOVAL_KEEP);
-    return span > 0 ? this.state[1] / span : NEGLIGIBLE;
+    return span > 0 ? this.state[1] / span : SUBNORMAL_GUARD;
   }
 
   get decibels(): number {

@@ -3,11 +3,11 @@ import { ToneTracker } from "../../src/algorithms/adaptive/pisarenko.js";
 import { refuse } from "../../src/check/error.js";
 import { numberList } from "../../src/check/parse.js";
 import { plural } from "../../src/check/wording.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState, type Processor } from "../../src/graph/node.js";
 import { joinParts, loadParts } from "../../src/kernel/buffers/channel-state.js";
 import { times } from "../../src/math/arrays.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { Removal } from "./meters.js";
 import { frozenSchema } from "./params.js";
 
@@ -53,23 +53,23 @@ function trackTones(settings: z.output<typeof params>, context: NodeContext, kee
     power,
     pause,
   }));
-  const lastGood = new LastGood(context);
+  const sampleHold = new SampleHold(context);
   const powers = new Float64Array(context.capacity);
 
   function restore(state: NodeState): void {
     loadParts(states, state);
-    lastGood.values.set(state.last);
+    sampleHold.values.set(state.last);
   }
 
   return {
     channels: { frequency: context.channels * tones },
     process(inputs, { frequency, error }, frames) {
-      const { channels } = lastGood.fill(inputs.in, frames);
+      const { channels } = sampleHold.fill(inputs.in, frames);
       for (let channel = 0; channel < lanes.length; channel++) {
         const { tracker, removal, power, pause } = lanes[channel];
         const samples = channels[channel];
         for (let frame = 0; frame < frames; frame++) {
-          power[0] += POWER_WEIGHT * (samples[frame] * samples[frame] + NEGLIGIBLE - power[0]);
+          power[0] += POWER_WEIGHT * (samples[frame] * samples[frame] + SUBNORMAL_GUARD - power[0]);
           pause[0] = Number.isFinite(inputs.in.channels[channel][frame]) ? Math.max(0, pause[0] - 1) : 2 * tones + 1;
           powers[frame] = frozen || pause[0] > 0 ? 0 : power[0];
           tracker.take(samples, error.channels[channel], powers, frame);
@@ -79,7 +79,7 @@ function trackTones(settings: z.output<typeof params>, context: NodeContext, kee
         removal.add(samples, error.channels[channel], frames);
       }
     },
-    snapshot: () => ({ ...joinParts(states), last: lastGood.values }),
+    snapshot: () => ({ ...joinParts(states), last: sampleHold.values }),
     restore,
     update: ({ state }) => void restore(state),
     stats: () => ({

@@ -2,11 +2,11 @@ import * as z from "zod";
 import { refuse, refuseSurplus } from "../../src/check/error.js";
 import { atMostOne } from "../../src/check/parse.js";
 import { delayProcessor } from "../../src/graph/delay-processor.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type Processor } from "../../src/graph/node.js";
 import { MAX_CHANNELS } from "../../src/graph/spec.js";
 import { DelayLine } from "../../src/kernel/buffers/delay-line.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 
 export const delay = defineNode({
   type: "delay",
@@ -39,24 +39,24 @@ export const delay = defineNode({
 
 /** A gap would go round a loop for ever, so here it is filled. */
 function loopDelay(line: DelayLine, channels: number, context: NodeContext): Processor {
-  const lastGood = new LastGood(context, "hold", channels);
+  const sampleHold = new SampleHold(context, "hold", channels);
   return {
     ...delayProcessor(line),
     channels: channels === context.channels ? undefined : { out: channels },
-    snapshot: () => ({ held: line.save(), last: lastGood.values }),
+    snapshot: () => ({ held: line.save(), last: sampleHold.values }),
     restore({ held, last }) {
       line.load(held);
-      lastGood.values.set(last);
+      sampleHold.values.set(last);
     },
     update({ state }) {
-      lastGood.values.set(state.last);
+      sampleHold.values.set(state.last);
       return line.load(state.held);
     },
     linear: {
       frames: line.frames,
       isGuarded: true,
       read: (held) => line.read(held, line.frames),
-      write: (held) => line.write(lastGood.fill(held, line.frames), line.frames),
+      write: (held) => line.write(sampleHold.fill(held, line.frames), line.frames),
     },
     feedback: {
       frames: line.frames,
@@ -64,10 +64,11 @@ function loopDelay(line: DelayLine, channels: number, context: NodeContext): Pro
         line.read(out, frames);
         for (let channel = 0; channel < channels; channel++) {
           const samples = out.channels[channel];
-          for (let frame = 0; frame < frames; frame++) if (Math.abs(samples[frame]) < NEGLIGIBLE) samples[frame] = 0;
+          for (let frame = 0; frame < frames; frame++)
+            if (Math.abs(samples[frame]) < SUBNORMAL_GUARD) samples[frame] = 0;
         }
       },
-      write: (inputs, frames) => line.write(lastGood.fill(inputs.in, frames), frames),
+      write: (inputs, frames) => line.write(sampleHold.fill(inputs.in, frames), frames),
     },
   };
 }

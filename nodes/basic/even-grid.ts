@@ -7,7 +7,7 @@ import { times } from "../../src/math/arrays.js";
 import { weightedSums } from "./weighted-sums.js";
 
 /** The most samples, over all channels, that one call may make. */
-const MOST_SAMPLES = 2 ** 24;
+const MAX_SAMPLES = 2 ** 24;
 /** A reading this share of a step from a point of the grid is taken to be on it. */
 const SNAP = 1e-6;
 
@@ -89,7 +89,7 @@ class Grid implements Regridder {
     for (let frame = 1; frame < frames; frame++) latest = Math.max(latest, time[frame]);
     const needed = Math.ceil((latest - this.place[ORIGIN]) * this.rate) + 2 - this.place[NEXT_POINT];
     if (needed <= this.time.length) return;
-    if (needed * this.last.length > MOST_SAMPLES) {
+    if (needed * this.last.length > MAX_SAMPLES) {
       refuse(
         "time",
         `this block spans ${brief(needed / this.rate)} s, which is ${needed} frames at ${brief(this.rate)} Hz. Lower the grid's rate, or split the recording at its gap.`,

@@ -4,7 +4,7 @@ import { vectorsKernel } from "../../src/kernel/wasm/vectors.js";
 import { SAMPLE_BYTES } from "../../src/kernel/wasm/wat.js";
 import { addressOf } from "../../src/kernel/wasm/workspace.js";
 import * as C from "../../src/math/complex.js";
-import { WideSum } from "../../src/math/double-double.js";
+import { DoubleDoubleSum } from "../../src/math/double-double.js";
 
 /** A processor whose every output channel is a weighted sum of input channels. An empty sum is silence. */
 export function weightedSums(sums: readonly (readonly Weighted[])[], { workspace, roundoff }: NodeContext): Processor {
@@ -33,7 +33,7 @@ export function weightedSums(sums: readonly (readonly Weighted[])[], { workspace
 }
 
 function measure(terms: readonly Weighted[], inputs: Ports<string>, output: Float64Array, meter: RoundoffMeter): void {
-  const exact = new WideSum();
+  const exact = new DoubleDoubleSum();
   for (const [frame, sample] of output.entries()) {
     exact.clear();
     for (const { port, channel, weight } of terms) exact.add(weight, inputs[port].channels[channel][frame]);

@@ -3,13 +3,13 @@ import { canonical } from "../../src/check/data.js";
 import { refuse } from "../../src/check/error.js";
 import type { Filter } from "../../src/design/filter.js";
 import { transferAt } from "../../src/design/response.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
 import { BlockRunner } from "../../src/kernel/flow/block.js";
-import { Forecast } from "../../src/kernel/roundoff/predictor.js";
+import { RoundoffPredictor } from "../../src/kernel/roundoff/predictor.js";
 import { realisationParams } from "../../src/kernel/select/realisation.js";
-import { Memo } from "../../src/kernel/wasm/cache.js";
+import { LruCache } from "../../src/kernel/wasm/cache.js";
 import type { Planar } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, partOf } from "../../src/math/arrays.js";
 import { mul, polar } from "../../src/math/complex.js";
@@ -21,26 +21,26 @@ import { type BlockRealisation, cheapestBlock, realiseBlocks } from "../../src/s
 import { resolveDesign } from "./design-param.js";
 import { designSchema } from "./design-schema.js";
 
-const LONGEST_BLOCK = 256;
+const MAX_BLOCK_FRAMES = 256;
 
 const params = z.object({
   design: designSchema,
-  decimate: z.int().min(1).max(LONGEST_BLOCK).default(1).describe("Keeps one output in this many, from the first."),
+  decimate: z.int().min(1).max(MAX_BLOCK_FRAMES).default(1).describe("Keeps one output in this many, from the first."),
   block: z
     .int()
     .min(1)
-    .max(LONGEST_BLOCK)
+    .max(MAX_BLOCK_FRAMES)
     .optional()
     .meta({ description: "A multiple of decimate. Default: the one with the fewest multiplies.", unit: "frames" }),
   arithmetic: realisationParams.shape.arithmetic,
 });
 
-const realisations = new Memo<BlockRealisation>("block realisations", 64);
+const realisations = new LruCache<BlockRealisation>("block realisations", 64);
 
 function realise(filter: Filter, given: z.output<typeof params>): BlockRealisation {
   const { decimate } = given;
   const order = filter.kind === "iir" ? filter.poles.length : 0;
-  const longest = decimate * Math.floor(LONGEST_BLOCK / decimate);
+  const longest = decimate * Math.floor(MAX_BLOCK_FRAMES / decimate);
   const block = given.block ?? Math.min(longest, cheapestBlock(order, decimate));
   if (block % decimate !== 0) {
     refuse(
@@ -59,7 +59,7 @@ function createRunner(realisation: BlockRealisation, context: NodeContext): Bloc
   const overflows = context.counter("overflows");
   // The reference runs in f64, and so can say nothing of f64.
   const roundoff = arithmetic === "f64" ? undefined : context.roundoff;
-  if (roundoff) roundoff.forecast = new Forecast(flowNoise(flow, program ?? "f32"), arithmetic, overflows);
+  if (roundoff) roundoff.forecast = new RoundoffPredictor(flowNoise(flow, program ?? "f32"), arithmetic, overflows);
   return new BlockRunner(realisation, { workspace, channels, capacity, overflows, roundoff });
 }
 
@@ -73,7 +73,7 @@ export const blockFilter = defineNode({
     const designed = resolveDesign(given.design, context);
     const realisation = realise(designed, given);
     const runner = createRunner(realisation, context);
-    const lastGood = new LastGood(context, "hold");
+    const sampleHold = new SampleHold(context, "hold");
     const { block } = runner;
     const { channels } = context;
 
@@ -85,11 +85,11 @@ export const blockFilter = defineNode({
       waiting: padded(runner.waiting, runner.filled),
       ready: padded(runner.ready, runner.queued),
       filled: Float64Array.of(runner.filled),
-      last: lastGood.values,
+      last: sampleHold.values,
     });
     const restore = (state: NodeState): void => {
       runner.filled = Math.min(block - 1, Math.max(0, Math.trunc(state.filled[0]) || 0));
-      lastGood.values.set(state.last);
+      sampleHold.values.set(state.last);
       for (let channel = 0; channel < channels; channel++) {
         runner.load(channel, partOf(state.memory, channel, channels));
         runner.waiting.channels[channel].set(partOf(state.waiting, channel, channels));
@@ -101,7 +101,7 @@ export const blockFilter = defineNode({
       resample: decimate > 1 ? { up: 1, down: decimate } : undefined,
       latency: block / decimate - 1,
       process(inputs, outputs, frames) {
-        outputs.out.frames = runner.process(lastGood.fill(inputs.in, frames, frames), outputs.out, frames);
+        outputs.out.frames = runner.process(sampleHold.fill(inputs.in, frames, frames), outputs.out, frames);
       },
       snapshot,
       restore,

@@ -4,11 +4,11 @@ import { type DesignSpec, designFilter, findMethod } from "../../src/design/desi
 import type { Filter } from "../../src/design/filter.js";
 import { checkStable } from "../../src/design/stability.js";
 import type { NodeContext } from "../../src/graph/node.js";
-import { Memo } from "../../src/kernel/wasm/cache.js";
+import { LruCache } from "../../src/kernel/wasm/cache.js";
 import type { Design } from "./design-schema.js";
 
 /** Many streams share one graph file, and a reset or restore makes every node again. None of them designs twice. */
-const remembered = new Memo<Filter>("designs", 256);
+const remembered = new LruCache<Filter>("designs", 256);
 
 /** The stable filter that a `design` parameter stands for at the node's rate. */
 export function resolveDesign(design: Design, context: NodeContext): Filter {

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { LastGood, type MissingPolicy } from "../../src/graph/missing.js";
+import { type MissingPolicy, SampleHold } from "../../src/graph/missing.js";
 import type { NodeContext, NodeState, Signal, StreamPosition } from "../../src/graph/node.js";
 import type { FilterRunner, RunnerState } from "../../src/kernel/runner.js";
 import type { Planar } from "../../src/kernel/wasm/workspace.js";
@@ -18,9 +18,9 @@ export interface FeedOptions {
 type Runner = FilterRunner & { readonly written?: number };
 
 /** Brings a signal to a runner, and sees to its gaps and to how it starts and ends. */
-export class Feed {
+export class FilterDriver {
   readonly #runner: Runner;
-  readonly #lastGood: LastGood;
+  readonly #lastGood: SampleHold;
   readonly #stream: StreamPosition;
   readonly #isSteady: boolean;
   readonly #runnerSkips: boolean;
@@ -30,7 +30,7 @@ export class Feed {
 
   constructor(runner: Runner, context: NodeContext, { start, missing }: FeedOptions) {
     this.#runner = runner;
-    this.#lastGood = new LastGood(context, missing);
+    this.#lastGood = new SampleHold(context, missing);
     this.#stream = context.stream;
     this.#isSteady = start === "steady";
     this.#runnerSkips = missing === "skip";

@@ -9,9 +9,9 @@ import { realisationParams, realise } from "../../src/kernel/select/realisation.
 import { nameOf } from "../../src/structure/fixed-point/arithmetic.js";
 import { responseError } from "../../src/structure/realise.js";
 import { type Design, designSchema } from "./design-schema.js";
-import { Feed, startSchema } from "./filter-driver.js";
+import { FilterDriver, startSchema } from "./filter-driver.js";
 import { SkippingRunner } from "./skipping.js";
-import { handOver, memoryOf } from "./transfer-state.js";
+import { memoryOf, transferState } from "./transfer-state.js";
 
 /** It is handed the way to design, so that a bundle with one ready filter need not hold every method. */
 export const filterNodeWith = (resolveDesign: (design: Design, context: NodeContext) => Filter) =>
@@ -29,19 +29,19 @@ export const filterNodeWith = (resolveDesign: (design: Design, context: NodeCont
         params.missing === "skip"
           ? new SkippingRunner(context, latency, () => createRunner(realisation, context, 1))
           : createRunner(realisation, context, context.channels);
-      const feed = new Feed(runner, context, params);
+      const driver = new FilterDriver(runner, context, params);
 
       return {
         latency,
-        process: (inputs, outputs, frames) => feed.process(inputs.in, outputs.out, frames),
-        snapshot: () => feed.snapshot(),
-        restore: (state) => feed.restore(state),
+        process: (inputs, outputs, frames) => driver.process(inputs.in, outputs.out, frames),
+        snapshot: () => driver.snapshot(),
+        restore: (state) => driver.restore(state),
         update: (previous) =>
-          handOver(
+          transferState(
             previous.state,
             memoryOf(realise(resolveDesign(previous.params.design, context), previous.params)),
             memoryOf(realisation),
-            feed,
+            driver,
           ),
         response: uniformResponse((cycles) => transferAt(designed, cycles)),
         stats: () => ({

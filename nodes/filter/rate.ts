@@ -11,17 +11,17 @@ import { defineNode, type NodeContext, type Processor } from "../../src/graph/no
 import { uniformResponse } from "../../src/graph/response.js";
 import { HalfBandDecimator, isHalfBand } from "../../src/kernel/fir/half-band.js";
 import { Polyphase, PolyphaseRunner } from "../../src/kernel/fir/polyphase.js";
-import { Memo } from "../../src/kernel/wasm/cache.js";
+import { LruCache } from "../../src/kernel/wasm/cache.js";
 import { times } from "../../src/math/arrays.js";
 import { scale } from "../../src/math/complex.js";
 import { gcd, nearestFraction } from "../../src/math/scalar.js";
 import { resolveDesign } from "./design-param.js";
 import { type Design, designSchema } from "./design-schema.js";
-import { Feed, startSchema } from "./filter-driver.js";
-import { handOver } from "./transfer-state.js";
+import { FilterDriver, startSchema } from "./filter-driver.js";
+import { transferState } from "./transfer-state.js";
 
-const LARGEST_FACTOR = 4096;
-const factorSchema = z.int().min(1).max(LARGEST_FACTOR);
+const MAX_FACTOR = 4096;
+const factorSchema = z.int().min(1).max(MAX_FACTOR);
 
 const filterParams = z.object({
   passband: z
@@ -80,7 +80,7 @@ export const resample = defineNode({
 });
 
 function ratioFor(rate: number, context: NodeContext): [number, number] {
-  const [up, down] = nearestFraction(rate / context.rate, LARGEST_FACTOR);
+  const [up, down] = nearestFraction(rate / context.rate, MAX_FACTOR);
   if (up === 0 || down === 0)
     refuse("rate", `${rate} Hz is too far from ${context.rate} Hz. Change the rate in two steps.`);
   const reached = (context.rate * up) / down;
@@ -104,18 +104,18 @@ function rateChanger(
       ? new HalfBandDecimator(context.workspace, taps)
       : new Polyphase(context.workspace, taps, up, down);
   const runner = new PolyphaseRunner(context.workspace, polyphase, context.channels);
-  const feed = new Feed(runner, context, { start: params.start, missing: "hold" });
+  const driver = new FilterDriver(runner, context, { start: params.start, missing: "hold" });
   return {
     resample: { up, down },
     latency: lateTicks / down,
     process(inputs, outputs, frames) {
       runner.written = 0;
-      feed.process(inputs.in, outputs.out, frames);
+      driver.process(inputs.in, outputs.out, frames);
       outputs.out.frames = runner.written;
     },
-    snapshot: () => feed.snapshot(),
-    restore: (state) => feed.restore(state),
-    update: ({ state }) => Math.ceil((handOver(state, { taps }, { taps: polyphase }, feed) * up) / down),
+    snapshot: () => driver.snapshot(),
+    restore: (state) => driver.restore(state),
+    update: ({ state }) => Math.ceil((transferState(state, { taps }, { taps: polyphase }, driver) * up) / down),
     response: uniformResponse((cycles) => scale(tapsAt(taps, cycles / up), 1 / up)),
   };
 }
@@ -130,7 +130,7 @@ function givenTaps(taps: number[], up: number): Taps {
   return { taps: taps.map((tap) => tap * up), lateTicks: isLinearPhase(taps) ? (taps.length - 1) / 2 : 0 };
 }
 
-const lowpasses = new Memo<number[]>("resampling filters", 16);
+const lowpasses = new LruCache<number[]>("resampling filters", 16);
 
 function lowpassFor(up: number, down: number, params: FilterParams, context: NodeContext<"in">): Taps {
   if (params.design) return givenTaps(designedTaps(params.design, up, context), up);

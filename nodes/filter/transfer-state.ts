@@ -4,7 +4,7 @@ import { concatenate, partOf } from "../../src/math/arrays.js";
 import { stateCarrier } from "../../src/structure/analysis/carry-state.js";
 import type { Cascade } from "../../src/structure/flow-graph.js";
 import { type Realisation, realisedCost } from "../../src/structure/realise.js";
-import type { Feed } from "./filter-driver.js";
+import type { FilterDriver } from "./filter-driver.js";
 
 /** What a runner's `memory` is: the delays of these stages, or past input of which it needs this many taps' worth. */
 type Memory = { stages: Cascade } | { taps: { length: number }; isNewestFirst?: boolean };
@@ -22,8 +22,8 @@ const turned = (memory: Memory, samples: Float64Array): Float64Array =>
  * Starts an edited filter where the old one stands, and gives how many frames it needs to fill what the old one did not
  * remember.
  */
-export function handOver(state: NodeState, previous: Memory, next: Memory, feed: Feed): number {
-  const fresh = feed.snapshot();
+export function transferState(state: NodeState, previous: Memory, next: Memory, driver: FilterDriver): number {
+  const fresh = driver.snapshot();
   const channels = state.last.length;
   const length = fresh.memory.length / channels;
   const carry =
@@ -36,7 +36,7 @@ export function handOver(state: NodeState, previous: Memory, next: Memory, feed:
   );
 
   const unchanged = Object.entries(state).filter(([name, values]) => fresh[name]?.length === values.length);
-  feed.restore({ ...fresh, ...Object.fromEntries(unchanged), memory });
+  driver.restore({ ...fresh, ...Object.fromEntries(unchanged), memory });
   if ("stages" in next) return 0;
   return Math.max(0, next.taps.length - 1 - ("taps" in previous ? state.memory.length / channels : 0));
 }

@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { smoothingWeight } from "./observer.js";
 
 export const envelope = defineNode({
@@ -19,13 +19,13 @@ export const envelope = defineNode({
   create({ attack, release, detector }, context) {
     const [rising, falling] = [attack, release].map((seconds) => smoothingWeight(seconds, context.rate));
     const isPower = detector === "rms";
-    const lastGood = new LastGood(context);
+    const sampleHold = new SampleHold(context);
     // Kept as an amplitude for both detectors, so that an edit can carry it from one to the other.
     const levels = new Float64Array(context.channels);
     return {
-      state: { levels, last: lastGood.values },
+      state: { levels, last: sampleHold.values },
       process(inputs, { out }, frames) {
-        const { channels } = lastGood.fill(inputs.in, frames);
+        const { channels } = sampleHold.fill(inputs.in, frames);
         for (let channel = 0; channel < channels.length; channel++) {
           let level = levels[channel];
           for (let frame = 0; frame < frames; frame++) {
@@ -35,7 +35,7 @@ export const envelope = defineNode({
               ? Math.sqrt(level * level + weight * (size * size - level * level))
               : level + weight * (size - level);
             if (!(level < Infinity)) level = size;
-            if ((isPower ? level * level : level) < NEGLIGIBLE) level = 0;
+            if ((isPower ? level * level : level) < SUBNORMAL_GUARD) level = 0;
             out.channels[channel][frame] = level;
           }
           levels[channel] = level;

@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { refuse } from "../../src/check/error.js";
 import { halfBandCoefficients, halfBandOrder } from "../../src/design/mask/half-band.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 
 /** An elliptic half-band, moved up by a quarter of the rate, passes only positive frequencies (Ansari, 1987). */
 export const hilbertEnvelope = defineNode({
@@ -30,11 +30,11 @@ export const hilbertEnvelope = defineNode({
     const laggingAt = 2 * leading.length;
     const width = laggingAt + 2 * lagging.length + 1;
     const memory = new Float64Array(context.channels * width);
-    const lastGood = new LastGood(context);
+    const sampleHold = new SampleHold(context);
     return {
-      state: { memory, last: lastGood.values },
+      state: { memory, last: sampleHold.values },
       process(inputs, { out, real, imaginary }, frames) {
-        const { channels } = lastGood.fill(inputs.in, frames);
+        const { channels } = sampleHold.fill(inputs.in, frames);
         for (let channel = 0; channel < channels.length; channel++) {
           const first = channel * width;
           const input = channels[channel];
@@ -73,7 +73,7 @@ function runAllpasses(
       signal[frame] = beta * inner - older;
       older = newer;
       const size = Math.abs(inner);
-      newer = size > NEGLIGIBLE && size < Infinity ? inner : 0;
+      newer = size > SUBNORMAL_GUARD && size < Infinity ? inner : 0;
     }
     memory[first + 2 * section] = newer;
     memory[first + 2 * section + 1] = older;

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { defineNode } from "../../src/graph/node.js";
 import { times } from "../../src/math/arrays.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { observer, smoothingWeight } from "./observer.js";
 
 export const meter = defineNode({
@@ -33,8 +33,8 @@ export const meter = defineNode({
             peak[channel] = Math.max(peak[channel], size);
             recentPower[channel] += weight * (size * size - recentPower[channel]);
             recentPeak[channel] = Math.max(size, (1 - weight) * recentPeak[channel]);
-            if (recentPower[channel] < NEGLIGIBLE) recentPower[channel] = 0;
-            if (recentPeak[channel] < NEGLIGIBLE) recentPeak[channel] = 0;
+            if (recentPower[channel] < SUBNORMAL_GUARD) recentPower[channel] = 0;
+            if (recentPeak[channel] < SUBNORMAL_GUARD) recentPeak[channel] = 0;
           }
         }
       }),

@@ -1,11 +1,11 @@
 import * as z from "zod";
 import { refuse } from "../../src/check/error.js";
 import { FIXED_WINDOWS, fixedWindow } from "../../src/design/fir/windows.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
 import { partOf, sum, times } from "../../src/math/arrays.js";
 import { Fft } from "../../src/math/fft.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { observer } from "./observer.js";
 
 export const spectrum = defineNode({
@@ -31,13 +31,13 @@ export const spectrum = defineNode({
     const toDensity = 1 / (rate * sum(Array.from(weights, (weight) => weight * weight)));
     const fft = new Fft(size);
     const [re, im] = times(2, () => new Float64Array(size));
-    const lastGood = new LastGood(context);
+    const sampleHold = new SampleHold(context);
     const state = {
       segment: new Float64Array(channels * size),
       power: new Float64Array(channels * bins),
       filled: new Float64Array(1),
       segments: new Float64Array(1),
-      last: lastGood.values,
+      last: sampleHold.values,
     };
     const { segment, power, filled, segments } = state;
 
@@ -49,7 +49,7 @@ export const spectrum = defineNode({
         fft.transform(re, im.fill(0));
         for (let bin = 0, at = channel * bins; bin < bins; bin++, at++) {
           power[at] += weight * (re[bin] * re[bin] + im[bin] * im[bin] - power[at]);
-          if (!(power[at] >= NEGLIGIBLE && power[at] < Infinity)) power[at] = 0;
+          if (!(power[at] >= SUBNORMAL_GUARD && power[at] < Infinity)) power[at] = 0;
         }
         segment.copyWithin(start, start + size / 2, start + size);
       }
@@ -59,7 +59,7 @@ export const spectrum = defineNode({
     return {
       ...observer(context, (input, from, to) => {
         if (from === to) return;
-        const good = lastGood.fill(input, to).channels;
+        const good = sampleHold.fill(input, to).channels;
         for (let frame = from; frame < to; frame++) {
           for (let channel = 0; channel < channels; channel++)
             segment[channel * size + filled[0]] = good[channel][frame];

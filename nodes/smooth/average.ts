@@ -5,7 +5,7 @@ import { tapsAt } from "../../src/design/response.js";
 import { defineNode } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
 import * as C from "../../src/math/complex.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { causalSchema, latencyOfWindow, type WindowChannel, windowProcessor, windowSchema } from "./window.js";
 
 /**
@@ -93,7 +93,7 @@ export const exponential = defineNode({
               const steps = waited[channel];
               const share = steps === 1 || weight === 1 ? weight : -Math.expm1(-decayPerStep * steps);
               const level = levels[channel] + share * (sample - levels[channel]);
-              levels[channel] = !Number.isFinite(level) ? sample : Math.abs(level) < NEGLIGIBLE ? 0 : level;
+              levels[channel] = !Number.isFinite(level) ? sample : Math.abs(level) < SUBNORMAL_GUARD ? 0 : level;
               waited[channel] = 0;
             } else {
               missing.count++;

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { farrowFilters } from "../../src/algorithms/smooth/polynomial-fit.js";
 import { refuse } from "../../src/check/error.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode, type NodeState } from "../../src/graph/node.js";
 import { History, lastSamples } from "../../src/kernel/buffers/history.js";
 import { addressOf } from "../../src/kernel/wasm/workspace.js";
@@ -51,8 +51,8 @@ export const fractionalDelay = defineNode({
     const centre = (window - 1) / 2;
     const reach = Math.ceil(maxSamples) + window;
     const histories = times(context.channels, () => new History(workspace, reach, context.capacity));
-    const lastGood = new LastGood(context);
-    const lastDelay = new LastGood(context, "hold", control?.channels ?? 1);
+    const sampleHold = new SampleHold(context);
+    const lastDelay = new SampleHold(context, "hold", control?.channels ?? 1);
     const limited = context.counter("limited");
 
     function interpolate(history: History, delays: Float64Array | undefined, output: Float64Array, frames: number) {
@@ -79,13 +79,13 @@ export const fractionalDelay = defineNode({
       for (const [channel, { kept }] of histories.entries()) {
         kept.set(lastSamples(partOf(state.past, channel, histories.length), reach));
       }
-      lastGood.values.set(state.last);
+      sampleHold.values.set(state.last);
       lastDelay.values.set(state.lastDelay);
     }
 
     return {
       process(inputs, { out }, frames) {
-        const input = lastGood.fill(inputs.in, frames);
+        const input = sampleHold.fill(inputs.in, frames);
         const delays = control && lastDelay.fill(inputs.delay, frames).channels;
         for (let channel = 0; channel < histories.length; channel++) {
           histories[channel].append(addressOf(input, channel), frames);
@@ -94,7 +94,7 @@ export const fractionalDelay = defineNode({
       },
       snapshot: () => ({
         past: concatenate(histories.map(({ kept }) => kept)),
-        last: lastGood.values,
+        last: sampleHold.values,
         lastDelay: lastDelay.values,
       }),
       restore,

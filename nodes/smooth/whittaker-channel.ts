@@ -1,6 +1,6 @@
 import { FixedLagSmoother } from "../../src/algorithms/smooth/fixed-lag.js";
 import { countReadings, crossValidatedLambda } from "../../src/algorithms/smooth/whittaker.js";
-import type { Parts } from "../../src/kernel/buffers/channel-state.js";
+import type { ChannelState } from "../../src/kernel/buffers/channel-state.js";
 
 export interface WhittakerPlan {
   order: number;
@@ -16,7 +16,7 @@ export interface WhittakerPlan {
 /** One channel of the `whittaker` node. Put each sample in `smoother.filter`, and call `take`. */
 export class WhittakerChannel {
   readonly smoother: FixedLagSmoother;
-  readonly state: Parts;
+  readonly state: ChannelState;
   readonly #plan: WhittakerPlan;
   /** Rings of the latest samples. */
   readonly #values: Float64Array;
@@ -78,7 +78,7 @@ export class WhittakerChannel {
   }
 
   /** Continues from a channel with other settings, by running again the samples that it kept. */
-  takeOver(previous: Parts, keepsLambda: boolean): void {
+  transferState(previous: ChannelState, keepsLambda: boolean): void {
     if (keepsLambda && this.#awaitsLambda) this.#chosenLambda.set(previous.chosenLambda);
     this.applyChosenLambda();
     this.#replay(keptSeries(previous));
@@ -119,7 +119,7 @@ export class WhittakerChannel {
 }
 
 /** The samples in a channel's rings, oldest first. */
-function keptSeries({ values, weights, pastSteps, taken }: Parts) {
+function keptSeries({ values, weights, pastSteps, taken }: ChannelState) {
   const length = Math.min(taken[0], values.length);
   const unroll = (ring: Float64Array) =>
     Float64Array.from({ length }, (_, index) => ring[(taken[0] - length + index) % ring.length]);

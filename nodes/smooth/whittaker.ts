@@ -8,7 +8,7 @@ import { joinParts, loadParts } from "../../src/kernel/buffers/channel-state.js"
 import { partOf, times } from "../../src/math/arrays.js";
 import { WhittakerChannel, type WhittakerPlan } from "./whittaker-channel.js";
 
-const LONGEST_LAG = 2 ** 18;
+const MAX_LAG_FRAMES = 2 ** 18;
 /** Hodrick and Prescott's. It is used only by outputs that are due before `auto` has chosen. */
 const PROVISIONAL_LAMBDA = 1600;
 
@@ -35,11 +35,11 @@ export function givenLambda(params: z.output<typeof penaltyParams>, source: { ra
 }
 
 const params = penaltyParams.extend({
-  lag: z.int().min(0).max(LONGEST_LAG).optional().meta({
+  lag: z.int().min(0).max(MAX_LAG_FRAMES).optional().meta({
     description: "How many later samples each output waits for. Default: enough to match the whole-record result.",
     unit: "samples",
   }),
-  calibration: z.int().min(20).max(LONGEST_LAG).default(500).meta({
+  calibration: z.int().min(20).max(MAX_LAG_FRAMES).default(500).meta({
     description: "The first stretch, on which auto chooses lambda. It is then the default lag.",
     unit: "samples",
   }),
@@ -50,15 +50,15 @@ function planFor(settings: z.output<typeof params>, context: NodeContext): Whitt
   const lambda = givenLambda(settings, context);
   const reach = lambda === undefined ? calibration : reachOf(lambda, order);
   const { lag = reach } = settings;
-  if (lag > LONGEST_LAG) {
-    refuse("lag", `this much smoothing needs a lag of ${lag}. Give one up to ${LONGEST_LAG}, or decimate first.`);
+  if (lag > MAX_LAG_FRAMES) {
+    refuse("lag", `this much smoothing needs a lag of ${lag}. Give one up to ${MAX_LAG_FRAMES}, or decimate first.`);
   }
   return {
     order,
     lag,
     lambda: lambda ?? PROVISIONAL_LAMBDA,
     calibration: lambda === undefined ? calibration : 0,
-    memory: lag + Math.min(reach, LONGEST_LAG),
+    memory: lag + Math.min(reach, MAX_LAG_FRAMES),
   };
 }
 
@@ -171,7 +171,7 @@ export const whittaker = defineNode({
       update({ params: before, state }) {
         for (const [index, channel] of channels.entries()) {
           const parts = Object.keys(channel.state).map((name) => [name, partOf(state[name], index, channels.length)]);
-          channel.takeOver(Object.fromEntries(parts), before.order === settings.order);
+          channel.transferState(Object.fromEntries(parts), before.order === settings.order);
         }
         steps.state.set(state.clock);
         given.set(state.given);

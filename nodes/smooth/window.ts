@@ -1,11 +1,11 @@
 import * as z from "zod";
 import type { NodeContext, Ports, Processor } from "../../src/graph/node.js";
-import { joinParts, loadParts, type Parts, partsFit } from "../../src/kernel/buffers/channel-state.js";
+import { type ChannelState, joinParts, loadParts, partsFit } from "../../src/kernel/buffers/channel-state.js";
 import { times } from "../../src/math/arrays.js";
 
 /** One channel of a smoother over the last few samples. NaN is a gap. */
 export interface WindowChannel {
-  readonly state: Parts;
+  readonly state: ChannelState;
   run(input: Float64Array, output: Float64Array, frames: number): void;
 }
 

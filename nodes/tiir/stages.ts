@@ -1,7 +1,7 @@
 import { spanOf, stageTaps, type TiirStage } from "../../src/algorithms/tiir/mode.js";
 import { TiirRunner } from "../../src/algorithms/tiir/runner.js";
 import { tapsAt } from "../../src/design/response.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import type { NodeContext, Processor } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
 import { sum } from "../../src/math/arrays.js";
@@ -14,20 +14,20 @@ export function stagesProcessor(
   context: NodeContext,
 ): Processor<unknown, "in", "out"> {
   const runner = new TiirRunner(context.workspace, stages, context.channels, context.capacity);
-  const lastGood = new LastGood(context);
+  const sampleHold = new SampleHold(context);
   const span = sum(stages.map(spanOf));
   let taps: number[][] | undefined;
   return {
     latency,
-    process: (inputs, { out }, frames) => runner.process(lastGood.fill(inputs.in, frames), out, frames),
-    snapshot: () => ({ ...runner.snapshot(), last: lastGood.values }),
+    process: (inputs, { out }, frames) => runner.process(sampleHold.fill(inputs.in, frames), out, frames),
+    snapshot: () => ({ ...runner.snapshot(), last: sampleHold.values }),
     restore(state) {
       runner.restore(state);
-      lastGood.values.set(state.last);
+      sampleHold.values.set(state.last);
     },
     // Another filter's state would not cancel, but an FIR is exact from rest once its span has passed.
     update({ state }) {
-      lastGood.values.set(state.last);
+      sampleHold.values.set(state.last);
       return span;
     },
     response: uniformResponse((cycles) => {

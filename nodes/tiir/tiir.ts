@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { delayStage, reverseStage, spanOf, type TiirStage } from "../../src/algorithms/tiir/mode.js";
-import { checkReversible, LONGEST_TIIR, splitForReversal, truncate } from "../../src/algorithms/tiir/truncate.js";
+import { checkReversible, MAX_TIIR_FRAMES, splitForReversal, truncate } from "../../src/algorithms/tiir/truncate.js";
 import { refuse, refuseSurplus } from "../../src/check/error.js";
 import { defineNode } from "../../src/graph/node.js";
 import { fromDb } from "../../src/math/scalar.js";
@@ -44,10 +44,10 @@ export const tiir = defineNode({
     taps: z
       .int()
       .min(1)
-      .max(LONGEST_TIIR)
+      .max(MAX_TIIR_FRAMES)
       .optional()
       .meta({ description: "Where H is cut at the latest.", unit: "samples" }),
-    shift: z.int().min(-LONGEST_TIIR).max(LONGEST_TIIR).optional().meta({
+    shift: z.int().min(-MAX_TIIR_FRAMES).max(MAX_TIIR_FRAMES).optional().meta({
       description:
         "For sum: how much later the reversed half starts. By default it ends where the forward half starts.",
       unit: "samples",

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { TiirRunner } from "../../src/algorithms/tiir/runner.js";
-import { LONGEST_TIIR } from "../../src/algorithms/tiir/truncate.js";
+import { MAX_TIIR_FRAMES } from "../../src/algorithms/tiir/truncate.js";
 import { RECURSIVE_WINDOWS, windowStage } from "../../src/algorithms/tiir/windows.js";
 import { refuse } from "../../src/check/error.js";
 import { plural } from "../../src/check/wording.js";
@@ -8,7 +8,7 @@ import { defineNode } from "../../src/graph/node.js";
 import { stagesProcessor } from "./stages.js";
 
 const windowSchema = (least: number) =>
-  z.int().min(least).max(LONGEST_TIIR).meta({ description: "How many samples it looks at.", unit: "samples" });
+  z.int().min(least).max(MAX_TIIR_FRAMES).meta({ description: "How many samples it looks at.", unit: "samples" });
 
 export const recursiveWindow = defineNode({
   type: "recursive-window",

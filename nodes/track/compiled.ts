@@ -8,8 +8,8 @@ import type { Port } from "./report.js";
 import { LAST_TIME, NIS_TOTAL, PARTS_JUDGED, type Tracker } from "./tracker.js";
 
 /** Beyond these, unrolled code takes longer to assemble than it is likely to save. */
-const MOST_WORK = 8000;
-const MOST_STATES = 64;
+const MAX_WORK = 8000;
+const MAX_STATES = 64;
 
 /** Runs a tracker's ordinary frames through a kernel. It changes no bit of the result, only the speed. */
 export class CompiledFilter {
@@ -25,14 +25,14 @@ export class CompiledFilter {
     const { dynamics } = model;
     const { states, readings, rows, mixing, variances } = observation;
     const isPlain = params.form === "ud" && params.variance === "diagonal" && !tracker.link && !tracker.stepper;
-    if (!isPlain || !dynamics || model.view || states > MOST_STATES) return undefined;
+    if (!isPlain || !dynamics || model.view || states > MAX_STATES) return undefined;
     observation.select(new Float64Array(readings), new Float64Array(readings), model.H, model.R);
     const isContinuous = dynamics instanceof ContinuousDynamics;
     if (!isContinuous) dynamics.prepare(step);
     const transition = isContinuous ? dynamics.A : step.F;
     const noise = isContinuous ? dynamics.Qc : step.noise;
     const pattern = patternOf({ states, readings, transition, isContinuous, noise, H: model.H, rows, mixing });
-    if (variances.includes(0) || workOf(pattern) > MOST_WORK) return undefined;
+    if (variances.includes(0) || workOf(pattern) > MAX_WORK) return undefined;
     return new CompiledFilter(tracker, dynamics, workspace.instance(udKernel(pattern)), workspace, pattern.group);
   }
 

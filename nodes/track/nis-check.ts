@@ -2,7 +2,7 @@ import { InformationForm } from "../../src/algorithms/kalman/forms/information.j
 import type { Statistic } from "../../src/graph/node.js";
 import { NIS_TOTAL, PARTS_JUDGED, type Tracker } from "./tracker.js";
 
-const FEWEST_DEGREES = 20;
+const MIN_DEGREES = 20;
 /** Variances that are out by less than this factor hardly change an estimate. */
 const HARMLESS = 1.5;
 
@@ -20,7 +20,7 @@ export function statisticsOf({ progress, model, form }: Tracker): Record<string,
 }
 
 function verdict(meanNis: number | null, degrees: number): string {
-  if (meanNis === null || degrees < FEWEST_DEGREES) return "unknown";
+  if (meanNis === null || degrees < MIN_DEGREES) return "unknown";
   const band = Math.max(HARMLESS, Math.exp(3 * Math.sqrt(2 / degrees)));
   if (meanNis > band) return "too low";
   return meanNis < 1 / band ? "too high" : "fit";

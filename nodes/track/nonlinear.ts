@@ -60,7 +60,7 @@ const schema = trackingSchema.extend({
 type Params = z.output<typeof schema>;
 
 const WIDE = 1e6;
-const MOST_ITERATIONS = 30;
+const MAX_ITERATIONS = 30;
 
 /** A type of node that tracks `model`. Give it to `createGraph` in `nodes`. */
 export function defineTracker<const Type extends string>(type: Type, model: NonlinearModel) {
@@ -210,7 +210,7 @@ function nonlinearModel(
       const root = isEnough || !this.prior ? diagonal(scales.map((scale) => scale * WIDE)) : this.prior.root;
       const observation = new Observation(size, parts);
       const expected = new Float64Array(parts);
-      for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+      for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         const guess = form.x.slice();
         form.load(guess, root);
         measure.at(estimateOf(form), nothing, expected, H);

@@ -3,7 +3,7 @@ import { refuse } from "../../src/check/error.js";
 import { copy } from "../../src/math/linalg/dense.js";
 import type { Tracker } from "./tracker.js";
 
-const MOST_NUMBERS = 2 ** 28;
+const MAX_NUMBERS = 2 ** 28;
 
 /** A tracker's latest rows, kept so that their estimates can be smoothed. */
 export class History {
@@ -28,7 +28,7 @@ export class History {
     this.estimate = newEstimate(this.#link.size);
     this.innovation = tracker.innovation.slice();
     this.#width = this.#link.memory.length + this.innovation.length;
-    if (rows * this.#width > MOST_NUMBERS) {
+    if (rows * this.#width > MAX_NUMBERS) {
       refuse([], `smoothing over ${rows} rows of ${this.#link.size} states needs more than 2 GiB. Use a shorter lag.`);
     }
     this.records = new Float64Array(rows * this.#width);

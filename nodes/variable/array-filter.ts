@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { refuse } from "../../src/check/error.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode, type NodeState } from "../../src/graph/node.js";
-import { Pasts } from "../../src/kernel/buffers/channel-histories.js";
+import { ChannelHistories } from "../../src/kernel/buffers/channel-histories.js";
 import { DirectConvolution } from "../../src/kernel/fir/direct.js";
 import { vectorsKernel } from "../../src/kernel/wasm/vectors.js";
 import { addressOf } from "../../src/kernel/wasm/workspace.js";
@@ -55,20 +55,20 @@ export const arrayFilter = defineNode({
         served[source]?.[Math.min(row, width - 1 - row)].push(output);
       }
     }
-    const pasts = new Pasts(context, plane[0].length - 1);
-    const lastGood = new LastGood(context);
+    const pasts = new ChannelHistories(context, plane[0].length - 1);
+    const sampleHold = new SampleHold(context);
     const term = workspace.allocate(context.capacity).address;
     const vectors = workspace.instance(vectorsKernel);
 
     function restore(state: NodeState): number {
-      lastGood.values.set(state.last);
+      sampleHold.values.set(state.last);
       return pasts.restore(state.past);
     }
 
     return {
       latency: Math.floor(pasts.length / 2),
       process(inputs, { out }, frames) {
-        const input = lastGood.fill(inputs.in, frames);
+        const input = sampleHold.fill(inputs.in, frames);
         for (let channel = 0; channel < channels; channel++) out.channels[channel].fill(0, 0, frames);
         for (let channel = 0; channel < channels; channel++) {
           const past = pasts.channels[channel];
@@ -81,7 +81,7 @@ export const arrayFilter = defineNode({
           }
         }
       },
-      snapshot: () => ({ past: pasts.snapshot(), last: lastGood.values }),
+      snapshot: () => ({ past: pasts.snapshot(), last: sampleHold.values }),
       restore,
       update: ({ state }) => restore(state),
     };

@@ -1,12 +1,12 @@
 import { refuse } from "../../src/check/error.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import type { NodeContext, Signal } from "../../src/graph/node.js";
 import type { Counter } from "../../src/kernel/runner.js";
 import { times } from "../../src/math/arrays.js";
 
 /** A control input, added to its parameter and kept within the design's range. Clamped values are counted as `limited`. */
 export class Control {
-  readonly lastGood: LastGood;
+  readonly sampleHold: SampleHold;
   readonly #values: Float64Array[];
   readonly #limited: Counter;
 
@@ -20,13 +20,13 @@ export class Control {
     if (channels !== 1 && channels !== context.channels) {
       refuse(["from", port], `it has ${channels} channels. Give 1, or ${context.channels} as the input has.`);
     }
-    this.lastGood = new LastGood(context, "hold", channels);
+    this.sampleHold = new SampleHold(context, "hold", channels);
     this.#values = times(channels, () => new Float64Array(context.capacity));
     this.#limited = context.counter("limited");
   }
 
   read(signal: Signal, frames: number): void {
-    const { channels } = this.lastGood.fill(signal, frames);
+    const { channels } = this.sampleHold.fill(signal, frames);
     const low = this.range[0];
     const high = this.range[1];
     for (let channel = 0; channel < this.#values.length; channel++) {

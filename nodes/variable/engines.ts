@@ -1,11 +1,11 @@
 /** The two forms of a variable filter at work. Each reads its input from a history that already holds the block. */
-import { blend, placeOf, type VariableAllpass, type VariableFir } from "../../src/design/variable/schema.js";
+import { horner, normalisedCutoff, type VariableAllpass, type VariableFir } from "../../src/design/variable/schema.js";
 import type { NodeContext } from "../../src/graph/node.js";
 import type { History } from "../../src/kernel/buffers/history.js";
 import { DirectConvolution } from "../../src/kernel/fir/direct.js";
 import type { Region, Workspace } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, times } from "../../src/math/arrays.js";
-import { NEGLIGIBLE } from "../../src/math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import type { Knob } from "./control.js";
 
 export interface Engine {
@@ -33,11 +33,11 @@ export class ParallelFir implements Engine {
     readonly cutoff: Knob,
     readonly delay: Knob,
   ) {
-    const rows = design.subfilters.map((byDelay) => (typeof delay === "number" ? [blend(byDelay, delay)] : byDelay));
+    const rows = design.subfilters.map((byDelay) => (typeof delay === "number" ? [horner(byDelay, delay)] : byDelay));
     const column = (power: number): number[][] => rows.map((row) => row[power]);
     const folded =
       typeof cutoff === "number"
-        ? [times(rows[0].length, (power) => blend(column(power), placeOf(design, cutoff)))]
+        ? [times(rows[0].length, (power) => horner(column(power), normalisedCutoff(design, cutoff)))]
         : rows;
     this.reach = rows[0][0].length - 1;
     this.#workspace = workspace;
@@ -104,7 +104,7 @@ export class MovingAllpass implements Engine {
     this.reach = coefficients[0].length;
     this.feedback = new Float64Array(channels * this.reach);
     this.#workspace = workspace;
-    this.#rows = concatenate(isFixed ? [blend(coefficients, delay)] : coefficients.toReversed());
+    this.#rows = concatenate(isFixed ? [horner(coefficients, delay)] : coefficients.toReversed());
     this.#outputs = new Float64Array(this.reach + capacity);
     this.#differences = new Float64Array(this.reach);
     this.#fixedDelays = new Float64Array(capacity).fill(isFixed ? delay : 0);
@@ -129,7 +129,7 @@ export class MovingAllpass implements Engine {
         total = (total + product) * delays[frame];
       }
       total += doubles[oldest + frame];
-      output[frame] = Math.abs(total) < NEGLIGIBLE ? 0 : total;
+      output[frame] = Math.abs(total) < SUBNORMAL_GUARD ? 0 : total;
       outputs[frame + order] = output[frame];
     }
     for (let age = 0; age < order; age++) feedback[channel * order + age] = outputs[frames + age];

@@ -3,9 +3,9 @@ import { refuse, within } from "../../src/check/error.js";
 import { latencyOf } from "../../src/design/filter.js";
 import type { Variable } from "../../src/design/variable/schema.js";
 import { checkSetting, type Setting, variableOf } from "../../src/design/variable/tune.js";
-import { LastGood } from "../../src/graph/missing.js";
+import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode, type NodeContext, type NodeState } from "../../src/graph/node.js";
-import { Pasts } from "../../src/kernel/buffers/channel-histories.js";
+import { ChannelHistories } from "../../src/kernel/buffers/channel-histories.js";
 import { lastSamples } from "../../src/kernel/buffers/history.js";
 import { addressOf } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, partOf } from "../../src/math/arrays.js";
@@ -41,9 +41,9 @@ export const variableFilter = defineNode({
       variable.form === "fir"
         ? new ParallelFir(context, variable, cutoff, delay)
         : new MovingAllpass(context, variable, delay);
-    const pasts = new Pasts(context, engine.reach);
-    const lastGood = new LastGood(context);
-    const held = [lastGood, ...[cutoff, delay].flatMap((knob) => (typeof knob === "number" ? [] : knob.lastGood))];
+    const pasts = new ChannelHistories(context, engine.reach);
+    const sampleHold = new SampleHold(context);
+    const held = [sampleHold, ...[cutoff, delay].flatMap((knob) => (typeof knob === "number" ? [] : knob.sampleHold))];
 
     function restore(state: NodeState): number {
       let start = 0;
@@ -61,7 +61,7 @@ export const variableFilter = defineNode({
     return {
       latency: latencyOf(filter),
       process(inputs, { out }, frames) {
-        const input = lastGood.fill(inputs.in, frames);
+        const input = sampleHold.fill(inputs.in, frames);
         if (typeof cutoff !== "number") cutoff.read(inputs.cutoff, frames);
         if (typeof delay !== "number") delay.read(inputs.delay, frames);
         for (let channel = 0; channel < pasts.channels.length; channel++) {

@@ -15,7 +15,7 @@ export interface NoiseFit {
   logLikelihood: number;
 }
 
-const FEWEST_DEGREES = 5;
+const MIN_DEGREES = 5;
 /** The search stays within this factor, as a natural logarithm, of the deviations that it was given. */
 const REACH = 46;
 
@@ -33,7 +33,7 @@ export function fitNoise(readings: Channels, options: TrackOptions): NoiseFit {
     point.every((value) => Math.abs(value) < REACH) ? -logLikelihoodOf(fitAt(point)) || Infinity : Infinity;
 
   const { degrees } = fitAt([0, 0]);
-  if (degrees < FEWEST_DEGREES) {
+  if (degrees < MIN_DEGREES) {
     refuse(
       "readings",
       `once the filter has started, ${plural(Math.round(degrees), "value")} cannot fix the noise. Give more.`,

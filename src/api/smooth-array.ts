@@ -5,7 +5,7 @@ import { givenLambda, penaltyParams } from "../../nodes/smooth/whittaker.js";
 import { interpolateReadings } from "../algorithms/smooth/interpolate.js";
 import { type BudgetFit, spendNoiseBudget } from "../algorithms/smooth/noise-budget.js";
 import { type RecordOptions, toSeries } from "../algorithms/smooth/series.js";
-import { HIGHEST_TRUNCATED_LAMBDA, smoothTruncated } from "../algorithms/smooth/truncated.js";
+import { MAX_TRUNCATED_LAMBDA, smoothTruncated } from "../algorithms/smooth/truncated.js";
 import {
   bestLambda,
   countReadings,
@@ -80,7 +80,7 @@ export function whittaker(samples: Numbers, options: WhittakerOptions = {}): Whi
 
   const smoothWith = (lambda: number) =>
     truncate ? smoothTruncated(samples, lambda, truncate) : smoothSeries(series, order, lambda);
-  const highest = Math.min(stiffestLambda(samples.length, order), truncate ? HIGHEST_TRUNCATED_LAMBDA : Infinity);
+  const highest = Math.min(stiffestLambda(samples.length, order), truncate ? MAX_TRUNCATED_LAMBDA : Infinity);
   const lambda = given ?? bestLambda((trial) => crossValidation(series, smoothWith(trial)), highest);
   const result = smoothWith(lambda);
   return { smooth: result.smooth, lambda, gcv: crossValidation(series, result) };
@@ -143,7 +143,7 @@ function checkTruncatable(series: Series, order: number, lambda = 0): void {
   if (order !== 2 || !isPlain || series.values.length < 4) {
     refuse("truncate", "it needs order 2 and at least 4 samples, with no gaps, weights or time stamps. Remove it.");
   }
-  if (lambda > HIGHEST_TRUNCATED_LAMBDA) {
+  if (lambda > MAX_TRUNCATED_LAMBDA) {
     refuse("truncate", `it loses its digits above a lambda of 1e10, and this one is ${brief(lambda)}. Remove it.`);
   }
 }

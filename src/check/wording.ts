@@ -1,6 +1,6 @@
 import { distance } from "fastest-levenshtein";
 
-const LONGEST_QUOTE = 60;
+const MAX_QUOTE_LENGTH = 60;
 
 /** A value as a message quotes it. */
 export function quote(value: unknown): string {
@@ -12,7 +12,7 @@ export function quote(value: unknown): string {
   }
   if (typeof value === "object" && value !== null && !Array.isArray(value)) return "a map";
   const text = typeof value === "string" || Array.isArray(value) ? JSON.stringify(value) : String(value);
-  return text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;
+  return text.length > MAX_QUOTE_LENGTH ? `${text.slice(0, MAX_QUOTE_LENGTH)}…` : text;
 }
 
 /** A measured number without its noise digits. */

@@ -7,7 +7,7 @@ import { showStream } from "./stream-view.js";
 import { showWaiting } from "./waiting-view.js";
 
 const LIST_MS = 1000;
-const MOST_LISTED = 200;
+const MAX_LISTED = 200;
 
 const [main, list, statusLine, themeButton] = ["main", "streams", "status", "theme"].map(
   (id) => document.getElementById(id) as HTMLElement,
@@ -55,11 +55,11 @@ function askForToken(reason: string): void {
 
 function showList(client: Client): void {
   const matching = streams.filter(({ stream }) => stream.toLowerCase().includes(find.value.toLowerCase()));
-  const contents = JSON.stringify([matching.slice(0, MOST_LISTED), matching.length, chosen]);
+  const contents = JSON.stringify([matching.slice(0, MAX_LISTED), matching.length, chosen]);
   if (contents === listed) return;
   listed = contents;
   const hadFocus = list.contains(document.activeElement);
-  const items = matching.slice(0, MOST_LISTED).map(({ stream, channels, rate, waiting, ended }) => {
+  const items = matching.slice(0, MAX_LISTED).map(({ stream, channels, rate, waiting, ended }) => {
     const item = button(stream, () => {
       chosen = stream;
       void refresh(client);

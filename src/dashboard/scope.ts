@@ -38,7 +38,7 @@ const FRAME_MS = 25;
 const PLOTS_AT_ONCE = 8;
 /** The server thins a span to about this many runs, which leaves detail to zoom into. */
 const RUNS_IN_SPAN = 3000;
-const MOST_MARKS = 200;
+const MAX_MARKS = 200;
 /** More marks than this in view would hide the signal, so they become ticks with no labels. */
 const MAX_LABELLED_MARKS = 8;
 const QUIET_MS = 3000;
@@ -120,7 +120,7 @@ export class Scope {
   }
 
   mark({ time, event }: EventMessage): void {
-    if (this.#marks.push({ time, label: event.type }) > MOST_MARKS) this.#marks.shift();
+    if (this.#marks.push({ time, label: event.type }) > MAX_MARKS) this.#marks.shift();
     if (event.type === "start" || event.type === "end") this.#hasEnded = event.type === "end";
   }
 

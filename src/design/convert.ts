@@ -8,7 +8,7 @@ import type { Filter, IirFilter, Section, Zpk } from "./filter.js";
 const AT_INFINITY = C.complex(Infinity);
 
 /** Above this degree, factoring a polynomial is slow and its roots mean little. */
-const MOST_ROOTS = 256;
+const MAX_ROOTS = 256;
 
 export function fromZpk({ zeros, poles, gain }: Zpk): IirFilter {
   const causalPoles = [...poles, ...times(zeros.length - poles.length, () => C.ZERO)];
@@ -31,8 +31,8 @@ export function fromSections(rows: readonly (readonly number[])[]): IirFilter {
 /** The zeros, poles and gain of `b / a`, both in rising powers of z⁻¹. */
 export function factorise(b: readonly number[], a: readonly number[]): Zpk {
   const degree = Math.max(...[b, a].map((list) => list.findLastIndex((value) => value !== 0)));
-  if (degree > MOST_ROOTS) {
-    refuse([], `a polynomial of degree ${degree} cannot be factored reliably. Keep to ${MOST_ROOTS}, or use taps.`);
+  if (degree > MAX_ROOTS) {
+    refuse([], `a polynomial of degree ${degree} cannot be factored reliably. Keep to ${MAX_ROOTS}, or use taps.`);
   }
   const padded = (list: readonly number[]): number[] => times(degree + 1, (index) => list[index] ?? 0);
   return { zeros: roots(padded(b)), poles: roots(padded(a)), gain: (b.find((value) => value !== 0) ?? 0) / a[0] };

@@ -1,6 +1,6 @@
 /** Test vectors from the kernel that the node runs, and a `main` that holds the exported code to them. */
 
-import { Trial } from "../kernel/create-runner.js";
+import { OfflineRun } from "../kernel/create-runner.js";
 import { whiteNoise } from "../kernel/select/compare.js";
 import { type Realisation, realisedNoise } from "../structure/realise.js";
 import type { CArithmetic } from "./c-arithmetic.js";
@@ -27,7 +27,7 @@ function toleranceOf(realisation: Realisation, expected: Float64Array): number {
 
 export function selfTest(realisation: Realisation, c: CArithmetic, name: string): string[] {
   const input = testInput(realisation);
-  const expected = new Trial(realisation, input).run();
+  const expected = new OfflineRun(realisation, input).run();
   const tolerance = real(Number(toleranceOf(realisation, expected).toPrecision(2)));
   return [
     `#ifdef ${name.toUpperCase()}_SELF_TEST`,

@@ -1,22 +1,22 @@
 /** Names, comments and numbers that are safe in C, Python, MATLAB, YAML and Equalizer APO alike. */
 import type { Filter } from "../design/filter.js";
 
-const LONGEST_NAME = 40;
-const LONGEST_COMMENT = 300;
+const MAX_NAME_LENGTH = 40;
+const MAX_COMMENT_LENGTH = 300;
 const LINE_WIDTH = 100;
 
 /** Letters, digits and underscores, with a letter first. It is always given a suffix, and so is never a keyword. */
 export function identifier(name: string): string {
   const plain = name.normalize("NFKD").replace(/\p{M}/gu, "");
   const joined = (plain.match(/[a-z\d]+/gi) ?? ["filter"]).join("_");
-  return (/^\d/.test(joined) ? `filter_${joined}` : joined).slice(0, LONGEST_NAME);
+  return (/^\d/.test(joined) ? `filter_${joined}` : joined).slice(0, MAX_NAME_LENGTH);
 }
 
 /** One line on what the filter is, with nothing in it that could end a comment or be run. */
 export function describeDesign({ spec, rate }: Filter): string {
   const settings = Object.entries(spec ?? {}).map(([key, value]) => `${key}=${JSON.stringify(value)}`);
   const what = settings.join(" ").replace(/^method=/, "") || "given coefficients";
-  const safe = what.replace(/[^\w .,:=+[\]-]/g, "").slice(0, LONGEST_COMMENT);
+  const safe = what.replace(/[^\w .,:=+[\]-]/g, "").slice(0, MAX_COMMENT_LENGTH);
   return rate === undefined ? safe : `${safe}, for a rate of ${rate} Hz`;
 }
 

@@ -12,10 +12,10 @@ import { checkOptions, type GraphOptions, inputChannels } from "./options.js";
 import { type Plan, planGraph } from "./plan/planner.js";
 import { findGrid, resolveWiring, type WiredNode, withinNode } from "./plan/wiring.js";
 import { graphResponse } from "./response.js";
-import { type Inputs, Intake, type ProcessOptions } from "./run/input-reader.js";
-import type { Voice } from "./run/node-instance.js";
-import type { Slot } from "./run/node-runtime.js";
-import { Outlet } from "./run/output-view.js";
+import { InputReader, type Inputs, type ProcessOptions } from "./run/input-reader.js";
+import type { NodeInstance } from "./run/node-instance.js";
+import type { NodeRuntime } from "./run/node-runtime.js";
+import { OutputView } from "./run/output-view.js";
 import { openProbe, type Probe } from "./run/probe.js";
 import { inputClock, Wire, wholeFrames } from "./run/wire.js";
 import { restoreSnapshot, type Snapshot, takeSnapshot } from "./snapshot.js";
@@ -59,12 +59,12 @@ export class Graph<Output extends string = string> {
   readonly rate: number | undefined;
   readonly #spec: AnyGraphSpec;
   readonly #plan: Plan;
-  readonly #intake: Intake;
-  readonly #grid: Slot | undefined;
+  readonly #input: InputReader;
+  readonly #grid: NodeRuntime | undefined;
   readonly #capacity: number;
   readonly #outputNames: string[];
   /** Those of the outputs, and then those of any probes. */
-  readonly #outlets: Outlet[];
+  readonly #views: OutputView[];
   readonly #result: Record<string, Float64Array[]>;
   readonly #schedule: Schedule;
   #timer: BlockTimer;
@@ -84,7 +84,7 @@ export class Graph<Output extends string = string> {
 
     const workspace = new Workspace(undefined, options.maxBytes);
     const clock = inputClock(this.rate, this.#capacity);
-    const pace = new Wire(workspace, clock, 0, undefined);
+    const clockWire = new Wire(workspace, clock, 0, undefined);
     const inputs = new Map<string, Wire>();
     for (const [name, channels] of inputChannels(this.#spec, options)) {
       const names = typeof channels === "number" ? undefined : channels;
@@ -93,14 +93,14 @@ export class Graph<Output extends string = string> {
     }
     this.#plan = planGraph(wiring, inputs, {
       workspace,
-      pace,
+      clockWire,
       measuresRoundoff: options.roundoff ?? false,
       onEvent: options.onEvent,
     });
     this.#grid = grid && this.#plan.nodes.get(grid.node);
-    this.#intake = new Intake(workspace, inputs, pace);
+    this.#input = new InputReader(workspace, inputs, clockWire);
     this.#outputNames = [...this.#plan.outputs.keys()];
-    this.#outlets = [...this.#plan.outputs.values()].map((wire) => new Outlet(wire));
+    this.#views = [...this.#plan.outputs.values()].map((wire) => new OutputView(wire));
     this.#result = Object.fromEntries(this.#outputNames.map((name) => [name, []]));
     this.#timer = new BlockTimer(this.rate);
     this.#schedule = new Schedule(this.#plan, workspace);
@@ -108,7 +108,7 @@ export class Graph<Output extends string = string> {
 
   /** How late the first output is, in its own frames. Outputs at the same rate are all equally late. */
   get latency(): number {
-    return wholeFrames(this.#outlets[0].wire.latency);
+    return wholeFrames(this.#views[0].wire.latency);
   }
 
   get inputs(): Record<string, SignalFormat> {
@@ -120,44 +120,44 @@ export class Graph<Output extends string = string> {
   }
 
   get nodes(): NodeInfo[] {
-    return [...this.#plan.nodes].map(([{ id, definition, sources }, slot]) => ({
+    return [...this.#plan.nodes].map(([{ id, definition, sources }, runtime]) => ({
       id,
       type: definition.type,
       from: Object.fromEntries([...sources].map(([port, { name }]) => [port, name])),
-      latency: slot.processor.latency ?? 0,
+      latency: runtime.processor.latency ?? 0,
       needsEvenSteps: !definition.takesUnevenSteps,
-      outputs: formatsOf(Object.entries(slot.outputs)),
+      outputs: formatsOf(Object.entries(runtime.outputs)),
     }));
   }
 
   /** What the nodes found worth telling when they were set up. */
   get warnings(): string[] {
-    return this.#slots.flatMap(({ id, voice }) => voice.warnings.map((warning) => `node "${id}": ${warning}`));
+    return this.#runtimes.flatMap(({ id, instance }) => instance.warnings.map((warning) => `node "${id}": ${warning}`));
   }
 
   /** The graph with its edits, ready to be saved as a graph file. */
   get spec(): AnyGraphSpec {
-    const slots = this.#slots;
+    const runtimes = this.#runtimes;
     const nodes = this.#spec.nodes.map(({ id, type, from }, index) => ({
       id,
       type,
       from,
-      ...slots[index].voice.settings,
+      ...runtimes[index].instance.settings,
     }));
     return copyData({ version: GRAPH_VERSION, ...this.#spec, nodes });
   }
 
   /** Takes the next frames of the stream, any number of them, and gives the output that they bring. */
   process(inputs: Inputs, options?: ProcessOptions): Outputs<Output> {
-    let frames = this.#intake.accept(inputs, options);
+    let frames = this.#input.accept(inputs, options);
     if (this.#hasEnded && frames > 0) this.#restart(true);
     this.#timer.start();
     const regridder = this.#grid?.processor.regridder;
-    if (regridder) frames = this.#intake.regrid(regridder, frames);
+    if (regridder) frames = this.#input.regrid(regridder, frames);
     if (frames <= this.#capacity) {
-      this.#intake.load(0, frames);
+      this.#input.load(0, frames);
       this.#schedule.run();
-      for (let index = 0; index < this.#outlets.length; index++) this.#outlets[index].block();
+      for (let index = 0; index < this.#views.length; index++) this.#views[index].block();
     } else {
       this.#processInPieces(frames);
     }
@@ -171,19 +171,19 @@ export class Graph<Output extends string = string> {
   /** Ends the stream, and gives what the latency still holds back. The next `process` starts a new stream. */
   flush(): Outputs<Output> {
     const isRunning = !this.#hasEnded && this.#streamFrames > 0;
-    const tails = this.#outlets.map(({ wire }) =>
+    const tails = this.#views.map(({ wire }) =>
       isRunning ? wire.tailAfter(this.#streamFrames) : { frames: 0, padding: 0 },
     );
     const padding = Math.max(...tails.map((tail) => tail.padding));
 
-    for (const slot of this.#slots) slot.endAfter(this.#streamFrames);
-    for (const outlet of this.#outlets) outlet.startGathering();
+    for (const runtime of this.#runtimes) runtime.endAfter(this.#streamFrames);
+    for (const view of this.#views) view.startGathering();
     for (let done = 0; done < padding; done += this.#capacity) {
-      this.#intake.loadSilence(Math.min(this.#capacity, padding - done));
+      this.#input.loadSilence(Math.min(this.#capacity, padding - done));
       this.#schedule.run();
-      for (const outlet of this.#outlets) outlet.gather();
+      for (const view of this.#views) view.gather();
     }
-    for (const [index, outlet] of this.#outlets.entries()) outlet.gathered(tails[index].frames);
+    for (const [index, view] of this.#views.entries()) view.gathered(tails[index].frames);
     this.#collect();
     this.#hasEnded = true;
     return this.#result as Outputs<Output>;
@@ -191,15 +191,17 @@ export class Graph<Output extends string = string> {
 
   /** The time of the input that each frame of the last result stands for. NaN marks frames from before the stream began. */
   timeOf(output?: Output): Float64Array | undefined {
-    return this.#outlets[this.#outputNames.indexOf(choose("output", output, this.#outputNames))].time;
+    return this.#views[this.#outputNames.indexOf(choose("output", output, this.#outputNames))].time;
   }
 
   /** Shows an output, an input, a `node` or a `node.port` after each call from now on. */
   probe(source: string): Probe {
     const { outputs, wires } = this.#plan;
-    const defaults = this.#slots.map(({ id, outputs }) => [id, wires.get(`${id}.${Object.keys(outputs)[0]}`)] as const);
+    const defaults = this.#runtimes.map(
+      ({ id, outputs }) => [id, wires.get(`${id}.${Object.keys(outputs)[0]}`)] as const,
+    );
     const known = new Map([...wires, ...defaults, ...outputs]);
-    return openProbe(known.get(choose("wire", source, [...known.keys()])) as Wire, this.#outlets, () => this.#fuse());
+    return openProbe(known.get(choose("wire", source, [...known.keys()])) as Wire, this.#views, () => this.#fuse());
   }
 
   /** Changes one node, or several by id, without a click. If any part is refused, nothing changes. */
@@ -208,39 +210,39 @@ export class Graph<Output extends string = string> {
   update(target: string | Readonly<Record<string, Patch>>, patch?: Patch): void {
     if (typeof target !== "string" && !isMap(target))
       refuse([], `${quote(target)} is not a node. Call update(id, changes).`);
-    const prepared = new Map<Slot, Voice>();
+    const prepared = new Map<NodeRuntime, NodeInstance>();
     try {
       for (const [id, changes] of typeof target === "string" ? [[target, patch] as const] : Object.entries(target)) {
-        const [node, slot] = this.#find(id);
+        const [node, runtime] = this.#find(id);
         withinNode(node, () => {
-          const { settings } = slot.voice;
-          const voice = applyPatch(settings, changes, (merged) =>
-            isSameData(merged, settings) ? undefined : slot.prepare(merged),
+          const { settings } = runtime.instance;
+          const instance = applyPatch(settings, changes, (merged) =>
+            isSameData(merged, settings) ? undefined : runtime.prepare(merged),
           );
-          if (!voice) return;
-          prepared.set(slot, voice);
-          slot.handOver(voice);
+          if (!instance) return;
+          prepared.set(runtime, instance);
+          runtime.transferState(instance);
         });
       }
     } catch (error) {
-      for (const voice of prepared.values()) voice.workspace.release();
+      for (const instance of prepared.values()) instance.workspace.release();
       throw error;
     }
-    for (const [slot, voice] of prepared) slot.fadeTo(voice);
-    this.#passLatency();
+    for (const [runtime, instance] of prepared) runtime.fadeTo(instance);
+    this.#propagateLatency();
   }
 
   /** Forgets the stream and the statistics. Edits stay. */
   reset(): void {
     this.#restart(false);
     this.#frames = 0;
-    this.#intake.missing = 0;
+    this.#input.missing = 0;
     this.#timer = new BlockTimer(this.rate);
   }
 
   /** The whole state, edits included, as plain data for `JSON.stringify`. */
   snapshot(): Snapshot {
-    const { missing, isTimed } = this.#intake;
+    const { missing, isTimed } = this.#input;
     return takeSnapshot(this.#plan, this.rate, {
       frames: this.#streamFrames,
       missing,
@@ -259,9 +261,9 @@ export class Graph<Output extends string = string> {
     this.#frames = frames;
     this.#streamFrames = frames;
     this.#hasEnded = ended;
-    this.#intake.missing = missing;
-    this.#intake.isTimed = timed;
-    this.#passLatency();
+    this.#input.missing = missing;
+    this.#input.isTimed = timed;
+    this.#propagateLatency();
   }
 
   stats(): GraphStats {
@@ -274,9 +276,11 @@ export class Graph<Output extends string = string> {
       load,
       deadlineMisses,
       processing: this.#timer.report(),
-      missing: this.#intake.missing,
-      clipped: sum(this.#slots.map(({ voice }) => voice.counts.clipped ?? 0)),
-      nodes: Object.fromEntries(this.#slots.map((slot) => [slot.id, nodeStats(slot, load * (shares.get(slot) ?? 0))])),
+      missing: this.#input.missing,
+      clipped: sum(this.#runtimes.map(({ instance }) => instance.counts.clipped ?? 0)),
+      nodes: Object.fromEntries(
+        this.#runtimes.map((runtime) => [runtime.id, nodeStats(runtime, load * (shares.get(runtime) ?? 0))]),
+      ),
     };
   }
 
@@ -291,38 +295,38 @@ export class Graph<Output extends string = string> {
     return graphResponse({ steps, input, inputChannel, output, outputChannel }, frequencies);
   }
 
-  get #slots(): Slot[] {
+  get #runtimes(): NodeRuntime[] {
     return [...this.#plan.nodes.values()];
   }
 
-  #find(id: string): [WiredNode, Slot] {
+  #find(id: string): [WiredNode, NodeRuntime] {
     const nodes = [...this.#plan.nodes];
     const ids = nodes.map(([node]) => node.id);
     return nodes[ids.indexOf(choose("node", id, ids))];
   }
 
   #processInPieces(frames: number): void {
-    const outlets = this.#outlets;
-    for (let index = 0; index < outlets.length; index++) outlets[index].startGathering();
+    const views = this.#views;
+    for (let index = 0; index < views.length; index++) views[index].startGathering();
     for (let start = 0; start < frames; start += this.#capacity) {
-      this.#intake.load(start, Math.min(this.#capacity, frames - start));
+      this.#input.load(start, Math.min(this.#capacity, frames - start));
       this.#schedule.run();
-      for (let index = 0; index < outlets.length; index++) outlets[index].gather();
+      for (let index = 0; index < views.length; index++) views[index].gather();
     }
-    for (let index = 0; index < outlets.length; index++) outlets[index].gathered();
+    for (let index = 0; index < views.length; index++) views[index].gathered();
   }
 
   #collect(): void {
     for (let index = 0; index < this.#outputNames.length; index++)
-      this.#result[this.#outputNames[index]] = this.#outlets[index].channels;
+      this.#result[this.#outputNames[index]] = this.#views[index].channels;
   }
 
   #fuse(): void {
-    this.#schedule.prepare(this.#outlets.length > this.#outputNames.length);
+    this.#schedule.prepare(this.#views.length > this.#outputNames.length);
   }
 
-  #passLatency(): void {
-    for (const step of this.#plan.steps) step.passLatency();
+  #propagateLatency(): void {
+    for (const step of this.#plan.steps) step.propagateLatency();
     this.#fuse();
   }
 

@@ -13,7 +13,7 @@ export const missingSchema = z
 export type MissingPolicy = z.output<typeof missingSchema>;
 
 /** Keeps missing and infinite samples out of a node's state, by repeating the last good one. It counts them as `missing`. */
-export class LastGood {
+export class SampleHold {
   /** For each channel; 0 until one has come. Put it in the node's state. */
   readonly values: Float64Array;
   readonly #repaired: Planar;

@@ -4,7 +4,7 @@ import { refuse, within } from "../check/error.js";
 import { parse } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
 import { rateSchema } from "../design/method.js";
-import { MOST_BYTES } from "../kernel/wasm/workspace.js";
+import { MAX_BYTES } from "../kernel/wasm/workspace.js";
 import type { NodeDefinition } from "./node.js";
 import { inputNames } from "./plan/wiring.js";
 import type { GraphEvent } from "./run/node-runtime.js";
@@ -41,7 +41,7 @@ const optionsSchema = z.strictObject({
   rate: rateSchema.optional(),
   channels: z.unknown().optional(),
   blockSize: blockSizeSchema.optional(),
-  maxBytes: z.int().min(1).max(MOST_BYTES).optional(),
+  maxBytes: z.int().min(1).max(MAX_BYTES).optional(),
   roundoff: z.boolean().optional(),
   nodes: z.array(z.looseObject({ type: z.string() })).optional(),
   onEvent: z.custom((value) => typeof value === "function").optional(),

@@ -5,9 +5,9 @@ import { checkResponseFrequencies, type FrequencyResponse, tabulateResponse } fr
 import * as C from "../math/complex.js";
 import { solveComplex } from "../math/linalg/linear.js";
 import type { Step } from "./plan/planner.js";
-import { Junction } from "./run/latency-aligner.js";
+import { LatencyAligner } from "./run/latency-aligner.js";
 import { Loop } from "./run/loop.js";
-import type { Slot } from "./run/node-runtime.js";
+import type { NodeRuntime } from "./run/node-runtime.js";
 import type { Wire } from "./run/wire.js";
 
 /** The phasors on a wire, or the node upstream that keeps them from being known. */
@@ -54,7 +54,7 @@ const read = (field: Field, wire: Wire): Phasors => field.get(wire) ?? wire.chan
 function passStep(step: Step, cycles: number, field: Field): void {
   if (step instanceof Loop) {
     passLoop(step, cycles, field);
-  } else if (step instanceof Junction) {
+  } else if (step instanceof LatencyAligner) {
     for (const [index, aligner] of step.aligners.entries()) {
       passSlot(aligner, cycles, field);
       field.set(step.outputs[index], read(field, aligner.outputs.out));
@@ -64,15 +64,15 @@ function passStep(step: Step, cycles: number, field: Field): void {
   }
 }
 
-function passSlot(slot: Slot, cycles: number, field: Field): void {
-  const inputs = Object.entries(slot.inputs).map(([port, wire]) => [port, read(field, wire)] as const);
+function passSlot(runtime: NodeRuntime, cycles: number, field: Field): void {
+  const inputs = Object.entries(runtime.inputs).map(([port, wire]) => [port, read(field, wire)] as const);
   if (inputs.length === 0) return;
-  const { up, down } = slot.site.clock;
+  const { up, down } = runtime.environment.clock;
   const blocked = inputs.map(([, phasors]) => phasors).find((phasors) => !Array.isArray(phasors));
   const known = Object.fromEntries(inputs) as Record<string, C.Complex[]>;
-  const outputs = blocked ? undefined : slot.processor.response?.((cycles * down) / up, known);
-  for (const [port, wire] of Object.entries(slot.outputs))
-    field.set(wire, outputs?.[port] ?? blocked ?? { blockedBy: slot.id });
+  const outputs = blocked ? undefined : runtime.processor.response?.((cycles * down) / up, known);
+  for (const [port, wire] of Object.entries(runtime.outputs))
+    field.set(wire, outputs?.[port] ?? blocked ?? { blockedBy: runtime.id });
 }
 
 /** One trip round the loop maps the delays' outputs x to G·x + g. Probing finds G and g, and the answer is the fixed point. */
@@ -84,7 +84,7 @@ function passLoop(loop: Loop, cycles: number, field: Field): void {
     const inside = new Map(field);
     const unused = [...assumed];
     for (const wire of cuts) inside.set(wire, unused.splice(0, wire.channels.length));
-    for (const slot of loop.others) passSlot(slot, cycles, inside);
+    for (const runtime of loop.others) passSlot(runtime, cycles, inside);
     const returned = loop.delays.flatMap((delay) => {
       const after = new Map(inside);
       passSlot(delay, cycles, after);

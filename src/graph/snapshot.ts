@@ -6,8 +6,8 @@ import { parse } from "../check/parse.js";
 import { quote } from "../check/wording.js";
 import type { NodeState } from "./node.js";
 import type { Plan } from "./plan/planner.js";
-import type { Voice } from "./run/node-instance.js";
-import type { Slot } from "./run/node-runtime.js";
+import type { NodeInstance } from "./run/node-instance.js";
+import type { NodeRuntime } from "./run/node-runtime.js";
 import type { Settings } from "./spec.js";
 
 const FORMAT = "tapline-snapshot";
@@ -69,9 +69,9 @@ export function takeSnapshot(plan: Plan, rate: number | undefined, progress: Pro
     version: VERSION,
     ...identityOf(plan, rate),
     ...progress,
-    nodes: Object.fromEntries([...plan.nodes].map(([{ id, settings }, slot]) => [id, saveSlot(slot, settings)])),
+    nodes: Object.fromEntries([...plan.nodes].map(([{ id, settings }, runtime]) => [id, saveSlot(runtime, settings)])),
     aligners: Object.fromEntries(
-      plan.junctions.flatMap(({ aligners }) => aligners).map((slot) => [slot.id, saveSlot(slot, {})]),
+      plan.junctions.flatMap(({ aligners }) => aligners).map((runtime) => [runtime.id, saveSlot(runtime, {})]),
     ),
     queues: Object.fromEntries(
       plan.junctions.flatMap(({ id, lockstep }) => (lockstep ? [[id, encodeState(lockstep.snapshot())]] : [])),
@@ -82,38 +82,38 @@ export function takeSnapshot(plan: Plan, rate: number | undefined, progress: Pro
 /** Checks all of `given` first, so that a snapshot that does not fit changes nothing. */
 export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unknown): Progress {
   const snapshot = checkSnapshot(given, identityOf(plan, rate));
-  const prepared: Voice[] = [];
-  const prepare = (slot: Slot, saved: SavedSlot | undefined, original: Settings): (() => void) => {
+  const prepared: NodeInstance[] = [];
+  const prepare = (runtime: NodeRuntime, saved: SavedSlot | undefined, original: Settings): (() => void) => {
     if (!saved) refuse([], "it is not in the snapshot. Restore a snapshot that this graph made.");
-    const voices = saved.voices.map(({ settings = original, inputLatency }) => {
-      if (saved.voices.length === 1 && isUnused(slot, settings, inputLatency)) return slot.voice;
-      prepared.push(slot.prepare(settings, withLatency(slot, inputLatency)));
+    const instances = saved.voices.map(({ settings = original, inputLatency }) => {
+      if (saved.voices.length === 1 && isUnused(runtime, settings, inputLatency)) return runtime.instance;
+      prepared.push(runtime.prepare(settings, withLatency(runtime, inputLatency)));
       return prepared[prepared.length - 1];
     });
-    const states = voices.map((voice, index) => decodeState(saved.voices[index].state, voice.snapshot()));
+    const states = instances.map((instance, index) => decodeState(saved.voices[index].state, instance.snapshot()));
     return () => {
-      for (const [index, voice] of voices.entries()) {
-        voice.restore(states[index]);
-        voice.fade = saved.voices[index].fade;
-        voice.counts = saved.counts;
+      for (const [index, instance] of instances.entries()) {
+        instance.restore(states[index]);
+        instance.fade = saved.voices[index].fade;
+        instance.counts = saved.counts;
       }
-      slot.install(voices, saved.frames, saved.leadIn);
-      slot.stamps?.load(decode(saved.stamps));
+      runtime.install(instances, saved.frames, saved.leadIn);
+      runtime.stamps?.load(decode(saved.stamps));
     };
   };
 
   try {
     const commits = [
-      ...[...plan.nodes].map(([{ id, settings }, slot]) =>
+      ...[...plan.nodes].map(([{ id, settings }, runtime]) =>
         within(
           [],
-          () => prepare(slot, snapshot.nodes[id], unedited(snapshot.nodes[id], settings, slot)),
+          () => prepare(runtime, snapshot.nodes[id], unedited(snapshot.nodes[id], settings, runtime)),
           `node "${id}"`,
         ),
       ),
       ...plan.junctions
         .flatMap(({ aligners }) => aligners)
-        .map((slot) => prepare(slot, snapshot.aligners[slot.id], {})),
+        .map((runtime) => prepare(runtime, snapshot.aligners[runtime.id], {})),
       ...plan.junctions.map(({ id, lockstep }) => {
         const state = lockstep && decodeState(snapshot.queues[id] ?? {}, lockstep.snapshot());
         return () => lockstep?.restore(state);
@@ -122,15 +122,17 @@ export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unk
     for (const commit of commits) commit();
     return snapshot;
   } catch (error) {
-    for (const voice of prepared) voice.workspace.release();
+    for (const instance of prepared) instance.workspace.release();
     throw error;
   }
 }
 
-/** A new graph's voices are as good as those that a restore would make, which halves the cost of taking a stream over. */
-function isUnused({ consumed, voices, voice }: Slot, settings: Settings, inputLatency: number): boolean {
-  const madeFor = Object.values(voice.formats)[0]?.latency ?? 0;
-  return consumed === 0 && voices.length === 1 && madeFor === inputLatency && isSameData(voice.settings, settings);
+/** A new graph's instances are as good as those that a restore would make, which halves the cost of taking a stream over. */
+function isUnused({ consumed, instances, instance }: NodeRuntime, settings: Settings, inputLatency: number): boolean {
+  const madeFor = Object.values(instance.formats)[0]?.latency ?? 0;
+  return (
+    consumed === 0 && instances.length === 1 && madeFor === inputLatency && isSameData(instance.settings, settings)
+  );
 }
 
 type Identity = Pick<Snapshot, "rate" | "channels" | "wiring">;
@@ -173,8 +175,8 @@ function checkSnapshot(given: unknown, expected: Identity): Snapshot {
 }
 
 /** The settings of a saved node before its edits. Refuses a node that has no settings in common with this one. */
-function unedited(saved: SavedSlot | undefined, original: Settings, slot: Slot): Settings {
-  const own = [original, slot.voice.settings];
+function unedited(saved: SavedSlot | undefined, original: Settings, runtime: NodeRuntime): Settings {
+  const own = [original, runtime.instance.settings];
   const match = own.find((settings) => digest(settings) === saved?.made);
   if (match || !saved) return match ?? original;
   const newest = saved.voices[saved.voices.length - 1].settings;
@@ -186,27 +188,27 @@ function unedited(saved: SavedSlot | undefined, original: Settings, slot: Slot):
   );
 }
 
-function saveSlot(slot: Slot, original: Settings): SavedSlot {
+function saveSlot(runtime: NodeRuntime, original: Settings): SavedSlot {
   return {
     made: digest(original),
-    frames: slot.consumed,
-    leadIn: slot.leadIn,
-    counts: slot.voice.counts,
-    stamps: encode(slot.stamps?.held ?? []),
-    voices: slot.voices.map((voice, index) => ({
-      ...(slot.voices.length === 1 && isSameData(voice.settings, original)
+    frames: runtime.consumed,
+    leadIn: runtime.leadIn,
+    counts: runtime.instance.counts,
+    stamps: encode(runtime.stamps?.held ?? []),
+    voices: runtime.instances.map((instance, index) => ({
+      ...(runtime.instances.length === 1 && isSameData(instance.settings, original)
         ? {}
-        : { settings: copyData(voice.settings) }),
-      inputLatency: Object.values(voice.formats)[0]?.latency ?? 0,
-      fade: index === 0 ? 0 : voice.fade + 0,
-      state: encodeState(voice.snapshot()),
+        : { settings: copyData(instance.settings) }),
+      inputLatency: Object.values(instance.formats)[0]?.latency ?? 0,
+      fade: index === 0 ? 0 : instance.fade + 0,
+      state: encodeState(instance.snapshot()),
     })),
   };
 }
 
-function withLatency(slot: Slot, latency: number): Voice["formats"] {
+function withLatency(runtime: NodeRuntime, latency: number): NodeInstance["formats"] {
   return Object.fromEntries(
-    Object.entries(slot.site.inputFormats()).map(([port, format]) => [port, { ...format, latency }]),
+    Object.entries(runtime.environment.inputFormats()).map(([port, format]) => [port, { ...format, latency }]),
   );
 }
 

@@ -1,7 +1,7 @@
 import type { Roundoff } from "../kernel/roundoff/meter.js";
 import { sum } from "../math/arrays.js";
 import type { Statistic } from "./node.js";
-import type { Slot } from "./run/node-runtime.js";
+import type { NodeRuntime } from "./run/node-runtime.js";
 import type { ProcessingStats } from "./timing.js";
 
 export interface NodeStats {
@@ -34,10 +34,10 @@ export interface GraphStats {
   nodes: Record<string, NodeStats>;
 }
 
-export function nodeStats({ site, voice }: Slot, load: number): NodeStats {
-  const { processor, roundoff, counts } = voice;
+export function nodeStats({ environment, instance }: NodeRuntime, load: number): NodeStats {
+  const { processor, roundoff, counts } = instance;
   return {
-    type: site.definition.type,
+    type: environment.definition.type,
     latencyFrames: processor.latency ?? 0,
     load,
     ...counts,

@@ -3,7 +3,7 @@ import { refuse } from "../check/error.js";
 import { type ByteReader, joinBytes } from "./bytes.js";
 
 /** In characters. */
-export const LONGEST_LINE = 2 ** 20;
+export const MAX_LINE_LENGTH = 2 ** 20;
 
 /** ASCII's sign that data are in error. A serial port puts it where it has lost bytes. */
 export const CANCEL = "\x18";
@@ -32,7 +32,7 @@ export async function encodingOf(bytes: ByteReader): Promise<Utf16 | undefined> 
   const utf16 = bytes.origin?.baud === undefined ? utf16Of(start) : undefined;
   if (!utf16 || !bytes.isLive) return utf16;
   const low = utf16 === "utf-16le" ? 0 : 1;
-  for (let known = 0; start.length > known && known < LONGEST_LINE; start = await bytes.peek(known + 1)) {
+  for (let known = 0; start.length > known && known < MAX_LINE_LENGTH; start = await bytes.peek(known + 1)) {
     for (let at = known - (known % 2); at + 1 < start.length; at += 2) {
       if (isLineEnd(start[at + low]) && start[at + 1 - low] === 0) return utf16;
     }
@@ -111,16 +111,16 @@ export class LineDecoder {
   }
 
   #limitLengths(lines: string[]): void {
-    if (this.#unfinishedBytes.length > 4 * LONGEST_LINE) {
+    if (this.#unfinishedBytes.length > 4 * MAX_LINE_LENGTH) {
       this.#unfinishedBytes = new Uint8Array(0);
-      lines[lines.length - 1] = "…".repeat(LONGEST_LINE + 1);
+      lines[lines.length - 1] = "…".repeat(MAX_LINE_LENGTH + 1);
     }
     for (let index = 0; index < lines.length; index++) {
-      if (lines[index].length <= LONGEST_LINE) continue;
+      if (lines[index].length <= MAX_LINE_LENGTH) continue;
       if (!this.isLive)
         refuse(
           [],
-          `line ${this.#count + index + 1} is longer than ${LONGEST_LINE} characters. Put each reading on a line of its own.`,
+          `line ${this.#count + index + 1} is longer than ${MAX_LINE_LENGTH} characters. Put each reading on a line of its own.`,
         );
       lines[index] = `${lines[index].slice(0, 100)}${CANCEL}`;
       this.hasDamage = true;

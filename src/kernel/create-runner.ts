@@ -4,7 +4,7 @@ import { FirRunner } from "./fir/runner.js";
 import { FixedRunner } from "./fixed/runner.js";
 import { FlowRunner } from "./flow/runner.js";
 import { firReference, flowReference, MeasuredRunner, type RoundoffMeter } from "./roundoff/meter.js";
-import { Forecast } from "./roundoff/predictor.js";
+import { RoundoffPredictor } from "./roundoff/predictor.js";
 import type { Counter, FilterRunner } from "./runner.js";
 import { Workspace } from "./wasm/workspace.js";
 
@@ -35,17 +35,17 @@ function createKernelRunner(realisation: Realisation, setting: RunnerSetting, ch
   return new FlowRunner(workspace, realisation.stages, realisation.arithmetic, channels, overflows);
 }
 
-function forecastOf(realisation: Realisation, setting: RunnerSetting): Forecast | undefined {
+function forecastOf(realisation: Realisation, setting: RunnerSetting): RoundoffPredictor | undefined {
   const model = realisedNoise(realisation);
   const overflows = "taps" in realisation ? { count: 0 } : setting.counter("overflows");
-  return model && new Forecast(model, realisation.arithmetic, overflows);
+  return model && new RoundoffPredictor(model, realisation.arithmetic, overflows);
 }
 
 /** As in a live graph. One long call would also keep V8 from moving to its optimised code. */
 const BLOCK = 128;
 
 /** One realisation and one array of finite samples, outside any graph. */
-export class Trial {
+export class OfflineRun {
   readonly overflows: Counter = { count: 0 };
   /** Filters the samples, from where the last run left the state. */
   readonly run: () => Float64Array;

@@ -1,7 +1,7 @@
 const SPLITTER = 2 ** 27 + 1;
 
 /** A running sum of products with about 32 digits, kept as `high + low` (Dekker, 1971). */
-export class WideSum {
+export class DoubleDoubleSum {
   high = 0;
   low = 0;
 

@@ -1,5 +1,5 @@
 /** Far below any signal. A decaying value is cleared here, before it turns subnormal, which is slow on some processors. */
-export const NEGLIGIBLE = 1e-250;
+export const SUBNORMAL_GUARD = 1e-250;
 
 export const toDb = (amplitude: number): number => 20 * Math.log10(amplitude);
 export const fromDb = (decibels: number): number => 10 ** (decibels / 20);

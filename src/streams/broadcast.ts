@@ -14,7 +14,7 @@ export interface TimedBlock<Numbers = ArrayLike<number>> {
 }
 
 /** The minimum and maximum of each run of frames, so that a plot of them loses no peak. */
-export class Thinner {
+export class MinMaxDecimator {
   readonly #low: Float64Array;
   readonly #high: Float64Array;
   #count = 0;
@@ -55,19 +55,19 @@ export class Thinner {
   }
 }
 
-export class Feed {
+export class Broadcast {
   /** Each with whether it takes binary frames. */
   readonly subscribers = new Map<Subscriber, boolean>();
   readonly #header: object;
   /** The JSON of all that is the same in each message, left open. */
   readonly #opening: string;
-  readonly #thinner: Thinner | undefined;
+  readonly #thinner: MinMaxDecimator | undefined;
   #seq = 0;
 
   constructor(stream: string, { from, every }: Selection, { channels, names, rate }: Layout) {
     this.#header = { type: "data", stream, from, every, names, rate };
     this.#opening = JSON.stringify(this.#header).slice(0, -1);
-    this.#thinner = every === undefined ? undefined : new Thinner(channels, every);
+    this.#thinner = every === undefined ? undefined : new MinMaxDecimator(channels, every);
   }
 
   send(full: TimedBlock, isLast: boolean): void {

@@ -3,7 +3,7 @@ import type { ProcessOptions, Samples } from "../graph/run/input-reader.js";
 import type { Block } from "../io/recording.js";
 import { bindOutputs, type InputBinding, type OutputBinding } from "./bind.js";
 
-export interface LaneOptions {
+export interface GraphStreamOptions {
   /** Which of the graph's outputs to give, side by side. Default: all. */
   outputs?: readonly string[];
   /** False keeps the latency in the output, and does not flush. */
@@ -11,7 +11,7 @@ export interface LaneOptions {
 }
 
 /** Drops the frames that come before a late signal's first real one. */
-export class LeadIn {
+export class LatencyTrimmer {
   #left: number;
 
   /** `passed` frames have gone by already. */
@@ -29,22 +29,25 @@ export class LeadIn {
 }
 
 /** One stream on its way through a graph. Every host uses it, so that all give the same samples. */
-export class Lane {
+export class GraphStream {
   readonly outputs: OutputBinding;
   readonly #aligns: boolean;
-  readonly #leadIn: LeadIn;
+  readonly #leadIn: LatencyTrimmer;
 
   /** The graph may have been restored in mid-stream. */
   constructor(
     readonly graph: Graph,
     readonly inputs: InputBinding,
-    { outputs, align = true }: LaneOptions,
+    { outputs, align = true }: GraphStreamOptions,
     readonly group?: string,
   ) {
     this.outputs = bindOutputs(graph, outputs);
     this.#aligns = align;
     const { latency, ratio = 1 } = this.outputs;
-    this.#leadIn = align && latency > 0 ? new LeadIn(latency, Math.ceil(graph.stats().frames * ratio)) : new LeadIn(0);
+    this.#leadIn =
+      align && latency > 0
+        ? new LatencyTrimmer(latency, Math.ceil(graph.stats().frames * ratio))
+        : new LatencyTrimmer(0);
   }
 
   process({ channels, time }: { channels: readonly Samples[]; time?: ProcessOptions["time"] }): Block {

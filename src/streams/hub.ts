@@ -10,10 +10,10 @@ import type { Block, Layout } from "../io/recording.js";
 import { clamp } from "../math/scalar.js";
 import { bindInputs, type GraphFactory, namedChannels } from "./bind.js";
 import type { SavedStream, SavedStreams } from "./checkpoint.js";
-import { Lane, type LaneOptions } from "./graph-stream.js";
+import { GraphStream, type GraphStreamOptions } from "./graph-stream.js";
 import type { Held } from "./held.js";
-import { inTime, type Limits } from "./limits.js";
-import { checkStreamName, type Incoming, incomingOf, layoutOf } from "./messages/incoming.js";
+import { type Limits, withTimeout } from "./limits.js";
+import { checkStreamName, decodeIncoming, type Incoming, layoutOf } from "./messages/incoming.js";
 import type { Changes, EventMessage, Readings } from "./messages/protocol.js";
 import { Stream } from "./stream.js";
 import { Subscriptions } from "./subscriptions.js";
@@ -25,7 +25,7 @@ export interface HubOptions extends Pick<GraphOptions, "rate" | "roundoff" | "no
   statsOf?: (stream: string) => GraphStats | undefined;
   /** Told of each stream that ends, with what its latency still held back. */
   onEnd?: (stream: Stream, tail: Block | undefined) => void;
-  lane?: LaneOptions;
+  lane?: GraphStreamOptions;
   /** The streams to continue. */
   saved?: SavedStreams;
 }
@@ -82,7 +82,7 @@ export class Hub {
     const known = this.streams.get(name);
     if (known?.isInput) refuseInput(name);
     const layout = known?.layout ?? this.#layoutOf(name, readings);
-    const block = incomingOf(readings, layout, this.limits);
+    const block = decodeIncoming(readings, layout, this.limits);
     const stream = known ?? this.open(name, layout, block.channels[0].length);
     try {
       return this.process(stream, block, readings.seq);
@@ -124,7 +124,7 @@ export class Hub {
   /** Whether the graph cannot be made without a rate. A mistake that a rate would not mend is thrown. */
   needsRate(name: string, layout: Layout): boolean {
     const mistakeAt = (rate: number | undefined): TaplineError | undefined => {
-      const create = (): Lane => this.#createLane(this.specFor(name), { ...layout, rate }, { frames: 1 });
+      const create = (): GraphStream => this.#createLane(this.specFor(name), { ...layout, rate }, { frames: 1 });
       try {
         return void this.#guarded(`${rate} ${layout.channels}`, create);
       } catch (error) {
@@ -206,7 +206,7 @@ export class Hub {
     const variants = new Map(
       targets.map(({ graph, layout }) => [JSON.stringify([graph.spec, layout]), { spec: graph.spec, layout }]),
     );
-    const template = inTime(this.limits.designMs, () => {
+    const template = withTimeout(this.limits.designMs, () => {
       for (const { spec, layout } of variants.values()) this.#try(spec, layout, changes);
       if (name !== undefined) return undefined;
       const spec = this.specFor("");
@@ -260,7 +260,7 @@ export class Hub {
     return this.layoutFor(name, layoutOf(readings, this.limits));
   }
 
-  #createLane(spec: AnyGraphSpec, layout: Layout, { frames, snapshot, onEvent, isInput }: LaneStart): Lane {
+  #createLane(spec: AnyGraphSpec, layout: Layout, { frames, snapshot, onEvent, isInput }: LaneStart): GraphStream {
     const { roundoff, nodes } = this.options;
     const inputs = bindInputs(spec, layout);
     const options = {
@@ -273,7 +273,7 @@ export class Hub {
     };
     const graph = this.createGraph(spec, { ...options, maxBytes: isInput ? undefined : this.limits.streamBytes });
     if (snapshot) graph.restore(snapshot);
-    return new Lane(graph, inputs, this.options.lane ?? {});
+    return new GraphStream(graph, inputs, this.options.lane ?? {});
   }
 
   #start(name: string, layout: Layout, { frames, isInput }: LaneStart, saved?: SavedStream): Stream {
@@ -285,7 +285,7 @@ export class Hub {
     const original = this.#originalFor(name);
     const editedSpec = saved ? saved.spec : this.#edited.get(original);
     const start: LaneStart = { frames, isInput, snapshot: saved?.snapshot, onEvent: (event) => report({ ...event }) };
-    const create = (): Lane => this.#createLane(editedSpec ?? original, layout, start);
+    const create = (): GraphStream => this.#createLane(editedSpec ?? original, layout, start);
     const lane = saved || isInput ? create() : this.#guarded(`${layout.rate} ${layout.channels}`, create);
     const stream = new Stream(name, layout, lane, report);
     stream.editedSpec = editedSpec;
@@ -298,9 +298,9 @@ export class Hub {
   }
 
   /** A publisher chooses the rate, and so has a say in what the designs cost. The first shape is the owner's to wait for. */
-  #guarded(shape: string, create: () => Lane): Lane {
+  #guarded(shape: string, create: () => GraphStream): GraphStream {
     const isTrusted = this.#provenShapes.has(shape) || this.totals.started === 0;
-    const lane = isTrusted ? create() : inTime(this.limits.designMs, create);
+    const lane = isTrusted ? create() : withTimeout(this.limits.designMs, create);
     if (this.#provenShapes.size >= this.limits.streams) this.#provenShapes.clear();
     this.#provenShapes.add(shape);
     return lane;

@@ -28,7 +28,7 @@ export const limitsSchema = z.strictObject({
 export type Limits = z.output<typeof limitsSchema>;
 
 /** Runs `work`, and stops it after `milliseconds`. It is stopped anywhere, so it must change nothing that is kept. */
-export function inTime<Result>(milliseconds: number, work: () => Result): Result {
+export function withTimeout<Result>(milliseconds: number, work: () => Result): Result {
   try {
     return runInNewContext("work()", { work }, { timeout: Math.ceil(milliseconds) });
   } catch (error) {
@@ -41,7 +41,7 @@ export function inTime<Result>(milliseconds: number, work: () => Result): Result
 }
 
 /** Allows `perSecond` on average, and a second's worth at once. */
-export class Allowance {
+export class TokenBucket {
   #left: number;
   #since = performance.now();
 

@@ -4,7 +4,7 @@ import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
 /** By name: what it measures, and how to read it. A name that ends in `_total` is a counter. */
 export type Measures = Record<string, [help: string, read: () => number]>;
 
-export function registryOf(measures: Measures): Registry {
+export function createRegistry(measures: Measures): Registry {
   const register = new Registry();
   collectDefaultMetrics({ register, prefix: "tapline_" });
   for (const [suffix, [help, read]] of Object.entries(measures)) {

@@ -1,6 +1,6 @@
 /** A stream's latest frames, for a page that opens after they have gone by. */
 import { times } from "../math/arrays.js";
-import { Thinner, type TimedBlock } from "./broadcast.js";
+import { MinMaxDecimator, type TimedBlock } from "./broadcast.js";
 import type { RecentSignal } from "./messages/protocol.js";
 
 /** The numbers that one signal keeps if its stream is the only one. Several streams share them. */
@@ -48,7 +48,7 @@ export class Recent {
     return {
       names: this.format.names,
       every,
-      ...(every ? new Thinner(channels.length, every).thin(whole, true) : whole),
+      ...(every ? new MinMaxDecimator(channels.length, every).thin(whole, true) : whole),
     };
   }
 

@@ -6,25 +6,25 @@ import type { Probe } from "../graph/run/probe.js";
 import type { AnyGraphSpec } from "../graph/spec.js";
 import type { Block, Layout } from "../io/recording.js";
 import { GAP } from "../io/table/steps.js";
-import { Feed, type Subscriber } from "./broadcast.js";
+import { Broadcast, type Subscriber } from "./broadcast.js";
 import type { SavedStream } from "./checkpoint.js";
-import { type Lane, LeadIn } from "./graph-stream.js";
+import { type GraphStream, LatencyTrimmer } from "./graph-stream.js";
 import type { Incoming } from "./messages/incoming.js";
 import type { Changes, EventMessage, Selection } from "./messages/protocol.js";
 import { Recent } from "./recent.js";
 
 /** A feed, with where it is drawn from. With no probe, that is the lane's result. */
 interface Tap {
-  feed: Feed;
+  feed: Broadcast;
   probe: Probe | undefined;
-  leadIn: LeadIn;
+  leadIn: LatencyTrimmer;
   rate: number | undefined;
   /** Its real frames so far. */
   frames: number;
 }
 
 /** Each costs work on every message, which one subscriber must not be able to multiply without bound. */
-const MOST_SELECTIONS = 64;
+const MAX_SELECTIONS = 64;
 
 const keyOf = ({ from = "", every = 0 }: Selection): string => `${every} ${from}`;
 const now = (): number => Date.now() / 1000;
@@ -54,7 +54,7 @@ export class Stream {
   constructor(
     readonly name: string,
     readonly layout: Layout,
-    readonly lane: Lane,
+    readonly lane: GraphStream,
     readonly report: (event: EventMessage["event"], time?: number) => void,
   ) {}
 
@@ -154,18 +154,18 @@ export class Stream {
   }
 
   #openTap(selection: Selection): Tap {
-    if (this.#taps.size >= MOST_SELECTIONS)
+    if (this.#taps.size >= MAX_SELECTIONS)
       refuse(
         [],
-        `this stream is sent in ${MOST_SELECTIONS} ways already, which is the limit. Use a from and an every that others do.`,
+        `this stream is sent in ${MAX_SELECTIONS} ways already, which is the limit. Use a from and an every that others do.`,
       );
     const probe = selection.from === undefined ? undefined : this.graph.probe(selection.from);
     const { channels, names, rate, latency, ratio = 1 } = probe?.format ?? this.lane.outputs;
     const passed = Math.ceil(this.#frames * ratio);
     return {
-      feed: new Feed(this.name, selection, { channels, names, rate }),
+      feed: new Broadcast(this.name, selection, { channels, names, rate }),
       probe,
-      leadIn: new LeadIn(probe ? latency : 0, passed),
+      leadIn: new LatencyTrimmer(probe ? latency : 0, passed),
       rate,
       frames: Math.max(0, passed - latency),
     };

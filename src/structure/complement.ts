@@ -4,14 +4,14 @@ import { fromAllpasses } from "../design/given/lattice.js";
 import { firComplement, peakGain } from "./forms/fir-lattices.js";
 import { branchesOf } from "./forms/two-allpass.js";
 
-const MOST_TAPS = 256;
+const MAX_TAPS = 256;
 
 /** The filter that passes what `filter` stops: their powers add up to the same at every frequency. */
 export function complementOf(filter: Filter): Filter {
   const { rate } = filter;
   if (filter.kind === "fir") {
     const { taps } = filter;
-    if (taps.length > MOST_TAPS) refuse("complement", `${taps.length} taps are too many. Keep to ${MOST_TAPS}.`);
+    if (taps.length > MAX_TAPS) refuse("complement", `${taps.length} taps are too many. Keep to ${MAX_TAPS}.`);
     return { kind: "fir", rate, taps: firComplement(taps, Math.max(1, peakGain(taps))) };
   }
   const [first, second] = branchesOf(filter) ?? [];

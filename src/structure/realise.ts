@@ -185,13 +185,13 @@ export function realisedCost(realisation: Realisation): Cost {
 }
 
 /** Above this many delays, the Gramians would take seconds. */
-const MOST_PREDICTED_DELAYS = 128;
+const MAX_PREDICTED_DELAYS = 128;
 
 /** Undefined for fast convolution, and for a recursive filter too large to analyse. */
 export function realisedNoise(realisation: Realisation): NoiseModel | undefined {
   const { structure, filter } = realisation;
   if ("taps" in realisation)
     return structure === "fft" ? undefined : tapNoise(realisation.taps, realisation.arithmetic);
-  if (filter.kind === "iir" && realisedCost(realisation).delays > MOST_PREDICTED_DELAYS) return undefined;
+  if (filter.kind === "iir" && realisedCost(realisation).delays > MAX_PREDICTED_DELAYS) return undefined;
   return flowNoise(series(realisation.stages), "program" in realisation ? realisation.program : realisation.arithmetic);
 }

@@ -1,7 +1,7 @@
 import { refuseSurplus } from "../check/error.js";
 import { fromSections, toBa, toSections } from "../design/convert.js";
 import type { Filter, IirFilter } from "../design/filter.js";
-import { MOST_MASKED_ORDER } from "../design/given/frm.js";
+import { MAX_MASKED_ORDER } from "../design/given/frm.js";
 import { flowOf } from "./analysis/state-space.js";
 import type { Cascade, FlowGraph } from "./flow-graph.js";
 import { type DirectForm, directForm1, directForm2, transposedForm1, transposedForm2 } from "./forms/direct-forms.js";
@@ -69,7 +69,7 @@ export const structures = {
   "pipelined-lattice": recursive(pipelined),
   "two-allpass": recursive((filter) => allpassSumFlow(branchesOf(filter) ?? refuseSurplus("structure", NO_BRANCHES))),
   "sparse-denominator": { ...recursive(sparseDenominator), isSpecial: true },
-  masking: { ...recursive(maskingFlow, MOST_MASKED_ORDER), isSpecial: true },
+  masking: { ...recursive(maskingFlow, MAX_MASKED_ORDER), isSpecial: true },
   orthogonal: recursive((filter) => flowOf(orthogonalSystem(filter)), 40),
   balanced: recursive((filter) => flowOf(balancedSystem(filter)), 40),
   "min-noise": recursive((filter) => flowOf(minimumNoiseSystem(filter)), 40),

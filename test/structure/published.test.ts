@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { allpassThrough } from "../../src/design/classic/multiband.js";
 import { toBa } from "../../src/design/convert.js";
 import { levellingSigns, tapLevels } from "../../src/design/given/lattice-roots.js";
-import { Trial } from "../../src/kernel/create-runner.js";
+import { OfflineRun } from "../../src/kernel/create-runner.js";
 import { RoundoffMeter } from "../../src/kernel/roundoff/meter.js";
 import { sum } from "../../src/math/arrays.js";
 import { powers, valueResponses } from "../../src/structure/analysis/signals.js";
@@ -80,7 +80,7 @@ function simulate(built, deviation, { length = 2 ** 16, ...options } = {}) {
   const step = 2 ** -27;
   const input = gridNoise(length, 1).map((sample) => Math.round(sample * deviation * Math.sqrt(3)) * step);
   const meter = new RoundoffMeter();
-  new Trial({ filter, arithmetic: format, program, stages: [program.flow] }, input, meter).run();
+  new OfflineRun({ filter, arithmetic: format, program, stages: [program.flow] }, input, meter).run();
   const { rms, mean, predictedRms } = meter.report();
   return { variance: (rms ** 2 - mean ** 2) / step ** 2, predicted: (predictedRms / step) ** 2, mean: mean / step };
 }

@@ -1,4 +1,4 @@
-import { NEGLIGIBLE } from "../../math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 
 /** A bin's power dips by chance, so its step is set by no less than its mean over about ten blocks. */
 const USUAL_WEIGHT = 0.1;
@@ -42,7 +42,7 @@ export class BinPowers {
     let total = 0;
     let highest = 0;
     for (let bin = 0; bin < bins; bin++) {
-      usualPower[bin] += USUAL_WEIGHT * (values[bin] + NEGLIGIBLE - usualPower[bin]);
+      usualPower[bin] += USUAL_WEIGHT * (values[bin] + SUBNORMAL_GUARD - usualPower[bin]);
 
       usual += usualPower[bin];
       values[bin] = Math.max(values[bin], usualPower[bin]);

@@ -1,5 +1,5 @@
 /** LMS over several reference channels at once. */
-import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
 import type { LmsSettings } from "./lms.js";
 
@@ -60,7 +60,7 @@ export class Combiner implements AdaptiveFilter {
     clearParts(this.state());
   }
 
-  state(): Parts {
+  state(): ChannelState {
     return { weights: this.taps, past: this.lines.samples };
   }
 

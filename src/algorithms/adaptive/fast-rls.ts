@@ -1,4 +1,4 @@
-import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import type { Counter } from "../../kernel/runner.js";
 import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
 
@@ -6,10 +6,10 @@ import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant
 const PREDICTOR_FEEDBACK = 1.5;
 const ENERGY_FEEDBACK = 2.5;
 /** The two ways to the backward error have parted when their squared difference is this share of its energy. */
-const MOST_MISMATCH = 1e-8;
+const MAX_MISMATCH = 1e-8;
 /** The energies start this far above the floor's level, so that a quiet reference causes few rescues. */
 const HEADROOM = 4;
-const LEAST_FLOOR = 1e-100;
+const MIN_FLOOR = 1e-100;
 
 /**
  * The stabilised fast transversal filter of Slock and Kailath (1991). Its feedback alone fails on a tone or with a short
@@ -73,7 +73,7 @@ export class FastRls implements AdaptiveFilter {
     clearParts(this.#parts);
   }
 
-  state(): Parts {
+  state(): ChannelState {
     return this.#parts;
   }
 
@@ -88,7 +88,7 @@ export class FastRls implements AdaptiveFilter {
     forward.fill(0);
     backward.fill(0);
     gain.fill(0);
-    forwardEnergy[0] = Math.max(HEADROOM * memory * Math.max(LEAST_FLOOR, floors[frame]), 0.01 * past[0] * past[0]);
+    forwardEnergy[0] = Math.max(HEADROOM * memory * Math.max(MIN_FLOOR, floors[frame]), 0.01 * past[0] * past[0]);
     backwardEnergy[0] = forwardEnergy[0] / this.forgetting ** this.taps;
     conversion[0] = 1;
   }
@@ -130,10 +130,10 @@ export class FastRls implements AdaptiveFilter {
     conversion[0] = 1 / spread;
 
     // A floor that is rising with the signal must not count as the energy's fall.
-    const floor = Math.max(LEAST_FLOOR, floors[frame]);
+    const floor = Math.max(MIN_FLOOR, floors[frame]);
     const isStarved =
       forgetting < 1 && forwardEnergy[0] * (1 - forgetting) < floor && forwardStep * forwardError < floor;
-    const agrees = mismatch * mismatch < MOST_MISMATCH * backwardEnergy[0];
-    return !isStarved && agrees && between > 0 && spread > 1 - MOST_MISMATCH;
+    const agrees = mismatch * mismatch < MAX_MISMATCH * backwardEnergy[0];
+    return !isStarved && agrees && between > 0 && spread > 1 - MAX_MISMATCH;
   }
 }

@@ -1,4 +1,4 @@
-import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import type { Planar } from "../../kernel/wasm/workspace.js";
 
 /** One block as every channel's adaptive filter sees it. All of it is finite. */
@@ -22,14 +22,14 @@ export interface AdaptiveFilter {
   /** Forgets everything. `floor` is the present one, and so tells the signal's scale. */
   restart(floor: number): void;
   /** Live views of all that it remembers. */
-  state(): Parts;
+  state(): ChannelState;
   /** The FIR that it has arrived at, newest sample first. */
   weights(): number[];
   /** Other coefficients worth showing, by name. */
   details?(): Record<string, number[]>;
 }
 
-export function clearParts(parts: Parts): void {
+export function clearParts(parts: ChannelState): void {
   for (const values of Object.values(parts)) values.fill(0);
 }
 
@@ -39,6 +39,6 @@ export function shift(values: Float64Array, length = values.length): void {
 }
 
 /** Far below any signal. With a silent primary the weights would otherwise shrink on into subnormal numbers, which are slow. */
-export const SMALLEST_ERROR = 1e-100;
+export const MIN_ERROR = 1e-100;
 
-export const significant = (error: number): number => (Math.abs(error) < SMALLEST_ERROR ? 0 : error);
+export const significant = (error: number): number => (Math.abs(error) < MIN_ERROR ? 0 : error);

@@ -1,13 +1,13 @@
 /** Adaptive lattices, whose cost grows with the taps and not with their square. */
-import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import { type AdaptiveBlock, type AdaptiveFilter, clearParts, significant } from "./filter.js";
 
 /** Keeps an energy above 0 where the floor is 0. */
-const LEAST_ENERGY = 1e-200;
+const MIN_ENERGY = 1e-200;
 /** The energies start at this share of the first samples' power. */
 const START_SHARE = 0.01;
 /** A primary further above the reference than this is taken to be in other units. */
-const MOST_START_GAIN = 100;
+const MAX_START_GAIN = 100;
 
 /**
  * Stage m turns the forward and backward prediction errors of order m into those of order m + 1, and the ladder takes
@@ -50,7 +50,7 @@ abstract class Lattice implements AdaptiveFilter {
     clearParts(this.parts);
   }
 
-  state(): Parts {
+  state(): ChannelState {
     return this.parts;
   }
 
@@ -82,7 +82,7 @@ abstract class Lattice implements AdaptiveFilter {
   #startEnergies(block: AdaptiveBlock, frame: number): void {
     const reference = Math.abs(block.reference.channels[block.referenceChannel][frame]);
     const primary = Math.abs(block.primary.channels[block.channel][frame]);
-    const size = Math.max(reference, Math.min(primary, MOST_START_GAIN * reference));
+    const size = Math.max(reference, Math.min(primary, MAX_START_GAIN * reference));
     this.parts.forwardEnergy.fill(START_SHARE * size * size);
     this.parts.backwardEnergy.fill(START_SHARE * size * size);
   }
@@ -110,7 +110,7 @@ export class RlsLattice extends Lattice {
     const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy } = this.parts;
     const { backwardErrors, backwardGains, conversions } = this.parts;
     const { forgetting } = this;
-    const floor = block.floors[frame] + LEAST_ENERGY;
+    const floor = block.floors[frame] + MIN_ENERGY;
     let forward = block.reference.channels[block.referenceChannel][frame];
     let backward = forward;
     let error = block.primary.channels[block.channel][frame];
@@ -146,7 +146,7 @@ export class GradientLattice extends Lattice {
   protected adapt(block: AdaptiveBlock, frame: number): void {
     const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy, backwardErrors } = this.parts;
     const { forgetting } = this;
-    const floor = block.floors[frame] + LEAST_ENERGY;
+    const floor = block.floors[frame] + MIN_ENERGY;
     let forward = block.reference.channels[block.referenceChannel][frame];
     let backward = forward;
     let error = block.primary.channels[block.channel][frame];

@@ -26,7 +26,7 @@ import {
   whileLoop,
 } from "../../kernel/wasm/wat.js";
 import { times } from "../../math/arrays.js";
-import { SMALLEST_ERROR } from "./filter.js";
+import { MIN_ERROR } from "./filter.js";
 
 /** All but `frames` are addresses. Weights are oldest first, and `samples` is the oldest that the first frame needs. */
 export interface LmsLoops {
@@ -175,7 +175,7 @@ function adapt(shape: Shape): string {
       set("miss", sub(load(plus("primary", "at"), offset), get(resultOf(product)))),
       store(plus("estimate", "at"), get(resultOf(product)), offset),
       store(plus("error", "at"), get("miss"), offset),
-      `(if (f64.lt (f64.abs ${get("miss")}) (f64.const ${SMALLEST_ERROR})) (then ${set("miss", scalar.zero)}))`,
+      `(if (f64.lt (f64.abs ${get("miss")}) (f64.const ${MIN_ERROR})) (then ${set("miss", scalar.zero)}))`,
       set(gain, mul(stepsAt(2 * product), get("miss"))),
     ].join("\n");
   };

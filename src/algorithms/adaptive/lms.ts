@@ -1,4 +1,4 @@
-import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import { History } from "../../kernel/buffers/history.js";
 import { SAMPLE_BYTES } from "../../kernel/wasm/wat.js";
 import { addressOf, type Region, type Workspace } from "../../kernel/wasm/workspace.js";
@@ -15,7 +15,7 @@ export interface LmsSettings {
 }
 
 /** Leaking weights are cleared below this, once a lap, so that they do not linger as subnormal numbers. */
-const SMALLEST_WEIGHT = 1e-100;
+const MIN_WEIGHT = 1e-100;
 
 /**
  * Widrow and Hoff's LMS (1960), and its normalised form. Samples are paired from the stream's start, so that block sizes
@@ -85,7 +85,7 @@ export class Lms implements AdaptiveFilter {
     clearParts(this.state());
   }
 
-  state(): Parts {
+  state(): ChannelState {
     return {
       weights: this.#weights.values,
       past: this.#history.kept as Float64Array,
@@ -168,6 +168,6 @@ export class Lms implements AdaptiveFilter {
 
   #clearSmallWeights(): void {
     const { values } = this.#weights;
-    for (let tap = 0; tap < values.length; tap++) if (Math.abs(values[tap]) < SMALLEST_WEIGHT) values[tap] = 0;
+    for (let tap = 0; tap < values.length; tap++) if (Math.abs(values[tap]) < MIN_WEIGHT) values[tap] = 0;
   }
 }

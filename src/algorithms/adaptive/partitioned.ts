@@ -1,4 +1,4 @@
-import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import { History } from "../../kernel/buffers/history.js";
 import { type Spectral, spectralKernel, spectrumStride, twiddleTable } from "../../kernel/fir/spectral.js";
 import { SAMPLE_BYTES } from "../../kernel/wasm/wat.js";
@@ -89,7 +89,7 @@ export class PartitionedNlms implements AdaptiveFilter {
     clearParts(this.state());
   }
 
-  state(): Parts {
+  state(): ChannelState {
     return {
       weights: this.#weights,
       head: this.#head.values,

@@ -8,10 +8,10 @@
 import { shift } from "./filter.js";
 
 /** The correction is linear, and means nothing for long moves. */
-const LONGEST_MOVE = 0.05;
+const MAX_MOVE = 0.05;
 /** Keeps each zero apart from its mirror image. */
-const LEAST_IMAGINARY = 1e-6;
-const LARGEST_RADIUS = 2;
+const MIN_IMAGINARY = 1e-6;
+const MAX_RADIUS = 2;
 
 export class ToneTracker {
   readonly state;
@@ -88,11 +88,11 @@ export class ToneTracker {
     }
     const slope = Math.sqrt(slopeRe * slopeRe + slopeIm * slopeIm);
     const value = Math.sqrt(valueRe * valueRe + valueIm * valueIm);
-    const scale = 1 / (slope * Math.max(slope, value / LONGEST_MOVE));
+    const scale = 1 / (slope * Math.max(slope, value / MAX_MOVE));
     if (!(scale < Infinity)) return;
     const movedRe = x - scale * (valueRe * slopeRe + valueIm * slopeIm);
-    const movedIm = Math.max(LEAST_IMAGINARY, Math.abs(y - scale * (valueIm * slopeRe - valueRe * slopeIm)));
-    const shrink = Math.min(1, LARGEST_RADIUS / Math.sqrt(movedRe * movedRe + movedIm * movedIm));
+    const movedIm = Math.max(MIN_IMAGINARY, Math.abs(y - scale * (valueIm * slopeRe - valueRe * slopeIm)));
+    const shrink = Math.min(1, MAX_RADIUS / Math.sqrt(movedRe * movedRe + movedIm * movedIm));
     re[zero] = shrink * movedRe;
     im[zero] = shrink * movedIm;
   }

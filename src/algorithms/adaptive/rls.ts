@@ -1,4 +1,4 @@
-import type { Parts } from "../../kernel/buffers/channel-state.js";
+import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import type { Kernel } from "../../kernel/wasm/assemble.js";
 import {
   advance,
@@ -147,7 +147,7 @@ export class Rls implements AdaptiveFilter {
     for (let tap = 0; tap < taps; tap++) this.#P.values[tap * (this.#size + 1)] = Math.min(P0, 1 / floor);
   }
 
-  state(): Parts {
+  state(): ChannelState {
     return { weights: this.#weights, past: this.#samples.values, P: this.#P.values, turn: this.#turn };
   }
 

@@ -8,7 +8,7 @@ import { refuse } from "../../check/error.js";
 import { times } from "../../math/arrays.js";
 import type { Banded, BandedFactors } from "../../math/linalg/banded.js";
 import { copy, invert, multiply } from "../../math/linalg/dense.js";
-import { NEGLIGIBLE } from "../../math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 
 export const SCHEMES = ["implicit", "second-order", "first-order", "hold"] as const;
 export type Scheme = (typeof SCHEMES)[number];
@@ -27,7 +27,7 @@ export interface Structure {
 }
 
 /** Above this many states, finding eigenvalues takes longer than a user would wait. */
-const MOST_FOR_EIGENVALUES = 400;
+const MAX_FOR_EIGENVALUES = 400;
 const GROWTH_STEPS = 4000;
 
 export class StructuralObserver {
@@ -105,7 +105,7 @@ export class StructuralObserver {
     this.#guessMiddle("implicit");
     for (let i = 0; i < state.length; i++) {
       const next = 2 * this.#middle[i] - state[i];
-      state[i] = Math.abs(next) < NEGLIGIBLE ? 0 : next;
+      state[i] = Math.abs(next) < SUBNORMAL_GUARD ? 0 : next;
     }
   }
 
@@ -164,7 +164,7 @@ export class StructuralObserver {
       state.fill(0);
       return end;
     };
-    if (state.length > MOST_FOR_EIGENVALUES) return growthByTrial(stepped, state.length);
+    if (state.length > MAX_FOR_EIGENVALUES) return growthByTrial(stepped, state.length);
     const columns = times(state.length, (j) => stepped(state.map((_, i) => (i === j ? 1 : 0))));
     const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(new Matrix(columns));
     return Math.max(...realEigenvalues.map((real, i) => Math.hypot(real, imaginaryEigenvalues[i])));

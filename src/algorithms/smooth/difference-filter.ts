@@ -12,12 +12,12 @@
  *   2·order + 1          the variance of that difference, given the state
  */
 
-import { NEGLIGIBLE } from "../../math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 
 export const linkSize = (order: number): number => 2 * order + 2;
 
 /** Readings at one instant are taken to be this many steps apart. */
-const SHORTEST_STEP = 1e-6;
+const MIN_STEP = 1e-6;
 
 export class DifferenceFilter {
   /** The next sample, for `advance`. A weight of 0 is a gap. The step is 1 at the nominal rate. */
@@ -52,7 +52,7 @@ export class DifferenceFilter {
   advance(links: Float64Array, at: number): void {
     const { order, steps } = this;
     for (let age = order - 1; age > 0; age--) steps[age] = steps[age - 1];
-    steps[0] = Math.max(SHORTEST_STEP, this.step);
+    steps[0] = Math.max(MIN_STEP, this.step);
     for (let age = 0, span = 0; age < order; age++) {
       span += steps[age];
       links[at + age] = span / (age + 1);
@@ -108,7 +108,7 @@ export class DifferenceFilter {
       const start = row * (order + 1);
       const length = Math.sqrt(triangle[start + row] * triangle[start + row] + reading[row] * reading[row]);
       // In silence the right-hand side decays, and would end as slow subnormal numbers.
-      if (Math.abs(triangle[start + order]) < NEGLIGIBLE) triangle[start + order] = 0;
+      if (Math.abs(triangle[start + order]) < SUBNORMAL_GUARD) triangle[start + order] = 0;
       if (length === 0) continue;
       const cos = triangle[start + row] / length;
       const sin = reading[row] / length;

@@ -2,7 +2,7 @@
 import { countReadings, residualEnergy, type Series, smoothSeries, stiffestLambda } from "./whittaker.js";
 
 const ORDER = 2;
-const MOST_STEPS = 60;
+const MAX_STEPS = 60;
 const TOLERANCE = 1e-10;
 
 export interface BudgetFit {
@@ -24,7 +24,7 @@ export function spendNoiseBudget(series: Series, noise: number): BudgetFit {
   for (let lambda = stiffest, steps = 1; ; steps++) {
     const { smooth } = smoothSeries(series, ORDER, lambda);
     const energy = residualEnergy(series, smooth);
-    if (Math.abs(energy / budget - 1) < TOLERANCE || steps === MOST_STEPS) return { smooth, lambda, steps };
+    if (Math.abs(energy / budget - 1) < TOLERANCE || steps === MAX_STEPS) return { smooth, lambda, steps };
     const growth = (energy * (Math.sqrt(energy / budget) - 1)) / smoothEnergyOfResiduals(series, smooth, lambda);
     lambda /= growth > -0.9 ? 1 + growth : 0.1;
   }

@@ -5,7 +5,7 @@
 import type { Smoothed } from "./whittaker.js";
 
 /** The factorised matrix has 6 + 1/lambda on its diagonal. Above this penalty, rounding that costs the sixth digit. */
-export const HIGHEST_TRUNCATED_LAMBDA = 1e10;
+export const MAX_TRUNCATED_LAMBDA = 1e10;
 
 /** Weinert's σ, in (0, 1): 1/lambda = 4σ⁴ / (1 − σ²). */
 const sigmaOf = (lambda: number): number => Math.sqrt(2 / (1 + Math.sqrt(1 + 16 * lambda)));

@@ -88,7 +88,7 @@ export function crossValidation(series: Series, { smooth, freedom }: Smoothed): 
   return residualEnergy(series, smooth) / count / (1 - freedom / count) ** 2;
 }
 
-const LOWEST_DECADE = -2;
+const MIN_DECADE = -2;
 const DECADE_TOLERANCE = 0.005;
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
@@ -99,12 +99,12 @@ export const stiffestLambda = (length: number, order: number): number => Math.ma
 export function bestLambda(score: (lambda: number) => number, highest: number): number {
   const scoreAt = (decade: number): number => score(10 ** decade);
   const top = Math.log10(highest);
-  let best = { decade: LOWEST_DECADE, score: Infinity };
-  for (let decade = LOWEST_DECADE; decade <= top; decade++) {
+  let best = { decade: MIN_DECADE, score: Infinity };
+  for (let decade = MIN_DECADE; decade <= top; decade++) {
     const found = scoreAt(decade);
     if (found <= best.score) best = { decade, score: found };
   }
-  let [far, near] = [Math.max(LOWEST_DECADE, best.decade - 1), Math.min(top, best.decade + 1)];
+  let [far, near] = [Math.max(MIN_DECADE, best.decade - 1), Math.min(top, best.decade + 1)];
   let inner = far + GOLDEN * (near - far);
   let innerScore = scoreAt(inner);
   while (Math.abs(near - far) > DECADE_TOLERANCE) {

@@ -1,4 +1,4 @@
-import { joinParts, loadParts, type Parts } from "../../kernel/buffers/channel-state.js";
+import { type ChannelState, joinParts, loadParts } from "../../kernel/buffers/channel-state.js";
 import { History } from "../../kernel/buffers/history.js";
 import { type Vectors, vectorsKernel } from "../../kernel/wasm/vectors.js";
 import { SAMPLE_BYTES } from "../../kernel/wasm/wat.js";
@@ -52,15 +52,15 @@ export class TiirRunner {
     }
   }
 
-  snapshot(): Parts {
+  snapshot(): ChannelState {
     return joinParts(this.#parts);
   }
 
-  restore(state: Parts): void {
+  restore(state: ChannelState): void {
     loadParts(this.#parts, state);
   }
 
-  get #parts(): Parts[] {
+  get #parts(): ChannelState[] {
     return this.#memories.map((stages) =>
       Object.fromEntries(
         stages.flatMap(({ history, states }, stage) => [

@@ -7,11 +7,11 @@ import { sum } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { type Mode, modeTaps, reverseStage, stateAfter, stepChain, type TiirStage, unstepChain } from "./mode.js";
 
-export const LONGEST_TIIR = 2 ** 20;
+export const MAX_TIIR_FRAMES = 2 ** 20;
 /** Poles closer than this share of their distance from the unit circle form one chain: apart, their residues would cancel. */
 const SAME_POLE = 0.02;
 /** A mode this short is cheaper as plain taps. */
-const LONGEST_DIRECT = 4;
+const MAX_DIRECT_FRAMES = 4;
 
 export interface Cut {
   /** The significance floor: a mode ends where it has fallen to this. */
@@ -31,7 +31,7 @@ export function truncate(filter: IirFilter, { floor, taps = Infinity }: Cut): Ti
     const length = floor === undefined ? taps - delay : lengthAbove(floor, poles, residue, taps - delay);
     // A complex chain stands for its mirror image too.
     const mode = { poles, head: residue.map((value) => C.scale(value, isReal ? 1 : 2)), delay, length };
-    if (length > LONGEST_DIRECT) modes.push(mode);
+    if (length > MAX_DIRECT_FRAMES) modes.push(mode);
     else direct.push(...modeTaps(mode).map((gain, age) => ({ delay: delay + age, gain })));
   }
   return { modes: modes.sort((first, second) => second.length - first.length), direct };
@@ -75,8 +75,8 @@ function lengthAbove(floor: number, poles: C.Complex[], residue: C.Complex[], mo
   let lastAbove = -1;
   for (let state = residue, age = 0; age < most && envelope(poles, state) > floor; age++) {
     if (C.abs(state[0]) > floor) lastAbove = age;
-    if (age === LONGEST_TIIR) {
-      refuse("floorDb", `this design rings for more than ${LONGEST_TIIR} samples above it. Raise it, or give taps.`);
+    if (age === MAX_TIIR_FRAMES) {
+      refuse("floorDb", `this design rings for more than ${MAX_TIIR_FRAMES} samples above it. Raise it, or give taps.`);
     }
     state = stepChain(poles, state);
   }
@@ -97,8 +97,8 @@ export function precisionFloor({ poles, head, length }: Mode, floor: number): nu
 const PRECISION = 2 ** -53;
 /** Allows for the several roundings in a step too. */
 const PEAK_TO_RMS = 16;
-const MOST_ROUNDOFF = 2e-10;
-const MOST_CUTS = 3;
+const MAX_ROUNDOFF = 2e-10;
+const MAX_CUTS = 3;
 
 /** Refuses a stage whose reverse would amplify its own rounding errors past `floor`. */
 export function checkReversible({ modes }: TiirStage, floor: number, culprit: "floorDb" | "taps"): void {
@@ -132,10 +132,10 @@ function reversedRoundoff(forward: Mode): number {
  */
 export function splitForReversal({ modes, direct }: TiirStage): TiirStage {
   const split = (mode: Mode, cuts: number): Mode[] => {
-    if (cuts === 0 || mode.length <= LONGEST_DIRECT || reversedRoundoff(mode) < MOST_ROUNDOFF) return [mode];
+    if (cuts === 0 || mode.length <= MAX_DIRECT_FRAMES || reversedRoundoff(mode) < MAX_ROUNDOFF) return [mode];
     const half = mode.length >> 1;
     const later = { ...mode, head: stateAfter(mode, half), delay: mode.delay + half, length: mode.length - half };
     return [{ ...mode, length: half }, later].flatMap((part) => split(part, cuts - 1));
   };
-  return { modes: modes.flatMap((mode) => split(mode, MOST_CUTS)), direct };
+  return { modes: modes.flatMap((mode) => split(mode, MAX_CUTS)), direct };
 }

@@ -14,7 +14,7 @@ import { examples } from "../help.js";
 import { print, table, tell, warn } from "../terminal.js";
 
 /** Every structure runs beside a slow reference, so a long recording is cut down to this. */
-const MOST_FRAMES = 2 ** 16;
+const MAX_FRAMES = 2 ** 16;
 
 /** Below this, or with the response off by more than this share of its peak, even the best structure is poor. */
 const POOR = { snrDb: 30, responseError: 0.05 };
@@ -58,14 +58,14 @@ async function readExcerpt(path: string): Promise<{ rate: number | undefined; sa
   const { rate, channels } = await (/\.(csv|tsv|txt|jsonl)$/i.test(path) ? readTable(path) : readWav(path));
   const all = channels[0].filter(Number.isFinite);
   if (!all.some((sample) => sample !== 0)) refuse([], `${path} is silent. Give a recording with a signal in it.`);
-  if (all.length <= MOST_FRAMES) return { rate, samples: all };
+  if (all.length <= MAX_FRAMES) return { rate, samples: all };
   let [energy, most, start] = [0, 0, 0];
   for (let frame = 0; frame < all.length; frame++) {
-    energy += all[frame] ** 2 - (frame < MOST_FRAMES ? 0 : all[frame - MOST_FRAMES] ** 2);
-    if (energy > most) [most, start] = [energy, Math.max(0, frame + 1 - MOST_FRAMES)];
+    energy += all[frame] ** 2 - (frame < MAX_FRAMES ? 0 : all[frame - MAX_FRAMES] ** 2);
+    if (energy > most) [most, start] = [energy, Math.max(0, frame + 1 - MAX_FRAMES)];
   }
-  tell(`Measuring with the loudest ${MOST_FRAMES} frames of ${path}, from frame ${start}.`);
-  return { rate, samples: all.subarray(start, start + MOST_FRAMES) };
+  tell(`Measuring with the loudest ${MAX_FRAMES} frames of ${path}, from frame ${start}.`);
+  return { rate, samples: all.subarray(start, start + MAX_FRAMES) };
 }
 
 const decibels = (value: number | null): string => (value === null || !Number.isFinite(value) ? "-" : value.toFixed(1));

@@ -9,7 +9,7 @@ import { examples, GRAPH_ARGUMENT } from "../help.js";
 import { onEvenGrid, withSettings } from "../overrides.js";
 import type { Feed } from "../run/broker-feed.js";
 import { setOption } from "../run/file-run.js";
-import { fleetOf, isAddress, openState, type StateFlags, withStateFlags } from "../run/fleet-flags.js";
+import { createFleet, isAddress, openState, type StateFlags, withStateFlags } from "../run/fleet-flags.js";
 import type { ReplayFlags } from "../run/input-feed.js";
 import { FILE_ONLY_FLAGS, type InputFlags, withInputFlags } from "../run/input-flags.js";
 import { type ServingFlags, serveWithFlags, withServingFlags } from "../run/serving.js";
@@ -55,7 +55,7 @@ async function serveGraph(graph: string | undefined, flags: ServeFlags): Promise
   refuseStrayFlags(flags, path);
   const spec = withSettings(graph === undefined ? AS_IT_IS : readGraphFile(graph), flags.set);
   // With a file, --columns and --time describe the file, and what is posted beside it has fields of its own.
-  const fleet = fleetOf(
+  const fleet = createFleet(
     flags.evenGrid ? onEvenGrid(spec) : spec,
     path === undefined ? flags : { rate, limit: flags.limit },
   );

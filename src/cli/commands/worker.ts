@@ -7,7 +7,7 @@ import { commaList, positiveNumber, repeated, wholeNumber } from "../arguments.j
 import { examples, GRAPH_ARGUMENT } from "../help.js";
 import { withSettings } from "../overrides.js";
 import { setOption } from "../run/file-run.js";
-import { checkpointOption, type FleetFlags, fleetOf, limitOption, withPayloadFlags } from "../run/fleet-flags.js";
+import { checkpointOption, createFleet, type FleetFlags, limitOption, withPayloadFlags } from "../run/fleet-flags.js";
 import { portNumber } from "../run/serving.js";
 import { stopRequested } from "../run/stop.js";
 import { tell, warn } from "../terminal.js";
@@ -31,9 +31,9 @@ interface WorkerFlags extends FleetFlags {
   allowHost?: string[];
 }
 
-const MOST_PARTITIONS = 256;
+const MAX_PARTITIONS = 256;
 /** A process can hold about 13,000 WebAssembly memories. */
-const MOST_GRAPHS = 12_000;
+const MAX_GRAPHS = 12_000;
 const LEASE_SECONDS = { least: 1, most: 3600 };
 
 const command = new Command("worker")
@@ -84,7 +84,7 @@ async function work(graph: string, flags: WorkerFlags): Promise<void> {
   const [input, output] = [parseAddress("-i", flags.input), parseAddress("-o", flags.output)];
   // A limit on time would let a busy machine refuse a message that a replay accepts.
   const limit = [`designMs=${2 ** 30}`, ...(flags.limit ?? [])];
-  const fleet = fleetOf(withSettings(readGraphFile(graph), flags.set), { ...flags, limit });
+  const fleet = createFleet(withSettings(readGraphFile(graph), flags.set), { ...flags, limit });
   for (const warning of tryFleet(fleet)) warn(warning);
   const counts = await runWorker(fleet, {
     ...flags,
@@ -107,9 +107,8 @@ async function work(graph: string, flags: WorkerFlags): Promise<void> {
 function checkFlags({ group, partitions, lease, graphs }: WorkerFlags): void {
   if (!/^[\w-]{1,32}$/.test(group))
     refuse("--group", `${quote(group)} is not a name. Use up to 32 letters, digits, - and _.`);
-  if (partitions > MOST_PARTITIONS)
-    refuse("--partitions", `${partitions} are too many. Give up to ${MOST_PARTITIONS}.`);
-  if (graphs > MOST_GRAPHS) refuse("--graphs", `${graphs} do not fit in a process. Give up to ${MOST_GRAPHS}.`);
+  if (partitions > MAX_PARTITIONS) refuse("--partitions", `${partitions} are too many. Give up to ${MAX_PARTITIONS}.`);
+  if (graphs > MAX_GRAPHS) refuse("--graphs", `${graphs} do not fit in a process. Give up to ${MAX_GRAPHS}.`);
   const { least, most } = LEASE_SECONDS;
   if (lease < least || lease > most) refuse("--lease", `${lease} s is out of range. Give ${least} to ${most}.`);
 }

@@ -3,7 +3,7 @@ import { brief, plural } from "../../check/wording.js";
 import { type Filter, latencyOf } from "../../design/filter.js";
 import { type Check, inDb } from "../../design/report.js";
 import { frequencyResponse, poleRadius } from "../../design/response.js";
-import { Sweep } from "../../design/verify/dense-response.js";
+import { DenseResponse } from "../../design/verify/dense-response.js";
 import { span, table } from "../terminal.js";
 
 export function describeFilter(title: string, filter: Filter): string {
@@ -48,5 +48,5 @@ function edgeRows(filter: Filter): string[][] {
     `group delay ${groupDelay[index].toFixed(2)} samples`,
     asked,
   ]);
-  return [["", "reached", "", "asked"], ...rows, ["highest gain", inDb(new Sweep(filter).worst(0, 0.5).value)]];
+  return [["", "reached", "", "asked"], ...rows, ["highest gain", inDb(new DenseResponse(filter).worst(0, 0.5).value)]];
 }

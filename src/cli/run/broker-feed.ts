@@ -5,7 +5,7 @@ import { subscribe } from "../../hosts/broker/subscribe.js";
 import { alarm } from "../../hosts/broker/transport.js";
 import type { StateFolder } from "../../hosts/node/state-folder.js";
 import type { Hub } from "../../streams/hub.js";
-import { badMessageReporter, Counts, measuresOf, Sensors } from "../../streams/messages/router.js";
+import { badMessageReporter, Counts, MessageRouter, measuresOf } from "../../streams/messages/router.js";
 import type { Measures } from "../../streams/metrics.js";
 import { warn } from "../terminal.js";
 
@@ -23,7 +23,7 @@ export function brokerFeed(fleet: Fleet, input: string): Feed {
   return {
     measures: measuresOf(counts),
     async run(hub, state, onReady, stop) {
-      const sensors = new Sensors(hub, fleet.payload, counts, badMessageReporter(warn));
+      const sensors = new MessageRouter(hub, fleet.payload, counts, badMessageReporter(warn));
       const { failure, onFailure } = alarm();
       const source = await subscribe(address, state, {
         onMessage: (message) => sensors.take(message),

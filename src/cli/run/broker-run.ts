@@ -10,7 +10,7 @@ import type { Counts } from "../../streams/messages/router.js";
 import { onEvenGrid, withSettings } from "../overrides.js";
 import { tell, warn } from "../terminal.js";
 import type { RunFlags } from "./file-run.js";
-import { fleetOf, isAddress, openState } from "./fleet-flags.js";
+import { createFleet, isAddress, openState } from "./fleet-flags.js";
 import { FILE_ONLY_FLAGS } from "./input-flags.js";
 import { stopRequested } from "./stop.js";
 
@@ -27,7 +27,7 @@ export async function runFromBroker(given: AnyGraphSpec, address: string, flags:
     refuse([], "a broker's results are JSON Lines, as its topics may have different fields. Write a .jsonl file.");
 
   const spec = withSettings(given, flags.set);
-  const fleet = fleetOf(flags.evenGrid ? onEvenGrid(spec) : spec, flags);
+  const fleet = createFleet(flags.evenGrid ? onEvenGrid(spec) : spec, flags);
   for (const warning of tryFleet(fleet)) warn(warning);
   const statsSink = flags.stats === undefined ? undefined : openSink(flags.stats);
   const stats = await runBroker(fleet, {

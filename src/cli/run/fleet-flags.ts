@@ -55,7 +55,7 @@ export function openState({ state, checkpoint }: StateFlags, fingerprint: string
 }
 
 /** `spec` has the `--set` flags in it already. */
-export function fleetOf(spec: AnyGraphSpec, flags: FleetFlags): Fleet {
+export function createFleet(spec: AnyGraphSpec, flags: FleetFlags): Fleet {
   const { timeUnit, outputs, align } = flags;
   const [time, secondTime] = [flags.time ?? []].flat().map(String);
   if (secondTime !== undefined) refuse("--time", "a payload's time is in one field. Name only that.");

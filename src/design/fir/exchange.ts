@@ -30,7 +30,7 @@ interface Extremum extends Point {
   error: number;
 }
 
-const MOST_PASSES = 100;
+const MAX_PASSES = 100;
 /** It has converged when the peaks are level to this share. */
 const LEVEL = 1e-7;
 const CANDIDATES_PER_TERM = 8;
@@ -45,7 +45,7 @@ export function exchange(
 ): { taps: number[]; bound: number } {
   let fit = new LevelledFit(shape, lejaPoints(shape, bands), ({ band, cycles }) => band.gainAt(cycles));
   let best = { fit, peak: Infinity };
-  for (let pass = 1; pass <= MOST_PASSES; pass++) {
+  for (let pass = 1; pass <= MAX_PASSES; pass++) {
     const extrema = bands.flatMap((band) => fit.extremaIn(band));
     const peak = largest(extrema.map(({ error }) => Math.abs(error)));
     if (peak < best.peak) best = { fit, peak };

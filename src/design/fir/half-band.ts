@@ -4,7 +4,7 @@ import { fromDb } from "../../math/scalar.js";
 import type { FirFilter } from "../filter.js";
 import { defineDesign, hertz } from "../method.js";
 import { readBands } from "../spec/bands.js";
-import { equiripple, MOST_REMEZ_TAPS, shortestAmong, verifyEquiripple } from "./remez.js";
+import { equiripple, MAX_REMEZ_TAPS, shortestAmong, verifyEquiripple } from "./remez.js";
 
 export const halfBand = defineDesign({
   method: "half-band",
@@ -15,7 +15,7 @@ export const halfBand = defineDesign({
     taps: z
       .int()
       .min(3)
-      .max(MOST_REMEZ_TAPS)
+      .max(MAX_REMEZ_TAPS)
       .optional()
       .describe("One of 3, 7, 11… Default: the fewest that reach attenuationDb."),
     attenuationDb: z

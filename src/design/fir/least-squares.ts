@@ -25,7 +25,7 @@ import {
   readMeasured,
   sampleImpulse,
 } from "../spec/measured.js";
-import { checkWholeAxis, requireMet, sweepSound, verifyBands, withWarnings } from "../verify/verify.js";
+import { checkedResponse, checkWholeAxis, requireMet, verifyBands, withWarnings } from "../verify/verify.js";
 import { LinearPhase } from "./linear-phase.js";
 import { type Pin, TapFit, type TapLayout } from "./tap-fit.js";
 
@@ -180,7 +180,7 @@ function fitMeasured(
 
   const fit = new TapFit(used, points);
   const taps = fit.solve(pins, undefined, {});
-  const sweep = sweepSound(firFilter(taps));
+  const sweep = checkedResponse(firFilter(taps));
   const errors = points.map(({ cycles, response }) => C.abs(C.sub(sweep.at(cycles), response)));
   const [peak, rms] = [largest(errors), Math.sqrt(sum(errors.map((error) => error ** 2)) / errors.length)];
   const overall = checkWholeAxis(sweep, scale + peak, rate);

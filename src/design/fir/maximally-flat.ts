@@ -11,7 +11,7 @@ import * as C from "../../math/complex.js";
 import { bisect } from "../../math/scalar.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { checkFrequency, defineDesign, hertz } from "../method.js";
-import { checkWholeAxis, sweepSound } from "../verify/verify.js";
+import { checkedResponse, checkWholeAxis } from "../verify/verify.js";
 import { LinearPhase } from "./linear-phase.js";
 
 export const maximallyFlat = defineDesign({
@@ -52,7 +52,7 @@ export const maximallyFlat = defineDesign({
     const shape = new LinearPhase(length, derivative ? "differentiator" : "multiband");
     const filter = firFilter(shape.tapsFor((cycles) => (idealAt(cycles) === 0 ? 0 : idealAt(cycles) * share(cycles))));
 
-    const sweep = sweepSound(filter);
+    const sweep = checkedResponse(filter);
     const reached = rate * bisect((cycles) => idealAt(cycles) / 2 - C.abs(sweep.at(cycles)), 1e-9, 0.5);
     const check = {
       what: "half gain",

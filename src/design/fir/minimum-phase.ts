@@ -9,12 +9,12 @@ import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign } from "../method.js";
 import type { DesignReport } from "../report.js";
 import { powerOfTwoAbove, spectrumOf } from "../verify/dense-response.js";
-import { sweepSound } from "../verify/verify.js";
+import { checkedResponse } from "../verify/verify.js";
 import { minimumPhaseImpulse } from "./cepstrum.js";
 
 /** Zeros on the unit circle make the cepstrum die slowly, so the transform is far longer than the filter. */
 const POINTS_PER_TAP = 2048;
-const MOST_POINTS = 2 ** 21;
+const MAX_POINTS = 2 ** 21;
 /** A null has no logarithm. This share of the gain just beside it stands in, which gives the right mean over its bin. */
 const NULL_SHARE = 1 / (2 * Math.PI);
 /** A change of gain above this share of the peak earns a warning. */
@@ -31,16 +31,16 @@ export const minimumPhase = defineDesign({
     const given = within(["design"], () => designFilter(design as DesignSpec, { ...control, rate }));
     if (given.kind !== "fir") refuse("design", "this is an IIR design. Give an FIR one.");
     const { length } = given.taps;
-    if (length > MOST_POINTS / 16) refuse("design", `${length} taps are too many. Keep to ${MOST_POINTS / 16}.`);
+    if (length > MAX_POINTS / 16) refuse("design", `${length} taps are too many. Keep to ${MAX_POINTS / 16}.`);
     if (given.taps.every((tap) => tap === 0)) refuse("design", "every tap is 0. Give a filter that passes something.");
 
-    const gains = gainsOf(given.taps, clamp(powerOfTwoAbove(POINTS_PER_TAP * length), 2 ** 16, MOST_POINTS));
+    const gains = gainsOf(given.taps, clamp(powerOfTwoAbove(POINTS_PER_TAP * length), 2 ** 16, MAX_POINTS));
     const floor = 1e-16 * largest(gains);
     const last = gains.length - 1;
     const beside = (bin: number): number => Math.min(gains[Math.abs(bin - 1)], gains[last - Math.abs(last - bin - 1)]);
     const filled = gains.map((gain, bin) => Math.max(gain, NULL_SHARE * beside(bin), floor));
     const filter = firFilter(Array.from(minimumPhaseImpulse(filled).subarray(0, length)));
-    sweepSound(filter);
+    checkedResponse(filter);
     return { ...filter, report: compare(given, filter) };
   },
 });

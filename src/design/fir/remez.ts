@@ -7,12 +7,12 @@ import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign } from "../method.js";
 import type { DesignControl } from "../report.js";
 import { limitedBand, readBands, type Target, type TargetBand, typeSchema } from "../spec/bands.js";
-import { Sweep } from "../verify/dense-response.js";
+import { DenseResponse } from "../verify/dense-response.js";
 import { errorIn, requireMet, verifyBands, withWarnings } from "../verify/verify.js";
 import { type ExchangeBand, exchange } from "./exchange.js";
 import { LinearPhase } from "./linear-phase.js";
 
-export const MOST_REMEZ_TAPS = 8191;
+export const MAX_REMEZ_TAPS = 8191;
 /** The taps count as optimal if their measured error is within this factor of the exchange's lower bound. */
 const NEAR_OPTIMAL = 1.01;
 /** As shares of the largest gain: an error that is all round-off, and one small enough for any use. */
@@ -23,7 +23,7 @@ export const remez = defineDesign({
   method: "remez",
   summary: "The linear-phase FIR with the smallest peak error (equiripple), or the shortest that keeps given limits.",
   params: z.object({
-    taps: z.int().min(3).max(MOST_REMEZ_TAPS).optional().describe("Default: the fewest that keep every band's limit."),
+    taps: z.int().min(3).max(MAX_REMEZ_TAPS).optional().describe("Default: the fewest that keep every band's limit."),
     bands: z.array(limitedBand).min(1).max(200).describe("Each is { from, to, gain }, with a weight or a limit."),
     type: typeSchema,
   }),
@@ -123,7 +123,7 @@ function attempt(length: number, target: Target, control: DesignControl): Equiri
   const { taps: raw, bound } = exchange(shape, bands, control);
   if (!raw.every(Number.isFinite)) return undefined;
   const taps = withExactZeros(raw, (1e-4 * bound) / heaviest(target));
-  const sweep = new Sweep(firFilter(taps));
+  const sweep = new DenseResponse(firFilter(taps));
   const errors = bands.map(({ from, to, weightAt }, index) => {
     const errorAt = errorIn(target.bands[index], target, shape.centre);
     return sweep.worst(from, to, (response, cycles) => weightAt(cycles) * errorAt(response, cycles)).value;
@@ -174,15 +174,15 @@ export function shortestAmong(
     return !found || found.error <= 1;
   };
   const estimate = estimateLength(target);
-  for (const first of estimate > 1.2 * MOST_REMEZ_TAPS ? [] : firsts) {
-    const last = best?.taps.length ?? MOST_REMEZ_TAPS + 1;
+  for (const first of estimate > 1.2 * MAX_REMEZ_TAPS ? [] : firsts) {
+    const last = best?.taps.length ?? MAX_REMEZ_TAPS + 1;
     leastLength(keepsLimits, { first, step, guess: best ? last : estimate, last });
   }
   if (best) return best;
   throw new RunError(
     hasFailed
       ? "round-off stops the exchange before it keeps these limits. Relax the tightest, or cover the widest free stretch with a band that has a loose limit."
-      : `no filter of up to ${MOST_REMEZ_TAPS} taps keeps these limits: they need about ${Math.ceil(estimate)}. Relax the tightest limit, or widen the narrowest gap.`,
+      : `no filter of up to ${MAX_REMEZ_TAPS} taps keeps these limits: they need about ${Math.ceil(estimate)}. Relax the tightest limit, or widen the narrowest gap.`,
   );
 }
 

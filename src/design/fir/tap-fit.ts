@@ -9,7 +9,7 @@ import { firFilter } from "../filter.js";
 import type { DesignControl } from "../report.js";
 import { phasorOf, type ResponseType, type Target } from "../spec/bands.js";
 import type { ResponsePoint } from "../spec/measured.js";
-import { Sweep } from "../verify/dense-response.js";
+import { DenseResponse } from "../verify/dense-response.js";
 import { errorIn } from "../verify/verify.js";
 import type { LinearPhase } from "./linear-phase.js";
 import { correlate, type Factored, factorNormal } from "./normal-equations.js";
@@ -30,7 +30,7 @@ export interface TapLayout {
   shape?: LinearPhase | undefined;
 }
 
-const MOST_ROUNDS = 200;
+const MAX_ROUNDS = 200;
 /** Peaks are held this share of their limit, so that the rounds end with them under it and not just near it. */
 const INSIDE = 1 - 1e-4;
 
@@ -85,7 +85,7 @@ export class TapFit {
     // Each round limits the error at the peaks that are too high, in the direction in which it points there.
     const atMost: Constraint[] = [];
     let likely: number[] = [];
-    for (let round = 1; round <= MOST_ROUNDS; round++) {
+    for (let round = 1; round <= MAX_ROUNDS; round++) {
       const { cuts, excess } = this.#cutsFor(taps, target);
       control.onProgress?.(`round ${round}, peaks at ${brief(excess, 4)} of their limits`);
       if (excess <= 1) break;
@@ -103,7 +103,7 @@ export class TapFit {
 
   #cutsFor(taps: number[], target: Target): { cuts: Constraint[]; excess: number } {
     const { type, delay } = this.layout;
-    const sweep = new Sweep(firFilter(taps));
+    const sweep = new DenseResponse(firFilter(taps));
     const peaks = target.bands.flatMap((band) => {
       const { from, to, tolerance } = band;
       return tolerance

@@ -13,12 +13,12 @@ import { latticePoles } from "./lattice-roots.js";
 import { padded, spread, spreadRoots } from "./stride.js";
 
 /** Beyond this order its zeros cannot be found reliably. */
-export const MOST_MASKED_ORDER = 256;
+export const MAX_MASKED_ORDER = 256;
 
 export const maskingSchema = z.strictObject({
-  reflections: z.array(z.number().gt(-1).lt(1)).min(1).max(MOST_MASKED_ORDER),
-  stretch: z.int().min(1).max(MOST_MASKED_ORDER),
-  delay: z.int().min(0).max(MOST_MASKED_ORDER),
+  reflections: z.array(z.number().gt(-1).lt(1)).min(1).max(MAX_MASKED_ORDER),
+  stretch: z.int().min(1).max(MAX_MASKED_ORDER),
+  delay: z.int().min(0).max(MAX_MASKED_ORDER),
   allpassTaps: numberList,
   delayTaps: numberList,
 });

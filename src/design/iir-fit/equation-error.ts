@@ -15,7 +15,7 @@ import type { Check } from "../report.js";
 import { poleRadius, tapsAt } from "../response.js";
 import { readBands, sampleBands, typeSchema, weightedBand } from "../spec/bands.js";
 import type { ResponsePoint } from "../spec/measured.js";
-import { sweepSound, verifyBands } from "../verify/verify.js";
+import { checkedResponse, verifyBands } from "../verify/verify.js";
 import { polynomialWith, RationalFit } from "./rational-fit.js";
 
 const delaySchema = z.number().min(0).max(1000);
@@ -78,7 +78,7 @@ export const equationError = defineDesign({
     const poles = freePoles.map((pole) => (C.abs(pole) > maxRadius ? C.scale(pole, maxRadius / C.abs(pole)) : pole));
     const a = polynomialWith(poles);
     const b = fit.numerator(a).map((value) => value * target.scale);
-    const gain = normalise ? target.scale / sweepSound(assemble(b, poles)).worst(0, 0.5).value : 1;
+    const gain = normalise ? target.scale / checkedResponse(assemble(b, poles)).worst(0, 0.5).value : 1;
     const filter = assemble(
       b.map((value) => value * gain),
       poles,

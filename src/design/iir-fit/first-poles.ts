@@ -11,7 +11,7 @@ import { OBJECTIVES, type PoleSearch } from "./move-poles.js";
 import { RationalFit } from "./rational-fit.js";
 
 const UNIFORM_RADIUS = 0.9;
-const MOST_PASSES = 30;
+const MAX_PASSES = 30;
 /** The passes end when this many have not lowered the cost by a thousandth. */
 const PATIENCE = 4;
 
@@ -39,7 +39,7 @@ const prony: Start = ({ grid: { points, target } }, count) => {
 const steiglitzMcBride: Start = (search, count, control) => {
   let bank = search.bankOn(prony(search, count, control));
   let best = { bank, cost: OBJECTIVES.squared.cost(bank), pass: 0 };
-  for (let pass = 1; pass <= Math.min(MOST_PASSES, best.pass + PATIENCE); pass++) {
+  for (let pass = 1; pass <= Math.min(MAX_PASSES, best.pass + PATIENCE); pass++) {
     bank = search.bankOn(stableBranches(relocated(bank)));
     const cost = OBJECTIVES.squared.cost(bank);
     if (cost < 0.999 * best.cost) best = { bank, cost, pass };

@@ -6,8 +6,8 @@ import type { IirFilter } from "../filter.js";
 import { type DesignReport, inDb, levelDb } from "../report.js";
 import { impulseResponse } from "../response.js";
 import { guideThrough, type Measurement, type ResponsePoint } from "../spec/measured.js";
-import { powerOfTwoAbove, type Sweep, spectrumOf } from "../verify/dense-response.js";
-import { checkWholeAxis, sweepSound } from "../verify/verify.js";
+import { type DenseResponse, powerOfTwoAbove, spectrumOf } from "../verify/dense-response.js";
+import { checkedResponse, checkWholeAxis } from "../verify/verify.js";
 
 /** Fits worse than these earn a warning: an error of −10 dB of the response, and a mean error of 2 dB. */
 const POOR_SHARE = 0.316;
@@ -17,7 +17,7 @@ const ONSET = 0.01;
 const GUIDE_STEP = 1.01;
 
 export function verifyFit(filter: IirFilter, measured: Measurement, rate: number, warp: number): DesignReport {
-  const sweep = sweepSound(filter);
+  const sweep = checkedResponse(filter);
   const points =
     "impulse" in measured ? spectrumPoints(measured.impulse) : measured.points.filter(({ weight }) => weight > 0);
   const remedy =
@@ -65,7 +65,7 @@ function againstImpulse(filter: IirFilter, impulse: readonly number[], remedy: s
   };
 }
 
-function againstTable(sweep: Sweep, points: readonly ResponsePoint[], remedy: string): DesignReport {
+function againstTable(sweep: DenseResponse, points: readonly ResponsePoint[], remedy: string): DesignReport {
   const errors = points.map(({ cycles, response }) =>
     Math.abs(levelDb(C.abs(sweep.at(cycles))) - levelDb(C.abs(response))),
   );

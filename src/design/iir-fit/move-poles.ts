@@ -59,9 +59,9 @@ interface Variable {
   value: number;
 }
 
-const LEAST_SHARPNESS = 0.01;
+const MIN_SHARPNESS = 0.01;
 /** Between neighbours in order, and between an angle and the real axis. */
-const LEAST_GAP = 1e-4;
+const MIN_GAP = 1e-4;
 const DIFFERENCE = 1e-6;
 const DAMPING = { first: 1e-2, least: 1e-9, most: 1e8 };
 /** The search ends when this many steps together have gained less than this share. */
@@ -109,11 +109,11 @@ export class PoleSearch {
     return branches
       .toSorted((a, b) => place(a) - place(b))
       .flatMap((pole, branch): Variable[] => {
-        const value = clamp(-Math.log1p(-C.abs(pole)), LEAST_SHARPNESS, this.#mostSharpness);
+        const value = clamp(-Math.log1p(-C.abs(pole)), MIN_SHARPNESS, this.#mostSharpness);
         if (pole.im === 0) return [{ branch, kind: pole.re < 0 ? "negative" : "positive", value }];
         return [
           { branch, kind: "sharpness", value },
-          { branch, kind: "angle", value: clamp(C.arg(pole), LEAST_GAP, Math.PI - LEAST_GAP) },
+          { branch, kind: "angle", value: clamp(C.arg(pole), MIN_GAP, Math.PI - MIN_GAP) },
         ];
       });
   }
@@ -141,7 +141,7 @@ export class PoleSearch {
     const row = (up: number, down: number): number[] =>
       times(variables.length, (index) => Number(index === up) - Number(index === down));
     return variables.flatMap(({ kind, value }, index) => {
-      const [low, high] = kind === "angle" ? [LEAST_GAP, Math.PI - LEAST_GAP] : [LEAST_SHARPNESS, this.#mostSharpness];
+      const [low, high] = kind === "angle" ? [MIN_GAP, Math.PI - MIN_GAP] : [MIN_SHARPNESS, this.#mostSharpness];
       const before =
         kind === "sharpness" ? -1 : variables.findLastIndex((other, at) => at < index && other.kind === kind);
       return [
@@ -149,7 +149,7 @@ export class PoleSearch {
         { row: row(-1, index), bound: value - low },
         ...(before < 0
           ? []
-          : [{ row: row(before, index), bound: Math.max(0, value - variables[before].value - LEAST_GAP) }]),
+          : [{ row: row(before, index), bound: Math.max(0, value - variables[before].value - MIN_GAP) }]),
       ];
     });
   }

@@ -21,7 +21,7 @@ import { allPoles, type Branch, Fractions } from "./fractions.js";
 import { OBJECTIVES, PoleSearch } from "./move-poles.js";
 import { unwarpRoot, warpImpulse, warpTable } from "./warped-target.js";
 
-const MOST_POLES = 200;
+const MAX_POLES = 200;
 const DEFAULT_POINTS = { fewest: 256, most: 4096, table: 1024 };
 
 const givenPole = z.strictObject({ frequency: z.number().min(0), radius: z.number().positive().lt(1) });
@@ -30,14 +30,14 @@ const params = z.object({
   target: measuredSchema.describe(
     "The response to fit: { file }, { impulse }, or { frequency, gainDb } with an optional phase.",
   ),
-  poles: z.int().min(1).max(MOST_POLES).optional().describe("How many poles. A resonance takes two."),
+  poles: z.int().min(1).max(MAX_POLES).optional().describe("How many poles. A resonance takes two."),
   initial: z
     .union([
       z.enum(["steiglitz-mcbride", "prony", "uniform"]),
       z
         .array(givenPole)
         .min(1)
-        .max(MOST_POLES / 2),
+        .max(MAX_POLES / 2),
     ])
     .default("steiglitz-mcbride")
     .describe("Where the poles start: by a method, or as a list of { frequency, radius }."),

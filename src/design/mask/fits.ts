@@ -9,7 +9,7 @@ import { type Model, toneAt } from "./model.js";
 
 const PASSES = 10;
 /** Poles that all sit at the origin cannot part, so the last coefficient is kept from vanishing. */
-const LEAST_LAST = 1e-5;
+const MIN_LAST = 1e-5;
 
 const powerAt = (cycles: number, power: number): C.Complex => C.polar(1, -2 * Math.PI * cycles * power);
 
@@ -37,7 +37,7 @@ function reweighted(
     if (fitted.every(Number.isFinite)) tail = fitted;
   }
   const last = tail.at(-1) ?? 1;
-  return roots([1, ...(Math.abs(last) < LEAST_LAST ? tail.with(-1, LEAST_LAST) : tail)]);
+  return roots([1, ...(Math.abs(last) < MIN_LAST ? tail.with(-1, MIN_LAST) : tail)]);
 }
 
 /** The poles, in z to the power `stride`, of an equation-error fit (Sanathanan and Koerner, 1963). */

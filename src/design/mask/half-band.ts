@@ -11,7 +11,7 @@ import { defineDesign, hertz } from "../method.js";
 import { branchesToFilter } from "./lattices.js";
 import { reflectionsOf } from "./sections.js";
 
-const MOST_ORDER = 63;
+const MAX_ORDER = 63;
 
 /** `pass` is the pass band's edge, in cycles per sample. */
 const selectivityOf = (pass: number): Modulus => modulus(Math.tan(Math.PI * pass) ** 2);
@@ -20,10 +20,10 @@ const selectivityOf = (pass: number): Modulus => modulus(Math.tan(Math.PI * pass
 export function halfBandOrder(pass: number, attenuationDb: number, key: string): number {
   const least = periodRatio(modulus(rippleFactor(attenuationDb) ** -2)) / periodRatio(selectivityOf(pass));
   const order = Math.max(3, 2 * Math.ceil((least - 1) / 2) + 1);
-  if (order <= MOST_ORDER) return order;
+  if (order <= MAX_ORDER) return order;
   return refuse(
     key,
-    `${attenuationDb} dB there needs an order above ${MOST_ORDER}. Ask for less, or widen the transition.`,
+    `${attenuationDb} dB there needs an order above ${MAX_ORDER}. Ask for less, or widen the transition.`,
   );
 }
 
@@ -47,7 +47,7 @@ export const ellipticHalfBand = defineDesign({
     order: z
       .int()
       .min(3)
-      .max(MOST_ORDER)
+      .max(MAX_ORDER)
       .optional()
       .describe("An odd number. Default: the lowest that reaches attenuationDb."),
     attenuationDb: attenuationSchema.min(4).optional(),

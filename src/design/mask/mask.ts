@@ -181,14 +181,14 @@ function gapsBetween(bands: readonly Limit[]): { from: number; to: number }[] {
 export const defaultRadius = ({ finest }: Mask): number => 1 - Math.min(0.005, 0.1 * finest);
 
 /** A curve with more points than this has them all only in the dense check. */
-const MOST_COARSE_KNOTS = 32;
+const MAX_COARSE_KNOTS = 32;
 
 /** Frequencies across a limit, from low to high. */
 export function gridOver(limit: Limit, mask: Mask, order: number, density: number): number[] {
   const { from, to, knots = [] } = limit;
   const grid = gradedGrid(limit, mask, order, density);
-  if (knots.length === 0 || (knots.length > MOST_COARSE_KNOTS && density <= 1)) return grid;
-  const perPiece = knots.length > MOST_COARSE_KNOTS ? 2 : Math.ceil(3 * density);
+  if (knots.length === 0 || (knots.length > MAX_COARSE_KNOTS && density <= 1)) return grid;
+  const perPiece = knots.length > MAX_COARSE_KNOTS ? 2 : Math.ceil(3 * density);
   const pieces = [from, ...knots].flatMap((start, index) =>
     linspace(start, knots[index] ?? to, perPiece + 1).slice(0, -1),
   );

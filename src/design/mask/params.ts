@@ -64,8 +64,8 @@ const maskParams = gainMaskParams.extend({
 export type MaskParams = z.output<typeof maskParams>;
 export type PassBand = z.output<typeof passBand>;
 
-export const MOST_ORDER = 40;
-const order = z.int().min(0).max(MOST_ORDER);
+export const MAX_ORDER = 40;
+const order = z.int().min(0).max(MAX_ORDER);
 
 export const iirMaskParams = z.object({
   numeratorOrder: order.optional().describe("Default: the lowest that is found to meet the mask."),
@@ -86,10 +86,10 @@ export const iirMaskParams = z.object({
 
 export type IirMaskParams = z.output<typeof iirMaskParams>;
 
-export const MOST_TAPS = 255;
+export const MAX_TAPS = 255;
 
 export const firMaskParams = z.object({
-  taps: z.int().min(2).max(MOST_TAPS).optional().describe("Default: the fewest that meet the mask."),
+  taps: z.int().min(2).max(MAX_TAPS).optional().describe("Default: the fewest that meet the mask."),
   ...gainMaskParams.shape,
   symmetry: z.enum(["even", "odd"]).default("even").describe("Odd for differentiators and Hilbert transformers."),
 });

@@ -2,21 +2,21 @@
 import { refuse, refuseSurplus } from "../../check/error.js";
 import { atMostOne } from "../../check/parse.js";
 import { times } from "../../math/arrays.js";
-import { MOST_MASKED_ORDER } from "../given/frm.js";
+import { MAX_MASKED_ORDER } from "../given/frm.js";
 import { crossings } from "./classic.js";
 import type { Form } from "./form.js";
 import { maskingForm, modelEdges } from "./frm.js";
 import { RADIUS_ROOM } from "./lattices.js";
 import { linearPhaseForm } from "./linear-phase.js";
 import { buildMask, defaultRadius, type Mask } from "./mask.js";
-import { type FirMaskParams, type IirMaskParams, type MaskParams, MOST_TAPS } from "./params.js";
+import { type FirMaskParams, type IirMaskParams, MAX_TAPS, type MaskParams } from "./params.js";
 import { rationalForm } from "./rational.js";
 import type { Plan } from "./sizes.js";
 import { splitOrder, twoAllpassForm } from "./two-allpass.js";
 import { checkBands, checkConsistent, checkReachable } from "./validate.js";
 
 /** The search for the lowest order ends here. */
-const MOST_SEARCHED_ORDER = 24;
+const MAX_SEARCHED_ORDER = 24;
 
 const range = (from: number, to: number): number[] => times(to - from + 1, (index) => from + index);
 
@@ -44,7 +44,7 @@ export function planFir(params: FirMaskParams, rate: number): Plan {
   }
   // Odd and even lengths differ at half the rate, so each has a ladder of its own.
   const ladderOf = (hasNull: boolean) => (best: Form | undefined) =>
-    range(2, (best?.orders[0] ?? MOST_TAPS + 1) - 1)
+    range(2, (best?.orders[0] ?? MAX_TAPS + 1) - 1)
       .filter((length) => ((length % 2 === 1) === isOdd) === hasNull)
       .map((length) => linearPhaseForm(mask, length, symmetry));
   const sizes = taps === undefined ? [ladderOf(false), ladderOf(true)] : linearPhaseForm(mask, taps, symmetry);
@@ -109,7 +109,7 @@ function rationalSizes(mask: Mask, params: IirMaskParams, radius: number): Plan[
         rationalForm(mask, { numeratorOrder, denominatorOrder, stride, radius, dcZeros, zeroRadius, isLattice }),
       );
   if (zeros !== undefined && poles !== undefined) return formsOf([[zeros, poles]])[0];
-  const all = range(1, Math.max(MOST_SEARCHED_ORDER, poles ?? 0));
+  const all = range(1, Math.max(MAX_SEARCHED_ORDER, poles ?? 0));
   if (zeros !== undefined) return [() => formsOf(all.map((order) => [zeros, order]))];
   if (poles !== undefined) return [() => formsOf([0, ...all].map((order) => [order, poles]))];
   const ordersOf = (best: Form | undefined): number[] => best?.orders ?? [0, 0];
@@ -146,7 +146,7 @@ function allpassSizes(mask: Mask, params: IirMaskParams, radius: number): Plan["
   if (total === undefined)
     return [
       () =>
-        range(1, 2 * MOST_SEARCHED_ORDER)
+        range(1, 2 * MAX_SEARCHED_ORDER)
           .flatMap(splitOf)
           .map(formOf),
     ];
@@ -167,7 +167,7 @@ function maskingSizes(mask: Mask, params: IirMaskParams, radius: number): Plan["
       fitting.length > 0 ? `Give one of ${fitting.join(", ")}.` : "Use form: sections for so wide a transition.";
     refuse("stretch", `${stretch} folds the transition over itself. ${remedy}`);
   }
-  const most = Math.floor((MOST_MASKED_ORDER - taps + 1) / (2 * stretch));
+  const most = Math.floor((MAX_MASKED_ORDER - taps + 1) / (2 * stretch));
   const order = params.denominatorOrder;
   if ((order ?? 1) > most) {
     refuse(
@@ -176,5 +176,5 @@ function maskingSizes(mask: Mask, params: IirMaskParams, radius: number): Plan["
     );
   }
   const formOf = (size: number): Form => maskingForm(mask, { order: size, stretch, taps, radius });
-  return order === undefined ? [() => range(1, Math.min(most, MOST_SEARCHED_ORDER)).map(formOf)] : formOf(order);
+  return order === undefined ? [() => range(1, Math.min(most, MAX_SEARCHED_ORDER)).map(formOf)] : formOf(order);
 }

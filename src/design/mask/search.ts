@@ -29,8 +29,8 @@ export interface Effort {
 
 const STARTS_PER_ROUND = 4;
 const STEPS = { trial: 25, followUp: 60, refinement: 60 };
-const MOST_FOLLOW_UPS = 12;
-const MOST_REFINEMENTS = 12;
+const MAX_FOLLOW_UPS = 12;
+const MAX_REFINEMENTS = 12;
 /** The squared error is minimised with the worst error held to this, which leaves the dense check some room. */
 const CEILING = 1 - 1e-5;
 
@@ -65,12 +65,12 @@ export function* improved(mask: Mask, candidate: Candidate, steps: number, toler
 /** Descends, and regroups the roots, for as long as that gains enough to matter. */
 function* followedUp(mask: Mask, start: Rated, { isProbing }: Effort, offer: Offer): Steps<Rated> {
   let best = start;
-  for (let round = 0; round < MOST_FOLLOW_UPS && !(isProbing && best.worst < 0.9); round++) {
+  for (let round = 0; round < MAX_FOLLOW_UPS && !(isProbing && best.worst < 0.9); round++) {
     const next = yield* improved(mask, best.regroup?.(best.x) ?? best, STEPS.followUp, 1e-6);
     const gain = Math.log(best.worst / next.worst);
     if (gain > 0) best = next;
     offer(best, false);
-    const isHopeless = gain * (MOST_FOLLOW_UPS - round) < Math.log(best.worst);
+    const isHopeless = gain * (MAX_FOLLOW_UPS - round) < Math.log(best.worst);
     if (!(gain > 0.005) || isHopeless) break;
   }
   return best;
@@ -81,7 +81,7 @@ export function* refined(mask: Mask, candidate: Candidate, lowersCost = false): 
   const probes: Probe[] = probesOver(mask, candidate.model.order, lowersCost ? 3 : 1);
   let best: Rated = { ...candidate, worst: worstOf(densePeaks(mask, candidate) ?? [{ error: Infinity }]) };
   let { x } = candidate;
-  for (let round = 0; round < MOST_REFINEMENTS; round++) {
+  for (let round = 0; round < MAX_REFINEMENTS; round++) {
     const cost = iterateAt(new MaskProgram(mask, candidate.model, probes), x)?.cost ?? 0;
     const ceiling = lowersCost ? { error: CEILING, penalty: 100 * cost } : undefined;
     const program = new MaskProgram(mask, candidate.model, probes, { ceiling });

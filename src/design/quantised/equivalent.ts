@@ -4,7 +4,7 @@ import { linspace } from "../../math/arrays.js";
 import { fromDb, toDb } from "../../math/scalar.js";
 import { type Filter, type FirFilter, isLinearPhase } from "../filter.js";
 import { type GivenBand, type ResponseType, readBands } from "../spec/bands.js";
-import { Sweep } from "../verify/dense-response.js";
+import { DenseResponse } from "../verify/dense-response.js";
 
 /** A band with no limit of its own may have this much more error than it has in floating point. */
 const EASING_DB = 1;
@@ -49,7 +49,7 @@ export function equivalentMask(filter: Filter): Record<string, unknown> {
 }
 
 function bandsAsMask(filter: FirFilter, given: GivenBand[], type: ResponseType, rate: number): Record<string, unknown> {
-  const sweep = new Sweep(filter);
+  const sweep = new DenseResponse(filter);
   const bands = readBands(given, type, rate).bands.map(({ from, to, gainAt, isStop, tolerance }, index) => {
     const grid = linspace(from, to, gainAt(from) === gainAt(to) ? 2 : 33);
     if (grid.some((cycles) => gainAt(cycles) < 0))

@@ -38,7 +38,7 @@ const MOVES_PER_COEFFICIENT = 2000;
 const BEAM_WIDTH = 32;
 /** Up to this many coefficients, branch and bound usually ends by itself. */
 const FEW = 8;
-const MOST_NODES = 6000;
+const MAX_NODES = 6000;
 /** The beam is widened until its width times the square of the number of coefficients passes this. */
 const EFFORT = { usual: 4000, unmet: 70_000, probing: 3000 };
 
@@ -74,7 +74,7 @@ export function* searchWords(problem: WordProblem, search: WordSearch, seed: num
   }
   if (problem.size <= FEW && !isEnough()) {
     yield* anneal(problem, bestSoFar(), MOVES_PER_COEFFICIENT * problem.size, random);
-    yield* tree.branchAndBound(MOST_NODES);
+    yield* tree.branchAndBound(MAX_NODES);
   }
   if (!isEnough()) yield* flipBits(problem, bestSoFar());
 }

@@ -22,7 +22,7 @@ interface Branch {
 /** Each digit more brings a coefficient about this many times nearer. */
 const GAIN_PER_DIGIT = 6;
 /** The rms distance to the nearest integer. */
-const LEAST_DISTANCE = 12 ** -0.5;
+const MIN_DISTANCE = 12 ** -0.5;
 
 export class Tree {
   /** The coefficients in the order in which they are fixed. */
@@ -54,7 +54,7 @@ export class Tree {
     for (let depth = problem.size - 1; depth >= 0; depth--) {
       const size = Math.abs(values[this.#order[depth]]);
       const lossWith = (digits: number): number =>
-        this.#stiffness[depth] * Math.max(LEAST_DISTANCE, size / GAIN_PER_DIGIT ** digits) ** 2;
+        this.#stiffness[depth] * Math.max(MIN_DISTANCE, size / GAIN_PER_DIGIT ** digits) ** 2;
       const [later] = table;
       table.unshift(
         later.map((_, left) =>

@@ -83,10 +83,10 @@ export function sampleImpulse(impulse: readonly number[], frequencies: readonly 
   }));
 }
 
-const MOST_GUIDE_POINTS = 1024;
+const MAX_GUIDE_POINTS = 1024;
 
 export function guideThrough(points: readonly ResponsePoint[], rate: number): Guide {
-  const shown = points.filter((_, index) => index % Math.ceil(points.length / MOST_GUIDE_POINTS) === 0);
+  const shown = points.filter((_, index) => index % Math.ceil(points.length / MAX_GUIDE_POINTS) === 0);
   return {
     on: "gainDb",
     role: "target",

@@ -12,7 +12,7 @@ import { distance, SOLVERS } from "./solvers.js";
 
 const POINTS_PER_TAP = 4;
 const CHECKED_PER_TAP = 8;
-const MOST_ITERATIONS = 20000;
+const MAX_ITERATIONS = 20000;
 
 const params = z.object({
   taps: z.int().min(1).max(255).describe("The length in time."),
@@ -82,7 +82,7 @@ function solve(
 
   let before = project(gains);
   const estimates = SOLVERS[solver]((coefficients) => project(plane.amplitudeOf(coefficients)), before, plane.scale);
-  for (let iterations = 1; iterations <= MOST_ITERATIONS; iterations++) {
+  for (let iterations = 1; iterations <= MAX_ITERATIONS; iterations++) {
     const coefficients = estimates.next().value;
     const step = distance(coefficients, before);
     control.onProgress?.(`iteration ${iterations}, step ${brief(step, 2)}`);

@@ -16,7 +16,7 @@ import { correlate, factorNormal } from "../fir/normal-equations.js";
 import { checkFrequency, defineDesign, hertz } from "../method.js";
 import { type DesignControl, type DesignReport, inDb, inHertz } from "../report.js";
 import { groupDelayAt, tapsAt } from "../response.js";
-import { Sweep } from "../verify/dense-response.js";
+import { DenseResponse } from "../verify/dense-response.js";
 import { denominatorAt, type VariableAllpass } from "./schema.js";
 
 const piecesSchema = z
@@ -126,7 +126,7 @@ const errorOf = (denominator: C.Complex, cycles: number, delay: number): number 
   2 * Math.abs(Math.sin(C.arg(denominator) - Math.PI * cycles * delay));
 
 /** No point loses all its weight in one pass. */
-const LEAST_KEPT = 0.1;
+const MIN_KEPT = 0.1;
 
 /** Lawson's step towards the least peak error: each weight is multiplied by its point's error. */
 function reweighted(slices: readonly Slice[], variable: VariableAllpass): Slice[] {
@@ -137,7 +137,7 @@ function reweighted(slices: readonly Slice[], variable: VariableAllpass): Slice[
   const peak = largest(errors.flat());
   return slices.map(({ delay, points }, i) => ({
     delay,
-    points: points.map(({ cycles, weight }, j) => ({ cycles, weight: weight * (LEAST_KEPT + errors[i][j] / peak) })),
+    points: points.map(({ cycles, weight }, j) => ({ cycles, weight: weight * (MIN_KEPT + errors[i][j] / peak) })),
   }));
 }
 
@@ -207,7 +207,7 @@ function verify(variable: VariableAllpass, pass: number, rate: number, control: 
   const errors = linspace(variable.delay[0], variable.delay[1], CHECKED_FOR_ERROR).map((delay) => {
     control.onProgress?.(`checking at a delay of ${brief(delay, 3)}`);
     const denominator = firFilter(denominatorAt(variable, delay));
-    const response = new Sweep(denominator).worst(0, pass / rate, (value, cycles) =>
+    const response = new DenseResponse(denominator).worst(0, pass / rate, (value, cycles) =>
       errorOf(value, cycles, delay),
     ).value;
     const lags = linspace(0, pass / rate, 8 * denominator.taps.length).map((cycles) =>

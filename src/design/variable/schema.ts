@@ -30,20 +30,20 @@ export type VariableFir = Extract<Variable, { form: "fir" }>;
 export type VariableAllpass = Extract<Variable, { form: "allpass" }>;
 
 /** Σ rows[k]·xᵏ. */
-export const blend = (rows: readonly (readonly number[])[], x: number): number[] =>
+export const horner = (rows: readonly (readonly number[])[], x: number): number[] =>
   rows[0].map((_, index) => rows.reduceRight((total, row) => total * x + row[index], 0));
 
 /** A cut-off in hertz as the variable u. */
-export const placeOf = ({ cutoff: [low, high] }: VariableFir, cutoff: number): number =>
+export const normalisedCutoff = ({ cutoff: [low, high] }: VariableFir, cutoff: number): number =>
   high === low ? 0 : (2 * cutoff - low - high) / (high - low);
 
 export const firTapsAt = (variable: VariableFir, cutoff: number, delay: number): number[] =>
-  blend(
-    variable.subfilters.map((byDelay) => blend(byDelay, delay)),
-    placeOf(variable, cutoff),
+  horner(
+    variable.subfilters.map((byDelay) => horner(byDelay, delay)),
+    normalisedCutoff(variable, cutoff),
   );
 
 export const denominatorAt = ({ coefficients }: VariableAllpass, delay: number): number[] => [
   1,
-  ...blend(coefficients, delay).map((value) => value * delay),
+  ...horner(coefficients, delay).map((value) => value * delay),
 ];

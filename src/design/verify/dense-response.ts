@@ -11,9 +11,9 @@ import { transferAt } from "../response.js";
 export type Measure = (response: C.Complex, cycles: number) => number;
 
 const POINTS_PER_TAP = 16;
-const FEWEST_POINTS = 4096;
-const MOST_POINTS = 2 ** 22;
-const FEWEST_IN_BAND = 64;
+const MIN_POINTS = 4096;
+const MAX_POINTS = 2 ** 22;
+const MIN_IN_BAND = 64;
 /** Where to look around a pole, in widths of its resonance. */
 const AROUND_POLE = [-4, -2, -1, -0.5, 0, 0.5, 1, 2, 4];
 
@@ -27,7 +27,7 @@ export function spectrumOf(samples: readonly number[], size: number): C.Complex[
   return times(size / 2 + 1, (bin) => C.complex(re[bin], im[bin]));
 }
 
-export class Sweep {
+export class DenseResponse {
   readonly at: (cycles: number) => C.Complex;
   readonly #cycles: number[];
   readonly #responses: C.Complex[];
@@ -35,7 +35,7 @@ export class Sweep {
   constructor(filter: Filter) {
     if (filter.kind === "fir") {
       const reversed = filter.taps.toReversed();
-      const size = powerOfTwoAbove(Math.max(FEWEST_POINTS, Math.min(MOST_POINTS, POINTS_PER_TAP * reversed.length)));
+      const size = powerOfTwoAbove(Math.max(MIN_POINTS, Math.min(MAX_POINTS, POINTS_PER_TAP * reversed.length)));
       this.at = (cycles) => evaluate(reversed, C.polar(1, -2 * Math.PI * cycles));
       this.#responses = spectrumOf(filter.taps, size);
       this.#cycles = this.#responses.map((_, bin) => bin / size);
@@ -45,7 +45,7 @@ export class Sweep {
       AROUND_POLE.map((widths) => (Math.abs(C.arg(pole)) + widths * (1 - C.abs(pole))) / (2 * Math.PI)),
     );
     this.at = (cycles) => transferAt(filter, cycles);
-    this.#cycles = [...new Set([...linspace(0, 0.5, FEWEST_POINTS), ...resonances])].sort((a, b) => a - b);
+    this.#cycles = [...new Set([...linspace(0, 0.5, MIN_POINTS), ...resonances])].sort((a, b) => a - b);
     this.#responses = this.#cycles.map(this.at);
   }
 
@@ -54,7 +54,7 @@ export class Sweep {
     const valueAt = (cycles: number): number => measure(this.at(cycles), cycles);
     const first = this.#cycles.findIndex((cycles) => cycles > from);
     const last = this.#cycles.findLastIndex((cycles) => cycles < to);
-    if (first < 0 || last - first < FEWEST_IN_BAND) return findPeaks(valueAt, linspace(from, to, 2 * FEWEST_IN_BAND));
+    if (first < 0 || last - first < MIN_IN_BAND) return findPeaks(valueAt, linspace(from, to, 2 * MIN_IN_BAND));
     const inner = this.#cycles.slice(first, last + 1);
     const values = [
       valueAt(from),

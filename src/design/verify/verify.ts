@@ -7,7 +7,7 @@ import type { Filter } from "../filter.js";
 import { type Check, type DesignReport, type Guide, inDb, inHertz, levelDb } from "../report.js";
 import { isStable } from "../response.js";
 import { peakGainOf, phasorOf, type Target, type TargetBand } from "../spec/bands.js";
-import { type Measure, Sweep } from "./dense-response.js";
+import { DenseResponse, type Measure } from "./dense-response.js";
 
 /** How far the gain may rise above all that was asked for before the user is warned: 1 dB. */
 export const OVERSHOOT = 1.122;
@@ -24,15 +24,15 @@ export function errorIn(band: TargetBand, { type }: Target, delay: number): Meas
 }
 
 /** The last guard before a filter is handed out. */
-export function sweepSound(filter: Filter): Sweep {
+export function checkedResponse(filter: Filter): DenseResponse {
   const coefficients = filter.kind === "fir" ? filter.taps : filter.sections.flat();
-  if (coefficients.every(Number.isFinite) && isStable(filter)) return new Sweep(filter);
+  if (coefficients.every(Number.isFinite) && isStable(filter)) return new DenseResponse(filter);
   throw new RunError("round-off ruined the design. Ask for a smaller filter, or leave less of the axis free.");
 }
 
 /** `delay` is the target's, in samples. */
 export function verifyBands(filter: Filter, target: Target, delay: number): DesignReport {
-  const sweep = sweepSound(filter);
+  const sweep = checkedResponse(filter);
   const checks = target.bands.map((band) => checkBand(sweep, band, target, delay));
   const poor = checks.filter(({ value, met }) => !met && value > POOR_FIT * target.scale);
   // A differentiator's gain goes on rising for a while past the end of its band.
@@ -54,7 +54,7 @@ export function verifyBands(filter: Filter, target: Target, delay: number): Desi
 }
 
 /** Finds the highest gain anywhere, and warns if it is well above `expected`. */
-export function checkWholeAxis(sweep: Sweep, expected: number, rate: number): DesignReport {
+export function checkWholeAxis(sweep: DenseResponse, expected: number, rate: number): DesignReport {
   const { at, value } = sweep.worst(0, 0.5);
   const reached = `${inDb(value)} at ${brief(at * rate, 5)} Hz`;
   const warning = `the gain rises to ${reached}, where nothing was asked for. Specify the gain there, narrow that gap, or ask for a smaller filter.`;
@@ -64,7 +64,7 @@ export function checkWholeAxis(sweep: Sweep, expected: number, rate: number): De
   };
 }
 
-function checkBand(sweep: Sweep, band: TargetBand, target: Target, delay: number): Check {
+function checkBand(sweep: DenseResponse, band: TargetBand, target: Target, delay: number): Check {
   const { from, to, tolerance } = band;
   const { value } = sweep.worst(from, to, errorIn(band, target, delay));
   const what = `gain, ${inHertz(from * target.rate, to * target.rate)}`;

@@ -6,26 +6,26 @@ import { times } from "../../math/arrays.js";
 import { coefficientsOf, FlowBuilder, type Operand, type Value } from "../../structure/flow-graph.js";
 import type { LinearDelay, Signal } from "../node.js";
 import type { Step } from "../plan/planner.js";
-import { Junction } from "../run/latency-aligner.js";
+import { LatencyAligner } from "../run/latency-aligner.js";
 import { Loop } from "../run/loop.js";
-import type { Slot } from "../run/node-runtime.js";
+import type { NodeRuntime } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
 import { countFrames, type Fuse, slotsOf } from "./fused-group.js";
 
 /** Each sample of a delay takes a variable. A loop with longer ones runs well enough in slices. */
-const LONGEST_DELAY = 16;
-const MOST_STEPS = 512;
+const MAX_DELAY_FRAMES = 16;
+const MAX_STEPS = 512;
 
 export function isFlowable(step: Step): boolean {
-  const fits = ({ processor: { linear, latency } }: Slot): boolean =>
-    linear !== undefined && !latency && ("sums" in linear || linear.frames <= LONGEST_DELAY);
-  return !(step instanceof Junction && step.lockstep) && slotsOf(step).every(fits);
+  const fits = ({ processor: { linear, latency } }: NodeRuntime): boolean =>
+    linear !== undefined && !latency && ("sums" in linear || linear.frames <= MAX_DELAY_FRAMES);
+  return !(step instanceof LatencyAligner && step.lockstep) && slotsOf(step).every(fits);
 }
 
 /** What a wire carries, and the wire outside the stretch whose frames and times it has. */
 interface Traced {
   values: Value[];
-  pace: Wire;
+  clockWire: Wire;
 }
 
 /** Builds the flow graph, and notes where each of its inputs and delays lies in memory. */
@@ -44,24 +44,25 @@ class Tracer {
     const known = this.#wires.get(wire);
     if (known) return known;
     this.inputs.push(...wire.channels.map((_, channel) => addressOf(wire, channel)));
-    this.#wires.set(wire, { values: wire.channels.map(() => this.flow.input()), pace: wire });
+    this.#wires.set(wire, { values: wire.channels.map(() => this.flow.input()), clockWire: wire });
     return this.of(wire);
   }
 
   add(step: Step): void {
     if (!(step instanceof Loop)) {
-      for (const slot of slotsOf(step)) this.#addSlot(slot, this.of(Object.values(slot.inputs)[0]).pace)();
+      for (const runtime of slotsOf(step))
+        this.#addSlot(runtime, this.of(Object.values(runtime.inputs)[0]).clockWire)();
       return;
     }
     for (const { outside, inside } of step.entries) this.#wires.set(inside, this.of(outside));
-    const { pace } = this.of(step.pace);
-    const closings = slotsOf(step).map((slot) => this.#addSlot(slot, pace));
+    const { clockWire } = this.of(step.clockWire);
+    const closings = slotsOf(step).map((runtime) => this.#addSlot(runtime, clockWire));
     for (const close of closings) close();
     for (const { outside, inside } of step.exits) this.#wires.set(outside, this.of(inside));
   }
 
   /** Gives what connects a delay's input, which in a loop is made after its output. */
-  #addSlot({ processor: { linear }, inputs, outputs }: Slot, pace: Wire): () => void {
+  #addSlot({ processor: { linear }, inputs, outputs }: NodeRuntime, clockWire: Wire): () => void {
     const [[input], [output]] = [Object.values(inputs), Object.values(outputs)];
     if (linear && "sums" in linear) {
       const values = linear.sums.map((terms) => {
@@ -71,20 +72,20 @@ class Tracer {
         });
         return this.flow.sum(...operands);
       });
-      this.#wires.set(output, { values, pace });
-    } else if (linear?.frames) return this.#addDelay(linear, input, output, pace);
+      this.#wires.set(output, { values, clockWire });
+    } else if (linear?.frames) return this.#addDelay(linear, input, output, clockWire);
     else this.#wires.set(output, this.of(input));
     return () => {};
   }
 
-  #addDelay(linear: LinearDelay, input: Wire, output: Wire, pace: Wire): () => void {
+  #addDelay(linear: LinearDelay, input: Wire, output: Wire, clockWire: Wire): () => void {
     const { frames } = linear;
     const held = { ...this.workspace.planar(output.channels.length, frames), frames, isFinite: true, time: undefined };
     // Each line has its oldest sample first, as `held` does.
     const lines = output.channels.map(() => times(frames, () => this.flow.delay()));
     this.delayCells.push(...lines.flatMap((line, channel) => line.map((_, age) => addressOf(held, channel, age))));
     this.delays.push({ linear, held });
-    this.#wires.set(output, { values: lines.map(([oldest]) => oldest), pace });
+    this.#wires.set(output, { values: lines.map(([oldest]) => oldest), clockWire });
     if (linear.isGuarded) this.cleared.push(...lines.map(([oldest]) => oldest));
     if (linear.isGuarded) this.watched.push(...lines.map((line) => line[frames - 1]));
     return () => {
@@ -102,7 +103,7 @@ export const fuseFeedback: Fuse = ({ steps, exposed }, workspace) => {
   const exits = exposed.map((wire) => ({ wire, ...tracer.of(wire) }));
   const flow = tracer.flow.finish(...exits.flatMap(({ values }) => values));
   const hasEmptySum = flow.steps.some((step) => step.kind === "sum" && step.terms.length === 0);
-  if (flow.steps.length > MOST_STEPS || hasEmptySum || exits.length === 0) return undefined;
+  if (flow.steps.length > MAX_STEPS || hasEmptySum || exits.length === 0) return undefined;
 
   const { delays, cleared, watched } = tracer;
   const { run } = workspace.instance(networkKernel({ flow, cleared, watched }));
@@ -113,19 +114,19 @@ export const fuseFeedback: Fuse = ({ steps, exposed }, workspace) => {
   const places = [...tracer.inputs, ...targets, ...tracer.delayCells];
   const { address, values } = workspace.allocate(places.length);
   new Int32Array(values.buffer, address).set(places);
-  const slots = steps.flatMap(slotsOf);
+  const runtimes = steps.flatMap(slotsOf);
 
   return () => {
-    const { frames } = exits[0].pace;
+    const { frames } = exits[0].clockWire;
     for (let index = 0; index < delays.length; index++) delays[index].linear.read(delays[index].held);
     // The nodes themselves fill and count a missing sample.
     if (frames === 0 || !run(frames, coefficients, address)) return false;
     for (let index = 0; index < delays.length; index++) delays[index].linear.write(delays[index].held);
     for (let index = 0; index < exits.length; index++) {
       exits[index].wire.frames = frames;
-      exits[index].wire.time = exits[index].pace.time;
+      exits[index].wire.time = exits[index].clockWire.time;
     }
-    countFrames(slots, frames);
+    countFrames(runtimes, frames);
     return true;
   };
 };

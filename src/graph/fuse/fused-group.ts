@@ -1,13 +1,13 @@
 /** Neighbouring steps that can be run as one. They keep their own state, so they can take over again at any block. */
 import { Workspace } from "../../kernel/wasm/workspace.js";
 import type { Step } from "../plan/planner.js";
-import { Junction } from "../run/latency-aligner.js";
+import { LatencyAligner } from "../run/latency-aligner.js";
 import { Loop } from "../run/loop.js";
-import type { Slot } from "../run/node-runtime.js";
+import type { NodeRuntime } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
 
 /** Does the work of a stretch to the same bits. It gives false, having changed no state, for a block that it cannot do. */
-export type Shortcut = () => boolean;
+export type FusedKernel = () => boolean;
 
 export interface StretchPlan {
   steps: readonly Step[];
@@ -15,26 +15,30 @@ export interface StretchPlan {
   exposed: readonly Wire[];
 }
 
-export type Fuse = (plan: StretchPlan, workspace: Workspace) => Shortcut | undefined;
+export type Fuse = (plan: StretchPlan, workspace: Workspace) => FusedKernel | undefined;
 
-export function slotsOf(step: Step): readonly Slot[] {
-  return step instanceof Loop ? [...step.delays, ...step.others] : step instanceof Junction ? step.aligners : [step];
+export function slotsOf(step: Step): readonly NodeRuntime[] {
+  return step instanceof Loop
+    ? [...step.delays, ...step.others]
+    : step instanceof LatencyAligner
+      ? step.aligners
+      : [step];
 }
 
 export function inputsOf(step: Step): readonly Wire[] {
   if (step instanceof Loop) return step.entries.map(({ outside }) => outside);
-  return step instanceof Junction ? step.inputs : Object.values(step.inputs);
+  return step instanceof LatencyAligner ? step.inputs : Object.values(step.inputs);
 }
 
 export function outputsOf(step: Step): readonly Wire[] {
   if (step instanceof Loop) return step.exits.map(({ outside }) => outside);
-  return step instanceof Junction ? step.outputs : Object.values(step.outputs);
+  return step instanceof LatencyAligner ? step.outputs : Object.values(step.outputs);
 }
 
-export class Stretch {
-  readonly slots: readonly Slot[];
+export class FusedGroup {
+  readonly runtimes: readonly NodeRuntime[];
   #workspace: Workspace | undefined;
-  #shortcut: Shortcut | undefined;
+  #shortcut: FusedKernel | undefined;
   /** Whether an edit may still be fading in. */
   #isSettling = false;
 
@@ -43,7 +47,7 @@ export class Stretch {
     readonly fuse: Fuse,
     readonly parent: Workspace,
   ) {
-    this.slots = plan.steps.flatMap(slotsOf);
+    this.runtimes = plan.steps.flatMap(slotsOf);
   }
 
   /** Call whenever a node has a new voice. While a probe is open, every wire must be written. */
@@ -62,12 +66,13 @@ export class Stretch {
   }
 
   #hasFades(): boolean {
-    for (let index = 0; index < this.slots.length; index++) if (this.slots[index].voices.length > 1) return true;
+    for (let index = 0; index < this.runtimes.length; index++)
+      if (this.runtimes[index].instances.length > 1) return true;
     return false;
   }
 }
 
 /** What running the slots themselves would have counted. */
-export function countFrames(slots: readonly Slot[], frames: number): void {
-  for (let index = 0; index < slots.length; index++) slots[index].consumed += frames;
+export function countFrames(runtimes: readonly NodeRuntime[], frames: number): void {
+  for (let index = 0; index < runtimes.length; index++) runtimes[index].consumed += frames;
 }

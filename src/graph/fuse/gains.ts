@@ -4,19 +4,19 @@ import { SAMPLE_BYTES } from "../../kernel/wasm/wat.js";
 import { addressOf } from "../../kernel/wasm/workspace.js";
 import type { Weighted } from "../node.js";
 import type { Step } from "../plan/planner.js";
-import { Slot } from "../run/node-runtime.js";
+import { NodeRuntime } from "../run/node-runtime.js";
 import { countFrames, type Fuse, inputsOf, outputsOf, slotsOf } from "./fused-group.js";
 
 /** Each output channel's one source, for a step that only scales and reorders. */
 export function scalingsOf(step: Step): Weighted[] | undefined {
-  const linear = step instanceof Slot && inputsOf(step).length === 1 ? step.processor.linear : undefined;
+  const linear = step instanceof NodeRuntime && inputsOf(step).length === 1 ? step.processor.linear : undefined;
   return linear && "sums" in linear && linear.sums.every(({ length }) => length === 1) ? linear.sums.flat() : undefined;
 }
 
 export const fuseGains: Fuse = ({ steps }, workspace) => {
   const stages = steps.map(scalingsOf).filter((stage) => stage !== undefined);
   if (stages.length < steps.length) return undefined;
-  const slots = steps.flatMap(slotsOf);
+  const runtimes = steps.flatMap(slotsOf);
   const [[input], [output]] = [inputsOf(steps[0]), outputsOf(steps[steps.length - 1])];
   const { scaleInTurn } = workspace.instance(gainChainKernel);
   const paths = output.channels.map((_, last) => {
@@ -43,7 +43,7 @@ export const fuseGains: Fuse = ({ steps }, workspace) => {
     }
     output.frames = frames;
     output.time = input.time;
-    countFrames(slots, frames);
+    countFrames(runtimes, frames);
     return true;
   };
 };

@@ -2,11 +2,11 @@
 import type { Workspace } from "../../kernel/wasm/workspace.js";
 import type { Plan, Step } from "../plan/planner.js";
 import { Loop } from "../run/loop.js";
-import type { Slot } from "../run/node-runtime.js";
+import type { NodeRuntime } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
 import { StepTimer, TIMED_EVERY } from "../timing.js";
 import { fuseFeedback, isFlowable } from "./feedback.js";
-import { type Fuse, inputsOf, outputsOf, Stretch, slotsOf } from "./fused-group.js";
+import { type Fuse, FusedGroup, inputsOf, outputsOf, slotsOf } from "./fused-group.js";
 import { fuseGains, scalingsOf } from "./gains.js";
 
 /** Cuts `steps` wherever `belong` says that two neighbours do not. */
@@ -20,7 +20,7 @@ function runsOf(steps: readonly Step[], belong: (before: Step, after: Step) => b
 }
 
 export class Schedule {
-  readonly #steps: (Step | Stretch)[];
+  readonly #steps: (Step | FusedGroup)[];
   readonly #timer: StepTimer;
   #blocks = 0;
 
@@ -34,8 +34,8 @@ export class Schedule {
       run
         .flatMap(outputsOf)
         .filter((wire) => readers.get(wire)?.some((reader) => reader === "outside" || !run.includes(reader)));
-    const stretch = (run: Step[], fuse: Fuse): Stretch =>
-      new Stretch({ steps: run, exposed: exposedBy(run) }, fuse, workspace);
+    const group = (run: Step[], fuse: Fuse): FusedGroup =>
+      new FusedGroup({ steps: run, exposed: exposedBy(run) }, fuse, workspace);
 
     const flowTogether = (before: Step, after: Step): boolean =>
       isFlowable(before) && isFlowable(after) && outputsOf(before)[0].clock === outputsOf(after)[0].clock;
@@ -43,10 +43,10 @@ export class Schedule {
       Boolean(scalingsOf(before) && scalingsOf(after)) &&
       inputsOf(after)[0] === outputsOf(before)[0] &&
       readers.get(inputsOf(after)[0])?.length === 1;
-    this.#steps = runsOf(steps, flowTogether).flatMap<Step | Stretch>((run) =>
+    this.#steps = runsOf(steps, flowTogether).flatMap<Step | FusedGroup>((run) =>
       run.some((step) => step instanceof Loop)
-        ? stretch(run, fuseFeedback)
-        : runsOf(run, scaleTogether).map((chain) => (chain.length > 1 ? stretch(chain, fuseGains) : chain[0])),
+        ? group(run, fuseFeedback)
+        : runsOf(run, scaleTogether).map((chain) => (chain.length > 1 ? group(chain, fuseGains) : chain[0])),
     );
     this.#timer = new StepTimer(this.#steps.length);
     this.prepare(false);
@@ -54,7 +54,7 @@ export class Schedule {
 
   /** Call whenever a node has a new voice, or a probe opens or closes. */
   prepare(isProbed: boolean): void {
-    for (const step of this.#steps) if (step instanceof Stretch) step.prepare(isProbed);
+    for (const step of this.#steps) if (step instanceof FusedGroup) step.prepare(isProbed);
   }
 
   run(): void {
@@ -69,12 +69,12 @@ export class Schedule {
   }
 
   /** Each node's share of the processing time. Those that run as one step share its time equally. */
-  shares(): Map<Slot, number> {
+  shares(): Map<NodeRuntime, number> {
     return new Map(
       this.#steps.flatMap((step, index) => {
-        const slots = step instanceof Stretch ? step.slots : slotsOf(step);
-        const share = this.#timer.shareOf(index) / slots.length;
-        return slots.map((slot) => [slot, share] as const);
+        const runtimes = step instanceof FusedGroup ? step.runtimes : slotsOf(step);
+        const share = this.#timer.shareOf(index) / runtimes.length;
+        return runtimes.map((runtime) => [runtime, share] as const);
       }),
     );
   }

@@ -1,21 +1,21 @@
 /** Turns checked wiring into the steps that run it. */
 import { refuse } from "../../check/error.js";
 import { brief, plural } from "../../check/wording.js";
-import { Junction } from "../run/latency-aligner.js";
+import { LatencyAligner } from "../run/latency-aligner.js";
 import { type Crossing, Loop } from "../run/loop.js";
-import { Slot, type Surroundings } from "../run/node-runtime.js";
+import { type GraphEnvironment, NodeRuntime } from "../run/node-runtime.js";
 import { type Clock, isSameRate, Wire } from "../run/wire.js";
 import { runningOrder } from "./order.js";
 import { type Source, type WiredNode, type Wiring, withinNode } from "./wiring.js";
 
-export type Step = Slot | Junction | Loop;
+export type Step = NodeRuntime | LatencyAligner | Loop;
 
 export interface Plan {
   inputs: ReadonlyMap<string, Wire>;
   steps: readonly Step[];
   /** The user's nodes, in the order of the file. */
-  nodes: ReadonlyMap<WiredNode, Slot>;
-  junctions: readonly Junction[];
+  nodes: ReadonlyMap<WiredNode, NodeRuntime>;
+  junctions: readonly LatencyAligner[];
   outputs: ReadonlyMap<string, Wire>;
   /** Every node's output ports as whole blocks, by `node.port`, and the graph's inputs. */
   wires: ReadonlyMap<string, Wire>;
@@ -23,69 +23,74 @@ export interface Plan {
 
 const keyOf = ({ node, port }: Pick<Source, "node" | "port">): string => (node ? `${node.id}.${port}` : port);
 
-export function planGraph(wiring: Wiring, inputs: ReadonlyMap<string, Wire>, surroundings: Surroundings): Plan {
-  const planner = new Planner(inputs, surroundings);
+export function planGraph(wiring: Wiring, inputs: ReadonlyMap<string, Wire>, shared: GraphEnvironment): Plan {
+  const planner = new Planner(inputs, shared);
   for (const { nodes, isLoop } of runningOrder(wiring.nodes)) {
     if (isLoop) planner.addLoop(nodes);
     else planner.addNode(nodes[0]);
   }
   const outputs = planner.alignOutputs(wiring.outputs);
-  const { steps, slots, wires } = planner;
-  const nodes = new Map([...slots].sort(([a], [b]) => a.index - b.index));
-  return { inputs, steps, nodes, junctions: steps.filter((step) => step instanceof Junction), outputs, wires };
+  const { steps, runtimes, wires } = planner;
+  const nodes = new Map([...runtimes].sort(([a], [b]) => a.index - b.index));
+  return { inputs, steps, nodes, junctions: steps.filter((step) => step instanceof LatencyAligner), outputs, wires };
 }
 
 class Planner {
   readonly steps: Step[] = [];
-  readonly slots = new Map<WiredNode, Slot>();
+  readonly runtimes = new Map<WiredNode, NodeRuntime>();
   readonly wires: Map<string, Wire>;
 
   constructor(
     inputs: ReadonlyMap<string, Wire>,
-    readonly surroundings: Surroundings,
+    readonly shared: GraphEnvironment,
   ) {
     this.wires = new Map(inputs);
   }
 
   addNode(node: WiredNode): void {
     const wires = withinNode(node, () => this.#join(node.id, [...node.sources.values()]));
-    const slot = this.#add(this.#createSlot(node, wires, false));
-    for (const [port, wire] of Object.entries(slot.outputs)) this.wires.set(keyOf({ node, port }), wire);
+    const runtime = this.#add(this.#createSlot(node, wires, false));
+    for (const [port, wire] of Object.entries(runtime.outputs)) this.wires.set(keyOf({ node, port }), wire);
   }
 
   addLoop(members: readonly WiredNode[]): void {
-    const { workspace } = this.surroundings;
+    const { workspace } = this.shared;
     const sources = members.flatMap((node) => [...node.sources.values()]);
     const external = [...new Map(sources.map((source) => [keyOf(source), source])).values()].filter(
       ({ node }) => !node || !members.includes(node),
     );
     const outside = withinNode(members[0], () => this.#join(members[0].id, external));
-    const pace = outside[0] ?? this.surroundings.pace;
+    const clockWire = outside[0] ?? this.shared.clockWire;
     const entries = outside.map((wire) => ({ outside: wire, inside: wire.twin(workspace) }));
     const inside = new Map(external.map((source, index) => [keyOf(source), entries[index].inside]));
     const wiresOf = (node: WiredNode): Wire[] =>
       [...node.sources.values()].flatMap((source) => inside.get(keyOf(source)) ?? []);
 
     // What feeds a delay is not made yet, so it starts on a stand-in with the format of the loop's widest input.
-    const widest = outside.reduce((best, wire) => (wire.channels.length > best.channels.length ? wire : best), pace);
-    const standIn = new Wire(workspace, pace.clock, Math.max(1, widest.channels.length), widest.names);
+    const widest = outside.reduce(
+      (best, wire) => (wire.channels.length > best.channels.length ? wire : best),
+      clockWire,
+    );
+    const standIn = new Wire(workspace, clockWire.clock, Math.max(1, widest.channels.length), widest.names);
     const exits: Crossing[] = [];
-    const slots = members.map((node) => {
-      const slot = this.#createSlot(node, node.definition.closesLoops ? [standIn] : wiresOf(node), true);
-      for (const [port, wire] of Object.entries(slot.outputs)) {
+    const runtimes = members.map((node) => {
+      const runtime = this.#createSlot(node, node.definition.closesLoops ? [standIn] : wiresOf(node), true);
+      for (const [port, wire] of Object.entries(runtime.outputs)) {
         const crossing = { inside: wire, outside: wire.twin(workspace) };
         inside.set(keyOf({ node, port }), wire);
         this.wires.set(keyOf({ node, port }), crossing.outside);
         exits.push(crossing);
       }
-      return slot;
+      return runtime;
     });
 
     const delayCount = members.filter(({ definition }) => definition.closesLoops).length;
     for (const [index, node] of members.slice(0, delayCount).entries()) {
-      withinNode(node, () => closeLoop(slots[index], wiresOf(node)[0]));
+      withinNode(node, () => closeLoop(runtimes[index], wiresOf(node)[0]));
     }
-    this.#add(new Loop(workspace, pace, entries, slots.slice(0, delayCount), slots.slice(delayCount), exits));
+    this.#add(
+      new Loop(workspace, clockWire, entries, runtimes.slice(0, delayCount), runtimes.slice(delayCount), exits),
+    );
   }
 
   /** Outputs that share a rate are lined up with each other, so that one latency holds for them all. */
@@ -104,11 +109,11 @@ class Planner {
     return outputs;
   }
 
-  #createSlot(node: WiredNode, wires: readonly Wire[], inLoop: boolean): Slot {
+  #createSlot(node: WiredNode, wires: readonly Wire[], inLoop: boolean): NodeRuntime {
     const inputs = Object.fromEntries([...node.sources.keys()].map((port, index) => [port, wires[index]]));
-    const slot = withinNode(node, () => new Slot({ ...node, inputs, inLoop }, this.surroundings));
-    this.slots.set(node, slot);
-    return slot;
+    const runtime = withinNode(node, () => new NodeRuntime({ ...node, inputs, inLoop }, this.shared));
+    this.runtimes.set(node, runtime);
+    return runtime;
   }
 
   /** The wires of `sources`, lined up where they come from different nodes. */
@@ -122,7 +127,7 @@ class Planner {
       refuse("from", `${first}, but ${other}. Resample one of them before they meet.`);
     }
     if (sources.every(({ node }) => node === sources[0].node)) return wires;
-    return this.#add(new Junction(id, wires, this.surroundings)).outputs;
+    return this.#add(new LatencyAligner(id, wires, this.shared)).outputs;
   }
 
   #wireOf(source: Source): Wire {
@@ -130,13 +135,13 @@ class Planner {
   }
 
   #add<Added extends Step>(step: Added): Added {
-    step.passLatency();
+    step.propagateLatency();
     this.steps.push(step);
     return step;
   }
 }
 
-function closeLoop(delay: Slot, feed: Wire): void {
+function closeLoop(delay: NodeRuntime, feed: Wire): void {
   const [assumed, actual] = [Object.values(delay.outputs)[0], feed].map(({ channels }) => channels.length);
   if (assumed !== actual) {
     refuse(

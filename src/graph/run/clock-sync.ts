@@ -7,7 +7,7 @@ import { type CopyFrames, frameCopier, type Wire } from "./wire.js";
  * Puts wires of one rate on one clock. A branch that went down in rate and up again gives its frames in bursts, a few
  * early; they wait here for the other branches.
  */
-export class Lockstep {
+export class ClockSync {
   readonly outputs: Wire[];
   /** How many frames at the start of each output were given out in the last block, and how many wait behind them. */
   #given = 0;
@@ -32,7 +32,7 @@ export class Lockstep {
     this.#copy = frameCopier(workspace);
   }
 
-  passLatency(): void {
+  propagateLatency(): void {
     for (const [index, output] of this.outputs.entries()) output.latency = this.inputs[index].latency;
   }
 

@@ -19,27 +19,27 @@ export interface ProcessOptions {
 }
 
 /** Checks the caller's arrays, and copies them onto the input wires a block at a time. */
-export class Intake {
+export class InputReader {
   /** Samples that were NaN or infinite. */
   missing = 0;
   /** Whether the stream has time stamps. */
   isTimed = false;
   readonly #names: string[];
   readonly #wires: Wire[];
-  readonly #pace: Wire;
+  readonly #clockWire: Wire;
   readonly #vectors: Vectors;
   /** The caller's arrays for every channel of every input in turn, between `accept` and the last `load`. */
   readonly #given: Samples[];
   #time: ProcessOptions["time"];
   readonly #stamps: Float64Array;
 
-  constructor(workspace: Workspace, inputs: ReadonlyMap<string, Wire>, pace: Wire) {
+  constructor(workspace: Workspace, inputs: ReadonlyMap<string, Wire>, clockWire: Wire) {
     this.#names = [...inputs.keys()];
     this.#wires = [...inputs.values()];
-    this.#pace = pace;
+    this.#clockWire = clockWire;
     this.#vectors = workspace.instance(vectorsKernel);
     this.#given = this.#wires.flatMap(({ channels }) => channels);
-    this.#stamps = new Float64Array(pace.clock.capacity);
+    this.#stamps = new Float64Array(clockWire.clock.capacity);
   }
 
   /** Checks a whole call before any of it is processed, and gives its length. */
@@ -110,8 +110,8 @@ export class Intake {
 
   #announce(frames: number): void {
     const time = this.isTimed ? this.#stamps : undefined;
-    this.#pace.frames = frames;
-    this.#pace.time = time;
+    this.#clockWire.frames = frames;
+    this.#clockWire.time = time;
     for (let input = 0; input < this.#wires.length; input++) {
       this.#wires[input].frames = frames;
       this.#wires[input].time = time;

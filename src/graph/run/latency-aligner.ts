@@ -2,8 +2,8 @@ import * as z from "zod";
 import { DelayLine } from "../../kernel/buffers/delay-line.js";
 import { delayProcessor } from "../delay-processor.js";
 import { defineNode } from "../node.js";
-import { Lockstep } from "./clock-sync.js";
-import { Slot, type Surroundings } from "./node-runtime.js";
+import { ClockSync } from "./clock-sync.js";
+import { type GraphEnvironment, NodeRuntime } from "./node-runtime.js";
 import type { Wire } from "./wire.js";
 
 const alignment = defineNode({
@@ -17,20 +17,20 @@ const alignment = defineNode({
 });
 
 /** Where wires of one rate meet: its outputs carry the same frames at the same moment. */
-export class Junction {
+export class LatencyAligner {
   readonly outputs: readonly Wire[];
   /** One for each input. An edit upstream can make any of them necessary. */
-  readonly aligners: readonly Slot[];
-  readonly lockstep: Lockstep | undefined;
+  readonly aligners: readonly NodeRuntime[];
+  readonly lockstep: ClockSync | undefined;
 
   constructor(
     readonly id: string,
     readonly inputs: readonly Wire[],
-    surroundings: Surroundings,
+    shared: GraphEnvironment,
   ) {
     this.aligners = this.#lags().map(
       (frames, index) =>
-        new Slot(
+        new NodeRuntime(
           {
             id: `${id}/${index}`,
             definition: alignment,
@@ -38,32 +38,32 @@ export class Junction {
             inputs: { in: inputs[index] },
             inLoop: false,
           },
-          surroundings,
+          shared,
         ),
     );
     const aligned = this.aligners.map(({ outputs }) => outputs.out);
     const shareClock = inputs.every(({ clock }) => clock === inputs[0].clock);
-    this.lockstep = shareClock ? undefined : new Lockstep(surroundings.workspace, aligned);
+    this.lockstep = shareClock ? undefined : new ClockSync(shared.workspace, aligned);
     this.outputs = this.lockstep?.outputs ?? aligned;
   }
 
-  passLatency(): void {
+  propagateLatency(): void {
     for (const [index, frames] of this.#lags().entries()) {
       const aligner = this.aligners[index];
-      if (aligner.voice.settings.frames !== frames) {
-        const voice = aligner.prepare({ frames });
-        aligner.handOver(voice);
-        aligner.fadeTo(voice);
+      if (aligner.instance.settings.frames !== frames) {
+        const instance = aligner.prepare({ frames });
+        aligner.transferState(instance);
+        aligner.fadeTo(instance);
       }
-      aligner.passLatency();
+      aligner.propagateLatency();
     }
-    this.lockstep?.passLatency();
+    this.lockstep?.propagateLatency();
   }
 
   restart(): void {
     for (const aligner of this.aligners) aligner.restart(false);
     this.lockstep?.restore();
-    this.passLatency();
+    this.propagateLatency();
   }
 
   run(): void {

@@ -1,5 +1,5 @@
 import type { Workspace } from "../../kernel/wasm/workspace.js";
-import type { Slot } from "./node-runtime.js";
+import type { NodeRuntime } from "./node-runtime.js";
 import { type CopyFrames, frameCopier, type Wire } from "./wire.js";
 
 /** A signal on both sides of a loop's edge: whole blocks outside, and a slice at a time inside. */
@@ -17,31 +17,31 @@ export class Loop {
   constructor(
     workspace: Workspace,
     /** Sets how many frames there are, and their time stamps. */
-    readonly pace: Wire,
+    readonly clockWire: Wire,
     readonly entries: readonly Crossing[],
-    readonly delays: readonly Slot[],
-    readonly others: readonly Slot[],
+    readonly delays: readonly NodeRuntime[],
+    readonly others: readonly NodeRuntime[],
     readonly exits: readonly Crossing[],
   ) {
     this.#copy = frameCopier(workspace);
-    this.#sliceTime = new Float64Array(pace.clock.capacity);
+    this.#sliceTime = new Float64Array(clockWire.clock.capacity);
   }
 
   /** Latency inside a loop is part of its delay, and is not made up for. */
-  passLatency(): void {
+  propagateLatency(): void {
     for (const { outside, inside } of this.entries) inside.latency = outside.latency;
-    for (const delay of this.delays) delay.passLatency(this.pace.latency);
-    for (const slot of this.others) slot.passLatency();
+    for (const delay of this.delays) delay.propagateLatency(this.clockWire.latency);
+    for (const runtime of this.others) runtime.propagateLatency();
     for (const { outside, inside } of this.exits) outside.latency = inside.latency;
   }
 
   restart(keepsCounts: boolean): void {
-    for (const slot of [...this.delays, ...this.others]) slot.restart(keepsCounts);
-    this.passLatency();
+    for (const runtime of [...this.delays, ...this.others]) runtime.restart(keepsCounts);
+    this.propagateLatency();
   }
 
   run(): void {
-    const { frames, time } = this.pace;
+    const { frames, time } = this.clockWire;
     const longest = this.#shortestDelay();
     for (let start = 0; start < frames; start += longest) this.#runSlice(start, Math.min(longest, frames - start));
     for (let index = 0; index < this.exits.length; index++) {
@@ -52,7 +52,7 @@ export class Loop {
 
   #runSlice(start: number, frames: number): void {
     const { entries, delays, others, exits } = this;
-    const { time } = this.pace;
+    const { time } = this.clockWire;
     if (time) for (let frame = 0; frame < frames; frame++) this.#sliceTime[frame] = time[start + frame];
     const sliceTime = time && this.#sliceTime;
     for (let index = 0; index < entries.length; index++) {
@@ -69,11 +69,11 @@ export class Loop {
   }
 
   #shortestDelay(): number {
-    let shortest = this.pace.clock.capacity;
+    let shortest = this.clockWire.clock.capacity;
     for (let index = 0; index < this.delays.length; index++) {
-      const { voices } = this.delays[index];
-      for (let voice = 0; voice < voices.length; voice++)
-        shortest = Math.min(shortest, voices[voice].processor.feedback?.frames ?? 1);
+      const { instances } = this.delays[index];
+      for (let instance = 0; instance < instances.length; instance++)
+        shortest = Math.min(shortest, instances[instance].processor.feedback?.frames ?? 1);
     }
     return shortest;
   }

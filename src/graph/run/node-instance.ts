@@ -17,12 +17,12 @@ import type {
   StreamPosition,
 } from "../node.js";
 import { nodeFieldsSchema, type Settings } from "../spec.js";
-import { carryOver, restoreState, stateOf } from "./processor-state.js";
+import { restoreState, stateOf, transferState } from "./processor-state.js";
 import { onSomeChannels } from "./some-channels.js";
 import type { Clock } from "./wire.js";
 
 /** All that is fixed about a node's place in a graph. */
-export interface Site {
+export interface NodeEnvironment {
   definition: NodeDefinition;
   clock: Clock;
   inLoop: boolean;
@@ -34,7 +34,7 @@ export interface Site {
 }
 
 /** One processor made from one set of settings. A node has several only while an edit fades in. */
-export class Voice {
+export class NodeInstance {
   readonly workspace: Workspace;
   readonly processor: Processor;
   readonly counters = new Map<string, Counter>();
@@ -49,22 +49,22 @@ export class Voice {
   outputs: Ports<string> = {};
 
   constructor(
-    site: Site,
+    environment: NodeEnvironment,
     readonly settings: Settings,
-    formats = site.inputFormats(),
+    formats = environment.inputFormats(),
   ) {
     const { bypass, only, ...params } = settings;
     const isBypassed = within(["bypass"], () => parse(nodeFieldsSchema.shape.bypass, bypass));
     const some = within(["only"], () => parse(nodeFieldsSchema.shape.only, only));
-    this.#params = parse(site.definition.params, params);
+    this.#params = parse(environment.definition.params, params);
     this.formats = formats;
-    this.roundoff = site.measuresRoundoff ? new RoundoffMeter() : undefined;
-    this.workspace = new Workspace(site.workspace);
+    this.roundoff = environment.measuresRoundoff ? new RoundoffMeter() : undefined;
+    this.workspace = new Workspace(environment.workspace);
     try {
-      const context = this.#context(site);
-      const create = (given: NodeContext): Processor => site.definition.create(this.#params, given);
-      const processor = some ? onSomeChannels(some, site.definition, context, create) : create(context);
-      this.processor = isBypassed ? bypassed(processor, site.definition, context) : processor;
+      const context = this.#context(environment);
+      const create = (given: NodeContext): Processor => environment.definition.create(this.#params, given);
+      const processor = some ? onSomeChannels(some, environment.definition, context, create) : create(context);
+      this.processor = isBypassed ? bypassed(processor, environment.definition, context) : processor;
     } catch (error) {
       this.workspace.release();
       throw error;
@@ -80,11 +80,11 @@ export class Voice {
   }
 
   /** Continues from `previous`, and gives how many frames it must run before it can be heard. */
-  takeOver(previous: Voice): number {
+  transferState(previous: NodeInstance): number {
     const isSameWork = isSameData([this.settings.only], [previous.settings.only]);
     if (!isSameWork || Boolean(this.settings.bypass) !== Boolean(previous.settings.bypass))
       return Math.ceil(this.processor.latency ?? 0);
-    return carryOver(this.processor, { params: previous.#params, state: previous.snapshot() });
+    return transferState(this.processor, { params: previous.#params, state: previous.snapshot() });
   }
 
   get counts(): Record<string, number> {
@@ -101,7 +101,7 @@ export class Voice {
     return counter;
   }
 
-  #context({ clock, inLoop, emit, stream }: Site): NodeContext {
+  #context({ clock, inLoop, emit, stream }: NodeEnvironment): NodeContext {
     return {
       inputs: this.formats,
       channels: Object.values(this.formats)[0]?.channels ?? 1,

@@ -3,13 +3,13 @@ import { plural } from "../../check/wording.js";
 import type { Workspace } from "../../kernel/wasm/workspace.js";
 import type { NodeDefinition, NodeEvent, Ports, Processor, Signal } from "../node.js";
 import type { Settings } from "../spec.js";
-import { type Site, Voice } from "./node-instance.js";
-import { Stamps } from "./timestamp-delay.js";
-import { processReadings } from "./valid-frames.js";
+import { type NodeEnvironment, NodeInstance } from "./node-instance.js";
+import { TimestampDelay } from "./timestamp-delay.js";
+import { processValidFrames } from "./valid-frames.js";
 import { type Clock, resampledClock, Wire, wholeFrames } from "./wire.js";
 
 const FADE_SECONDS = 0.01;
-const SHORTEST_FADE = 8;
+const MIN_FADE = 8;
 
 export interface GraphEvent extends NodeEvent {
   node: string;
@@ -18,15 +18,15 @@ export interface GraphEvent extends NodeEvent {
 }
 
 /** What all the nodes of one graph share. */
-export interface Surroundings {
+export interface GraphEnvironment {
   workspace: Workspace;
   measuresRoundoff: boolean;
   onEvent: ((event: GraphEvent) => void) | undefined;
   /** The graph's input, which sets the pace of nodes that have none. */
-  pace: Wire;
+  clockWire: Wire;
 }
 
-export interface SlotPlan {
+export interface NodePlan {
   id: string;
   definition: NodeDefinition;
   settings: Settings;
@@ -34,35 +34,35 @@ export interface SlotPlan {
   inLoop: boolean;
 }
 
-/** A node's place in a running graph: its wires, and the voices that fill it through edits. */
-export class Slot {
+/** A node's place in a running graph: its wires, and the instances that fill it through edits. */
+export class NodeRuntime {
   readonly id: string;
-  readonly site: Site;
+  readonly environment: NodeEnvironment;
   readonly inputs: Record<string, Wire>;
   readonly outputs: Record<string, Wire>;
   /** The oldest first. Each later one is fading in over all before it. */
-  voices: Voice[];
+  instances: NodeInstance[];
   /** Frames taken in since the stream began. */
   consumed = 0;
-  stamps: Stamps | undefined;
+  stamps: TimestampDelay | undefined;
   /** Where the real samples on its input start and end. */
   #leadIn = 0;
   #end = Infinity;
   readonly #stream = { frame: 0, realFrom: 0, realTo: 0 };
-  readonly #pace: Wire;
+  readonly #clockWire: Wire;
   readonly #outputWires: Wire[];
   readonly #ports: readonly string[];
   readonly #fadeFrames: number;
 
-  constructor({ id, definition, settings, inputs, inLoop }: SlotPlan, surroundings: Surroundings) {
-    const { workspace, measuresRoundoff, onEvent } = surroundings;
+  constructor({ id, definition, settings, inputs, inLoop }: NodePlan, shared: GraphEnvironment) {
+    const { workspace, measuresRoundoff, onEvent } = shared;
     const [first] = Object.values(inputs);
     this.id = id;
     this.inputs = inputs;
-    this.#pace = first ?? surroundings.pace;
-    const { clock } = this.#pace;
+    this.#clockWire = first ?? shared.clockWire;
+    const { clock } = this.#clockWire;
     const stream = this.#stream;
-    this.site = {
+    this.environment = {
       definition,
       clock,
       inLoop,
@@ -72,25 +72,25 @@ export class Slot {
       emit: (event, index) => onEvent?.({ ...event, node: id, frame: stream.frame + index }),
       stream,
     };
-    this.voices = [new Voice(this.site, settings)];
+    this.instances = [new NodeInstance(this.environment, settings)];
 
     const { channels = {}, resample } = this.processor;
     const outputClock = resample ? resampledClock(clock, resample.up, resample.down) : clock;
     this.#ports = definition.outputs;
     this.#outputWires = this.#ports.map((port) => outputWire(workspace, outputClock, channels[port], first));
     this.outputs = Object.fromEntries(this.#ports.map((port, index) => [port, this.#outputWires[index]]));
-    this.#fadeFrames = Math.max(SHORTEST_FADE, Math.round(FADE_SECONDS * (outputClock.rate ?? 0)));
-    this.#checkFits(this.voice);
+    this.#fadeFrames = Math.max(MIN_FADE, Math.round(FADE_SECONDS * (outputClock.rate ?? 0)));
+    this.#checkFits(this.instance);
     this.#renewStamps();
   }
 
   /** The newest voice, whose settings are the node's. */
-  get voice(): Voice {
-    return this.voices[this.voices.length - 1];
+  get instance(): NodeInstance {
+    return this.instances[this.instances.length - 1];
   }
 
   get processor(): Processor {
-    return this.voice.processor;
+    return this.instance.processor;
   }
 
   /** The latency of its latest input. */
@@ -103,20 +103,20 @@ export class Slot {
   }
 
   /** Passes latency on from the inputs to the outputs. */
-  passLatency(inputLatency = this.inputLatency): void {
+  propagateLatency(inputLatency = this.inputLatency): void {
     const { latency = 0, resample: { up, down } = { up: 1, down: 1 } } = this.processor;
     for (const wire of this.#outputWires) wire.latency = (inputLatency * up) / down + latency;
     if (this.consumed === 0) this.#leadIn = wholeFrames(inputLatency);
   }
 
   run(): void {
-    const { frames } = this.#pace;
-    const { voices } = this;
+    const { frames } = this.#clockWire;
+    const { instances } = this;
     try {
-      this.#render(voices[0].processor, this.outputs, frames);
-      if (voices.length > 1) {
-        for (let index = 1; index < voices.length; index++)
-          this.#render(voices[index].processor, voices[index].outputs, frames);
+      this.#render(instances[0].processor, this.outputs, frames);
+      if (instances.length > 1) {
+        for (let index = 1; index < instances.length; index++)
+          this.#render(instances[index].processor, instances[index].outputs, frames);
         this.#blend();
         this.#dropFaded();
       }
@@ -129,67 +129,69 @@ export class Slot {
 
   /** The first half of `run` for the delay that closes a loop. */
   readAhead(frames: number, time: Float64Array | undefined): void {
-    for (let index = 0; index < this.voices.length; index++) {
-      const { processor, outputs } = this.voices[index];
+    for (let index = 0; index < this.instances.length; index++) {
+      const { processor, outputs } = this.instances[index];
       processor.feedback?.read(index === 0 ? this.outputs : outputs, frames);
     }
     for (let port = 0; port < this.#outputWires.length; port++) {
       this.#outputWires[port].frames = frames;
       this.#outputWires[port].time = time;
     }
-    if (this.voices.length > 1) this.#blend();
+    if (this.instances.length > 1) this.#blend();
   }
 
   writeBack(frames: number): void {
-    for (let index = 0; index < this.voices.length; index++)
-      this.voices[index].processor.feedback?.write(this.inputs, frames);
-    if (this.voices.length > 1) this.#dropFaded();
+    for (let index = 0; index < this.instances.length; index++)
+      this.instances[index].processor.feedback?.write(this.inputs, frames);
+    if (this.instances.length > 1) this.#dropFaded();
     this.consumed += frames;
   }
 
   /** Tells it that the graph's input has ended after `graphFrames`. */
   endAfter(graphFrames: number): void {
-    const { up, down } = this.site.clock;
+    const { up, down } = this.environment.clock;
     this.#end = Math.ceil((graphFrames * up) / down) + wholeFrames(this.inputLatency);
   }
 
   restart(keepsCounts: boolean): void {
-    const voice = this.prepare(this.voice.settings);
-    if (keepsCounts) voice.counts = this.voice.counts;
-    this.install([voice], 0, 0);
-    this.passLatency();
+    const instance = this.prepare(this.instance.settings);
+    if (keepsCounts) instance.counts = this.instance.counts;
+    this.install([instance], 0, 0);
+    this.propagateLatency();
   }
 
   /** A voice that could fill this slot. Nothing changes until it is given to `fadeTo` or `install`. */
-  prepare(settings: Settings, formats?: Voice["formats"]): Voice {
-    const voice = new Voice(this.site, settings, formats);
+  prepare(settings: Settings, formats?: NodeInstance["formats"]): NodeInstance {
+    const instance = new NodeInstance(this.environment, settings, formats);
     try {
-      this.#checkFits(voice);
-      return voice;
+      this.#checkFits(instance);
+      return instance;
     } catch (error) {
-      voice.workspace.release();
+      instance.workspace.release();
       throw error;
     }
   }
 
   /** Lets a prepared voice continue from the present one. */
-  handOver(voice: Voice): void {
-    voice.counts = this.voice.counts;
-    if (this.consumed > 0) voice.fade = -voice.takeOver(this.voice);
+  transferState(instance: NodeInstance): void {
+    instance.counts = this.instance.counts;
+    if (this.consumed > 0) instance.fade = -instance.transferState(this.instance);
   }
 
-  fadeTo(voice: Voice): void {
-    const heard = this.voices.filter((old, index) => index === 0 || old.fade > 0);
-    const isInstant = this.consumed === 0 || voice.processor.crossfade === false;
-    this.install(isInstant ? [voice] : [...heard, voice], this.consumed, this.#leadIn);
+  fadeTo(instance: NodeInstance): void {
+    const heard = this.instances.filter((old, index) => index === 0 || old.fade > 0);
+    const isInstant = this.consumed === 0 || instance.processor.crossfade === false;
+    this.install(isInstant ? [instance] : [...heard, instance], this.consumed, this.#leadIn);
   }
 
-  install(voices: Voice[], consumed: number, leadIn: number): void {
-    for (const old of this.voices) if (!voices.includes(old)) old.workspace.release();
-    for (const voice of voices.slice(1).filter((added) => !this.voices.includes(added))) {
-      voice.outputs = Object.fromEntries(this.#ports.map((port) => [port, this.outputs[port].twin(voice.workspace)]));
+  install(instances: NodeInstance[], consumed: number, leadIn: number): void {
+    for (const old of this.instances) if (!instances.includes(old)) old.workspace.release();
+    for (const instance of instances.slice(1).filter((added) => !this.instances.includes(added))) {
+      instance.outputs = Object.fromEntries(
+        this.#ports.map((port) => [port, this.outputs[port].twin(instance.workspace)]),
+      );
     }
-    this.voices = voices;
+    this.instances = instances;
     this.consumed = consumed;
     this.#leadIn = leadIn;
     this.#end = Infinity;
@@ -207,7 +209,7 @@ export class Slot {
     if (processor.flush && stream.realTo - stream.realFrom < frames) {
       const block = { frames, leadIn: stream.realFrom, end: stream.realTo };
       Object.assign(stream, { frame: stream.frame + block.leadIn, realFrom: 0, realTo: block.end - block.leadIn });
-      processReadings(processor, this.inputs, outputs, block);
+      processValidFrames(processor, this.inputs, outputs, block);
     } else {
       processor.process(this.inputs, outputs, frames);
     }
@@ -215,25 +217,31 @@ export class Slot {
 
   #blend(): void {
     const { frames } = this.#outputWires[0];
-    for (let index = 1; index < this.voices.length; index++) {
-      const voice = this.voices[index];
+    for (let index = 1; index < this.instances.length; index++) {
+      const instance = this.instances[index];
       for (let port = 0; port < this.#ports.length; port++) {
-        crossfade(this.#outputWires[port], voice.outputs[this.#ports[port]], frames, voice.fade, this.#fadeFrames);
+        crossfade(
+          this.#outputWires[port],
+          instance.outputs[this.#ports[port]],
+          frames,
+          instance.fade,
+          this.#fadeFrames,
+        );
       }
-      voice.fade += frames;
+      instance.fade += frames;
     }
   }
 
   #dropFaded(): void {
-    for (let index = this.voices.length - 1; index > 0; index--) {
-      if (this.voices[index].fade < this.#fadeFrames) continue;
-      for (const old of this.voices.splice(0, index)) old.workspace.release();
+    for (let index = this.instances.length - 1; index > 0; index--) {
+      if (this.instances[index].fade < this.#fadeFrames) continue;
+      for (const old of this.instances.splice(0, index)) old.workspace.release();
       return;
     }
   }
 
   #passTime(frames: number): void {
-    const given = this.#pace.time;
+    const given = this.#clockWire.time;
     const time = given && this.stamps ? this.stamps.advance(given, frames, this.consumed) : given;
     for (let port = 0; port < this.#outputWires.length; port++) this.#outputWires[port].time = time;
   }
@@ -243,15 +251,17 @@ export class Slot {
     const held = this.consumed > 0 ? this.stamps?.held : undefined;
     const ratio = resample ?? { up: 1, down: 1 };
     this.stamps =
-      latency > 0 || resample ? new Stamps(this.site.clock, this.#outputWires[0].clock, ratio, latency) : undefined;
+      latency > 0 || resample
+        ? new TimestampDelay(this.environment.clock, this.#outputWires[0].clock, ratio, latency)
+        : undefined;
     if (held) this.stamps?.load(held);
   }
 
-  #checkFits({ processor }: Voice): void {
+  #checkFits({ processor }: NodeInstance): void {
     const { resample, channels = {}, feedback } = processor;
-    if (this.site.inLoop && resample)
+    if (this.environment.inLoop && resample)
       refuse([], "the rate cannot change inside a feedback loop. Move this node out of it.");
-    if (this.site.inLoop && this.site.definition.closesLoops && !feedback?.frames) {
+    if (this.environment.inLoop && this.environment.definition.closesLoops && !feedback?.frames) {
       refuse([], "it closes a feedback loop, so it must delay by at least one sample and cannot be bypassed.");
     }
     if (resample?.up !== this.processor.resample?.up || resample?.down !== this.processor.resample?.down) {

@@ -1,7 +1,7 @@
 import type { Wire } from "./wire.js";
 
 /** Views are kept for this many block lengths. A stream of ever new lengths makes a new view for each. */
-const MOST_LENGTHS = 1024;
+const MAX_LENGTHS = 1024;
 
 interface View {
   channels: Float64Array[];
@@ -12,7 +12,7 @@ interface View {
 }
 
 /** Hands one wire's frames to the caller as arrays of just their length, without allocating once a length has been seen. */
-export class Outlet {
+export class OutputView {
   readonly #views = new Map<number, View>();
   #last: View = { channels: [], time: undefined, of: undefined, timeOf: undefined };
   /** Where a call longer than one block is put together. */
@@ -79,7 +79,7 @@ export class Outlet {
   }
 
   #makeView(channels: readonly Float64Array[], time: Float64Array | undefined, frames: number): View {
-    if (this.#views.size >= MOST_LENGTHS) this.#views.clear();
+    if (this.#views.size >= MAX_LENGTHS) this.#views.clear();
     const view = {
       channels: channels.map((samples) => samples.subarray(0, frames)),
       time: time?.subarray(0, frames),

@@ -1,5 +1,5 @@
 import type { SignalFormat } from "../node.js";
-import { Outlet } from "./output-view.js";
+import { OutputView } from "./output-view.js";
 import { type Wire, wholeFrames } from "./wire.js";
 
 /** A look at a wire inside a graph. What it shows is valid until the next call on the graph. */
@@ -12,22 +12,22 @@ export interface Probe {
 }
 
 /** Adds an outlet to `outlets` for as long as the probe is open. */
-export function openProbe(wire: Wire, outlets: Outlet[], onChange: () => void): Probe {
-  const outlet = new Outlet(wire);
-  outlets.push(outlet);
+export function openProbe(wire: Wire, views: OutputView[], onChange: () => void): Probe {
+  const view = new OutputView(wire);
+  views.push(view);
   onChange();
   return {
     get format() {
       return { ...wire.format, latency: wholeFrames(wire.latency) };
     },
     get channels() {
-      return outlet.channels;
+      return view.channels;
     },
     get time() {
-      return outlet.time;
+      return view.time;
     },
     close() {
-      if (outlets.includes(outlet)) outlets.splice(outlets.indexOf(outlet), 1);
+      if (views.includes(view)) views.splice(views.indexOf(view), 1);
       onChange();
     },
   };

@@ -13,7 +13,7 @@ export function restoreState(processor: Processor, state: NodeState): void {
 }
 
 /** Continues from an earlier processor, and gives how many frames it must run before it can be heard. */
-export function carryOver(processor: Processor, previous: { params: unknown; state: NodeState }): number {
+export function transferState(processor: Processor, previous: { params: unknown; state: NodeState }): number {
   if (processor.update) return processor.update(previous) ?? 0;
   const carried = stateOf(processor);
   for (const [name, values] of Object.entries(carried)) {

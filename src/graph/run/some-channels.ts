@@ -7,7 +7,7 @@ import { vectorsKernel } from "../../kernel/wasm/vectors.js";
 import { addressOf, type Planar } from "../../kernel/wasm/workspace.js";
 import { delayProcessor } from "../delay-processor.js";
 import type { NodeContext, NodeDefinition, Processor } from "../node.js";
-import { carryOver, restoreState, stateOf } from "./processor-state.js";
+import { restoreState, stateOf, transferState } from "./processor-state.js";
 
 const PASSING = "passing";
 
@@ -80,7 +80,7 @@ export function onSomeChannels(
       restoreState(inner, state);
     },
     update({ params, state: { [PASSING]: held = new Float64Array(0), ...state } }) {
-      return Math.max(line.load(held), carryOver(inner, { params, state }));
+      return Math.max(line.load(held), transferState(inner, { params, state }));
     },
     response:
       inner.response &&

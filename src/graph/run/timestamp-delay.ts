@@ -1,7 +1,7 @@
 import type { Clock } from "./wire.js";
 
 /** Gives each output frame of a late or resampling node the time of the input that it stands for. NaN is no time. */
-export class Stamps {
+export class TimestampDelay {
   /** The last input stamps, oldest first, and then room for a block. */
   readonly #recent: Float64Array;
   readonly #output: Float64Array;

@@ -6,7 +6,7 @@ import type { Wire } from "./wire.js";
  * and whose frames from `end` on come after its last. This happens only as a stream starts and ends, so the real part is
  * turned to the front of the wires in place, and no spare buffers are kept for it.
  */
-export function processReadings(
+export function processValidFrames(
   processor: Processor,
   inputs: Readonly<Record<string, Wire>>,
   outputs: Ports<string>,

@@ -11,7 +11,7 @@ export const QUANTUM = 128;
 export const MAX_AUDIO_CHANNELS = 32;
 
 /** A graph that takes and fills Web Audio's arrays without allocating. */
-export class Player {
+export class AudioGraph {
   readonly graph: Graph;
   readonly outputChannels: number;
   /** For each channel of each of the graph's inputs: the list that holds it, its place there, and its source. */

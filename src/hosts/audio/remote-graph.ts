@@ -10,7 +10,7 @@ import type { GraphStats } from "../../graph/stats.js";
 import { recordPrepared } from "../../kernel/wasm/cache.js";
 import { times } from "../../math/arrays.js";
 import type { GraphFactory } from "../../streams/bind.js";
-import { Player, QUANTUM } from "./audio-graph.js";
+import { AudioGraph, QUANTUM } from "./audio-graph.js";
 import type { Command, Port, Programme, Report } from "./messages.js";
 
 export interface RemoteOptions {
@@ -31,7 +31,7 @@ export class RemoteGraph {
   /** What the audio thread starts from. */
   readonly programme: Programme;
   readonly outputChannels: number;
-  #copy: Player;
+  #copy: AudioGraph;
   #port: Port | undefined;
   #closedBy: Error | undefined;
   readonly #requests = new Map<number, Request>();
@@ -100,10 +100,10 @@ export class RemoteGraph {
     this.#send({ type: "dispose" }).catch(() => {});
   }
 
-  #prepare(spec: AnyGraphSpec): [Player, Programme] {
+  #prepare(spec: AnyGraphSpec): [AudioGraph, Programme] {
     const { rate, channels, roundoff } = this.options;
     const [player, prepared] = recordPrepared(() =>
-      playSilence(new Player(this.createGraph, { spec, channels, roundoff }, rate)),
+      playSilence(new AudioGraph(this.createGraph, { spec, channels, roundoff }, rate)),
     );
     return [player, { spec: player.graph.spec, channels, roundoff, prepared }];
   }
@@ -118,7 +118,7 @@ export class RemoteGraph {
 }
 
 /** Plays one block, so that a kernel that is made on first use is made here and not on the audio thread. */
-function playSilence(player: Player): Player {
+function playSilence(player: AudioGraph): AudioGraph {
   player.play(
     [],
     times(player.outputChannels, () => new Float32Array(QUANTUM)),

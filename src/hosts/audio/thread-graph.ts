@@ -2,7 +2,7 @@
 import type { GraphStats } from "../../graph/stats.js";
 import { adoptPrepared } from "../../kernel/wasm/cache.js";
 import type { GraphFactory } from "../../streams/bind.js";
-import { Player } from "./audio-graph.js";
+import { AudioGraph } from "./audio-graph.js";
 import type { Command, Port, Programme, Report } from "./messages.js";
 
 const FADE_SECONDS = 0.02;
@@ -10,9 +10,9 @@ const FADE_SECONDS = 0.02;
 export class AudioThreadGraph {
   isDisposed = false;
   /** Undefined after a fault, and then the output is silence. */
-  #player: Player | undefined;
+  #player: AudioGraph | undefined;
   /** The graph before a `replace`, while it fades out. */
-  #leaving: { player: Player; output: Float32Array[]; elapsed: number } | undefined;
+  #leaving: { player: AudioGraph; output: Float32Array[]; elapsed: number } | undefined;
 
   constructor(
     readonly createGraph: GraphFactory,
@@ -63,9 +63,9 @@ export class AudioThreadGraph {
     return undefined;
   }
 
-  #load(programme: Programme): Player {
+  #load(programme: Programme): AudioGraph {
     adoptPrepared(programme.prepared);
-    return new Player(this.createGraph, programme, this.rate, (event) => this.#report({ type: "event", event }));
+    return new AudioGraph(this.createGraph, programme, this.rate, (event) => this.#report({ type: "event", event }));
   }
 
   #fadeOut(input: readonly Float32Array[], output: readonly Float32Array[]): void {

@@ -4,7 +4,7 @@ import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { Layout } from "../../io/recording.js";
 import { times } from "../../math/arrays.js";
 import { bindInputs, bindOutputs, type GraphFactory } from "../../streams/bind.js";
-import type { LaneOptions } from "../../streams/graph-stream.js";
+import type { GraphStreamOptions } from "../../streams/graph-stream.js";
 import { Hub, type HubOptions } from "../../streams/hub.js";
 import type { Limits } from "../../streams/limits.js";
 import type { PayloadOptions } from "../../streams/messages/payload.js";
@@ -13,13 +13,13 @@ export interface Fleet {
   spec: AnyGraphSpec;
   createGraph: GraphFactory;
   payload: PayloadOptions;
-  lane: LaneOptions;
+  lane: GraphStreamOptions;
   limits: Limits;
   /** For its checkpoints. */
   fingerprint: string;
 }
 
-export const hubOf = ({ spec, createGraph, payload, lane, limits }: Fleet, options: HubOptions): Hub =>
+export const createHub = ({ spec, createGraph, payload, lane, limits }: Fleet, options: HubOptions): Hub =>
   new Hub(spec, createGraph, { rate: payload.rate, lane, ...options }, limits);
 
 /**

@@ -3,8 +3,8 @@ import { createHash, randomBytes } from "node:crypto";
 import { connect, type IClientOptions, type MqttClient } from "mqtt";
 import { RunError } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
+import { arrivalTime } from "../../streams/messages/message.js";
 import {
-  arrivalTime,
   backOff,
   CONNECT_MS,
   connectionError,

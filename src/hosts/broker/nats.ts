@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type ConnectionOptions, connect, credsAuthenticator, type NatsConnection } from "@nats-io/transport-node";
 import { RunError } from "../../check/error.js";
+import { arrivalTime } from "../../streams/messages/message.js";
 import {
-  arrivalTime,
   backOff,
   CONNECT_MS,
   connectionError,

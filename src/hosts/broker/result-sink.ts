@@ -6,7 +6,7 @@ import { credentialsFor } from "./credentials.js";
 import { resultPayloads } from "./results.js";
 import type { LinkOptions } from "./transport.js";
 
-export interface Outlet {
+export interface ResultSink {
   /** False if there was no room for them. */
   send(topic: string, lines: string[]): boolean;
   /** Resolves when all that was sent has left this process. */
@@ -15,8 +15,8 @@ export interface Outlet {
 }
 
 /** MQTT has 65,535 ids for messages in flight. */
-const MOST_WAITING = 50_000;
-const MOST_WAITING_BYTES = 2 ** 26;
+const MAX_WAITING = 50_000;
+const MAX_WAITING_BYTES = 2 ** 26;
 
 export const clientOf = ({ protocol }: Address) =>
   protocol.name === "MQTT" ? import("./mqtt.js") : import("./nats.js");
@@ -25,7 +25,7 @@ export async function brokerOutlet(
   input: Address,
   address: Address,
   listeners: Pick<LinkOptions, "warn" | "onFailure">,
-): Promise<Outlet> {
+): Promise<ResultSink> {
   const topicFor = topicMapper(input, address);
   const isSame = await isSameBroker(input, address);
   if (isSame) refuseFeedback("-o", input, address);
@@ -33,7 +33,7 @@ export async function brokerOutlet(
   const publisher = await (await clientOf(address)).openPublisher({ address, credentials, ...listeners });
   return {
     send(topic, lines) {
-      if (publisher.waiting >= MOST_WAITING) return false;
+      if (publisher.waiting >= MAX_WAITING) return false;
       for (const payload of resultPayloads(lines)) publisher.publish(topicFor(topic), payload);
       return true;
     },
@@ -43,11 +43,11 @@ export async function brokerOutlet(
 }
 
 /** `-` is standard output. */
-export const lineOutlet = (path: string): Outlet => (path === "-" ? standardOutlet : fileOutlet(path));
+export const lineOutlet = (path: string): ResultSink => (path === "-" ? standardOutlet : fileOutlet(path));
 
-const standardOutlet: Outlet = {
+const standardOutlet: ResultSink = {
   send(_topic, lines) {
-    if (process.stdout.writableLength > MOST_WAITING_BYTES) return false;
+    if (process.stdout.writableLength > MAX_WAITING_BYTES) return false;
     process.stdout.write(`${lines.join("\n")}\n`);
     return true;
   },
@@ -56,7 +56,7 @@ const standardOutlet: Outlet = {
 };
 
 /** A run with no end cannot make its file appear whole at the end. It adds to it, so a restart loses nothing. */
-function fileOutlet(path: string): Outlet {
+function fileOutlet(path: string): ResultSink {
   const attempt = <Result>(work: () => Result): Result => {
     try {
       return work();

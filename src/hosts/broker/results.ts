@@ -3,7 +3,7 @@ import type { Block } from "../../io/recording.js";
 import type { Stream } from "../../streams/stream.js";
 
 /** A quarter of what NATS allows by default, which leaves room for names that take several bytes a character. */
-const LONGEST_PAYLOAD = 2 ** 18;
+const MAX_PAYLOAD_LENGTH = 2 ** 18;
 
 export function resultLines({ name, lane }: Stream, { channels, time }: Block): string[] {
   const { names } = lane.outputs;
@@ -24,7 +24,7 @@ export function resultPayloads(lines: string[]): string[] {
   const payloads: string[] = [];
   let list = "";
   for (const line of lines) {
-    if (list && list.length + line.length > LONGEST_PAYLOAD) {
+    if (list && list.length + line.length > MAX_PAYLOAD_LENGTH) {
       payloads.push(`${list}]`);
       list = "";
     }

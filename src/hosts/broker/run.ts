@@ -2,15 +2,16 @@
 import { RunError } from "../../check/error.js";
 import { combineStats, type GraphStats } from "../../graph/stats.js";
 import type { Block, Notify } from "../../io/recording.js";
-import { badMessageReporter, Counts, Sensors } from "../../streams/messages/router.js";
+import type { Message } from "../../streams/messages/message.js";
+import { badMessageReporter, Counts, MessageRouter } from "../../streams/messages/router.js";
 import type { Stream } from "../../streams/stream.js";
 import type { StateFolder } from "../node/state-folder.js";
 import type { Address } from "./address.js";
-import { type Fleet, hubOf } from "./fleet.js";
+import { createHub, type Fleet } from "./fleet.js";
 import { brokerOutlet, lineOutlet } from "./result-sink.js";
 import { resultLines } from "./results.js";
 import { subscribe } from "./subscribe.js";
-import { alarm, finishesWithin, type Message } from "./transport.js";
+import { alarm, finishesWithin } from "./transport.js";
 
 export interface BrokerRun {
   input: Address;
@@ -40,8 +41,8 @@ export async function runBroker(fleet: Fleet, run: BrokerRun): Promise<BrokerSta
     if (unsent === 0) warn("the output does not keep up. Results are dropped, and counted, until it does.");
     unsent += lines.length;
   };
-  const hub = hubOf(fleet, { roundoff: run.roundoff, saved: state?.saved, onEnd: send });
-  const sensors = new Sensors(hub, fleet.payload, counts, badMessageReporter(warn));
+  const hub = createHub(fleet, { roundoff: run.roundoff, saved: state?.saved, onEnd: send });
+  const sensors = new MessageRouter(hub, fleet.payload, counts, badMessageReporter(warn));
   const onMessage = (message: Message): void => {
     const result = sensors.take(message);
     if (result) send(hub.find(message.topic), result);

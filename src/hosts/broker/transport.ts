@@ -1,17 +1,10 @@
 /** What a run needs of a broker, whichever kind it is. */
+
 import { RunError } from "../../check/error.js";
 import type { Notify } from "../../io/recording.js";
+import type { Message } from "../../streams/messages/message.js";
 import type { Address } from "./address.js";
 import type { Credentials } from "./credentials.js";
-
-export interface Message {
-  topic: string;
-  payload: Uint8Array;
-  /** Seconds since 1970. */
-  arrival: number;
-  /** For a retained message: whether it came with the first subscription of all, or may have been seen before. */
-  retained?: "first" | "again";
-}
 
 export interface LinkOptions {
   address: Address;
@@ -41,13 +34,11 @@ export interface Publisher extends Source {
 
 export const CONNECT_MS = 10_000;
 const FIRST_RETRY_MS = 100;
-const LONGEST_RETRY_MS = 5000;
+const MAX_RETRY_MS = 5000;
 
 /** Doubles with each failure. The random part keeps a fleet's clients from all coming back at once. */
 export const backOff = (failures: number): number =>
-  Math.ceil(Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** failures) * (1 - Math.random() / 2));
-
-export const arrivalTime = (): number => Date.now() / 1000;
+  Math.ceil(Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** failures) * (1 - Math.random() / 2));
 
 export function connectionError(
   error: unknown,

@@ -17,7 +17,7 @@ import {
   type StreamDescription,
   type StreamSummary,
 } from "../../streams/messages/protocol.js";
-import { Link, type OpenSocket, type Status } from "./reconnecting-socket.js";
+import { type OpenSocket, ReconnectingSocket, type Status } from "./reconnecting-socket.js";
 
 export interface ClientOptions {
   token?: string;
@@ -26,7 +26,7 @@ export interface ClientOptions {
 type Wanted = { stream: string; what: "data" | "events" | "stats" } & Selection;
 
 /** While there is no connection, this many messages wait. Then the oldest are dropped, which the server reports as a gap. */
-const MOST_WAITING = 10_000;
+const MAX_WAITING = 10_000;
 const WHAT = { data: "data", event: "events", stats: "stats" } as const;
 
 const keyOf = ({ stream, what, from = "", every = 0 }: Wanted): string => `${what}\n${stream}\n${from}\n${every}`;
@@ -36,7 +36,7 @@ export class Client {
   readonly status: Observable<Status>;
   /** Published messages that were refused, and data that was lost because this client was slow. */
   readonly notices: Observable<Notice>;
-  readonly #link: Link;
+  readonly #link: ReconnectingSocket;
   readonly #notices = new Subject<Notice>();
   readonly #subscriptions = new Map<string, { wanted: Wanted; observers: Set<Subscriber<unknown>> }>();
   readonly #asked = new Map<unknown, { resolve(result: unknown): void; reject(error: Error): void; isSent: boolean }>();
@@ -50,7 +50,7 @@ export class Client {
     const url = new URL(address.replace(/^http/, "ws"));
     url.hash = "";
     if (token) url.searchParams.set("token", token);
-    this.#link = new Link(url.href, openSocket);
+    this.#link = new ReconnectingSocket(url.href, openSocket);
     this.status = this.#link.status.asObservable();
     this.notices = this.#notices.asObservable();
     this.#link.messages.subscribe((message) => this.#route(message));
@@ -163,8 +163,7 @@ export class Client {
     else if (status.state !== "connecting") {
       this.#asked.delete(id);
       throw new RunError(reasonFor(status));
-    } else if (this.#waiting.push({ data, id }) > MOST_WAITING)
-      this.#fail(this.#waiting.shift()?.id, reasonFor(status));
+    } else if (this.#waiting.push({ data, id }) > MAX_WAITING) this.#fail(this.#waiting.shift()?.id, reasonFor(status));
   }
 
   #fail(id: unknown, reason: string): void {

@@ -12,10 +12,10 @@ export type Status =
 export type OpenSocket = (url: string) => WebSocket;
 
 const FIRST_RETRY_MS = 100;
-const LONGEST_RETRY_MS = 5000;
+const MAX_RETRY_MS = 5000;
 const UNAUTHORISED = 4401;
 
-export class Link {
+export class ReconnectingSocket {
   readonly status = new BehaviorSubject<Status>({ state: "connecting" });
   readonly messages = new Subject<ServerMessage>();
   #socket: WebSocket;
@@ -77,7 +77,7 @@ export class Link {
       },
       this.#retryMs * (0.5 + Math.random()),
     );
-    this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
+    this.#retryMs = Math.min(2 * this.#retryMs, MAX_RETRY_MS);
     if (this.isOpen) this.status.next({ state: "connecting" });
   }
 }

@@ -6,7 +6,7 @@ import { plural, quote } from "../../check/wording.js";
 import type { Graph } from "../../graph/graph.js";
 import type { Block, Layout } from "../../io/recording.js";
 import type { SavedStream } from "../../streams/checkpoint.js";
-import type { Lane } from "../../streams/graph-stream.js";
+import type { GraphStream } from "../../streams/graph-stream.js";
 import type { StateFolder } from "../node/state-folder.js";
 
 /** The name of the one stream of an input that has no groups. */
@@ -71,7 +71,7 @@ export class Continuation {
     return { ...result, time: result.time?.map((seconds) => seconds - this.#shift) };
   }
 
-  save(lanes: Iterable<Lane>, rateOf: (group?: string) => number | undefined): Promise<void> {
+  save(lanes: Iterable<GraphStream>, rateOf: (group?: string) => number | undefined): Promise<void> {
     for (const { graph, group } of lanes) {
       const name = group ?? WHOLE;
       if (!this.#lastTimes.has(name)) continue;

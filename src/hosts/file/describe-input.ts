@@ -3,10 +3,10 @@ import type { Graph } from "../../graph/graph.js";
 import { TableRecording } from "../../io/table/read.js";
 import type { Input } from "./formats.js";
 
-const MOST_NAMED = 12;
+const MAX_NAMED = 12;
 
 const listOf = (names: readonly string[]): string =>
-  names.length > MOST_NAMED ? `${names.slice(0, MOST_NAMED).join(", ")}, …` : names.join(", ");
+  names.length > MAX_NAMED ? `${names.slice(0, MAX_NAMED).join(", ")}, …` : names.join(", ");
 
 /** What was taken as time, rate and signal, as a heading and a line for each. */
 export function describeInput(input: Input, rate: number | undefined): [heading: string, text: string][] {

@@ -10,7 +10,7 @@ import type { Preset, PresetFiles } from "../../io/presets/preset.js";
 import { readBytes, readText, warnProgram } from "../node/system.js";
 import { parseYaml } from "./yaml-file.js";
 
-const MOST_INCLUDES = 64;
+const MAX_INCLUDES = 64;
 
 /** Undefined if `text` is not a preset. */
 export function readPreset(path: string, text: string, includes = { count: 0 }): Preset | undefined {
@@ -28,8 +28,8 @@ export function readPreset(path: string, text: string, includes = { count: 0 }):
     placeOf: (where) => (typeof where === "number" ? `${path}:${where}` : (originOf(data)?.(where) ?? path)),
     bytes: (name) => readBytes(beside(name)),
     include(name) {
-      if (++includes.count > MOST_INCLUDES)
-        refuse([], `there are over ${MOST_INCLUDES} includes. Check that no file includes itself.`);
+      if (++includes.count > MAX_INCLUDES)
+        refuse([], `there are over ${MAX_INCLUDES} includes. Check that no file includes itself.`);
       return (
         readPreset(beside(name), readText(beside(name)), includes) ??
         refuse([], `${name} has no filters. Remove this line.`)

@@ -8,7 +8,7 @@ import { Traces } from "../../io/plot/traces.js";
 import type { Block } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
 import { bindInputs, type GraphFactory } from "../../streams/bind.js";
-import { Lane, type LaneOptions } from "../../streams/graph-stream.js";
+import { GraphStream, type GraphStreamOptions } from "../../streams/graph-stream.js";
 import type { StateFolder } from "../node/state-folder.js";
 import { Continuation, savedRates } from "./continuation.js";
 import { describeInput, gapAdvice } from "./describe-input.js";
@@ -23,7 +23,7 @@ const GROUP_BLOCK = 64;
 export interface RunOptions
   extends SourceOptions,
     OutputOptions,
-    LaneOptions,
+    GraphStreamOptions,
     Pick<GraphOptions, "blockSize" | "roundoff" | "onEvent"> {
   /** A WAV file or a table; `-` is standard input. A graph of sources takes `seconds` instead. */
   input?: string;
@@ -60,7 +60,7 @@ export async function runRecording(
   );
 }
 
-interface Means {
+interface RunContext {
   createGraph: GraphFactory;
   state: StateFolder | undefined;
 }
@@ -69,7 +69,7 @@ async function runInput(
   spec: AnyGraphSpec,
   { input, blocks, rateOf, share }: Source,
   options: RunOptions,
-  { createGraph, state }: Means,
+  { createGraph, state }: RunContext,
 ): Promise<GraphStats> {
   const { roundoff, nodes, onWarning: warn = () => {} } = options;
   const { blockSize = options.by === undefined ? DEFAULT_BLOCK : GROUP_BLOCK } = options;
@@ -77,7 +77,7 @@ async function runInput(
   const continuation = state && new Continuation(state, input, table?.time?.cells.origin ?? 0);
 
   const inputs = bindInputs(spec, input);
-  const createLane = (group: string | undefined): Lane => {
+  const createLane = (group: string | undefined): GraphStream => {
     const onEvent: GraphOptions["onEvent"] = (event) =>
       options.onEvent?.(group === undefined ? event : { ...event, group });
     const graph = createGraph(spec, {
@@ -89,10 +89,10 @@ async function runInput(
       onEvent,
     });
     continuation?.restore(graph, group);
-    return new Lane(graph, inputs, options, group);
+    return new GraphStream(graph, inputs, options, group);
   };
   const model = createLane(undefined);
-  const lanes = new Map<string | undefined, Lane>(options.by === undefined ? [[undefined, model]] : []);
+  const lanes = new Map<string | undefined, GraphStream>(options.by === undefined ? [[undefined, model]] : []);
   if (options.input === undefined && Object.keys(model.graph.inputs).length > 0)
     refuse([], "this graph needs an input. Give -i FILE.");
   if (state && options.align !== false && model.outputs.latency > 0)
@@ -147,7 +147,7 @@ async function runInput(
 }
 
 /** A node's complaint about a reading names its frame. This adds which group's. */
-function processCiting(lane: Lane, block: Block): Block {
+function processCiting(lane: GraphStream, block: Block): Block {
   try {
     return lane.process(block);
   } catch (error) {

@@ -3,9 +3,9 @@ import { isMap } from "../../check/data.js";
 import { type Path, TaplineError } from "../../check/error.js";
 import { withOrigin } from "../../check/origin.js";
 
-const LONGEST_TEXT = 2 ** 22;
-const DEEPEST = 64;
-const MOST_ALIASES = 1000;
+const MAX_TEXT_LENGTH = 2 ** 22;
+const MAX_DEPTH = 64;
+const MAX_ALIASES = 1000;
 
 /** Parses YAML or JSON that holds a map, and remembers the line of every value in it. */
 export function parseYaml(path: string, text: string, expected: string): Record<string, unknown> {
@@ -27,7 +27,7 @@ export function parseYaml(path: string, text: string, expected: string): Record<
 
   let data: unknown;
   try {
-    data = document.toJS({ maxAliasCount: MOST_ALIASES });
+    data = document.toJS({ maxAliasCount: MAX_ALIASES });
     // Writing it out finds an alias that contains itself.
     JSON.stringify(data);
   } catch (cause) {
@@ -45,14 +45,14 @@ function checkSize(path: string, text: string): void {
   const refuseFile = (problem: string): never => {
     throw new TaplineError(problem, { place: path });
   };
-  if (text.length > LONGEST_TEXT)
+  if (text.length > MAX_TEXT_LENGTH)
     refuseFile(
-      `it is over ${LONGEST_TEXT / 2 ** 20} MiB. Move long lists of taps to a file of their own: design: { file }.`,
+      `it is over ${MAX_TEXT_LENGTH / 2 ** 20} MiB. Move long lists of taps to a file of their own: design: { file }.`,
     );
   let depth = 0;
   for (const [mark] of text.matchAll(/[[\]{}]|^[ ?-]{256}/gm)) {
     depth = mark.length > 1 ? Infinity : Math.max(0, depth + ("[{".includes(mark) ? 1 : -1));
-    if (depth > DEEPEST) refuseFile(`it nests deeper than ${DEEPEST} levels. Check its brackets and indents.`);
+    if (depth > MAX_DEPTH) refuseFile(`it nests deeper than ${MAX_DEPTH} levels. Check its brackets and indents.`);
   }
 }
 

@@ -2,7 +2,7 @@
 import { refuse } from "../../check/error.js";
 import { concatenate, times } from "../../math/arrays.js";
 import { bindInputs, type GraphFactory } from "../../streams/bind.js";
-import { Lane } from "../../streams/graph-stream.js";
+import { GraphStream } from "../../streams/graph-stream.js";
 import type { Audio } from "../file/whole-files.js";
 
 export function fitFile(audio: Audio, rate: number, channels: number, createGraph: GraphFactory): Float32Array[] {
@@ -14,7 +14,7 @@ function resample({ channels, rate }: Audio, target: number, createGraph: GraphF
   if (rate === target) return channels;
   const spec = { nodes: [{ type: "resample", rate: target }] };
   const layout = { channels: channels.length };
-  const lane = new Lane(createGraph(spec, { rate, ...layout }), bindInputs(spec, layout), {});
+  const lane = new GraphStream(createGraph(spec, { rate, ...layout }), bindInputs(spec, layout), {});
   const body = lane.process({ channels }).channels.map((samples) => samples.slice());
   return (lane.flush()?.channels ?? []).map((tail, channel) => concatenate([body[channel], tail]));
 }

@@ -2,7 +2,7 @@
 import type { Notify } from "../../io/recording.js";
 import type { Encoding } from "../../io/wav/encodings.js";
 import { WavWriter } from "../../io/wav/write.js";
-import { LeadIn } from "../../streams/graph-stream.js";
+import { LatencyTrimmer } from "../../streams/graph-stream.js";
 import { openSink, type Sink } from "../file/sink.js";
 
 export interface RecordingFormat {
@@ -18,14 +18,14 @@ export interface RecordingFormat {
 export class Recorder {
   readonly #sink: Sink;
   readonly #writer: WavWriter;
-  readonly #leadIn: LeadIn;
+  readonly #leadIn: LatencyTrimmer;
   #framesLeft: number;
   #hasStarted = false;
 
   constructor(path: string, { rate, channels, encoding, frames, latency }: RecordingFormat, warn: Notify) {
     this.#writer = new WavWriter({ rate, channels }, { encoding, expectedFrames: frames }, warn);
     this.#sink = openSink(path);
-    this.#leadIn = new LeadIn(latency);
+    this.#leadIn = new LatencyTrimmer(latency);
     this.#framesLeft = frames;
   }
 

@@ -7,7 +7,7 @@ import { adoptPrepared } from "../../kernel/wasm/cache.js";
 import { times } from "../../math/arrays.js";
 import { clamp } from "../../math/scalar.js";
 import type { GraphFactory } from "../../streams/bind.js";
-import { Player } from "../audio/audio-graph.js";
+import { AudioGraph } from "../audio/audio-graph.js";
 import { AudioThreadGraph } from "../audio/thread-graph.js";
 import { type Choice, chooseDevices, workingDrivers } from "./drivers/choose.js";
 import type { DriverName, Streams } from "./drivers/driver.js";
@@ -104,7 +104,7 @@ const timerOnly = (periodSeconds: number): Streams => ({
 /** V8 compiles a function when it is first called. A spare copy of the graph gets that done before the devices start. */
 function warmUp(createGraph: GraphFactory, { programme, rate }: Start, blockSize: number): void {
   adoptPrepared(programme.prepared);
-  const spare = new Player(createGraph, programme, rate);
+  const spare = new AudioGraph(createGraph, programme, rate);
   const output = times(spare.outputChannels, () => new Float32Array(blockSize));
   for (let block = 0; block < WARM_UP_BLOCKS; block++) spare.play([], output);
   spare.graph.restore(spare.graph.snapshot());

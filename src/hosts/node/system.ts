@@ -28,10 +28,10 @@ export function fileError(error: unknown, path: string): unknown {
 }
 
 /** Graphs, designs and presets are far smaller than this. */
-const LARGEST_WHOLE_FILE = 2 ** 25;
+const MAX_WHOLE_FILE = 2 ** 25;
 
 /** A whole file. It may be a pipe or a device, so its size is not taken on trust. */
-export function readBytes(path: string, most = LARGEST_WHOLE_FILE): Uint8Array {
+export function readBytes(path: string, most = MAX_WHOLE_FILE): Uint8Array {
   const pieces: Uint8Array[] = [];
   let descriptor = 0;
   try {

@@ -6,9 +6,9 @@ import type { GraphOptions } from "../../graph/options.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { Layout } from "../../io/recording.js";
 import { bindInputs, type GraphFactory } from "../../streams/bind.js";
-import { Lane, type LaneOptions } from "../../streams/graph-stream.js";
+import { GraphStream, type GraphStreamOptions } from "../../streams/graph-stream.js";
 
-export interface StreamOptions<Value> extends LaneOptions, Pick<GraphOptions, "rate" | "nodes" | "onEvent"> {
+export interface StreamOptions<Value> extends GraphStreamOptions, Pick<GraphOptions, "rate" | "nodes" | "onEvent"> {
   /** A property, or a function, that tells several streams apart. Each keeps its own state. */
   key?: (keyof Value & string) | ((value: Value) => unknown);
   /** Edits by node id, as for `graph.update`. They apply to every key, those yet to come too. */
@@ -17,18 +17,18 @@ export interface StreamOptions<Value> extends LaneOptions, Pick<GraphOptions, "r
 
 /** One key's graph, with what it needs to turn results back into values. */
 export interface Converter<Value, Result> {
-  readonly lane: Lane;
+  readonly lane: GraphStream;
   push(value: Value): Result[];
   end(): Result[];
 }
 
 export type StartConverter<Value, Result> = (
   first: Value,
-  createLane: (layout: Layout, blockSize: number) => Lane,
+  createLane: (layout: Layout, blockSize: number) => GraphStream,
 ) => Converter<Value, Result>;
 
 /** A process can hold about 13,000 WebAssembly memories. */
-const MOST_KEYS = 10_000;
+const MAX_KEYS = 10_000;
 
 export function graphOperator<Value, Result>(
   createGraph: GraphFactory,
@@ -51,17 +51,17 @@ export function graphOperator<Value, Result>(
         if (first) spec = first.lane.graph.spec;
         else early.push(patches);
       };
-      const createLane = (layout: Layout, blockSize: number): Lane => {
+      const createLane = (layout: Layout, blockSize: number): GraphStream => {
         const inputs = bindInputs(spec, layout);
         const graph = createGraph(spec, { rate, channels: inputs.channels, blockSize, nodes, onEvent });
         for (const patches of early) graph.update(patches);
         if (early.splice(0).length > 0) spec = graph.spec;
-        return new Lane(graph, inputs, options);
+        return new GraphStream(graph, inputs, options);
       };
       const converterFor = (value: Value): Converter<Value, Result> => {
         const name = keyOf(value);
-        if (!converters.has(name) && converters.size >= MOST_KEYS)
-          refuse("key", `it has more than ${MOST_KEYS} values. Choose one that names the sensor.`);
+        if (!converters.has(name) && converters.size >= MAX_KEYS)
+          refuse("key", `it has more than ${MAX_KEYS} values. Choose one that names the sensor.`);
         const converter = converters.get(name) ?? start(value, createLane);
         converters.set(name, converter);
         return converter;

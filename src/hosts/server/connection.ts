@@ -4,12 +4,12 @@ import { isMap } from "../../check/data.js";
 import { refuse, TaplineError } from "../../check/error.js";
 import type { NodeDefinition } from "../../graph/node.js";
 import type { Hub } from "../../streams/hub.js";
-import { Allowance } from "../../streams/limits.js";
+import { TokenBucket } from "../../streams/limits.js";
 import { decodeBinary } from "../../streams/messages/binary.js";
 import { ANY_STREAM, PROTOCOL_VERSION, type Right } from "../../streams/messages/protocol.js";
 import type { Subscription } from "../../streams/subscriptions.js";
 import { type Caller, COSTLY, handlerFor } from "./requests.js";
-import { Outbox } from "./send-queue.js";
+import { SendQueue } from "./send-queue.js";
 
 /** What all connections share. */
 export interface Service {
@@ -28,9 +28,9 @@ export class Connection implements Caller {
   readonly hub: Hub;
   readonly definitions: readonly NodeDefinition[];
   readonly subscriptions = new Map<string, Subscription>();
-  readonly #outbox: Outbox;
-  readonly #messages: Allowance;
-  readonly #bytes: Allowance;
+  readonly #outbox: SendQueue;
+  readonly #messages: TokenBucket;
+  readonly #bytes: TokenBucket;
   #lastRateNotice = -Infinity;
   #isAlive = true;
 
@@ -43,9 +43,9 @@ export class Connection implements Caller {
     const { hub, counts } = service;
     this.hub = hub;
     this.definitions = service.definitions;
-    this.#outbox = new Outbox(socket, transport, hub.limits.queueBytes, () => counts.dropped++);
-    this.#messages = new Allowance(hub.limits.messagesPerSecond);
-    this.#bytes = new Allowance(hub.limits.bytesPerSecond);
+    this.#outbox = new SendQueue(socket, transport, hub.limits.queueBytes, () => counts.dropped++);
+    this.#messages = new TokenBucket(hub.limits.messagesPerSecond);
+    this.#bytes = new TokenBucket(hub.limits.bytesPerSecond);
     socket.on("message", (data: Buffer, isBinary) => this.#receive(data, isBinary));
     socket.on("pong", () => {
       this.#isAlive = true;
@@ -114,11 +114,11 @@ class TooFast extends TaplineError {
 }
 
 /** Edits are merged level by level, so there is a bound on how deep a request goes. */
-const DEEPEST = 16;
+const MAX_DEPTH = 16;
 
 function isTooDeep(value: unknown, depth = 0): boolean {
   if (typeof value !== "object" || value === null) return false;
-  return depth >= DEEPEST || Object.values(value).some((inner) => isTooDeep(inner, depth + 1));
+  return depth >= MAX_DEPTH || Object.values(value).some((inner) => isTooDeep(inner, depth + 1));
 }
 
 function parseText(data: Buffer): Record<string, unknown> {
@@ -130,6 +130,6 @@ function parseText(data: Buffer): Record<string, unknown> {
   }
   if (!isMap(message)) refuse([], 'this is not a JSON object. Send one such as {"type":"list"}.');
   if (message.type !== "publish" && isTooDeep(message))
-    refuse([], `this nests deeper than ${DEEPEST} levels. Flatten it.`);
+    refuse([], `this nests deeper than ${MAX_DEPTH} levels. Flatten it.`);
   return message;
 }

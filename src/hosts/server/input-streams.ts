@@ -6,7 +6,7 @@ import { quote } from "../../check/wording.js";
 import type { Block, Layout, Notify } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
 import type { Hub } from "../../streams/hub.js";
-import { LONGEST_NAME } from "../../streams/messages/incoming.js";
+import { MAX_NAME_LENGTH } from "../../streams/messages/incoming.js";
 import { ANY_STREAM } from "../../streams/messages/protocol.js";
 import type { Stream } from "../../streams/stream.js";
 import { gapAdvice } from "../file/describe-input.js";
@@ -82,7 +82,8 @@ export class InputStreams {
 
   /** A cell may hold what no stream can be called, or the name of a stream that a client has begun. */
   #freeName(group: string | undefined): string {
-    const wanted = (group ?? this.#name).replace(/\p{Cc}/gu, " ").slice(0, LONGEST_NAME - SUFFIX_LENGTH) || "(empty)";
+    const wanted =
+      (group ?? this.#name).replace(/\p{Cc}/gu, " ").slice(0, MAX_NAME_LENGTH - SUFFIX_LENGTH) || "(empty)";
     const isTaken = (name: string): boolean =>
       name === ANY_STREAM || this.hub.streams.has(name) || this.hub.waiting.has(name);
     let name = wanted;

@@ -28,7 +28,7 @@ export function respond(
   response.writeHead(status, { ...HEADERS, "Content-Type": "text/plain; charset=utf-8", ...headers }).end(body);
 }
 
-export function pagesOf(
+export function createPageHandler(
   access: Access,
   registry: Registry,
 ): (request: IncomingMessage, response: ServerResponse) => Promise<void> {

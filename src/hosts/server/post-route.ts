@@ -2,8 +2,8 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import { refuse, TaplineError } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
-import { Allowance } from "../../streams/limits.js";
-import { arrivalTime } from "../broker/transport.js";
+import { TokenBucket } from "../../streams/limits.js";
+import { arrivalTime } from "../../streams/messages/message.js";
 import type { Access } from "../node/access.js";
 import type { Service } from "./connection.js";
 import { respond } from "./pages.js";
@@ -30,7 +30,7 @@ export class PostRoute {
   /** Whether the server is stopping, so that a reading would be neither flushed nor saved. */
   isClosed = false;
   /** By address, since a client such as curl makes a new connection for each message. */
-  readonly #clients = new Map<string, { messages: Allowance; bytes: Allowance }>();
+  readonly #clients = new Map<string, { messages: TokenBucket; bytes: TokenBucket }>();
 
   constructor(
     readonly posts: Posts,
@@ -131,8 +131,8 @@ export class PostRoute {
   #checkPace(address: string, size: number): Answer | undefined {
     const { messagesPerSecond, bytesPerSecond } = this.service.hub.limits;
     const client = this.#clients.get(address) ?? {
-      messages: new Allowance(messagesPerSecond),
-      bytes: new Allowance(bytesPerSecond),
+      messages: new TokenBucket(messagesPerSecond),
+      bytes: new TokenBucket(bytesPerSecond),
     };
     this.#clients.set(address, client);
     if (client.bytes.take(size) && client.messages.take(1)) return undefined;

@@ -5,13 +5,13 @@ import type { Layout, Notify } from "../../io/recording.js";
 import { namedChannels } from "../../streams/bind.js";
 import { Held, READINGS_FOR_RATE } from "../../streams/held.js";
 import type { Hub } from "../../streams/hub.js";
-import { checkStreamName, incomingOf, layoutOf } from "../../streams/messages/incoming.js";
+import { checkStreamName, decodeIncoming, layoutOf } from "../../streams/messages/incoming.js";
+import type { Message } from "../../streams/messages/message.js";
 import type { PayloadOptions } from "../../streams/messages/payload.js";
 import { Counts, readMessage, type Stamped, timesOfArrival } from "../../streams/messages/router.js";
 import type { Measures } from "../../streams/metrics.js";
 import { Recent } from "../../streams/recent.js";
 import type { Stream } from "../../streams/stream.js";
-import type { Message } from "../broker/transport.js";
 
 /** An HTTP status, and a sentence for the sender. */
 export interface Answer {
@@ -114,7 +114,7 @@ export class Posts {
     const { readings } = message;
     const layout = earlier?.layout ?? hub.layoutFor(name, layoutOf(readings, hub.limits));
     const rate = readings.rate ?? layout.rate;
-    incomingOf(readings, { ...layout, rate }, hub.limits);
+    decodeIncoming(readings, { ...layout, rate }, hub.limits);
     if (rate !== undefined || !(earlier || hub.needsRate(name, layout)))
       return this.#release(this.#open(name, { ...layout, rate }, message), [...(earlier?.messages ?? []), message]);
 

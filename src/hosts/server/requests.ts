@@ -9,7 +9,7 @@ import { paramsJsonSchema } from "../../graph/json-schema.js";
 import type { NodeDefinition } from "../../graph/node.js";
 import type { Subscriber } from "../../streams/broadcast.js";
 import type { Hub } from "../../streams/hub.js";
-import { inTime } from "../../streams/limits.js";
+import { withTimeout } from "../../streams/limits.js";
 import { checkName } from "../../streams/messages/incoming.js";
 import type {
   Readings,
@@ -36,7 +36,7 @@ interface Handler {
 }
 
 export const COSTLY = 1000;
-const MOST_FREQUENCIES = 2048;
+const MAX_FREQUENCIES = 2048;
 
 function handler<Shape extends z.ZodRawShape>(
   right: Right,
@@ -110,9 +110,9 @@ const HANDLERS: Record<string, Handler> = {
   response: handler(
     "read",
     COSTLY,
-    { stream, frequencies: z.array(z.number()).max(MOST_FREQUENCIES) },
+    { stream, frequencies: z.array(z.number()).max(MAX_FREQUENCIES) },
     (request, { hub }) =>
-      inTime(hub.limits.designMs, () => hub.find(request.stream).graph.response(request.frequencies)),
+      withTimeout(hub.limits.designMs, () => hub.find(request.stream).graph.response(request.frequencies)),
   ),
   validate: handler(
     "control",

@@ -2,10 +2,10 @@ import type { Duplex } from "node:stream";
 import type { WebSocket } from "ws";
 
 /** The socket is given no more than this at once, as what it holds can no longer be dropped. */
-const MOST_UNSENT = 2 ** 16;
+const MAX_UNSENT = 2 ** 16;
 
 /** What waits to be sent on one connection. If it is slow, it loses its own oldest data and is told how much. */
-export class Outbox {
+export class SendQueue {
   #queue: (string | Uint8Array)[] = [];
   #first = 0;
   #queuedBytes = 0;
@@ -18,11 +18,11 @@ export class Outbox {
     readonly mostBytes: number,
     readonly onDrop: () => void,
   ) {
-    transport.on("drain", () => this.#pump(MOST_UNSENT));
+    transport.on("drain", () => this.#pump(MAX_UNSENT));
   }
 
   offer(message: string | Uint8Array): void {
-    if (this.#first === this.#queue.length && this.transport.writableLength < MOST_UNSENT) {
+    if (this.#first === this.#queue.length && this.transport.writableLength < MAX_UNSENT) {
       this.#write(message);
       return;
     }
@@ -37,7 +37,7 @@ export class Outbox {
 
   /** Replies are never dropped, so a client that asks without reading is cut off. */
   reply(message: object): void {
-    if (this.transport.writableLength > 4 * this.mostBytes + MOST_UNSENT) this.socket.terminate();
+    if (this.transport.writableLength > 4 * this.mostBytes + MAX_UNSENT) this.socket.terminate();
     else this.#write(JSON.stringify(message));
   }
 

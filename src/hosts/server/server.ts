@@ -15,11 +15,11 @@ import { type GraphChoice, Hub, type HubOptions } from "../../streams/hub.js";
 import { type Limits, limitsSchema } from "../../streams/limits.js";
 import type { PayloadOptions } from "../../streams/messages/payload.js";
 import type { Readings } from "../../streams/messages/protocol.js";
-import { type Measures, registryOf } from "../../streams/metrics.js";
+import { createRegistry, type Measures } from "../../streams/metrics.js";
 import { Access, type AccessOptions, type Refusal } from "../node/access.js";
 import { listen } from "../node/listen.js";
 import { Connection, type Service } from "./connection.js";
-import { pagesOf } from "./pages.js";
+import { createPageHandler } from "./pages.js";
 import { PostRoute } from "./post-route.js";
 import { type PostListeners, Posts } from "./posts.js";
 
@@ -92,7 +92,7 @@ export async function startServer(
   const posts = new Posts(hub, options, options);
   const postRoute: PostRoute = new PostRoute(posts, access, service, checkRoom);
 
-  const registry = registryOf({
+  const registry = createRegistry({
     ...options.measures,
     ...posts.measures,
     connections: ["Open connections.", () => connections.size + postRoute.open],
@@ -107,7 +107,7 @@ export async function startServer(
       () => [...hub.streams.values()].reduce((total, { graph }) => total + graph.stats().load, 0),
     ],
   });
-  const pages = pagesOf(access, registry);
+  const pages = createPageHandler(access, registry);
   const http = createListener(tls).on("request", (request, response) =>
     postRoute.serves(request) ? postRoute.handle(request, response) : pages(request, response),
   );

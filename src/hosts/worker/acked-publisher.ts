@@ -20,7 +20,7 @@ interface Waiter {
 /** A message is given up after one to two of these. */
 const PATIENCE_MS = 10_000;
 
-export class Receipts {
+export class AckedPublisher {
   /** By number, the oldest first. */
   readonly #waiting = new Map<number, Waiter>();
   readonly #inbox = createInbox();

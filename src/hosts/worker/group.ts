@@ -15,7 +15,7 @@ import { quote } from "../../check/wording.js";
 import type { Notify } from "../../io/recording.js";
 import { type Address, covers } from "../broker/address.js";
 import type { Fleet } from "../broker/fleet.js";
-import { Receipts } from "./acked-publisher.js";
+import { AckedPublisher } from "./acked-publisher.js";
 
 export interface GroupOptions {
   group: string;
@@ -40,7 +40,7 @@ export interface Group extends GroupOptions {
   js: JetStreamClient;
   manager: JetStreamManager;
   bucket: KV;
-  receipts: Receipts;
+  receipts: AckedPublisher;
   inputStream: string;
   /** The position of a partition that has no checkpoint. */
   start: number;
@@ -110,7 +110,7 @@ export async function joinGroup(
     js,
     manager,
     bucket,
-    receipts: new Receipts(connection),
+    receipts: new AckedPublisher(connection),
     inputStream: source.name,
     start: agreed.start,
     windowSeconds,

@@ -3,11 +3,11 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { sum } from "../../math/arrays.js";
 import { measuresOf } from "../../streams/messages/router.js";
-import { registryOf } from "../../streams/metrics.js";
+import { createRegistry } from "../../streams/metrics.js";
 import { Access } from "../node/access.js";
 import { listen } from "../node/listen.js";
 import type { Worker } from "./partition.js";
-import type { Shift } from "./session.js";
+import type { WorkerSession } from "./session.js";
 
 export interface HealthOptions {
   port: number;
@@ -19,13 +19,13 @@ export interface HealthOptions {
 
 export async function serveHealth(
   { id, counts }: Worker,
-  shift: () => Shift | undefined,
+  shift: () => WorkerSession | undefined,
   { port, host, allowHosts, tokens }: HealthOptions,
 ): Promise<{ url: string; close(): void }> {
   const access = new Access(host, { allowHosts, tokens: Object.fromEntries(tokens.map((token) => [token, ["read"]])) });
   const owned = () => [...(shift()?.partitions.values() ?? [])];
   const lag = () => shift()?.reader.lag ?? { messages: 0, seconds: 0 };
-  const registry = registryOf({
+  const registry = createRegistry({
     connected: ["1 while it has its broker.", () => (shift() ? 1 : 0)],
     partitions: ["Partitions that it owns.", () => owned().length],
     streams: ["Streams in those partitions.", () => sum(owned().map(({ streams }) => streams.size))],

@@ -20,7 +20,7 @@ export interface PartitionRecord {
   state?: { key: string; pieces: number };
 }
 
-export interface Sighting {
+export interface LeaseRecord {
   record: PartitionRecord;
   /** 0 if there is no entry yet. */
   revision: number;
@@ -30,7 +30,7 @@ export class LeaseLost extends Error {}
 
 const keyOf = (partition: number): string => `partition.${partition}`;
 
-export async function lookAt({ bucket, start }: Group, partition: number): Promise<Sighting> {
+export async function readLease({ bucket, start }: Group, partition: number): Promise<LeaseRecord> {
   const entry = await bucket.get(keyOf(partition));
   const record = entry?.operation === "PUT" ? entry.json<PartitionRecord>() : { owner: null, position: start };
   return { record, revision: entry?.revision ?? 0 };
@@ -50,7 +50,7 @@ export class Lease {
   private constructor(
     readonly group: Group,
     readonly partition: number,
-    { record, revision }: Sighting,
+    { record, revision }: LeaseRecord,
   ) {
     this.record = record;
     this.#revision = revision;
@@ -58,7 +58,7 @@ export class Lease {
   }
 
   /** Gives nothing if the entry has changed since it was seen. */
-  static async take(group: Group, partition: number, seen: Sighting, owner: string): Promise<Lease | undefined> {
+  static async take(group: Group, partition: number, seen: LeaseRecord, owner: string): Promise<Lease | undefined> {
     const lease = new Lease(group, partition, seen);
     try {
       await lease.#change({ owner });

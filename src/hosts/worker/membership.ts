@@ -3,7 +3,7 @@ import type { Group } from "./group.js";
 
 export const rosterSubject = (group: string): string => `_TAPLINE.${group}.workers`;
 
-export class Roster {
+export class Membership {
   readonly #lastHeard = new Map<string, number>();
 
   /** `onChange` is told when a worker joins, leaves, or frees a partition. */

@@ -2,13 +2,13 @@
 import { headers } from "@nats-io/transport-node";
 import type { TaplineError } from "../../check/error.js";
 import type { SavedStream } from "../../streams/checkpoint.js";
+import type { Message } from "../../streams/messages/message.js";
 import { Counts } from "../../streams/messages/router.js";
 import { topicMapper } from "../broker/address.js";
 import type { Fleet } from "../broker/fleet.js";
 import { resultLines, resultPayloads } from "../broker/results.js";
-import type { Message } from "../broker/transport.js";
 import type { Lease } from "./lease.js";
-import { Outbox } from "./result-publisher.js";
+import { ResultPublisher } from "./result-publisher.js";
 import { PartitionStreams } from "./streams.js";
 
 export class WorkerCounts extends Counts {
@@ -30,7 +30,7 @@ export interface Worker {
 }
 
 const HEADER_ROOM = 4096;
-const LONGEST_HEADER = 500;
+const MAX_HEADER_LENGTH = 500;
 
 /** FNV-1a over the subject's UTF-16 code units, with the high bits folded in. Checkpoints depend on it for good. */
 export function partitionOf(subject: string, partitions: number): number {
@@ -43,7 +43,7 @@ export class Partition {
   /** The last message of the input stream that it has taken account of. */
   position: number;
   readonly streams: PartitionStreams;
-  readonly outbox: Outbox;
+  readonly outbox: ResultPublisher;
   #committing: Promise<void> = Promise.resolve();
 
   constructor(
@@ -56,7 +56,7 @@ export class Partition {
     const subjectFor = topicMapper(input, output);
     const subjects = new WeakMap<object, string>();
     this.position = lease.record.position;
-    this.outbox = new Outbox(lease, (isRepeat) => counts[isRepeat ? "repeats" : "published"]++);
+    this.outbox = new ResultPublisher(lease, (isRepeat) => counts[isRepeat ? "repeats" : "published"]++);
     this.streams = new PartitionStreams(worker.fleet, saved, counts, {
       onResult: (stream, result, isTail) => {
         const subject = subjects.get(stream) ?? subjectFor(stream.name);
@@ -93,7 +93,7 @@ export class Partition {
 
   #sendDeadLetter(message: Message, error: TaplineError): void {
     const { group, deadLetter, connection } = this.lease.group;
-    const oneLine = (text: string): string => text.replace(/\p{Cc}/gu, " ").slice(0, LONGEST_HEADER);
+    const oneLine = (text: string): string => text.replace(/\p{Cc}/gu, " ").slice(0, MAX_HEADER_LENGTH);
     const about = headers();
     about.set("Tapline-Subject", oneLine(message.topic));
     about.set("Tapline-Sequence", String(this.position));

@@ -3,7 +3,7 @@
 import type { Letter } from "./acked-publisher.js";
 import type { Lease } from "./lease.js";
 
-export class Outbox {
+export class ResultPublisher {
   /** The last letter of each stream that has any on the way. */
   readonly #last = new Map<string, Promise<void>>();
 

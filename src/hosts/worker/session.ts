@@ -5,8 +5,8 @@ import { times } from "../../math/arrays.js";
 import { decodeCheckpoint } from "../../streams/checkpoint.js";
 import { alarm } from "../broker/transport.js";
 import { type Group, NEW_GROUP } from "./group.js";
-import { Lease, LeaseLost, lookAt, type Sighting } from "./lease.js";
-import { Roster } from "./membership.js";
+import { Lease, LeaseLost, type LeaseRecord, readLease } from "./lease.js";
+import { Membership } from "./membership.js";
 import { Partition, type Worker } from "./partition.js";
 import { Reader } from "./reader.js";
 
@@ -14,10 +14,10 @@ const RENEWALS_PER_LEASE = 5;
 /** Long enough to hear from the others, so as not to take their share first. */
 const GREETING_MS = 200;
 
-export class Shift {
+export class WorkerSession {
   readonly partitions = new Map<number, Partition>();
   readonly reader: Reader;
-  readonly #roster: Roster;
+  readonly #roster: Membership;
   readonly #alarm = alarm();
   /** Its own, those that are being loaded or handed over included. */
   readonly #leases = new Set<Lease>();
@@ -31,7 +31,7 @@ export class Shift {
     readonly group: Group,
   ) {
     this.reader = new Reader(worker, group, (partition, work) => this.#guard(partition.lease, work));
-    this.#roster = new Roster(group, worker.id, () => this.#nudge.abort());
+    this.#roster = new Membership(group, worker.id, () => this.#nudge.abort());
   }
 
   /** Resolves when its partitions have been handed over after `stop`. */
@@ -94,7 +94,9 @@ export class Shift {
   async #balance(): Promise<void> {
     const { group, partitions } = this;
     const others = times(group.partitions, (number) => number).filter((number) => !partitions.has(number));
-    const sightings = await Promise.all(others.map(async (number) => [number, await lookAt(group, number)] as const));
+    const sightings = await Promise.all(
+      others.map(async (number) => [number, await readLease(group, number)] as const),
+    );
     const free = sightings.filter(([number, seen]) => this.#isFree(number, seen));
     const { share } = this.#roster;
     if (partitions.size > share) {
@@ -108,7 +110,7 @@ export class Shift {
   }
 
   /** One of its own is from an earlier connection. */
-  #isFree(number: number, { record, revision }: Sighting): boolean {
+  #isFree(number: number, { record, revision }: LeaseRecord): boolean {
     if (record.owner === null || record.owner === this.worker.id) return true;
     const earlier = this.#unchanged.get(number);
     if (earlier?.revision === revision) return performance.now() - earlier.since >= 1000 * this.group.leaseSeconds;
@@ -116,7 +118,7 @@ export class Shift {
     return false;
   }
 
-  async #take(number: number, seen: Sighting): Promise<void> {
+  async #take(number: number, seen: LeaseRecord): Promise<void> {
     const { worker, group } = this;
     const lease = await Lease.take(group, number, seen, worker.id);
     if (!lease) return;

@@ -6,10 +6,10 @@ import { refuse, type TaplineError } from "../../check/error.js";
 import type { Block } from "../../io/recording.js";
 import { encodeCheckpoint, type SavedStream } from "../../streams/checkpoint.js";
 import type { Hub } from "../../streams/hub.js";
-import { type Counts, Sensors } from "../../streams/messages/router.js";
+import type { Message } from "../../streams/messages/message.js";
+import { type Counts, MessageRouter } from "../../streams/messages/router.js";
 import type { Stream } from "../../streams/stream.js";
-import { type Fleet, hubOf } from "../broker/fleet.js";
-import type { Message } from "../broker/transport.js";
+import { createHub, type Fleet } from "../broker/fleet.js";
 
 export interface Listener {
   onResult(stream: Stream, result: Block, isTail: boolean): void;
@@ -29,7 +29,7 @@ export class PartitionStreams {
   /** The longest silent first. */
   readonly #entries = new Map<string, Entry>();
   readonly #hub: Hub;
-  readonly #sensors: Sensors;
+  readonly #sensors: MessageRouter;
   #newest = -Infinity;
   /** No stream is idle before this. */
   #nextExpiry = -Infinity;
@@ -41,8 +41,8 @@ export class PartitionStreams {
     counts: Counts,
     readonly listener: Listener,
   ) {
-    this.#hub = hubOf(fleet, { onEnd: (stream, tail) => tail && listener.onResult(stream, tail, true) });
-    this.#sensors = new Sensors(this.#hub, fleet.payload, counts, listener.onBad, () => this.#admit());
+    this.#hub = createHub(fleet, { onEnd: (stream, tail) => tail && listener.onResult(stream, tail, true) });
+    this.#sensors = new MessageRouter(this.#hub, fleet.payload, counts, listener.onBad, () => this.#admit());
     for (const stream of saved) {
       this.#newest = stream.heard ?? 0;
       this.#entries.set(stream.name, { heard: this.#newest, text: JSON.stringify(stream) });

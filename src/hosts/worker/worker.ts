@@ -14,7 +14,7 @@ import { type GroupOptions, joinGroup } from "./group.js";
 import { type HealthOptions, serveHealth } from "./health.js";
 import { rosterSubject } from "./membership.js";
 import { type Worker, WorkerCounts } from "./partition.js";
-import { Shift } from "./session.js";
+import { WorkerSession } from "./session.js";
 
 export interface WorkerOptions extends GroupOptions, HealthOptions {
   stop: Promise<void>;
@@ -32,7 +32,7 @@ export async function runWorker(fleet: Fleet, options: WorkerOptions): Promise<W
   const link = { address, credentials: credentialsFor(address, "TAPLINE_BROKER") };
   const id = `${hostname()}-${process.pid}-${randomBytes(3).toString("hex")}`;
   const worker: Worker = { id, fleet, counts: new WorkerCounts(), tell, warn, onBad: badMessageReporter(warn) };
-  let shift: Shift | undefined;
+  let shift: WorkerSession | undefined;
   let hasJoined = false;
   let isStopping = false;
   let lastProblem = "";
@@ -49,7 +49,7 @@ export async function runWorker(fleet: Fleet, options: WorkerOptions): Promise<W
         hasJoined ? "Connected again." : `Worker ${id} joined ${group.group}. Its metrics are at ${health.url}/metrics`,
       );
       hasJoined = true;
-      shift = new Shift(worker, group);
+      shift = new WorkerSession(worker, group);
       await shift.run(stop);
     } finally {
       shift = undefined;

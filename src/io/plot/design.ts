@@ -8,7 +8,7 @@ import { planePanels, variablePanels } from "./families.js";
 import { responsePanels } from "./response.js";
 import type { Panel, Series } from "./svg.js";
 
-const MOST_ROOTS_DRAWN = 200;
+const MAX_ROOTS_DRAWN = 200;
 const FURTHEST_ROOT_DRAWN = 2.5;
 /** A band whose target lies this far below the highest is a stop band, and is left out of the close-up. */
 const CLOSE_UP_DB = 12;
@@ -34,7 +34,7 @@ export function designPanels(filter: Filter): Panel[] {
     ...(passing.length > 0 ? [closeUp({ ...gain, y: { label: "Pass-band gain (dB)" } }, passing)] : []),
     ...(filter.report ? [] : [phase]),
     delays.length > 0 ? closeUp(delay, delays) : delay,
-    ...(filter.kind === "fir" && filter.taps.length > MOST_ROOTS_DRAWN ? [] : [rootPanel(filter)]),
+    ...(filter.kind === "fir" && filter.taps.length > MAX_ROOTS_DRAWN ? [] : [rootPanel(filter)]),
   ];
 }
 

@@ -6,7 +6,7 @@ import { clamp } from "../../math/scalar.js";
 import type { Panel } from "./svg.js";
 
 const POINTS = 1200;
-const MOST_POINTS = 4000;
+const MAX_POINTS = 4000;
 const DEEPEST_DB = 140;
 
 /** Gain, phase and group delay. The frequency axis is logarithmic if the filter does its work far below the rate. */
@@ -17,7 +17,7 @@ export function responsePanels(filter: Filter): Panel[] {
     Math.min(2, ...(filter.kind === "iir" ? filter.poles : []).map((pole) => abs(sub(pole, ONE)))) / (2 * Math.PI);
   const logarithmic = lowestCorner < 0.03;
   const lowest = logarithmic ? lowestCorner / 20 : 0;
-  const points = filter.kind === "fir" ? clamp(4 * filter.taps.length, POINTS, MOST_POINTS) : POINTS;
+  const points = filter.kind === "fir" ? clamp(4 * filter.taps.length, POINTS, MAX_POINTS) : POINTS;
   const grid = logarithmic ? linspace(Math.log(lowest), Math.log(0.5), points).map(Math.exp) : linspace(0, 0.5, points);
   // A sharp notch or peak would slip between the points of any grid.
   const features = roots.map((root) => arg(complex(root.re, Math.abs(root.im))) / (2 * Math.PI));

@@ -3,8 +3,8 @@ import { times } from "../../math/arrays.js";
 import type { Block, Layout } from "../recording.js";
 import { type Panel, plotSvg, type Series } from "./svg.js";
 
-const MOST_PANELS = 9;
-const MOST_BUCKETS = 1600;
+const MAX_PANELS = 9;
+const MAX_BUCKETS = 1600;
 
 /** The least and greatest sample of each stretch. When there are too many stretches, neighbours are joined. */
 class Envelope {
@@ -14,7 +14,7 @@ class Envelope {
 
   add(samples: Float64Array, time: Float64Array | undefined, rate = 1): void {
     for (let frame = 0; frame < samples.length; frame++, this.#count++) {
-      if (this.#count === MOST_BUCKETS * this.#span) this.#halve();
+      if (this.#count === MAX_BUCKETS * this.#span) this.#halve();
       if (this.#count % this.#span === 0)
         this.#buckets.push({ time: time?.[frame] ?? this.#count / rate, low: Infinity, high: -Infinity });
       const bucket = this.#buckets[this.#buckets.length - 1];
@@ -52,7 +52,7 @@ export class Traces {
     readonly input: Layout,
     readonly output: Layout,
   ) {
-    this.#panels = times(Math.min(output.channels, MOST_PANELS), (channel) => {
+    this.#panels = times(Math.min(output.channels, MAX_PANELS), (channel) => {
       const name = output.names?.[channel];
       const source =
         name !== undefined && input.names ? input.names.indexOf(name) : channel < input.channels ? channel : -1;

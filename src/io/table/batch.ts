@@ -7,7 +7,7 @@ import type { LiveTable } from "./live/settle.js";
 import { detectDecimalMark, isNumber, parseNumber } from "./numbers.js";
 import type { Row, RowReader } from "./row.js";
 import { cellCountProblem } from "./rows.js";
-import type { Survey } from "./survey.js";
+import type { TableSchema } from "./survey.js";
 import type { TimeReader } from "./time-column.js";
 
 export interface Batch {
@@ -36,7 +36,7 @@ export class BatchReader {
 
   constructor(
     readonly reader: RowReader,
-    readonly survey: Survey,
+    readonly survey: TableSchema,
     readonly time: TimeReader | undefined,
     readonly live: LiveTable | undefined,
   ) {
@@ -97,7 +97,7 @@ export class BatchReader {
     return numbers;
   }
 
-  #markFor(rows: readonly Row[], column: number): Survey["mark"] {
+  #markFor(rows: readonly Row[], column: number): TableSchema["mark"] {
     const { survey } = this;
     try {
       survey.mark ??= detectDecimalMark(

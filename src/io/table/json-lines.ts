@@ -4,7 +4,7 @@ import { refuse, TaplineError } from "../../check/error.js";
 export type JsonPath = readonly (string | number)[];
 export type Leaf = readonly [path: JsonPath, text: string];
 
-const DEEPEST = 32;
+const MAX_DEPTH = 32;
 const TOKEN = /"(?:[^"\\]|\\.)*"|[^\s,:{}[\]"]+|[,{}[\]]/g;
 
 export const isJsonLine = (text: string): boolean => /^\s*(\{\s*"|\[\s*[-\d"{n].*\]\s*$)/.test(text);
@@ -23,8 +23,8 @@ export function leavesOf(line: string): Leaf[] {
   for (const token of line.match(TOKEN) ?? []) {
     const key = path.at(-1);
     if (token === "{" || token === "[") {
-      if (path.push(token === "[" ? 0 : undefined) > DEEPEST)
-        refuse([], `it nests deeper than ${DEEPEST}. Flatten it.`);
+      if (path.push(token === "[" ? 0 : undefined) > MAX_DEPTH)
+        refuse([], `it nests deeper than ${MAX_DEPTH}. Flatten it.`);
     } else if (token === "}" || token === "]") {
       path.pop();
       if (path.length > 0 && (previous === "{" || previous === "["))

@@ -1,6 +1,6 @@
 /** Joins the lines of a quoted cell that holds line breaks. */
 import { refuse } from "../../check/error.js";
-import { LONGEST_LINE } from "../text.js";
+import { MAX_LINE_LENGTH } from "../text.js";
 import { COMMENT_MARK, hasOddQuotes } from "./cells.js";
 import type { Line } from "./lines.js";
 import { shapeOf } from "./shapes.js";
@@ -34,7 +34,7 @@ export class QuotedLines {
     if (open.length > 1 && hasOdd && !line.damage) {
       whole.push({ ...open[0], text: open.map(({ text }) => text).join("\n") });
       this.#clear();
-    } else if (this.#length > LONGEST_LINE || (this.isLive && this.#wasStray())) this.end(whole);
+    } else if (this.#length > MAX_LINE_LENGTH || (this.isLive && this.#wasStray())) this.end(whole);
   }
 
   /** Gives up on a quote that is still open. */

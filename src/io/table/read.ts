@@ -11,13 +11,13 @@ import { isNumber } from "./numbers.js";
 import { type OpenOptions, type OpenTable, refuseNoRows, rulesOf, sampleLength } from "./opening.js";
 import { firstOnly, type Row, type RowReader } from "./row.js";
 import { rowReaderFor } from "./rows.js";
-import { type Pace, StepWatch } from "./steps.js";
-import { layoutOf, type Survey, surveyTable } from "./survey.js";
+import { type SampleInterval, StepWatch } from "./steps.js";
+import { layoutOf, surveyTable, type TableSchema } from "./survey.js";
 import type { TimeCells } from "./time-cells.js";
 
-const MOST_GROUPS = 10_000;
+const MAX_GROUPS = 10_000;
 /** A table with its newest row first is held whole, to be turned round. */
-const MOST_REVERSED_CELLS = 2_000_000;
+const MAX_REVERSED_CELLS = 2_000_000;
 
 export async function openTable(bytes: ByteReader, options: OpenOptions, warn: Notify): Promise<TableRecording> {
   const rules = rulesOf(options);
@@ -38,7 +38,7 @@ export class TableRecording implements Recording {
   readonly names: readonly string[] | undefined;
   readonly rate: number | undefined;
   readonly reader: RowReader;
-  readonly survey: Survey;
+  readonly survey: TableSchema;
   /** Given if the blocks have times: those of the time column, or else those at which a live source's rows arrived. */
   readonly time: { cells: TimeCells } | undefined;
   /** Added to the report of gaps, to say what they mean for the work at hand. */
@@ -70,7 +70,7 @@ export class TableRecording implements Recording {
     return this.#paceOf(group)?.rate;
   }
 
-  #paceOf(group: string | undefined): Pace | undefined {
+  #paceOf(group: string | undefined): SampleInterval | undefined {
     return (this.#open.live?.arrivals ?? this.survey).paceOf(group);
   }
 
@@ -126,10 +126,10 @@ export class TableRecording implements Recording {
     const all: Row[] = [];
     for await (const { rows } of this.#reads()) {
       for (const row of rows) row.index = all.push(row) - 1;
-      if (all.length * (all[0]?.cells.length ?? 0) <= MOST_REVERSED_CELLS) continue;
+      if (all.length * (all[0]?.cells.length ?? 0) <= MAX_REVERSED_CELLS) continue;
       refuse(
         [],
-        `its newest row is first, and it has over ${plural(MOST_REVERSED_CELLS, "cell")}. Turn it round first: (head -1 FILE; tail -n +2 FILE | tac) | tapline … -i -`,
+        `its newest row is first, and it has over ${plural(MAX_REVERSED_CELLS, "cell")}. Turn it round first: (head -1 FILE; tail -n +2 FILE | tac) | tapline … -i -`,
       );
     }
     all.reverse();
@@ -175,10 +175,10 @@ export class TableRecording implements Recording {
   }
 
   #addGroup(group: string, row: Row): { last: number; longestStep: number } {
-    if (this.#groups.size >= MOST_GROUPS)
+    if (this.#groups.size >= MAX_GROUPS)
       refuse(
         [],
-        `line ${row.line}: the --by column has more than ${MOST_GROUPS} values. Choose one that names the sensor, or split the file.`,
+        `line ${row.line}: the --by column has more than ${MAX_GROUPS} values. Choose one that names the sensor, or split the file.`,
       );
     const state = { last: Number.NaN, longestStep: this.#paceOf(group)?.longestStep ?? Number.NaN };
     this.#groups.set(group, state);

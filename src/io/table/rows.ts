@@ -20,7 +20,7 @@ export interface RowRules extends LayoutRules {
   passOver?: PassOver;
 }
 
-const MOST_COLUMNS = 4096;
+const MAX_COLUMNS = 4096;
 const JUDGED_LINES = 60;
 
 /** A reader for the table that starts with `sample`, or undefined if that has no readings. */
@@ -30,10 +30,10 @@ export function rowReaderFor(sample: readonly Line[], warn: Notify, rules: RowRu
     refuse([], "it is JSON, but not JSON Lines. Feed it in a reading a line: jq -c '.[]' FILE | tapline … -i -");
   const crowded = sample
     .slice(-3)
-    .find(({ text }) => text.split(/[,;|\t]| +/, 4 * MOST_COLUMNS).length >= 4 * MOST_COLUMNS);
+    .find(({ text }) => text.split(/[,;|\t]| +/, 4 * MAX_COLUMNS).length >= 4 * MAX_COLUMNS);
   const reader = crowded ? undefined : readerByForm(sample, warn, rules);
-  if (crowded || (reader && reader.width > MOST_COLUMNS))
-    refuse([], `it has more than ${MOST_COLUMNS} columns. Split it, or put each reading on a line of its own.`);
+  if (crowded || (reader && reader.width > MAX_COLUMNS))
+    refuse([], `it has more than ${MAX_COLUMNS} columns. Split it, or put each reading on a line of its own.`);
   return reader;
 }
 

@@ -5,7 +5,7 @@ import { sum } from "../../math/arrays.js";
 /** A step this many times the usual one is a gap. One lost row makes it 2, and jitter seldom reaches it. */
 export const GAP = 1.75;
 
-export interface Pace {
+export interface SampleInterval {
   /** Hertz. */
   rate: number;
   /** The longest step that is no gap. */
@@ -20,7 +20,7 @@ export function medianStep(steps: readonly number[]): number | undefined {
 }
 
 /** From the mean of the steps that are not gaps, in which jitter cancels. */
-export function paceOf(steps: readonly number[]): Pace | undefined {
+export function paceOf(steps: readonly number[]): SampleInterval | undefined {
   const median = medianStep(steps);
   if (median === undefined) return undefined;
   const longestStep = GAP * median;

@@ -8,7 +8,7 @@ import { unquote } from "./cells.js";
 import { type ColumnKind, describeColumn, kindOf } from "./columns.js";
 import { type DecimalMark, detectDecimalMark } from "./numbers.js";
 import type { Row, RowReader } from "./row.js";
-import { type Pace, paceOf, stepsOf } from "./steps.js";
+import { paceOf, type SampleInterval, stepsOf } from "./steps.js";
 import { findTime, type TimeColumn, type TimeOptions, timeColumn } from "./time-column.js";
 
 /** A name in any letter case, or a number from 0. */
@@ -29,7 +29,7 @@ export interface TableOptions extends TimeOptions {
   skip?: number;
 }
 
-export interface Survey {
+export interface TableSchema {
   /** Undefined while every number has been whole. */
   mark: DecimalMark | undefined;
   /** What each column looks like, whatever it is used as. */
@@ -43,7 +43,7 @@ export interface Survey {
   time: TimeColumn | undefined;
   isNewestFirst: boolean;
   /** That of one group, or of them all. */
-  paceOf(group?: string): Pace | undefined;
+  paceOf(group?: string): SampleInterval | undefined;
 }
 
 /** Fewer steps than this say too little about a group's own rate, or about a column's being empty. */
@@ -60,12 +60,17 @@ export interface SurveyOptions extends TableOptions {
   period?: number | undefined;
 }
 
-export const layoutOf = ({ names }: RowReader, { signalColumns }: Survey): Layout => ({
+export const layoutOf = ({ names }: RowReader, { signalColumns }: TableSchema): Layout => ({
   channels: signalColumns.length,
   names: names && signalColumns.map((column) => names[column] ?? ""),
 });
 
-export function surveyTable(reader: RowReader, sample: readonly Row[], options: SurveyOptions, warn: Notify): Survey {
+export function surveyTable(
+  reader: RowReader,
+  sample: readonly Row[],
+  options: SurveyOptions,
+  warn: Notify,
+): TableSchema {
   const { names, width, headerRows, units, separator } = reader;
   const find = (flag: string, choice: ColumnChoice): number =>
     within([], () => findChannel(choice, width, names), flag);
@@ -110,7 +115,7 @@ export function surveyTable(reader: RowReader, sample: readonly Row[], options: 
     refuse([], `it has no column of readings: ${found.join(", ")}. Name the ones to process with --columns.`);
   }
 
-  const survey: Survey = {
+  const survey: TableSchema = {
     mark,
     kinds,
     signalColumns,
@@ -155,7 +160,7 @@ function surveyPace(
   sample: readonly Row[],
   groupOf: (row: Row) => string,
   { isLive, isPartial }: SurveyOptions,
-): Pick<Survey, "isNewestFirst" | "paceOf"> {
+): Pick<TableSchema, "isNewestFirst" | "paceOf"> {
   const { secondsIn, secondsIfAny } = time.start();
   const timesByGroup = new Map<string, number[]>();
   for (const row of sample) {

@@ -7,7 +7,7 @@ import type { TableRecording } from "./read.js";
 import { firstOnly, type Row } from "./row.js";
 
 /** Finished rows wait for earlier ones of other groups, but no more of them than this. */
-const MOST_WAITING = 200_000;
+const MAX_WAITING = 200_000;
 
 const channelNames = ({ names, channels }: Layout): readonly string[] =>
   names ?? times(channels, (channel) => `channel ${channel}`);
@@ -68,7 +68,7 @@ export function sameRowsWriter(
   function release(): string {
     let text = "";
     for (; waiting.has(next); waiting.delete(next++)) text += waiting.get(next);
-    if (waiting.size <= MOST_WAITING || input.survey.isNewestFirst) return text;
+    if (waiting.size <= MAX_WAITING || input.survey.isNewestFirst) return text;
     warnOnce("order", "a group's last rows come out only at the end, so some rows are not in the input's order.");
     next = [...waiting.keys()].reduce((least, index) => Math.min(least, index));
     return text + release();

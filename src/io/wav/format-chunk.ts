@@ -10,7 +10,7 @@ export interface WavFormat extends SampleFormat {
   speakers?: number | undefined;
 }
 
-const MOST_CHANNELS = 4096;
+const MAX_CHANNELS = 4096;
 const COMPRESSIONS: Record<number, string> = {
   2: "Microsoft ADPCM",
   17: "IMA ADPCM",
@@ -40,7 +40,7 @@ export function parseFormat(body: Uint8Array, isLittleEndian: boolean): WavForma
   const isExtensible = short(0) === FORMAT_TAGS.extensible && body.length >= 28;
   const tag = isExtensible ? view.getUint32(24, isLittleEndian) : short(0);
   const [channels, rate, bits] = [short(2), view.getUint32(4, isLittleEndian), short(14)];
-  if (channels === 0 || channels > MOST_CHANNELS || rate === 0)
+  if (channels === 0 || channels > MAX_CHANNELS || rate === 0)
     refuse([], `its header gives ${channels} channels at ${rate} Hz. It is damaged: get another copy.`);
 
   // Fewer bits than the container holds are its upper ones. Some writers get the frame's size wrong.

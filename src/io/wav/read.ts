@@ -15,9 +15,9 @@ export interface WavRecording extends Recording, WavFormat {
 }
 
 /** Samples that come before their format are held in memory until it is found. */
-const MOST_HELD_BYTES = 2 ** 26;
+const MAX_HELD_BYTES = 2 ** 26;
 /** Trailing zeros up to this many are padding to a disk block. */
-const MOST_PADDING = 4096;
+const MAX_PADDING = 4096;
 
 /** Programs that write to a pipe put 2 GiB or 4 GiB, or a little under, in place of the size. */
 const isPlaceholder = (size: number): boolean => [2 ** 31, 2 ** 32].some((top) => size <= top && size >= top - 2 ** 16);
@@ -55,7 +55,7 @@ async function skipPad(bytes: ByteReader, size: number): Promise<void> {
 }
 
 async function hold(bytes: ByteReader, size: number): Promise<ByteReader> {
-  if (size > MOST_HELD_BYTES) refuse([], `its format comes after ${size} bytes of samples. ${THROUGH_FFMPEG}`);
+  if (size > MAX_HELD_BYTES) refuse([], `its format comes after ${size} bytes of samples. ${THROUGH_FFMPEG}`);
   const pieces: Uint8Array[] = [];
   for (let left = size; left > 0 && (await bytes.peek(1)).length > 0; left -= pieces[pieces.length - 1].length)
     pieces.push(bytes.take(left));
@@ -77,7 +77,7 @@ function recordingOf(bytes: ByteReader, format: WavFormat, size: number, warn: N
       return warn(
         `the file is cut short: it ends ${plural(Math.floor(unread / frameBytes), "frame")} before its header says. What it holds was used.`,
       );
-    const rest = (await bytes.peek(MOST_PADDING + 1)).subarray(unread, MOST_PADDING + 1);
+    const rest = (await bytes.peek(MAX_PADDING + 1)).subarray(unread, MAX_PADDING + 1);
     if (rest.length < frameBytes || !areSamples(rest, format)) return;
     // A recorder that was switched off had no chance to write the size.
     if (size > 0 || !bytes.isLive) warn("the file goes on past the size in its header. All of it was used.");
@@ -89,7 +89,7 @@ function recordingOf(bytes: ByteReader, format: WavFormat, size: number, warn: N
 /** Whether what follows the claimed samples is more of them, and not padding, a tag or another chunk. */
 function areSamples(rest: Uint8Array, { isBigEndian }: WavFormat): boolean {
   const first = rest.findIndex(Boolean);
-  if (first < 0) return rest.length >= MOST_PADDING;
+  if (first < 0) return rest.length >= MAX_PADDING;
   const after = rest.subarray(first);
   const isChunk =
     /^[A-Za-z_][\w ]{3}$/.test(ascii(after, 0, 4)) &&

@@ -3,7 +3,7 @@ import type { Workspace } from "../wasm/workspace.js";
 import { History, lastSamples } from "./history.js";
 
 /** The last `length` samples of every channel, which can be saved, and restored from a past of another length. */
-export class Pasts {
+export class ChannelHistories {
   readonly channels: History[];
 
   constructor(

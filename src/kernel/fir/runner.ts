@@ -11,10 +11,10 @@ import { PARTITION_SIZES, planTiers, TierChannel } from "./partitioned.js";
 export type FirStructure = "direct" | "fft";
 
 /** The length up to which the tap loop is the faster. */
-const LONGEST_DIRECT = 88;
+const MAX_DIRECT_FRAMES = 88;
 
 export function fasterFirStructure(length: number, precision: Precision = "f64"): FirStructure {
-  return length > LONGEST_DIRECT && precision === "f64" ? "fft" : "direct";
+  return length > MAX_DIRECT_FRAMES && precision === "f64" ? "fft" : "direct";
 }
 
 /** The most frames that the tap loop takes at once. */

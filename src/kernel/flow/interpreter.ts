@@ -1,4 +1,4 @@
-import { WideSum } from "../../math/double-double.js";
+import { DoubleDoubleSum } from "../../math/double-double.js";
 import { type FlowGraph, feedsOf, type Term, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Precision } from "../wasm/wat.js";
 
@@ -12,7 +12,7 @@ export class Interpreter {
   readonly #input: number;
   readonly #delays: number[];
   readonly #feeds: number[];
-  readonly #wide = new WideSum();
+  readonly #wide = new DoubleDoubleSum();
   /** Each value is `high + low`. Only double-double uses `low`. */
   readonly #high: Float64Array;
   readonly #low: Float64Array;

@@ -1,7 +1,7 @@
 /** Compiles a flow graph with many inputs and outputs, such as a feedback loop of nodes, to one loop over samples. */
 
 import { times } from "../../math/arrays.js";
-import { NEGLIGIBLE } from "../../math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 import { type FlowGraph, shapeOf, type Value, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Kernel } from "../wasm/assemble.js";
 import { advance, bytesOf, exported, get, i32, plus, SAMPLE_BYTES, SCALAR, set, whileLoop } from "../wasm/wat.js";
@@ -39,7 +39,7 @@ function generate({ flow, cleared, watched }: Network): string {
   const sampleAt = pointers.map((pointer) => plus(pointer, "at"));
   // A branch is predicted, and so adds nothing to the recursion's latency, as a select would.
   const clear = (delay: Value): string =>
-    `(if (f64.lt (f64.abs ${get(`v${delay}`)}) (f64.const ${NEGLIGIBLE})) (then ${set(`v${delay}`, zero)}))`;
+    `(if (f64.lt (f64.abs ${get(`v${delay}`)}) (f64.const ${SUBNORMAL_GUARD})) (then ${set(`v${delay}`, zero)}))`;
   // x − x is 0 for every finite x, and NaN for any other.
   const watch = (value: Value): string => set("poison", add(get("poison"), sub(get(`v${value}`), get(`v${value}`))));
 

@@ -1,5 +1,5 @@
 import { sum } from "../../math/arrays.js";
-import { NEGLIGIBLE } from "../../math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 import { recursions, steadyState } from "../../structure/analysis/state-space.js";
 import { type Cascade, series, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Counter, FilterRunner, RunnerState } from "../runner.js";
@@ -8,13 +8,13 @@ import { addressOf, type Planar, type Workspace } from "../wasm/workspace.js";
 import { Pass, type PassPlan, planPasses } from "./passes.js";
 
 /** The state is looked over whenever the stream has moved on by this many frames. */
-const TIDY_PERIOD = 512;
+const FLUSH_PERIOD = 512;
 
 /**
  * WebAssembly cannot flush subnormal numbers, which some processors handle very slowly, and a decaying filter would
  * circle among them for ever. A recursion is cleared once all of it is below this, far under any signal.
  */
-export const CLEARED_BELOW: Record<Precision, number> = { f64: NEGLIGIBLE, f32: 1e-28 };
+export const CLEARED_BELOW: Record<Precision, number> = { f64: SUBNORMAL_GUARD, f32: 1e-28 };
 
 interface CascadePlan {
   passes: PassPlan[];
@@ -83,15 +83,15 @@ export class FlowRunner implements FilterRunner {
   process(input: Planar, output: Planar, from: number, to: number): void {
     const passes = this.#passes;
     while (from < to) {
-      const frames = Math.min(to - from, TIDY_PERIOD - this.#position);
+      const frames = Math.min(to - from, FLUSH_PERIOD - this.#position);
       for (let index = 0; index < passes.length; index++) {
         const pass = passes[index];
         const target = addressOf(output, pass.channel, from);
         pass.run(frames, pass.isFirst ? addressOf(input, pass.channel, from) : target, target, output.stride);
       }
       from += frames;
-      this.#position = (this.#position + frames) % TIDY_PERIOD;
-      if (this.#position === 0) this.#tidy();
+      this.#position = (this.#position + frames) % FLUSH_PERIOD;
+      if (this.#position === 0) this.#flushSubnormals();
     }
   }
 
@@ -111,7 +111,7 @@ export class FlowRunner implements FilterRunner {
 
   restore({ memory, position }: RunnerState): void {
     for (const [index, cell] of this.#cells.entries()) this.#numbers[cell] = memory[index];
-    this.#position = position[0] & (TIDY_PERIOD - 1);
+    this.#position = position[0] & (FLUSH_PERIOD - 1);
   }
 
   get #numbers(): Float64Array | Float32Array {
@@ -119,7 +119,7 @@ export class FlowRunner implements FilterRunner {
   }
 
   /** Clearing only part of a recursion would kick it, and could keep it ringing just above the threshold. */
-  #tidy(): void {
+  #flushSubnormals(): void {
     const numbers = this.#numbers;
     for (let index = 0; index < this.#recursions.length; index++) {
       const cells = this.#recursions[index];

@@ -1,14 +1,14 @@
 /** Measures a kernel against the same structure and coefficients in higher precision: double-double for f64, else f64. */
 
 import { partOf, times } from "../../math/arrays.js";
-import { WideSum } from "../../math/double-double.js";
+import { DoubleDoubleSum } from "../../math/double-double.js";
 import type { Arithmetic } from "../../structure/fixed-point/arithmetic.js";
 import { type Cascade, series } from "../../structure/flow-graph.js";
 import { lastSamples } from "../buffers/history.js";
 import { Interpreter } from "../flow/interpreter.js";
 import type { FilterRunner, RunnerState } from "../runner.js";
 import type { Planar } from "../wasm/workspace.js";
-import type { Forecast, RoundoffCause } from "./predictor.js";
+import type { RoundoffCause, RoundoffPredictor } from "./predictor.js";
 
 /** A node's output less its reference. Full scale is 1. */
 export interface Roundoff {
@@ -25,7 +25,7 @@ export interface Roundoff {
 
 export class RoundoffMeter {
   /** A node with a noise model sets this. */
-  forecast: Forecast | undefined;
+  forecast: RoundoffPredictor | undefined;
   #count = 0;
   #errorSum = 0;
   #errorEnergy = 0;
@@ -85,7 +85,7 @@ export function firReference(taps: readonly number[]): Reference {
   // An odd spacing visits every place in the kernels' blocks.
   const spacing = Math.ceil(length / REFERENCE_PRODUCTS) | 1;
   const ring = new Float64Array(length);
-  const total = new WideSum();
+  const total = new DoubleDoubleSum();
   let frame = 0;
   return {
     errorOf(input, output) {

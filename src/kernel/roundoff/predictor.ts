@@ -10,9 +10,9 @@ export type RoundoffCause = "overflow" | "limit cycle" | "dead band" | "input no
 const AGREEMENT = { fixed: 1.1, float: Math.SQRT2 };
 
 /** An output that moves this often after all should have died away is oscillating by itself. */
-const LEAST_IDLE_MOVES = 32;
+const MIN_IDLE_MOVES = 32;
 
-export class Forecast {
+export class RoundoffPredictor {
   readonly #model: NoiseModel;
   readonly #arithmetic: Arithmetic;
   readonly #overflows: Counter;
@@ -53,7 +53,7 @@ export class Forecast {
     if (measuredRms <= this.rms * agreement && measuredRms >= this.rms / agreement) return undefined;
     if (this.#overflows.count > 0) return "overflow";
     if (isFloat) return "input not white";
-    return this.#idleMoves >= LEAST_IDLE_MOVES ? "limit cycle" : "dead band";
+    return this.#idleMoves >= MIN_IDLE_MOVES ? "limit cycle" : "dead band";
   }
 
   #asStored(input: number): number {

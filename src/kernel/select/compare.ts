@@ -4,7 +4,7 @@ import { times } from "../../math/arrays.js";
 import { fillUniform } from "../../math/random.js";
 import { type Candidate, candidatesFor, cheapest } from "../../structure/choose.js";
 import { type Arithmetic, quantise } from "../../structure/fixed-point/arithmetic.js";
-import { Trial } from "../create-runner.js";
+import { OfflineRun } from "../create-runner.js";
 import { type Roundoff, RoundoffMeter } from "../roundoff/meter.js";
 
 export interface Measured extends Candidate {
@@ -50,7 +50,7 @@ export function compare(filter: Filter, arithmetic: Arithmetic, samples: Float64
 /** The candidate with its measured signal-to-noise ratio in place of the predicted one. */
 export function measure(candidate: Candidate, samples: Float64Array): Omit<Measured, "nsPerSample"> {
   const meter = new RoundoffMeter();
-  const trial = new Trial(candidate.realisation, samples, meter);
+  const trial = new OfflineRun(candidate.realisation, samples, meter);
   trial.run();
   const roundoff = meter.report();
   const snrDb = roundoff.snrDb ?? (roundoff.rms === 0 ? Infinity : -Infinity);
@@ -58,7 +58,7 @@ export function measure(candidate: Candidate, samples: Float64Array): Omit<Measu
 }
 
 function timeOf({ realisation }: Candidate, samples: Float64Array): number {
-  const trial = new Trial(realisation, samples);
+  const trial = new OfflineRun(realisation, samples);
   const milliseconds = times(TIMED_RUNS, () => {
     const start = performance.now();
     trial.run();

@@ -10,7 +10,7 @@ import { reordered } from "../../structure/forms/sections.js";
 import { type Realisation, realiseIn } from "../../structure/realise.js";
 import { structureNames } from "../../structure/structures.js";
 import { fasterFirStructure } from "../fir/runner.js";
-import { Memo } from "../wasm/cache.js";
+import { LruCache } from "../wasm/cache.js";
 import { realiseAutomatically } from "./auto.js";
 
 const STRUCTURES = [...structureNames, "fft", "auto"] as const;
@@ -38,13 +38,13 @@ export const realisationParams = z.object({
 
 export type RealisationParams = z.output<typeof realisationParams>;
 
-const MOST_REMEMBERED = 16;
+const MAX_REMEMBERED = 16;
 
 /** An edit, a reset and every stream of one graph file ask again for what has been worked out already. */
 const remembered = new WeakMap<Filter, Map<string, Realisation>>();
 
 /** Scaling for fixed point, or the search for a structure, can take a second. An audio thread is handed the result. */
-const shared = new Memo<Realisation>("realisations", 256);
+const shared = new LruCache<Realisation>("realisations", 256);
 
 export function realise(filter: Filter, params: RealisationParams): Realisation {
   const key = canonical([params.structure, params.arithmetic, params.snrDb, params.ordering, params.complement]);
@@ -52,7 +52,7 @@ export function realise(filter: Filter, params: RealisationParams): Realisation 
   const make = (): Realisation =>
     known.get(key) ?? withSearchWarnings(filter, realiseAfresh(shaped(filter, params), params));
   const realisation = isCostly(filter, params) ? shared.get(canonical(filter) + key, make) : make();
-  if (known.size >= MOST_REMEMBERED) known.clear();
+  if (known.size >= MAX_REMEMBERED) known.clear();
   remembered.set(filter, known.set(key, realisation));
   return realisation;
 }

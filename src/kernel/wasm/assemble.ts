@@ -1,5 +1,5 @@
 import compile from "watr/compile";
-import { Memo } from "./cache.js";
+import { LruCache } from "./cache.js";
 
 /** WebAssembly functions over a graph's memory. */
 export interface Kernel<Exports> {
@@ -14,9 +14,9 @@ export interface Kernel<Exports> {
   readonly exports?: Exports;
 }
 
-const modules = new Memo<WebAssembly.Module>("modules", 512);
+const modules = new LruCache<WebAssembly.Module>("modules", 512);
 
-export function moduleOf({ key, source }: Kernel<unknown>): WebAssembly.Module {
+export function compileModule({ key, source }: Kernel<unknown>): WebAssembly.Module {
   return modules.get(
     key,
     () => new WebAssembly.Module(compile(`(module (import "graph" "memory" (memory 1)) ${source()})`)),

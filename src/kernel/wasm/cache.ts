@@ -2,11 +2,11 @@
 
 export type Prepared = [memo: string, key: string, value: unknown][];
 
-const memos = new Map<string, Memo<unknown>>();
+const memos = new Map<string, LruCache<unknown>>();
 let recording: Prepared | undefined;
 
 /** Keeps the `most` values that were used last. They must survive a structured clone. */
-export class Memo<Value> {
+export class LruCache<Value> {
   readonly #values = new Map<string, Value>();
 
   constructor(

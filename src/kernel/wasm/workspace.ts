@@ -1,12 +1,12 @@
 import { refuse } from "../../check/error.js";
 import { times } from "../../math/arrays.js";
-import { type Kernel, moduleOf } from "./assemble.js";
+import { compileModule, type Kernel } from "./assemble.js";
 import { SAMPLE_BYTES } from "./wat.js";
 
 const PAGE_BYTES = 65536;
 const LINE_BYTES = 64;
 /** Keeps every address a small integer for V8. */
-export const MOST_BYTES = 2 ** 30;
+export const MAX_BYTES = 2 ** 30;
 
 /** Numbers that both JavaScript and kernels can reach. */
 export interface Region {
@@ -58,7 +58,7 @@ class Heap {
   }
 
   instance<Exports>(kernel: Kernel<Exports>): Exports {
-    const module = moduleOf(kernel);
+    const module = compileModule(kernel);
     if (!this.#instances.has(module)) {
       const { exports } = new WebAssembly.Instance(module, { graph: { memory: this.#memory } });
       // A plain copy is quicker to read from than the instance's own object.
@@ -71,12 +71,12 @@ class Heap {
     const address = this.#top;
     const size = this.#memory.buffer.byteLength;
     if (address + bytes > this.mostBytes) {
-      const most = this.mostBytes === MOST_BYTES ? "1 GiB" : `${this.mostBytes} bytes`;
+      const most = this.mostBytes === MAX_BYTES ? "1 GiB" : `${this.mostBytes} bytes`;
       refuse([], `the graph needs more than ${most} of memory. Shorten its delays and filters, or use fewer channels.`);
     }
     this.#top += bytes;
     if (this.#top > size) {
-      this.#memory.grow(Math.ceil((Math.min(MOST_BYTES, Math.max(this.#top, 1.5 * size)) - size) / PAGE_BYTES));
+      this.#memory.grow(Math.ceil((Math.min(MAX_BYTES, Math.max(this.#top, 1.5 * size)) - size) / PAGE_BYTES));
       const { buffer } = this.#memory;
       this.doubles = new Float64Array(buffer);
       this.singles = new Float32Array(buffer);
@@ -97,7 +97,7 @@ export class Workspace {
   readonly #heap: Heap;
   readonly #allocations: Allocation[] = [];
 
-  constructor(parent?: Workspace, mostBytes = MOST_BYTES) {
+  constructor(parent?: Workspace, mostBytes = MAX_BYTES) {
     this.#heap = parent ? parent.#heap : new Heap(mostBytes);
   }
 

@@ -1,9 +1,9 @@
 /** Gramians of discrete-time systems by repeated squaring (Smith, 1968), in the forms that survive narrow filters. */
 import { Matrix, QrDecomposition } from "ml-matrix";
-import { WideSum } from "../double-double.js";
+import { DoubleDoubleSum } from "../double-double.js";
 
 /** A pole within about 1e-13 of the unit circle counts as on it. */
-const MOST_SQUARINGS = 50;
+const MAX_SQUARINGS = 50;
 const NEGLIGIBLE_ENTRY = 1e-30;
 
 /**
@@ -12,10 +12,10 @@ const NEGLIGIBLE_ENTRY = 1e-30;
  */
 export function squarings(A: Matrix): Matrix[] | undefined {
   const size = A.rows;
-  const total = new WideSum();
+  const total = new DoubleDoubleSum();
   const powers: Matrix[] = [];
   let [high, low] = [Float64Array.from(A.to1DArray()), new Float64Array(size * size)];
-  while (powers.length < MOST_SQUARINGS) {
+  while (powers.length < MAX_SQUARINGS) {
     const largest = high.reduce((most, entry) => Math.max(most, Math.abs(entry)), 0);
     if (largest < NEGLIGIBLE_ENTRY) return powers;
     if (!(largest < 1e100)) return undefined;

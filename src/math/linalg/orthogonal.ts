@@ -75,7 +75,7 @@ export function invertUpper(out: Float64Array, upper: Float64Array, size: number
   }
 }
 
-const MOST_SWEEPS = 60;
+const MAX_SWEEPS = 60;
 
 /**
  * The singular values of `work`, largest first, and its left singular vectors as the rows of `vectors`. One-sided Jacobi
@@ -84,7 +84,7 @@ const MOST_SWEEPS = 60;
 export function singularValues(values: Float64Array, vectors: Float64Array, work: Float64Array, width: number): void {
   const size = values.length;
   setIdentity(vectors, size);
-  for (let sweep = 0, isSettled = false; !isSettled && sweep < MOST_SWEEPS; sweep++) {
+  for (let sweep = 0, isSettled = false; !isSettled && sweep < MAX_SWEEPS; sweep++) {
     isSettled = true;
     for (let a = 0; a < size; a++) {
       for (let b = a + 1; b < size; b++) if (rotateApart(work, width, vectors, size, a, b)) isSettled = false;

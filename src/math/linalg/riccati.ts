@@ -1,7 +1,7 @@
 import { EigenvalueDecomposition, inverse, LuDecomposition, Matrix, QrDecomposition } from "ml-matrix";
 
-const MOST_ITERATIONS = 100;
-const LEAST_DAMPING = 1e-10;
+const MAX_ITERATIONS = 100;
+const MIN_DAMPING = 1e-10;
 
 /**
  * The gain P·Hᵀ·R⁻¹ of the continuous filter at rest, where A·P + P·Aᵀ + Q = P·Hᵀ·R⁻¹·H·P, by the sign of the Hamiltonian
@@ -29,15 +29,13 @@ export function riccatiGain(A: Matrix, Q: Matrix, H: Matrix, R: Matrix): Matrix 
     .mmul(weighted);
   // Rounding tips a mode on the imaginary axis to one side, so the iteration can end although there is no solution.
   const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(Matrix.sub(A, gain.mmul(H)));
-  return realEigenvalues.every((real, i) => real < -LEAST_DAMPING * Math.abs(imaginaryEigenvalues[i]))
-    ? gain
-    : undefined;
+  return realEigenvalues.every((real, i) => real < -MIN_DAMPING * Math.abs(imaginaryEigenvalues[i])) ? gain : undefined;
 }
 
 /** Newton's iteration, scaled by the determinant (Byers, 1987). */
 function signOf(matrix: Matrix): Matrix | undefined {
   let sign = matrix;
-  for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+  for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
     const factors = new LuDecomposition(sign);
     if (factors.isSingular()) return undefined;
     const pivots = factors.upperTriangularMatrix.diag();

@@ -39,7 +39,7 @@ export interface Iterate extends Measurement {
 }
 
 const DAMPING = { first: 10, least: 1e-9, most: 1e12 };
-const MOST_CORRECTIONS = 3;
+const MAX_CORRECTIONS = 3;
 /** Shares of the predicted gain. */
 const GAIN = { poor: 0.25, good: 0.6 };
 
@@ -147,7 +147,7 @@ export class Descent {
       );
     let step = solution.x;
     let best = endOf(step);
-    for (let round = 0; best && round < MOST_CORRECTIONS && merit - best.merit < GAIN.good * predicted; round++) {
+    for (let round = 0; best && round < MAX_CORRECTIONS && merit - best.merit < GAIN.good * predicted; round++) {
       const shifted = best.errors.slice();
       for (let row = 0; row < shifted.length; row++) shifted[row] -= dot(this.#local.rows[row], step, x.length);
       const next = this.#solve(hessian, shifted);

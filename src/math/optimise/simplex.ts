@@ -1,10 +1,10 @@
-const MOST_ITERATIONS = 400;
+const MAX_ITERATIONS = 400;
 
 /** A local minimum near `start`, to within `tolerance` in each coordinate (Nelder and Mead, 1965). */
 export function simplexMinimum(cost: (point: number[]) => number, start: number[], tolerance: number): number[] {
   const vertex = (point: number[]) => ({ point, value: cost(point) });
   let simplex = [start, ...start.map((value, axis) => start.with(axis, value + 1))].map(vertex);
-  for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+  for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
     simplex.sort((a, b) => a.value - b.value);
     const [best] = simplex;
     const isSmall = simplex.every(({ point }) =>

@@ -16,11 +16,11 @@ export interface Incoming {
 }
 
 const KEYS = ["type", "id", "stream", "seq", "time", "values", "channels", "names", "rate"];
-export const LONGEST_NAME = 256;
+export const MAX_NAME_LENGTH = 256;
 
 export function checkName(key: string, name: unknown): string {
-  if (typeof name === "string" && name !== "" && name.length <= LONGEST_NAME && !/\p{Cc}/u.test(name)) return name;
-  return refuse(key, `${quote(name)} is not a name. Give text of 1 to ${LONGEST_NAME} characters, on one line.`);
+  if (typeof name === "string" && name !== "" && name.length <= MAX_NAME_LENGTH && !/\p{Cc}/u.test(name)) return name;
+  return refuse(key, `${quote(name)} is not a name. Give text of 1 to ${MAX_NAME_LENGTH} characters, on one line.`);
 }
 
 export function checkStreamName(name: unknown): string {
@@ -43,7 +43,7 @@ export function layoutOf(readings: Readings, limits: Limits): Layout {
   return { channels: count, names: names?.map((name) => checkName("names", name)), rate };
 }
 
-export function incomingOf(readings: Readings, layout: Layout, limits: Limits): Incoming {
+export function decodeIncoming(readings: Readings, layout: Layout, limits: Limits): Incoming {
   for (const key in readings) if (!KEYS.includes(key)) refuse([], `unknown key ${quote(key)}. ${suggest(key, KEYS)}`);
   const { values, seq, rate } = readings;
   if ((values === undefined) === (readings.channels === undefined))

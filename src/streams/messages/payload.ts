@@ -8,7 +8,7 @@ import type { Layout } from "../../io/recording.js";
 import { TIME_UNITS, type TimeUnit } from "../../io/table/time-cells.js";
 import type { Limits } from "../limits.js";
 import { decodeBinary } from "./binary.js";
-import { incomingOf, layoutOf } from "./incoming.js";
+import { decodeIncoming, layoutOf } from "./incoming.js";
 import type { Readings } from "./protocol.js";
 import { secondsOf } from "./reading-time.js";
 import { signalKeys, TIME_KEYS } from "./readings.js";
@@ -33,7 +33,7 @@ export interface Decoded {
 type Fields = Record<string, unknown>;
 
 const TIME_FIELDS = [...TIME_KEYS, "Time", "Timestamp"];
-const DEEPEST = 8;
+const MAX_DEPTH = 8;
 const DECIMAL = /^\s*[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|nan)\s*$/i;
 const decoder = new TextDecoder();
 
@@ -102,7 +102,7 @@ function timeOf(given: unknown, { timeUnit }: PayloadOptions): number {
 /** `{ a: { b: 1 } }` has the field `a.b`. */
 function fieldsOf(reading: unknown): Fields {
   if (!isMap(reading)) return refuse([], `${quote(reading)} is among objects. Send readings of one kind.`);
-  for (const key in reading) if (isMap(reading[key])) return Object.fromEntries(nestedFields(reading, "", DEEPEST));
+  for (const key in reading) if (isMap(reading[key])) return Object.fromEntries(nestedFields(reading, "", MAX_DEPTH));
   return reading;
 }
 
@@ -115,7 +115,7 @@ function nestedFields(map: Fields, prefix: string, depth: number): [string, unkn
 function fromBlock(block: Readings, known: Layout | undefined, options: PayloadOptions, limits: Limits): Decoded {
   const own = layoutOf(block, limits);
   const layout = { ...own, rate: own.rate ?? known?.rate ?? options.rate };
-  const { channels, time } = incomingOf(
+  const { channels, time } = decodeIncoming(
     options.time === "none" ? { ...block, time: undefined } : block,
     layout,
     limits,

@@ -1,17 +1,17 @@
 /** Takes a broker's messages to a hub: one stream for each topic, with its readings in order of time. */
 import { refuse, TaplineError } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
-import type { Message } from "../../hosts/broker/transport.js";
 import type { Block, Notify } from "../../io/recording.js";
 import { times } from "../../math/arrays.js";
 import type { Hub } from "../hub.js";
 import type { Limits } from "../limits.js";
 import type { Measures } from "../metrics.js";
 import type { Stream } from "../stream.js";
+import type { Message } from "./message.js";
 import { type Decoded, decodePayload, type PayloadOptions } from "./payload.js";
 
 /** The least step between times of arrival. A clock counts milliseconds, and two messages may share one. */
-const LEAST_STEP = 1e-6;
+const MIN_STEP = 1e-6;
 
 export class Counts {
   messages = 0;
@@ -31,7 +31,7 @@ export const measuresOf = (counts: Counts): Measures => ({
   bad_messages_total: ["Messages that could not be processed.", () => counts.bad],
 });
 
-export class Sensors {
+export class MessageRouter {
   constructor(
     readonly hub: Hub,
     readonly options: PayloadOptions,
@@ -128,8 +128,8 @@ export function timesOfArrival(
   previous = -Infinity,
 ): number[] {
   const widest = Math.min((arrival - previous) / frames, rate ? 1 / rate : Infinity);
-  const step = widest < Infinity ? Math.max(widest, LEAST_STEP) : LEAST_STEP;
-  const last = Math.max(arrival, previous + frames * LEAST_STEP);
+  const step = widest < Infinity ? Math.max(widest, MIN_STEP) : MIN_STEP;
+  const last = Math.max(arrival, previous + frames * MIN_STEP);
   return times(frames, (frame) => last - (frames - 1 - frame) * step);
 }
 

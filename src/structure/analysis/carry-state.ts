@@ -5,7 +5,7 @@ import { type Cascade, series } from "../flow-graph.js";
 import { stateSpace, steadyState } from "./state-space.js";
 
 /** Above this many delays in all, the estimate would hold up a live edit. */
-const MOST_DELAYS = 64;
+const MAX_DELAYS = 64;
 
 /** Keeps the estimate finite when the old delays repeat each other, relative to their variance. */
 const RIDGE = 1e-12;
@@ -35,7 +35,7 @@ export function stateCarrier(
 function regress(previous: Cascade, next: Cascade, rest: number[]): Matrix | undefined {
   const [from, to] = [previous, next].map((stages) => stateSpace(series(stages)));
   const [known, size] = [from.A.rows, rest.length];
-  if (known === 0 || known === size || size > MOST_DELAYS) return undefined;
+  if (known === 0 || known === size || size > MAX_DELAYS) return undefined;
 
   const A = Matrix.zeros(size, size).setSubMatrix(from.A, 0, 0).setSubMatrix(to.A, known, known);
   const B = Matrix.columnVector([...from.B.to1DArray(), ...to.B.to1DArray()]);

@@ -15,7 +15,7 @@ export interface Word {
 
 /** Enough of a rounding's residue that rounding it in turn adds nothing that could be measured. */
 const RESIDUE_BITS = 12;
-const LONGEST_IMPULSE = 2 ** 21;
+const MAX_IMPULSE_FRAMES = 2 ** 21;
 
 /** Mixed scaling leaves this much over the l2 level: seven standard deviations for uniform noise at half of full scale. */
 const NOISE_CREST = 2;
@@ -34,7 +34,8 @@ export function probeFrequencies(filter: Filter): number[] {
 /** How large each value gets for a full-scale input, in the sense that `scaling` names. */
 function levelsOf(flow: FlowGraph, filter: Filter, scaling: FixedFormat["scaling"]): Float64Array {
   if (scaling === "l2") return powers(flow).map(Math.sqrt);
-  if (scaling === "l1") return absoluteSums(flow, Math.min(LONGEST_IMPULSE, Math.ceil(20 / (1 - poleRadius(filter)))));
+  if (scaling === "l1")
+    return absoluteSums(flow, Math.min(MAX_IMPULSE_FRAMES, Math.ceil(20 / (1 - poleRadius(filter)))));
   const peaks =
     scaling === "mixed"
       ? powers(flow).map((power) => NOISE_CREST * Math.sqrt(power))

@@ -15,7 +15,7 @@ import { FlowBuilder, type FlowGraph, feedsOf, mapCoefficients, valuesOfKind, we
 import { minimumNoiseSystem } from "./low-noise.js";
 import { minimalRoots } from "./sections.js";
 
-const MOST_ORDER = 40;
+const MAX_ORDER = 40;
 
 export interface BlockRealisation {
   arithmetic: Arithmetic;
@@ -73,8 +73,8 @@ export function realiseBlocks(
   if (filter.kind === "fir" || minimalRoots(filter).poles.every(({ re, im }) => re === 0 && im === 0)) {
     refuse("design", "this filter has no feedback. Use the filter node, or decimate with its taps.");
   }
-  if (filter.poles.length > MOST_ORDER) {
-    refuse("design", `its order is ${filter.poles.length}, and blocks hold up to ${MOST_ORDER}. Use the filter node.`);
+  if (filter.poles.length > MAX_ORDER) {
+    refuse("design", `its order is ${filter.poles.length}, and blocks hold up to ${MAX_ORDER}. Use the filter node.`);
   }
   const system = minimumNoiseSystem(filter);
   const [exact, single] = [blockFlow(system, block, decimate), flowOf(system)];

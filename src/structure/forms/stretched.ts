@@ -9,7 +9,7 @@ import { FlowBuilder, type FlowGraph, minus, type Operand, type Value } from "..
 import { directForm1 } from "./direct-forms.js";
 import { addLadder, plainStages } from "./lattice-flow.js";
 
-const MOST_STRIDE = 8;
+const MAX_STRIDE = 8;
 /** A coefficient this small beside the largest is a 0 that multiplying out the sections has blurred. */
 const BLURRED_ZERO = 1e-11;
 
@@ -18,7 +18,7 @@ export function sparseDenominator(filter: IirFilter): FlowGraph {
   const { b, a } = toBa(filter);
   const floor = BLURRED_ZERO * Math.max(...a.map(Math.abs));
   const stride =
-    times(MOST_STRIDE - 1, (index) => MOST_STRIDE - index).find((step) =>
+    times(MAX_STRIDE - 1, (index) => MAX_STRIDE - index).find((step) =>
       a.every((value, power) => power % step === 0 || Math.abs(value) < floor),
     ) ?? refuseSurplus("structure", "sparse-denominator needs a design made with decimation of 2 or more. Use sos.");
   return directForm1(

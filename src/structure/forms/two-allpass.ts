@@ -11,7 +11,7 @@ import { rotationsOf } from "./schur.js";
 import { minimalRoots } from "./sections.js";
 
 /** Beyond this many sections, only the usual way of sharing them out is tried. */
-const MOST_SEARCHED = 14;
+const MAX_SEARCHED = 14;
 
 /** The filter's branches, or undefined if it is no such sum. */
 export function branchesOf(filter: IirFilter): AllpassBranch[] | undefined {
@@ -58,7 +58,7 @@ function allpassAt(poles: readonly C.Complex[], z: C.Complex): C.Complex {
 /** A classic low-pass or high-pass deals its poles to the branches in turn. Other filters need a search. */
 function* sharings(count: number): Generator<boolean[]> {
   yield Array.from({ length: count }, (_, index) => index % 2 === 1);
-  for (let bits = 0; count <= MOST_SEARCHED && bits < 2 ** count; bits += 2) {
+  for (let bits = 0; count <= MAX_SEARCHED && bits < 2 ** count; bits += 2) {
     yield Array.from({ length: count }, (_, index) => ((bits >> index) & 1) === 1);
   }
 }

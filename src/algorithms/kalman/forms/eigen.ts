@@ -6,7 +6,7 @@ import type { Form } from "./form.js";
 import { absorbObservation } from "./information.js";
 
 /** The update divides by each deviation, and squares the result. */
-const LEAST_DEVIATION = 1e-120;
+const MIN_DEVIATION = 1e-120;
 
 /**
  * P = V·Λ·Vᵀ: the V-Lambda filter of Oshman, Inman and Laub, "Square-root state estimation for second-order large space
@@ -55,7 +55,7 @@ export class EigenForm implements Form {
     const row = this.#row;
     system.fill(0);
     for (let i = 0; i < size; i++) {
-      const weight = 1 / Math.max(deviations[i], LEAST_DEVIATION);
+      const weight = 1 / Math.max(deviations[i], MIN_DEVIATION);
       for (let k = 0; k < size; k++) row[k] = this.vectors[i * size + k] * weight;
       row[size] = 0;
       absorbEquation(system, size, row);

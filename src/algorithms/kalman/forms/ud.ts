@@ -1,5 +1,5 @@
 import { copy } from "../../../math/linalg/dense.js";
-import { NEGLIGIBLE } from "../../../math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
 import type { Observation } from "../observation.js";
 import type { Step } from "../propagation/transition.js";
 import { SequentialForm } from "./form.js";
@@ -77,12 +77,12 @@ export class UdForm extends SequentialForm {
           squares = carried + added;
           continue;
         }
-        const factor = squares < NEGLIGIBLE ? 0 : (carried + added) / squares;
+        const factor = squares < SUBNORMAL_GUARD ? 0 : (carried + added) / squares;
         U[i * size + j] = factor;
         if (factor !== 0) for (let k = 0; k < width; k++) work[i * width + k] -= factor * work[j * width + k];
       }
       U[j * size + j] = 1;
-      this.d[j] = squares < NEGLIGIBLE ? 0 : squares;
+      this.d[j] = squares < SUBNORMAL_GUARD ? 0 : squares;
     }
   }
 

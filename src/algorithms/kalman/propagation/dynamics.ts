@@ -24,9 +24,9 @@ export class FixedDynamics implements LinearDynamics {
   }
 }
 
-/** With ‖A‖·h at most this, the noise series is exact to rounding after `MOST_TERMS`. */
-const LONGEST_PIECE = 0.25;
-const MOST_TERMS = 18;
+/** With ‖A‖·h at most this, the noise series is exact to rounding after `MAX_TERMS`. */
+const MAX_PIECE_FRAMES = 0.25;
+const MAX_TERMS = 18;
 
 /**
  * dx/dt = A·x + B·u + white noise of density Qc, integrated exactly over a step of any length. F, the noise and the input
@@ -69,7 +69,7 @@ export class ContinuousDynamics implements LinearDynamics {
     this.#transitionTerms = series(scaled, timesA);
     this.#noiseTerms = series(Qc.map(perPace), bothSides);
     this.#inputTerms = series(B.map(perPace), timesA);
-    this.#isPolynomial = Math.max(this.#transitionTerms.length, this.#noiseTerms.length) < MOST_TERMS;
+    this.#isPolynomial = Math.max(this.#transitionTerms.length, this.#noiseTerms.length) < MAX_TERMS;
     this.input = new Float64Array(B.length);
     this.covariance = new Float64Array(size * size);
     this.#work = new Float64Array(this.#isPolynomial ? 0 : Math.max(size * size, B.length));
@@ -81,7 +81,7 @@ export class ContinuousDynamics implements LinearDynamics {
     this.#preparedSeconds = step.seconds;
     this.#piece = step.seconds * this.#pace;
     let doublings = 0;
-    for (; !this.#isPolynomial && this.#piece > LONGEST_PIECE && doublings < 1100; doublings++) this.#piece /= 2;
+    for (; !this.#isPolynomial && this.#piece > MAX_PIECE_FRAMES && doublings < 1100; doublings++) this.#piece /= 2;
     this.#sum(step.F, this.#transitionTerms);
     this.#sum(this.covariance, this.#noiseTerms);
     this.#sum(this.input, this.#inputTerms);
@@ -128,7 +128,7 @@ export class ContinuousDynamics implements LinearDynamics {
 /** The coefficients of h, h², … in the integral from 0 to h of exp(operator·t) applied to `first`. */
 function series(first: Float64Array, operator: (term: Float64Array) => Float64Array): Float64Array[] {
   const terms: Float64Array[] = [];
-  for (let term = first; terms.length < MOST_TERMS && term.some((entry) => entry !== 0); ) {
+  for (let term = first; terms.length < MAX_TERMS && term.some((entry) => entry !== 0); ) {
     terms.push(term);
     term = operator(term).map((entry) => entry / (terms.length + 1));
   }

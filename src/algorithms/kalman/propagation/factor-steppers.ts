@@ -17,7 +17,7 @@ import { Step } from "./transition.js";
 export type FactorStepper = (step: Step) => boolean;
 
 const TOLERANCE = 1e-10;
-const MOST_ATTEMPTS = 2000;
+const MAX_ATTEMPTS = 2000;
 const STAGE_WEIGHTS = [1 / 6, 1 / 3, 1 / 3, 1 / 6];
 const STAGE_REACHES = [0.5, 0.5, 1, 0];
 
@@ -58,7 +58,7 @@ export class RungeKutta {
   cover(factors: Float64Array, span: Step): boolean {
     let left = span.seconds;
     let length = left;
-    for (let attempt = 0; left > 0 && attempt < MOST_ATTEMPTS; attempt++) {
+    for (let attempt = 0; left > 0 && attempt < MAX_ATTEMPTS; attempt++) {
       length = Math.min(length, left);
       this.#whole.set(factors);
       this.#halves.set(factors);
@@ -111,7 +111,7 @@ export function eigenStepper({ vectors, deviations, size }: EigenForm, { A, Qc }
 
 /** The most that a first-order piece may have of ‖A‖·Δt, and of added variance over the variance there was. */
 const SMALL_CHANGE = 0.05;
-const MOST_PIECES = 256;
+const MAX_PIECES = 256;
 
 export function firstOrderStepper({ W, size }: TriangularForm, { A, Qc }: ContinuousDynamics): FactorStepper {
   const dynamics = new ContinuousDynamics(size, A, new Float64Array(size * size));
@@ -122,7 +122,7 @@ export function firstOrderStepper({ W, size }: TriangularForm, { A, Qc }: Contin
     let fastest = pace;
     for (let j = 0; j < size; j++) fastest = Math.max(fastest, Qc[j * size + j] / W[j * size + j] ** 2);
     const pieces = Math.max(1, Math.ceil((fastest * step.seconds) / SMALL_CHANGE - 1e-9));
-    if (!(pieces <= MOST_PIECES)) return false;
+    if (!(pieces <= MAX_PIECES)) return false;
     piece.seconds = step.seconds / pieces;
     dynamics.prepare(piece);
     for (let i = 0; i < noise.length; i++) noise[i] = Qc[i] * piece.seconds;

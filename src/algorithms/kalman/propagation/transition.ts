@@ -1,5 +1,5 @@
 import { factorSemidefinite } from "../../../math/linalg/dense.js";
-import { NEGLIGIBLE } from "../../../math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
 
 /** One step in time: x′ = F·x + shift + w, where w has the covariance noise·diag(weights)·noiseᵀ. */
 export class Step {
@@ -36,7 +36,7 @@ export class Step {
     for (let i = 0; i < size; i++) {
       let total = this.shift[i];
       for (let k = 0; k < size; k++) total += F[i * size + k] * x[k];
-      this.next[i] = Math.abs(total) < NEGLIGIBLE ? 0 : total;
+      this.next[i] = Math.abs(total) < SUBNORMAL_GUARD ? 0 : total;
     }
   }
 

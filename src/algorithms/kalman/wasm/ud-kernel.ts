@@ -6,7 +6,7 @@
 import type { Kernel } from "../../../kernel/wasm/assemble.js";
 import { advance, exported, get, i32, plus, SAMPLE_BYTES } from "../../../kernel/wasm/wat.js";
 import { times } from "../../../math/arrays.js";
-import { NEGLIGIBLE } from "../../../math/scalar.js";
+import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
 import { keyOf, type Pattern } from "./pattern.js";
 import { Arithmetic, textOf, type Value } from "./sparse-emitter.js";
 
@@ -121,7 +121,7 @@ class UdWriter {
     const { states } = this.pattern;
     const code = this.#code;
     const F = this.#matrix("F", states, states);
-    this.#x = F.map((row) => code.dot(row, this.#x)).map((next) => code.zeroBelow(NEGLIGIBLE, next, next));
+    this.#x = F.map((row) => code.dot(row, this.#x)).map((next) => code.zeroBelow(SUBNORMAL_GUARD, next, next));
     const weights = [...this.#d, ...times(states, (j) => load(this.#at.weights + j))];
     const noise = this.#matrix("noise", states, states);
     const work = F.map((row, i) => [...times(states, (j) => code.dot(row, this.#column(j))), ...noise[i]]);
@@ -130,9 +130,9 @@ class UdWriter {
       const along = (row: Value[]): Value =>
         code.add(code.dot(weighted.slice(0, states), row), code.dot(weighted.slice(states), row.slice(states)));
       const squares = along(work[j]);
-      this.#d[j] = code.zeroBelow(NEGLIGIBLE, squares, squares);
+      this.#d[j] = code.zeroBelow(SUBNORMAL_GUARD, squares, squares);
       for (let i = j + 1; i < states; i++) {
-        const factor = code.zeroBelow(NEGLIGIBLE, squares, code.div(along(work[i]), squares));
+        const factor = code.zeroBelow(SUBNORMAL_GUARD, squares, code.div(along(work[i]), squares));
         this.#U[i][j] = factor;
         work[i] = work[i].map((entry, k) => code.sub(entry, code.mul(factor, work[j][k])));
       }

@@ -3,7 +3,7 @@ import { brief } from "../../../check/wording.js";
 import type { Notify } from "../../recording.js";
 import { type Arrival, type Line, secondsNow } from "../lines.js";
 import { firstOnly, type Row } from "../row.js";
-import { GAP, type Pace } from "../steps.js";
+import { GAP, type SampleInterval } from "../steps.js";
 import { numericTime, type TimeCells } from "../time-cells.js";
 import { Bursts, type MeasuredRate } from "./arrival-rate.js";
 
@@ -103,7 +103,7 @@ export class ArrivalClock {
     this.cells = { ...numericTime(0, "s", () => "."), origin: Date.now() / 1000 - age };
   }
 
-  paceOf(group?: string): Pace | undefined {
+  paceOf(group?: string): SampleInterval | undefined {
     const rate = this.givesRate ? this.first(group)?.rate : undefined;
     return rate === undefined ? undefined : { rate, longestStep: Math.max(GAP / rate, 1 / rate + MAX_JITTER) };
   }

@@ -1,7 +1,7 @@
 /** Follows the time column of a live source past cut lines and restarts. */
 import { brief } from "../../../check/wording.js";
 import { firstOnly, type Row } from "../row.js";
-import type { Survey } from "../survey.js";
+import type { TableSchema } from "../survey.js";
 import type { TimeReader } from "../time-column.js";
 import type { LiveTable } from "./settle.js";
 
@@ -33,7 +33,7 @@ export class DeviceClock {
   #times: number[] = [];
 
   constructor(
-    readonly survey: Survey,
+    readonly survey: TableSchema,
     readonly time: TimeReader,
     readonly live: LiveTable,
     readonly passOver: (row: Row, problem: string) => void,

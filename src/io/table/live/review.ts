@@ -7,7 +7,7 @@ import { isNumber } from "../numbers.js";
 import { type OpenTable, SAMPLE_LINES } from "../opening.js";
 import { firstOnly, type Row } from "../row.js";
 import { shapeOf } from "../shapes.js";
-import { layoutOf, type Survey } from "../survey.js";
+import { layoutOf, type TableSchema } from "../survey.js";
 import { driftWarning } from "./arrival-clock.js";
 import { type LiveTable, Settler, surveyLive } from "./settle.js";
 import { sift } from "./sift.js";
@@ -106,7 +106,7 @@ export class Review {
     }
   }
 
-  #columnMistake(later: Survey): string | undefined {
+  #columnMistake(later: TableSchema): string | undefined {
     const { reader, survey } = this.table;
     const nameOf = (column: number): string | number => reader.names?.[column] || column;
     const gained = later.signalColumns.find(
@@ -131,7 +131,7 @@ export class Review {
     );
   }
 
-  #timeMistake(later: Survey): string | undefined {
+  #timeMistake(later: TableSchema): string | undefined {
     const { reader, survey } = this.table;
     const [unit, laterUnit] = [survey, later].map(({ time }) => time?.unit);
     if (unit && laterUnit && unit !== laterUnit)

@@ -8,7 +8,7 @@ import { NOT_TEXT } from "../../text.js";
 import { type Line, type LineSource, secondsNow } from "../lines.js";
 import { type OpenOptions, type OpenTable, refuseNoRows, rulesOf, sampleLength } from "../opening.js";
 import type { Row } from "../row.js";
-import { layoutOf, type Survey, surveyTable } from "../survey.js";
+import { layoutOf, surveyTable, type TableSchema } from "../survey.js";
 import { ArrivalClock, type FirstRates } from "./arrival-clock.js";
 import { Bursts } from "./arrival-rate.js";
 import { type FirstRows, readFirstRows } from "./first-rows.js";
@@ -45,7 +45,7 @@ export interface LiveTable {
   options: OpenOptions;
 }
 
-type Surveyed = FirstRows & { survey: Survey; sampled: number; isPartial: boolean };
+type Surveyed = FirstRows & { survey: TableSchema; sampled: number; isPartial: boolean };
 
 export class Settler {
   #lines: Line[];
@@ -201,7 +201,7 @@ export function surveyLive(
   rows: readonly Row[],
   options: OpenOptions & { isPartial: boolean },
   warn: Notify,
-): Survey {
+): TableSchema {
   const whole = isPaced ? rows.filter(({ typedCells }) => typedCells >= reader.width) : rows;
   const period = isPaced && options.by === undefined ? Bursts.of(rows).measure()?.period : undefined;
   return surveyTable(reader, whole.length > 0 ? whole : rows, { ...options, isLive: true, period }, warn);
@@ -212,7 +212,7 @@ function fixed(bursts: Bursts): FirstRates {
   return () => rate;
 }
 
-function ratesByGroup(rows: readonly Row[], { groupOf }: Survey): FirstRates {
+function ratesByGroup(rows: readonly Row[], { groupOf }: TableSchema): FirstRates {
   const members = new Map<string, Row[]>();
   for (const row of rows) if (!members.get(groupOf(row))?.push(row)) members.set(groupOf(row), [row]);
   const rates = new Map(

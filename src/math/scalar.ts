@@ -20,16 +20,6 @@ export function besselI0(x: number): number {
   return total;
 }
 
-/** Where an increasing function crosses zero between `low` and `high`. */
-export function bisect(increasing: (x: number) => number, low: number, high: number): number {
-  for (;;) {
-    const middle = (low + high) / 2;
-    if (middle <= low || middle >= high) return middle;
-    if (increasing(middle) < 0) low = middle;
-    else high = middle;
-  }
-}
-
 /** The closest convergent of the continued fraction of `value` with neither part above `largest`. */
 export function nearestFraction(value: number, largest: number): [numerator: number, denominator: number] {
   let [before, best]: [number, number][] = [

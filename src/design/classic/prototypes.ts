@@ -4,7 +4,8 @@ import { sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { cd, inverseImaginarySn, modulus, modulusWithRatio, periodRatio } from "../../math/elliptic.js";
 import { solveComplex } from "../../math/linalg/linear.js";
-import { bisect, fromDb } from "../../math/scalar.js";
+import { bisect } from "../../math/optimise/bisect.js";
+import { fromDb } from "../../math/scalar.js";
 
 export interface Prototype {
   zeros: C.Complex[];

@@ -8,7 +8,7 @@ import { atMostOne } from "../../check/parse.js";
 import { brief } from "../../check/wording.js";
 import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { bisect } from "../../math/scalar.js";
+import { bisect } from "../../math/optimise/bisect.js";
 import { type FirFilter, firFilter } from "../filter.js";
 import { checkFrequency, defineDesign, hertz } from "../method.js";
 import { checkedResponse, checkWholeAxis } from "../verify/verify.js";

@@ -1,4 +1,5 @@
 /** The dense check: where a response comes nearest to each limit, or passes it. */
+import { goldenSection } from "../../math/optimise/golden-section.js";
 import { gridOver, type Limit, type Mask } from "./mask.js";
 import type { Sample, Tone } from "./model.js";
 import { errorOf, offsetAt, type Probe, probeAt } from "./program.js";
@@ -20,7 +21,7 @@ export interface Subject {
 
 /** As a multiple of the optimiser's grid. */
 const DENSITY = 8;
-const GOLDEN = (3 - Math.sqrt(5)) / 2;
+const REFINEMENT_STEPS = 18;
 
 /** Every local maximum of the error within one limit. */
 export function peaksWithin(limit: Limit, mask: Mask, subject: Subject): Peak[] {
@@ -37,21 +38,13 @@ export function peaksWithin(limit: Limit, mask: Mask, subject: Subject): Peak[] 
   return points.flatMap((point, index) => {
     const [before, after] = [points[index - 1] ?? point, points[index + 1] ?? point];
     const isPeak = (index === 0 || point.error > before.error) && point.error >= after.error;
-    return isPeak ? [climb(peakAt, before.probe.cycles, point, after.probe.cycles)] : [];
+    if (!isPeak) return [];
+    const { at } = goldenSection((cycles) => -peakAt(cycles).error, before.probe.cycles, after.probe.cycles, {
+      start: { at: point.probe.cycles, value: -point.error },
+      maxSteps: REFINEMENT_STEPS,
+    });
+    return [peakAt(at)];
   });
-}
-
-/** Golden-section search. */
-function climb(peakAt: (cycles: number) => Peak, low: number, best: Peak, high: number): Peak {
-  for (let round = 0; round < 18; round++) {
-    const middle = best.probe.cycles;
-    const isAbove = high - middle > middle - low;
-    const trial = peakAt(middle + GOLDEN * ((isAbove ? high : low) - middle));
-    if (trial.error > best.error) [low, best, high] = isAbove ? [middle, trial, high] : [low, trial, middle];
-    else if (isAbove) high = trial.probe.cycles;
-    else low = trial.probe.cycles;
-  }
-  return best;
 }
 
 export const peaksOf = (mask: Mask, subject: Subject): Peak[] =>

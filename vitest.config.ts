@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -14,17 +15,21 @@ const alias = Object.entries(exports)
 
 // A file named `x.SUITE.test.ts` needs more than Node.js, and runs by `npm run test:SUITE`.
 const suites = ["data", "c", "browser", "sound", "broker", "serial", "slow"];
-const project = (name, include, exclude = []) => ({
+const project = (name, include, exclude, settings) => ({
   resolve: { alias },
-  test: { name, include, exclude, testTimeout: 120_000, hookTimeout: 120_000 },
+  test: { name, include, exclude, testTimeout: 120_000, hookTimeout: 120_000, ...settings },
 });
 const filesOf = (suite) => `test/**/*.${suite}.test.ts`;
 
 export default defineConfig({
   test: {
+    // Vitest would leave one core idle, and many tests only wait for a child process.
+    maxWorkers: availableParallelism() + 1,
     projects: [
-      project("core", ["test/**/*.test.ts"], suites.map(filesOf)),
-      ...suites.map((suite) => project(suite, [filesOf(suite)])),
+      // Loading the source afresh for each file would take longer than most files' tests.
+      project("core", ["test/**/*.test.ts"], suites.map(filesOf), { isolate: false }),
+      // These start servers and devices that keep real time, so their files run one at a time.
+      ...suites.map((suite) => project(suite, [filesOf(suite)], [], { fileParallelism: suite === "slow" })),
     ],
   },
 });

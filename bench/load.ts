@@ -1,4 +1,4 @@
-// The other end of the server benchmark, in a process of its own: node load.ts URL steady|peak|echo
+// The other end of the server benchmark, in a process of its own: tsx load.ts URL steady|peak|echo
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import WebSocket from "ws";

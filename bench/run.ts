@@ -19,7 +19,7 @@ console.log(`Node.js ${process.version} on ${cpus()[0].model.trim()}`);
 for (const name of chosen) {
   console.log(`\n# ${name}`);
   // A process each, so that what V8 learnt from one suite does not slow the next.
-  const { status } = spawnSync(process.execPath, ["--expose-gc", fileURLToPath(new URL(`${name}.ts`, folder))], {
+  const { status } = spawnSync(process.execPath, [...process.execArgv, fileURLToPath(new URL(`${name}.ts`, folder))], {
     stdio: "inherit",
   });
   if (status !== 0) process.exitCode = 1;

@@ -9,7 +9,10 @@ if (isMainThread) {
     stop: [{ from: 14400, to: 24000, attenuationDb: 33 }],
     delay: [{ from: 0, to: 12000, samples: 10, tolerance: 0.004 }],
   };
-  const worker = new Worker(new URL(import.meta.url), { workerData: { spec, options: { rate: 48000, bits: 12 } } });
+  // Node.js 20 does not pass tsx on to a worker, so the worker asks for it. Compiled code can give Worker its own URL.
+  const self = JSON.stringify(import.meta.url);
+  const start = `import("tsx/esm/api").then(({ tsImport }) => tsImport(${self}, ${self}))`;
+  const worker = new Worker(start, { eval: true, workerData: { spec, options: { rate: 48000, bits: 12 } } });
   const timer = setTimeout(() => worker.postMessage("stop"), 2000);
   worker.on("message", ({ progress, filter }) => {
     if (progress) return console.error(progress);

@@ -10,7 +10,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join } from "node:path";
 import { writeWav } from "tapline/io";
 import { expect, test } from "vitest";
-import { BIN, ROOT, scratch } from "./support/command.js";
+import { BIN, ROOT, runExample, scratch } from "./support/command.js";
 import { noise } from "./support/signals.js";
 
 const pages = [
@@ -72,10 +72,7 @@ test.each(pages)("the links in %s lead somewhere", (page) => {
 
 test("npm start cleans its signal and reports on it", async () => {
   const { folder, path } = scratch();
-  const { stdout } = spawnSync(process.execPath, [join(ROOT, "examples/clean-noisy-signal.ts")], {
-    cwd: folder,
-    encoding: "utf8",
-  });
+  const stdout = runExample("clean-noisy-signal", [], { cwd: folder });
   expect(stdout).toMatch(/hum at 50.1 Hz +-[4-9]\d\.\d dB[\s\S]*Latency +63 frames[\s\S]*deadline[\s\S]*Round-off/);
   expect(existsSync(path("out/clean.wav"))).toBe(true);
 });

@@ -7,6 +7,7 @@ import { printVerdict } from "../measure.js";
 
 const minutes = Number(process.env.MINUTES ?? 10);
 const demo = spawn(process.execPath, [
+  ...process.execArgv,
   fileURLToPath(new URL("../../examples/dashboard-demo.ts", import.meta.url)),
   "0",
 ]);

@@ -42,7 +42,7 @@ async function withBroker(work) {
           );
         }
       },
-      relay: () => start(pathOf("../relay.ts"), broker.url, "in"),
+      relay: () => start(...process.execArgv, pathOf("../relay.ts"), broker.url, "in"),
       async worker() {
         const addresses = ["-i", `${broker.url}/plant.*`, "-o", `${broker.url}/out.>`];
         const child = start(pathOf("../../dist/bin/tapline.js"), "worker", graph, ...addresses, "--rate", "10");

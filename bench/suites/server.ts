@@ -9,7 +9,10 @@ import { printVerdict } from "../measure.js";
 
 async function load(url, mode) {
   const script = fileURLToPath(new URL("../load.ts", import.meta.url));
-  return JSON.parse((await promisify(execFile)(process.execPath, [script, url, mode], { timeout: 120_000 })).stdout);
+  return JSON.parse(
+    (await promisify(execFile)(process.execPath, [...process.execArgv, script, url, mode], { timeout: 120_000 }))
+      .stdout,
+  );
 }
 
 const model = { preset: "constant-velocity", measurementNoise: 0.5, processNoise: 2 };

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { designFilter } from "tapline/design";
 import { compareStructures, exportFilter } from "tapline/structure";
-import { Trial } from "../../dist/src/kernel/create-runner.js";
+import { OfflineRun } from "../../dist/src/kernel/create-runner.js";
 import { resolveArithmetic } from "../../dist/src/structure/fixed-point/arithmetic.js";
 import { realiseIn } from "../../dist/src/structure/realise.js";
 import { BLOCK, noise, printVerdict, RATE, tapline, time } from "../measure.js";
@@ -62,7 +62,7 @@ function timeKernels(design, structure) {
   const filter = designFilter(design, { rate: RATE });
   const samples = noise(1, BLOCKS * BLOCK)[0].map((x) => x / 2);
   const tasks = Object.keys(ARITHMETICS).map((name) => {
-    const { run } = new Trial(realiseIn(filter, structure, resolveArithmetic(name)), samples);
+    const { run } = new OfflineRun(realiseIn(filter, structure, resolveArithmetic(name)), samples);
     return [name, run];
   });
   return Object.values(time(Object.fromEntries(tasks), samples.length, { rounds: 4, milliseconds: 30 }));

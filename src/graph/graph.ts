@@ -39,6 +39,10 @@ export interface NodeInfo {
   /** What this node adds, in frames at its output. */
   latency: number;
   needsEvenSteps: boolean;
+  /** Whether it puts the input on an even grid of times, so that the number of frames out depends on the time stamps. */
+  regrids: boolean;
+  /** The names of its statistics that are running totals. */
+  counters: string[];
   outputs: Record<string, SignalFormat>;
 }
 
@@ -126,6 +130,8 @@ export class Graph<Output extends string = string> {
       from: Object.fromEntries([...sources].map(([port, { name }]) => [port, name])),
       latency: runtime.processor.latency ?? 0,
       needsEvenSteps: !definition.takesUnevenSteps,
+      regrids: definition.regrids ?? false,
+      counters: [...runtime.instance.counters.keys()],
       outputs: formatsOf(Object.entries(runtime.outputs)),
     }));
   }

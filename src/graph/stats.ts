@@ -46,18 +46,22 @@ export function nodeStats({ environment, instance }: NodeRuntime, load: number):
   };
 }
 
-const COUNTS = ["missing", "clipped", "overflows", "dropped", "outliers", "restarts", "backwards"];
+/** What `combineStats` needs of a graph. */
+interface Measured {
+  stats(): GraphStats;
+  readonly nodes: readonly { id: string; counters: readonly string[] }[];
+}
 
-/** Several streams through copies of one graph: counts are added, times are the worst, and the rest is the first's. */
-export function combineStats([first, ...others]: readonly GraphStats[]): GraphStats {
-  const all = [first, ...others];
+/** For several streams through copies of one graph: counters are added, times are the worst, and the rest is the first's. */
+export function combineStats(graphs: readonly Measured[]): GraphStats {
+  const all = graphs.map((graph) => graph.stats());
+  const [first] = all;
   const total = (key: "frames" | "blocks" | "deadlineMisses" | "missing" | "clipped"): number =>
     sum(all.map((stats) => stats[key]));
   const slowest = all.reduce((worst, stats) => (stats.processing.maxUs > worst.processing.maxUs ? stats : worst));
-  const nodes = Object.entries(first.nodes).map(([id, node]) => {
-    const counts = COUNTS.filter((name) => typeof node[name] === "number");
-    const totals = counts.map((name) => [name, sum(all.map(({ nodes }) => Number(nodes[id][name])))]);
-    return [id, { ...node, ...Object.fromEntries(totals) }];
+  const nodes = graphs[0].nodes.map(({ id, counters }) => {
+    const totals = counters.map((name) => [name, sum(all.map(({ nodes }) => Number(nodes[id][name] ?? 0)))]);
+    return [id, { ...first.nodes[id], ...Object.fromEntries(totals) }];
   });
   return {
     ...first,

@@ -74,7 +74,7 @@ export function bindOutputs(graph: Graph, chosen: readonly string[] = Object.key
     first,
     rate,
     latency,
-    ratio: graph.nodes.some(({ type }) => type === "even-grid") ? undefined : ratio,
+    ratio: graph.nodes.some(({ regrids }) => regrids) ? undefined : ratio,
     channels: names.length,
     names: chosen.length > 1 ? names : outputs[first].names,
     join: (results) =>

@@ -1,4 +1,4 @@
-/** The server's streams, apart from any network. */
+/** Named streams as publishers and subscribers see them, with their limits and events, apart from any network. */
 import { refuse, TaplineError, within } from "../check/error.js";
 import { quote } from "../check/wording.js";
 import type { Graph } from "../graph/graph.js";
@@ -8,13 +8,14 @@ import type { AnyGraphSpec } from "../graph/spec.js";
 import type { GraphStats } from "../graph/stats.js";
 import type { Block, Layout } from "../io/recording.js";
 import { clamp } from "../math/scalar.js";
-import { bindInputs, type GraphFactory, namedChannels } from "./bind.js";
+import { type GraphFactory, namedChannels } from "./bind.js";
 import type { SavedStream, SavedStreams } from "./checkpoint.js";
-import { GraphStream, type GraphStreamOptions } from "./graph-stream.js";
+import type { GraphStream, GraphStreamOptions } from "./graph-stream.js";
 import type { Held } from "./held.js";
 import { type Limits, withTimeout } from "./limits.js";
 import { checkStreamName, decodeIncoming, type Incoming, layoutOf } from "./messages/incoming.js";
 import type { Changes, EventMessage, Readings } from "./messages/protocol.js";
+import { StreamPool } from "./pool.js";
 import { Stream } from "./stream.js";
 import { Subscriptions } from "./subscriptions.js";
 
@@ -25,12 +26,14 @@ export interface HubOptions extends Pick<GraphOptions, "rate" | "roundoff" | "no
   statsOf?: (stream: string) => GraphStats | undefined;
   /** Told of each stream that ends, with what its latency still held back. */
   onEnd?: (stream: Stream, tail: Block | undefined) => void;
-  lane?: GraphStreamOptions;
+  results?: GraphStreamOptions;
+  /** Whether the owner tells the pool when streams are used and ends the idle ones, in place of `sweep`. */
+  hasOwnClock?: boolean;
   /** The streams to continue. */
   saved?: SavedStreams;
 }
 
-interface LaneStart {
+interface StreamStart {
   /** How long its blocks are likely to be. */
   frames: number;
   snapshot?: Snapshot;
@@ -50,22 +53,27 @@ const refuseInput = (name: string): never =>
   refuse("stream", `${quote(name)} is the server's own input. Use another name.`);
 
 export class Hub {
-  readonly streams = new Map<string, Stream>();
+  readonly streams: StreamPool<string, Stream>;
   /** The posted streams that have no graph yet, as their rate is not known. */
   readonly waiting = new Map<string, Held>();
-  readonly subscriptions = new Subscriptions(this.streams);
+  readonly subscriptions: Subscriptions;
   readonly totals = { messages: 0, frames: 0, gaps: 0, started: 0 };
   /** Each graph that was given, with the edits that were made to all streams. */
   readonly #edited = new Map<AnyGraphSpec, AnyGraphSpec>();
   /** The rates and channel counts at which making a graph is known to be quick. */
   readonly #provenShapes = new Set<string>();
+  /** Idleness is counted in sweeps, which spares each message a reading of the clock. */
+  #sweeps = 0;
 
   constructor(
     readonly graph: GraphChoice,
-    readonly createGraph: GraphFactory,
+    createGraph: GraphFactory,
     readonly options: HubOptions,
     readonly limits: Limits,
   ) {
+    const { roundoff, nodes, results } = options;
+    this.streams = new StreamPool(createGraph, { ...results, roundoff, nodes });
+    this.subscriptions = new Subscriptions(this.streams);
     const { edited, streams = [] } = options.saved ?? {};
     if (edited && typeof graph !== "function") this.#edited.set(graph, edited);
     for (const stream of streams) this.restore(stream);
@@ -96,6 +104,7 @@ export class Hub {
   /** Runs a block that has been checked, or that needs no check. */
   process(stream: Stream, block: Incoming, seq?: number): Block {
     const result = stream.process(block, seq);
+    if (!stream.isInput) this.#touch(stream.name);
     this.totals.messages++;
     this.totals.frames += block.channels[0].length;
     return result;
@@ -124,7 +133,7 @@ export class Hub {
   /** Whether the graph cannot be made without a rate. A mistake that a rate would not mend is thrown. */
   needsRate(name: string, layout: Layout): boolean {
     const mistakeAt = (rate: number | undefined): TaplineError | undefined => {
-      const create = (): GraphStream => this.#createLane(this.specFor(name), { ...layout, rate }, { frames: 1 });
+      const create = (): GraphStream => this.#createGraphStream(this.specFor(name), { ...layout, rate }, { frames: 1 });
       try {
         return void this.#guarded(`${rate} ${layout.channels}`, create);
       } catch (error) {
@@ -179,9 +188,9 @@ export class Hub {
     return (1000 * this.limits.idleSeconds) / IDLE_SWEEPS;
   }
 
+  /** Ends the streams that have been idle for `idleSeconds`, if it is called every `sweepMs`. */
   sweep(): void {
-    for (const stream of this.streams.values())
-      if (!stream.isInput && ++stream.idleSweeps > IDLE_SWEEPS) this.end(stream.name);
+    this.streams.expire(++this.#sweeps, IDLE_SWEEPS, (name) => this.end(name));
     for (const [name, held] of this.waiting) if (++held.idleSweeps > IDLE_SWEEPS) this.endPublished(name);
   }
 
@@ -220,13 +229,21 @@ export class Hub {
     };
   }
 
+  #touch(name: string): void {
+    if (!this.options.hasOwnClock && this.streams.lastUse(name) !== this.#sweeps)
+      this.streams.touch(name, this.#sweeps);
+  }
+
   #try(spec: AnyGraphSpec, layout: Layout, changes: Changes): Graph {
-    const lane = this.#createLane(spec, layout, { frames: TRIAL_FRAMES });
+    const graphStream = this.#createGraphStream(spec, layout, { frames: TRIAL_FRAMES });
     const silence = { channels: Array.from({ length: layout.channels }, () => new Float64Array(TRIAL_FRAMES)) };
-    lane.graph.update(changes);
+    graphStream.graph.update(changes);
     // Time stamps stand in for a rate that is not known.
-    lane.process({ ...silence, time: layout.rate ? undefined : Array.from(silence.channels[0], (_, frame) => frame) });
-    return lane.graph;
+    graphStream.process({
+      ...silence,
+      time: layout.rate ? undefined : Array.from(silence.channels[0], (_, frame) => frame),
+    });
+    return graphStream.graph;
   }
 
   #assumedLayout(spec: AnyGraphSpec): Layout {
@@ -260,23 +277,22 @@ export class Hub {
     return this.layoutFor(name, layoutOf(readings, this.limits));
   }
 
-  #createLane(spec: AnyGraphSpec, layout: Layout, { frames, snapshot, onEvent, isInput }: LaneStart): GraphStream {
-    const { roundoff, nodes } = this.options;
-    const inputs = bindInputs(spec, layout);
-    const options = {
-      rate: layout.rate,
-      channels: inputs.channels,
+  #createGraphStream(
+    spec: AnyGraphSpec,
+    layout: Layout,
+    { frames, snapshot, onEvent, isInput }: StreamStart,
+  ): GraphStream {
+    return this.streams.create({
+      spec,
+      layout,
       blockSize: clamp(frames, 16, 512),
-      roundoff,
-      nodes,
+      maxBytes: isInput ? undefined : this.limits.streamBytes,
       onEvent,
-    };
-    const graph = this.createGraph(spec, { ...options, maxBytes: isInput ? undefined : this.limits.streamBytes });
-    if (snapshot) graph.restore(snapshot);
-    return new GraphStream(graph, inputs, this.options.lane ?? {});
+      restore: snapshot && ((graph) => graph.restore(snapshot)),
+    });
   }
 
-  #start(name: string, layout: Layout, { frames, isInput }: LaneStart, saved?: SavedStream): Stream {
+  #start(name: string, layout: Layout, { frames, isInput }: StreamStart, saved?: SavedStream): Stream {
     const report = (event: EventMessage["event"], time?: number): void => {
       if (event.type === "gap") this.totals.gaps++;
       const message = { type: "event", stream: name, seq: stream.eventSeq++, time: time ?? stream.time, event };
@@ -284,13 +300,14 @@ export class Hub {
     };
     const original = this.#originalFor(name);
     const editedSpec = saved ? saved.spec : this.#edited.get(original);
-    const start: LaneStart = { frames, isInput, snapshot: saved?.snapshot, onEvent: (event) => report({ ...event }) };
-    const create = (): GraphStream => this.#createLane(editedSpec ?? original, layout, start);
-    const lane = saved || isInput ? create() : this.#guarded(`${layout.rate} ${layout.channels}`, create);
-    const stream = new Stream(name, layout, lane, report);
+    const start: StreamStart = { frames, isInput, snapshot: saved?.snapshot, onEvent: (event) => report({ ...event }) };
+    const create = (): GraphStream => this.#createGraphStream(editedSpec ?? original, layout, start);
+    const graphStream = saved || isInput ? create() : this.#guarded(`${layout.rate} ${layout.channels}`, create);
+    const stream = new Stream(name, layout, graphStream, report);
     stream.editedSpec = editedSpec;
     if (saved) stream.resume(saved);
-    this.streams.set(name, stream);
+    this.streams.add(name, stream);
+    if (!isInput) this.#touch(name);
     this.totals.started++;
     this.subscriptions.welcome(stream);
     report({ type: "start", ...layout });
@@ -300,9 +317,9 @@ export class Hub {
   /** A publisher chooses the rate, and so has a say in what the designs cost. The first shape is the owner's to wait for. */
   #guarded(shape: string, create: () => GraphStream): GraphStream {
     const isTrusted = this.#provenShapes.has(shape) || this.totals.started === 0;
-    const lane = isTrusted ? create() : withTimeout(this.limits.designMs, create);
+    const graphStream = isTrusted ? create() : withTimeout(this.limits.designMs, create);
     if (this.#provenShapes.size >= this.limits.streams) this.#provenShapes.clear();
     this.#provenShapes.add(shape);
-    return lane;
+    return graphStream;
   }
 }

@@ -1,6 +1,7 @@
 import { runInNewContext } from "node:vm";
 import * as z from "zod";
 import { refuse } from "../check/error.js";
+import { GRAPHS_PER_PROCESS } from "./pool.js";
 
 const limit = (value: number, description: string, most = 2 ** 30) =>
   z.number().positive().max(most).default(value).describe(description);
@@ -9,8 +10,7 @@ export const limitsSchema = z.strictObject({
   messageBytes: limit(2 ** 20, "The size of one message."),
   frames: limit(65_536, "Frames in one message."),
   channels: limit(64, "Channels in a stream.", 4096),
-  // A process can hold about 13,000 WebAssembly memories.
-  streams: limit(10_000, "Streams at once.", 12_000),
+  streams: limit(GRAPHS_PER_PROCESS.default, "Streams at once.", GRAPHS_PER_PROCESS.max),
   connections: limit(4096, "Connections at once. A POST counts as one until its body has arrived."),
   subscriptions: limit(10_000, "Subscriptions of one connection."),
   messagesPerSecond: limit(

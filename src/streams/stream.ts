@@ -13,7 +13,7 @@ import type { Incoming } from "./messages/incoming.js";
 import type { Changes, EventMessage, Selection } from "./messages/protocol.js";
 import { Recent } from "./recent.js";
 
-/** A feed, with where it is drawn from. With no probe, that is the lane's result. */
+/** A feed, with where it is drawn from. With no probe, that is the graph's outputs. */
 interface Tap {
   feed: Broadcast;
   probe: Probe | undefined;
@@ -30,8 +30,6 @@ const keyOf = ({ from = "", every = 0 }: Selection): string => `${every} ${from}
 const now = (): number => Date.now() / 1000;
 
 export class Stream {
-  /** How many sweeps have found it silent. */
-  idleSweeps = 0;
   eventSeq = 0;
   statsSeq = 0;
   /** Whether its times are those at which its messages arrived, from a broker or by POST. */
@@ -54,12 +52,12 @@ export class Stream {
   constructor(
     readonly name: string,
     readonly layout: Layout,
-    readonly lane: GraphStream,
+    readonly graphStream: GraphStream,
     readonly report: (event: EventMessage["event"], time?: number) => void,
   ) {}
 
   get graph(): Graph {
-    return this.lane.graph;
+    return this.graphStream.graph;
   }
 
   /** The time of its newest frame, on the scale of its data. */
@@ -87,7 +85,7 @@ export class Stream {
     };
   }
 
-  /** Takes up all but the graph's state, which its lane has already. */
+  /** Takes up all but the graph's state, which has been restored already. */
   resume(saved: SavedStream): void {
     this.#frames = saved.frames;
     this.#started = saved.started ?? this.#started;
@@ -100,7 +98,7 @@ export class Stream {
   keepRecent(countStreams: () => number): void {
     if (this.recent) return;
     const [input] = Object.values(this.graph.inputs);
-    const output = this.graph.outputs[this.lane.outputs.first];
+    const output = this.graph.outputs[this.graphStream.outputs.first];
     this.recent = { input: input && new Recent(input, countStreams), output: new Recent(output, countStreams) };
   }
 
@@ -114,10 +112,9 @@ export class Stream {
           ? "this stream's readings are stamped as they arrive by POST or from a broker. Send them that way, or end the stream."
           : `this stream's first message had ${time ? "no time" : "a time"}. Keep to that, or end the stream.`,
       );
-    const result = this.lane.process(block);
-    this.idleSweeps = 0;
+    const result = this.graphStream.process(block);
     this.recent?.input?.add(
-      Object.values(this.lane.inputs.split(block.channels))[0],
+      Object.values(this.graphStream.inputs.split(block.channels))[0],
       this.#timesOf(block, { frames: this.#frames, rate: this.layout.rate }),
     );
     this.#frames += block.channels[0].length;
@@ -134,7 +131,7 @@ export class Stream {
   /** Gives what the latency still held back. */
   end(): Block | undefined {
     this.hasEnded = true;
-    const tail = this.lane.flush();
+    const tail = this.graphStream.flush();
     if (tail) this.#send(tail, true);
     return tail;
   }
@@ -160,7 +157,7 @@ export class Stream {
         `this stream is sent in ${MAX_SELECTIONS} ways already, which is the limit. Use a from and an every that others do.`,
       );
     const probe = selection.from === undefined ? undefined : this.graph.probe(selection.from);
-    const { channels, names, rate, latency, ratio = 1 } = probe?.format ?? this.lane.outputs;
+    const { channels, names, rate, latency, ratio = 1 } = probe?.format ?? this.graphStream.outputs;
     const passed = Math.ceil(this.#frames * ratio);
     return {
       feed: new Broadcast(this.name, selection, { channels, names, rate }),
@@ -174,7 +171,7 @@ export class Stream {
   #send(result: Block, isLast: boolean): void {
     this.recent?.output.add(
       result.channels,
-      this.#timesOf(result, { frames: this.#outputFrames, rate: this.lane.outputs.rate }),
+      this.#timesOf(result, { frames: this.#outputFrames, rate: this.graphStream.outputs.rate }),
     );
     this.#outputFrames += result.channels[0].length;
     for (const tap of this.#taps.values()) {

@@ -1,6 +1,7 @@
 import { TaplineError } from "../check/error.js";
 import type { Subscriber } from "./broadcast.js";
 import { ANY_STREAM, type Selection } from "./messages/protocol.js";
+import type { StreamPool } from "./pool.js";
 import type { Stream } from "./stream.js";
 
 export interface Subscription extends Selection {
@@ -14,7 +15,7 @@ export interface Subscription extends Selection {
 export class Subscriptions {
   readonly #byStream = new Map<string, Set<Subscription>>();
 
-  constructor(readonly streams: ReadonlyMap<string, Stream>) {}
+  constructor(readonly streams: StreamPool<string, Stream>) {}
 
   add(subscription: Subscription): void {
     const { stream: name, subscriber, what, binary } = subscription;

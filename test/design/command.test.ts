@@ -1,11 +1,9 @@
-import { spawnSync } from "node:child_process";
-import { join } from "node:path";
 import { createGraph } from "tapline";
 import { frequencyResponse, loadDesign } from "tapline/design";
 import { loadGraph, writeWav } from "tapline/io";
 import { expect, test } from "vitest";
 import { readResponseTable } from "../../src/io/presets/response-table.js";
-import { ROOT, scratch } from "../support/command.js";
+import { runExample, scratch } from "../support/command.js";
 import { expectClose, impulse, signal, through } from "../support/signals.js";
 
 test("design prints asked beside reached, warns, plots the limits, and saves its specification", () => {
@@ -75,6 +73,6 @@ test.each([
 ])("the table %j is refused", (text, message) => expect(() => tableOf(text)).toThrow(message));
 
 test("the array example separates its two waves", () => {
-  const { stdout } = spawnSync(process.execPath, [join(ROOT, "examples/separate-waves.ts")], { encoding: "utf8" });
+  const stdout = runExample("separate-waves");
   expect(stdout).toMatch(/fast wave.* [5-9]\d dB after\n.*slow wave.* [5-9]\d dB after/);
 });

@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { fleetOf } from "../../../src/cli/fleet-flags.ts";
-import { hubOf } from "../../../src/hosts/broker/fleet.ts";
-import { resultLines, resultPayloads } from "../../../src/hosts/broker/results.ts";
-import { Counts, Sensors } from "../../../src/hosts/broker/sensors.ts";
-import { PartitionStreams } from "../../../src/hosts/broker/worker/streams.ts";
-import { encodeBinary } from "../../../src/hosts/server/binary.ts";
+import { createFleet } from "../../src/cli/run/fleet-flags.js";
+import { createHub } from "../../src/hosts/broker/fleet.js";
+import { resultLines, resultPayloads } from "../../src/hosts/broker/results.js";
+import { PartitionStreams } from "../../src/hosts/worker/streams.js";
+import { encodeBinary } from "../../src/streams/messages/binary.js";
+import { Counts, MessageRouter } from "../../src/streams/messages/router.js";
 
 const DOUBLE = { nodes: [{ type: "filter", design: { method: "taps", taps: [2] } }] };
 const bytesOf = (payload) =>
@@ -14,9 +14,9 @@ const bytesOf = (payload) =>
     : Buffer.from(typeof payload === "string" ? payload : JSON.stringify(payload));
 
 function sensor(flags = {}, spec = DOUBLE) {
-  const fleet = fleetOf(spec, { rate: 4, ...flags });
-  const [hub, counts, errors] = [hubOf(fleet, {}), new Counts(), []];
-  const sensors = new Sensors(hub, fleet.payload, counts, (_, { message }) => errors.push(message));
+  const fleet = createFleet(spec, { rate: 4, ...flags });
+  const [hub, counts, errors] = [createHub(fleet, {}), new Counts(), []];
+  const sensors = new MessageRouter(hub, fleet.payload, counts, (_, { message }) => errors.push(message));
   function send(payload, more) {
     const result = sensors.take({ topic: "a", payload: bytesOf(payload), arrival: 100, ...more });
     const lines = result ? resultLines(hub.find("a"), result) : [];
@@ -143,7 +143,7 @@ test("a worker's stream goes on bit for bit without a graph in memory, and count
   const spec = { nodes: [{ type: "filter", design: { method: "butterworth", order: 4, cutoff: 1 } }] };
   function resultsWith(afterEach) {
     const results = [];
-    const streams = new PartitionStreams(fleetOf(spec, { rate: 10, limit: ["streams=1"] }), [], new Counts(), {
+    const streams = new PartitionStreams(createFleet(spec, { rate: 10, limit: ["streams=1"] }), [], new Counts(), {
       onResult: (stream, result) => results.push(...resultLines(stream, result)),
       onBad: ({ topic }) => results.push(`refused ${topic}`),
     });

@@ -1,9 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
-import { onTestFinished } from "vitest";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { expect, onTestFinished } from "vitest";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const BIN = join(ROOT, "dist/bin/tapline.js");
@@ -32,3 +33,19 @@ export function scratch(files = {}) {
       }),
   };
 }
+
+/** Node.js 20 runs TypeScript only through a loader. */
+const WITH_TYPESCRIPT = ["--import", pathToFileURL(createRequire(import.meta.url).resolve("tsx")).href];
+
+/** Runs one of the examples, which must succeed, and gives its standard output and standard error. */
+export function spawnExample(name, words = [], options = {}) {
+  const script = join(ROOT, "examples", `${name}.ts`);
+  const { status, stdout, stderr } = spawnSync(process.execPath, [...WITH_TYPESCRIPT, script, ...words], {
+    encoding: "utf8",
+    ...options,
+  });
+  expect(status, stderr).toBe(0);
+  return { stdout, stderr };
+}
+
+export const runExample = (name, words, options) => spawnExample(name, words, options).stdout;

@@ -3,6 +3,7 @@ import { refuse } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
 import { readGraphFile } from "../../hosts/file/graph-file.js";
 import { CHECKPOINT_SECONDS } from "../../hosts/node/state-folder.js";
+import { GRAPHS_PER_PROCESS } from "../../streams/pool.js";
 import { commaList, positiveNumber, repeated, wholeNumber } from "../arguments.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
 import { withSettings } from "../overrides.js";
@@ -32,8 +33,6 @@ interface WorkerFlags extends FleetFlags {
 }
 
 const MAX_PARTITIONS = 256;
-/** A process can hold about 13,000 WebAssembly memories. */
-const MAX_GRAPHS = 12_000;
 const LEASE_SECONDS = { least: 1, most: 3600 };
 
 const command = new Command("worker")
@@ -57,7 +56,12 @@ export const worker = withPayloadFlags(command)
   .option("--keep <seconds>", "how long the streams that it makes keep messages", wholeNumber, 86_400)
   .option("--dedupe <seconds>", "how long they drop a repeated result", wholeNumber, 120)
   .option("--replicas <count>", "copies of those streams and of the bucket, in a cluster", wholeNumber, 1)
-  .option("--graphs <count>", "streams that keep a graph in memory; further ones are far slower", wholeNumber, 10_000)
+  .option(
+    "--graphs <count>",
+    "streams that keep a graph in memory; further ones are far slower",
+    wholeNumber,
+    GRAPHS_PER_PROCESS.default,
+  )
   .addOption(limitOption())
   .option("--port <number>", "for /healthz and /metrics; 0 takes a free one", portNumber, 0)
   .option("--host <address>", "where to listen; any but loopback needs TAPLINE_TOKEN", "127.0.0.1")
@@ -108,7 +112,8 @@ function checkFlags({ group, partitions, lease, graphs }: WorkerFlags): void {
   if (!/^[\w-]{1,32}$/.test(group))
     refuse("--group", `${quote(group)} is not a name. Use up to 32 letters, digits, - and _.`);
   if (partitions > MAX_PARTITIONS) refuse("--partitions", `${partitions} are too many. Give up to ${MAX_PARTITIONS}.`);
-  if (graphs > MAX_GRAPHS) refuse("--graphs", `${graphs} do not fit in a process. Give up to ${MAX_GRAPHS}.`);
+  if (graphs > GRAPHS_PER_PROCESS.max)
+    refuse("--graphs", `${graphs} do not fit in a process. Give up to ${GRAPHS_PER_PROCESS.max}.`);
   const { least, most } = LEASE_SECONDS;
   if (lease < least || lease > most) refuse("--lease", `${lease} s is out of range. Give ${least} to ${most}.`);
 }

@@ -70,7 +70,7 @@ export function createFleet(spec: AnyGraphSpec, flags: FleetFlags): Fleet {
       timeUnit,
       rate: flags.rate ?? spec.rate,
     },
-    lane: { outputs, align },
+    results: { outputs, align },
     limits: within(["limits"], () => parse(limitsSchema, readAssignments(flags.limit ?? []))),
     fingerprint: fingerprintOf(spec, { ...flags, columns, time }),
   };

@@ -13,20 +13,20 @@ export interface Fleet {
   spec: AnyGraphSpec;
   createGraph: GraphFactory;
   payload: PayloadOptions;
-  lane: GraphStreamOptions;
+  results: GraphStreamOptions;
   limits: Limits;
   /** For its checkpoints. */
   fingerprint: string;
 }
 
-export const createHub = ({ spec, createGraph, payload, lane, limits }: Fleet, options: HubOptions): Hub =>
-  new Hub(spec, createGraph, { rate: payload.rate, lane, ...options }, limits);
+export const createHub = ({ spec, createGraph, payload, results, limits }: Fleet, options: HubOptions): Hub =>
+  new Hub(spec, createGraph, { rate: payload.rate, results, ...options }, limits);
 
 /**
  * Gives the graph's warnings. A graph that no stream could run is refused now, so that it does not pass for a fleet of
  * bad payloads. Where the channels are not known yet, any number of them will do.
  */
-export function tryFleet({ spec, createGraph, payload: { columns, rate }, lane, limits }: Fleet): string[] {
+export function tryFleet({ spec, createGraph, payload: { columns, rate }, results, limits }: Fleet): string[] {
   const layouts: Layout[] = columns
     ? [{ channels: columns.length, names: columns }]
     : times(limits.channels, (index) => ({ channels: index + 1 }));
@@ -34,7 +34,7 @@ export function tryFleet({ spec, createGraph, payload: { columns, rate }, lane, 
   for (const layout of layouts) {
     try {
       const graph = createGraph(spec, { rate, channels: bindInputs(spec, layout).channels, blockSize: 1 });
-      bindOutputs(graph, lane.outputs);
+      bindOutputs(graph, results.outputs);
       return graph.warnings;
     } catch (error) {
       if (!(error instanceof TaplineError)) throw error;

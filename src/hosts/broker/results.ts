@@ -5,8 +5,8 @@ import type { Stream } from "../../streams/stream.js";
 /** A quarter of what NATS allows by default, which leaves room for names that take several bytes a character. */
 const MAX_PAYLOAD_LENGTH = 2 ** 18;
 
-export function resultLines({ name, lane }: Stream, { channels, time }: Block): string[] {
-  const { names } = lane.outputs;
+export function resultLines({ name, graphStream }: Stream, { channels, time }: Block): string[] {
+  const { names } = graphStream.outputs;
   const opening = `{"topic":${JSON.stringify(name)},"time":`;
   const lines: string[] = [];
   for (let frame = 0; frame < channels[0].length; frame++) {

@@ -1,6 +1,6 @@
 /** Runs a broker's topics through a graph until it is told to stop. */
 import { RunError } from "../../check/error.js";
-import { combineStats, type GraphStats } from "../../graph/stats.js";
+import type { GraphStats } from "../../graph/stats.js";
 import type { Block, Notify } from "../../io/recording.js";
 import type { Message } from "../../streams/messages/message.js";
 import { badMessageReporter, Counts, MessageRouter } from "../../streams/messages/router.js";
@@ -75,12 +75,12 @@ export async function runBroker(fleet: Fleet, run: BrokerRun): Promise<BrokerSta
       return source.close();
     });
 
-    const each = [...hub.streams.values()].map(({ graph }) => graph.stats());
+    const stats = hub.streams.stats();
     // With a checkpoint the streams go on, so what their latency holds back stays in them.
-    if (!state) for (const name of [...hub.streams.keys()]) hub.end(name);
+    if (!state) for (const { name } of [...hub.streams.values()]) hub.end(name);
     await (state ? save() : settle());
     const broker = { ...counts, streams: hub.totals.started, unsent };
-    return { ...(each.length > 0 ? combineStats(each) : {}), broker };
+    return { ...stats, broker };
   } finally {
     await outlet.close();
   }

@@ -71,8 +71,8 @@ export class Continuation {
     return { ...result, time: result.time?.map((seconds) => seconds - this.#shift) };
   }
 
-  save(lanes: Iterable<GraphStream>, rateOf: (group?: string) => number | undefined): Promise<void> {
-    for (const { graph, group } of lanes) {
+  save(streams: Iterable<GraphStream>, rateOf: (group?: string) => number | undefined): Promise<void> {
+    for (const { graph, group } of streams) {
       const name = group ?? WHOLE;
       if (!this.#lastTimes.has(name)) continue;
       const snapshot = graph.snapshot();

@@ -40,7 +40,7 @@ export function describeInput(input: Input, rate: number | undefined): [heading:
 }
 
 export function gapAdvice({ nodes }: Graph): string {
-  if (nodes.some(({ type }) => type === "even-grid")) return "";
+  if (nodes.some(({ regrids }) => regrids)) return "";
   const even = nodes.filter(({ needsEvenSteps }) => needsEvenSteps).map(({ id }) => `"${id}"`);
   if (even.length === 0) return "";
   const subject = even.length === 1 ? `Node ${even} takes` : `Nodes ${listOf(even)} take`;

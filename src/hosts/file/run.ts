@@ -3,12 +3,13 @@ import { refuse, relocate, within } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
 import type { GraphOptions } from "../../graph/options.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
-import { combineStats, type GraphStats } from "../../graph/stats.js";
+import type { GraphStats } from "../../graph/stats.js";
 import { Traces } from "../../io/plot/traces.js";
 import type { Block } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
-import { bindInputs, type GraphFactory } from "../../streams/bind.js";
-import { GraphStream, type GraphStreamOptions } from "../../streams/graph-stream.js";
+import type { GraphFactory } from "../../streams/bind.js";
+import type { GraphStream, GraphStreamOptions } from "../../streams/graph-stream.js";
+import { StreamPool } from "../../streams/pool.js";
 import type { StateFolder } from "../node/state-folder.js";
 import { Continuation, savedRates } from "./continuation.js";
 import { describeInput, gapAdvice } from "./describe-input.js";
@@ -71,28 +72,23 @@ async function runInput(
   options: RunOptions,
   { createGraph, state }: RunContext,
 ): Promise<GraphStats> {
-  const { roundoff, nodes, onWarning: warn = () => {} } = options;
+  const { onWarning: warn = () => {} } = options;
   const { blockSize = options.by === undefined ? DEFAULT_BLOCK : GROUP_BLOCK } = options;
   const table = input instanceof TableRecording ? input : undefined;
   const continuation = state && new Continuation(state, input, table?.time?.cells.origin ?? 0);
 
-  const inputs = bindInputs(spec, input);
-  const createLane = (group: string | undefined): GraphStream => {
-    const onEvent: GraphOptions["onEvent"] = (event) =>
-      options.onEvent?.(group === undefined ? event : { ...event, group });
-    const graph = createGraph(spec, {
-      rate: rateOf(group),
-      channels: inputs.channels,
+  const pool = new StreamPool<string | undefined, GraphStream>(createGraph, options);
+  const createStream = (group: string | undefined): GraphStream =>
+    pool.create({
+      spec,
+      layout: { channels: input.channels, names: input.names, rate: rateOf(group) },
       blockSize,
-      roundoff,
-      nodes,
-      onEvent,
+      group,
+      onEvent: (event) => options.onEvent?.(group === undefined ? event : { ...event, group }),
+      restore: (graph) => continuation?.restore(graph, group),
     });
-    continuation?.restore(graph, group);
-    return new GraphStream(graph, inputs, options, group);
-  };
-  const model = createLane(undefined);
-  const lanes = new Map<string | undefined, GraphStream>(options.by === undefined ? [[undefined, model]] : []);
+  const model = createStream(undefined);
+  if (options.by === undefined) pool.add(undefined, model);
   if (options.input === undefined && Object.keys(model.graph.inputs).length > 0)
     refuse([], "this graph needs an input. Give -i FILE.");
   if (state && options.align !== false && model.outputs.latency > 0)
@@ -104,7 +100,7 @@ async function runInput(
   for (const warning of model.graph.warnings) warn(warning);
   if (table) table.gapAdvice = gapAdvice(model.graph);
 
-  const shape = { ...model.outputs, used: inputs.used };
+  const shape = { ...model.outputs, used: model.inputs.used };
   const writer = within([], () => createWriter(input, shape, options, warn), options.output);
   const traces = options.plot === undefined ? undefined : new Traces({ ...input, rate: rateOf() }, shape);
   const plotSink = options.plot === undefined ? undefined : openSink(options.plot);
@@ -119,37 +115,38 @@ async function runInput(
       await sink.write(writer.start());
       let frames = 0;
       for await (const block of blocks(blockSize)) {
-        const lane = lanes.get(block.group) ?? createLane(block.group);
-        lanes.set(block.group, lane);
+        const stream = pool.get(block.group) ?? pool.add(block.group, createStream(block.group));
         writer.expect?.(block);
         traces?.addInput(block);
-        await write(continuation?.pass(block, (shifted) => processCiting(lane, shifted)) ?? processCiting(lane, block));
+        await write(
+          continuation?.pass(block, (shifted) => processCiting(stream, shifted)) ?? processCiting(stream, block),
+        );
         // A file appears only at the end, and a checkpoint must not get ahead of the output.
-        if (continuation?.isDue && options.output === "-") await continuation.save(lanes.values(), rateOf);
+        if (continuation?.isDue && options.output === "-") await continuation.save(pool.values(), rateOf);
         frames += block.channels[0].length;
         options.onProgress?.(frames, share());
       }
-      if (!state) for (const lane of lanes.values()) await write(lane.flush());
+      if (!state) for (const stream of pool.values()) await write(stream.flush());
       await sink.write(writer.finish());
       if (writer.finalHeader) sink.rewriteStart(writer.finalHeader());
       await plotSink?.write(traces?.svg(options.input ?? options.output) ?? "");
       sink.commit();
       plotSink?.commit();
-      await continuation?.save(lanes.values(), rateOf);
+      await continuation?.save(pool.values(), rateOf);
     } finally {
       sink.abandon();
     }
   } finally {
     plotSink?.abandon();
   }
-  const stats = combineStats([...lanes.values()].map(({ graph }) => graph.stats()));
+  const stats = pool.stats() ?? model.graph.stats();
   return { ...stats, clipped: stats.clipped + (writer.clipped ?? 0) };
 }
 
 /** A node's complaint about a reading names its frame. This adds which group's. */
-function processCiting(lane: GraphStream, block: Block): Block {
+function processCiting(stream: GraphStream, block: Block): Block {
   try {
-    return lane.process(block);
+    return stream.process(block);
   } catch (error) {
     throw block.group === undefined ? error : relocate(error, [], `group ${quote(block.group)}`);
   }

@@ -14,9 +14,9 @@ function resample({ channels, rate }: Audio, target: number, createGraph: GraphF
   if (rate === target) return channels;
   const spec = { nodes: [{ type: "resample", rate: target }] };
   const layout = { channels: channels.length };
-  const lane = new GraphStream(createGraph(spec, { rate, ...layout }), bindInputs(spec, layout), {});
-  const body = lane.process({ channels }).channels.map((samples) => samples.slice());
-  return (lane.flush()?.channels ?? []).map((tail, channel) => concatenate([body[channel], tail]));
+  const stream = new GraphStream(createGraph(spec, { rate, ...layout }), bindInputs(spec, layout), {});
+  const body = stream.process({ channels }).channels.map((samples) => samples.slice());
+  return (stream.flush()?.channels ?? []).map((tail, channel) => concatenate([body[channel], tail]));
 }
 
 /** Mono is the mean of all channels, or feeds left and right. Otherwise channels keep their places, as in Web Audio. */

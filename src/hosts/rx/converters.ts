@@ -35,9 +35,9 @@ function asBlock(value: BlockInput): Extract<BlockInput, { channels: unknown }> 
 
 export const blockConverter =
   <Value extends BlockInput>(keyOf?: (value: Value) => unknown): StartConverter<Value, BlockOutput> =>
-  (first, createLane) => {
+  (first, createStream) => {
     const { channels, names } = asBlock(first);
-    const lane = createLane(
+    const stream = createStream(
       { channels: channels.length, names },
       Math.min(1024, Math.max(128, channels[0]?.length ?? 0)),
     );
@@ -47,14 +47,14 @@ export const blockConverter =
         ? [
             {
               channels: result.channels.map((samples) => samples.slice()),
-              names: lane.outputs.names,
+              names: stream.outputs.names,
               time: result.time?.slice(),
               ...key,
             },
           ]
         : [];
     return {
-      lane,
+      graph: stream.graph,
       push(value) {
         const block = asBlock(value);
         if (block.channels.length !== channels.length)
@@ -62,9 +62,9 @@ export const blockConverter =
             [],
             `this block has ${block.channels.length} channels, but the first had ${channels.length}. Keep them the same.`,
           );
-        return kept(lane.process(block));
+        return kept(stream.process(block));
       },
-      end: () => kept(lane.flush()),
+      end: () => kept(stream.flush()),
     };
   };
 
@@ -81,7 +81,7 @@ export interface ReadingOptions {
 /** Each result is put into a copy of the reading that it stands for. */
 export const readingConverter =
   (options: ReadingOptions & { key?: unknown }): StartConverter<unknown, unknown> =>
-  (first, createLane) => {
+  (first, createStream) => {
     const isBare = !isMap(first);
     const asMap = (value: unknown): Record<string, unknown> => {
       if (isBare) return { value };
@@ -89,8 +89,8 @@ export const readingConverter =
     };
     const timeKey = options.time ?? TIME_KEYS.find((key) => key in asMap(first));
     const fields = isBare ? ["value"] : (options.fields ?? signalKeys(first, [timeKey, options.key]));
-    const lane = createLane({ channels: fields.length, names: fields }, READING_BLOCK);
-    const { names, channels: count, ratio } = lane.outputs;
+    const stream = createStream({ channels: fields.length, names: fields }, READING_BLOCK);
+    const { names, channels: count, ratio } = stream.outputs;
     const keys = names ?? (count === fields.length ? fields : times(count, (channel) => `out ${channel}`));
     if (isBare && count > 1)
       refuse([], `this graph gives ${count} values for each. Give readings as objects, or choose one with outputs.`);
@@ -108,15 +108,15 @@ export const readingConverter =
         return isBare ? reading[keys[0]] : reading;
       });
     return {
-      lane,
+      graph: stream.graph,
       push(value) {
         latest = { ...asMap(value) };
         for (const [channel, field] of fields.entries()) block.channels[channel][0] = numberAt(latest, field);
         if (block.time && timeKey) block.time[0] = secondsOf(latest[timeKey]);
         if (ratio === 1) unanswered.push(latest);
-        return readingsOf(lane.process(block));
+        return readingsOf(stream.process(block));
       },
-      end: () => readingsOf(lane.flush()),
+      end: () => readingsOf(stream.flush()),
     };
   };
 

@@ -1,12 +1,13 @@
 /** What the operators share: a graph for each subscription and key, edits, flushing and freeing. */
 import { from, Observable, type ObservableInput, type OperatorFunction, takeWhile } from "rxjs";
 import { refuse } from "../../check/error.js";
-import type { Patch } from "../../graph/graph.js";
+import type { Graph, Patch } from "../../graph/graph.js";
 import type { GraphOptions } from "../../graph/options.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { Layout } from "../../io/recording.js";
-import { bindInputs, type GraphFactory } from "../../streams/bind.js";
-import { GraphStream, type GraphStreamOptions } from "../../streams/graph-stream.js";
+import type { GraphFactory } from "../../streams/bind.js";
+import type { GraphStream, GraphStreamOptions } from "../../streams/graph-stream.js";
+import { GRAPHS_PER_PROCESS, StreamPool } from "../../streams/pool.js";
 
 export interface StreamOptions<Value> extends GraphStreamOptions, Pick<GraphOptions, "rate" | "nodes" | "onEvent"> {
   /** A property, or a function, that tells several streams apart. Each keeps its own state. */
@@ -17,18 +18,17 @@ export interface StreamOptions<Value> extends GraphStreamOptions, Pick<GraphOpti
 
 /** One key's graph, with what it needs to turn results back into values. */
 export interface Converter<Value, Result> {
-  readonly lane: GraphStream;
+  readonly graph: Graph;
   push(value: Value): Result[];
   end(): Result[];
 }
 
 export type StartConverter<Value, Result> = (
   first: Value,
-  createLane: (layout: Layout, blockSize: number) => GraphStream,
+  createStream: (layout: Layout, blockSize: number) => GraphStream,
 ) => Converter<Value, Result>;
 
-/** A process can hold about 13,000 WebAssembly memories. */
-const MAX_KEYS = 10_000;
+const MAX_KEYS = GRAPHS_PER_PROCESS.default;
 
 export function graphOperator<Value, Result>(
   createGraph: GraphFactory,
@@ -36,35 +36,32 @@ export function graphOperator<Value, Result>(
   options: StreamOptions<Value>,
   start: StartConverter<Value, Result>,
 ): OperatorFunction<Value, Result> {
-  const { key, updates, rate, nodes, onEvent } = options;
+  const { key, updates, rate, nodes, onEvent, outputs, align } = options;
   const keyOf = (value: Value): unknown => (typeof key === "function" ? key(value) : key && value[key]);
   return (source) =>
     new Observable<Result>((subscriber) => {
-      const converters = new Map<unknown, Converter<Value, Result>>();
+      const converters = new StreamPool<unknown, Converter<Value, Result>>(createGraph, { nodes, outputs, align });
       /** Edits that came before there was a graph to check them on. */
       const early: Readonly<Record<string, Patch>>[] = [];
       let spec = original;
 
       const update = (patches: Readonly<Record<string, Patch>>): void => {
-        for (const { lane } of converters.values()) lane.graph.update(patches);
+        for (const { graph } of converters.values()) graph.update(patches);
         const [first] = converters.values();
-        if (first) spec = first.lane.graph.spec;
+        if (first) spec = first.graph.spec;
         else early.push(patches);
       };
-      const createLane = (layout: Layout, blockSize: number): GraphStream => {
-        const inputs = bindInputs(spec, layout);
-        const graph = createGraph(spec, { rate, channels: inputs.channels, blockSize, nodes, onEvent });
+      const restore = (graph: Graph): void => {
         for (const patches of early) graph.update(patches);
         if (early.splice(0).length > 0) spec = graph.spec;
-        return new GraphStream(graph, inputs, options);
       };
+      const createStream = (layout: Layout, blockSize: number): GraphStream =>
+        converters.create({ spec, layout: { ...layout, rate }, blockSize, onEvent, restore });
       const converterFor = (value: Value): Converter<Value, Result> => {
         const name = keyOf(value);
         if (!converters.has(name) && converters.size >= MAX_KEYS)
           refuse("key", `it has more than ${MAX_KEYS} values. Choose one that names the sensor.`);
-        const converter = converters.get(name) ?? start(value, createLane);
-        converters.set(name, converter);
-        return converter;
+        return converters.get(name) ?? converters.add(name, start(value, createStream));
       };
       const emit = (work: () => readonly Result[]): void => {
         let results: readonly Result[] = [];

@@ -149,7 +149,7 @@ export async function startServer(
     for (const timer of timers) clearInterval(timer);
     const closed = new Promise((resolve) => http.close(resolve));
     for (const name of [...hub.waiting.keys()]) hub.endPublished(name);
-    for (const name of [...hub.streams.keys()]) hub.end(name);
+    for (const { name } of [...hub.streams.values()]) hub.end(name);
     postRoute.isClosed = true;
     for (const connection of connections) connection.close();
     const deadline = setTimeout(() => {

@@ -16,23 +16,14 @@ export interface Listener {
   onBad(message: Message, error: TaplineError): void;
 }
 
-interface Entry {
-  /** When it last had a reading. */
-  heard: number;
-  /** Its part of a checkpoint, until it next changes. A stream with no graph in memory is only this. */
-  text: string | undefined;
-}
-
 export class PartitionStreams {
   /** Whether the last checkpoint is out of date. */
   hasChanged = false;
-  /** The longest silent first. */
-  readonly #entries = new Map<string, Entry>();
   readonly #hub: Hub;
-  readonly #sensors: MessageRouter;
+  readonly #pool: Hub["streams"];
+  readonly #router: MessageRouter;
+  /** The stored time of the latest message that had a reading. */
   #newest = -Infinity;
-  /** No stream is idle before this. */
-  #nextExpiry = -Infinity;
 
   /** A saved stream gets its graph with its next message, which keeps a takeover short. */
   constructor(
@@ -41,83 +32,81 @@ export class PartitionStreams {
     counts: Counts,
     readonly listener: Listener,
   ) {
-    this.#hub = createHub(fleet, { onEnd: (stream, tail) => tail && listener.onResult(stream, tail, true) });
-    this.#sensors = new MessageRouter(this.#hub, fleet.payload, counts, listener.onBad, () => this.#admit());
+    this.#hub = createHub(fleet, {
+      hasOwnClock: true,
+      onEnd: (stream, tail) => tail && listener.onResult(stream, tail, true),
+    });
+    this.#pool = this.#hub.streams;
+    this.#router = new MessageRouter(this.#hub, fleet.payload, counts, listener.onBad, () => this.#admit());
     for (const stream of saved) {
       this.#newest = stream.heard ?? 0;
-      this.#entries.set(stream.name, { heard: this.#newest, text: JSON.stringify(stream) });
+      this.#pool.park(stream.name, JSON.stringify(stream));
+      this.#pool.touch(stream.name, this.#newest);
     }
   }
 
   get size(): number {
-    return this.#entries.size;
+    return this.#pool.size;
   }
 
   /** How many of them have a graph in memory. */
   get graphs(): number {
-    return this.#hub.streams.size;
+    return this.#pool.activeCount;
   }
 
   has(topic: string): boolean {
-    return this.#entries.has(topic);
+    return this.#pool.has(topic);
   }
 
   take(message: Message): void {
     const { topic, arrival } = message;
-    this.#wake(topic);
-    const result = this.#sensors.take(message);
-    const entry = this.#entries.get(topic) ?? { heard: 0, text: undefined };
-    if (!this.#hub.streams.has(topic)) return;
+    this.#unpark(topic);
+    const result = this.#router.take(message);
+    const stream = this.#pool.get(topic);
+    if (!stream) return;
     // Even a message that the graph refused may have changed it.
-    entry.text = undefined;
+    this.#pool.markChanged(topic);
     this.hasChanged = true;
     if (!result) return;
     this.#newest = Math.max(this.#newest, arrival);
-    entry.heard = this.#newest;
-    this.#entries.delete(topic);
-    this.#entries.set(topic, entry);
-    this.#nextExpiry = Math.min(this.#nextExpiry, entry.heard + this.fleet.limits.idleSeconds);
-    this.listener.onResult(this.#hub.find(topic), result, false);
+    this.#pool.touch(topic, this.#newest);
+    this.listener.onResult(stream, result, false);
   }
 
   /** Flushes and frees the streams that are idle at `time`. */
   expire(time: number): void {
-    if (time <= this.#nextExpiry) return;
-    for (const [topic, { heard }] of this.#entries) {
-      this.#nextExpiry = heard + this.fleet.limits.idleSeconds;
-      if (time <= this.#nextExpiry) return;
-      this.#wake(topic);
-      this.#hub.end(topic);
-      this.#entries.delete(topic);
-      this.hasChanged = true;
-    }
-    this.#nextExpiry = Infinity;
+    this.#pool.expire(time, this.fleet.limits.idleSeconds, this.#end);
   }
 
   /** Gives up a stream's graph, and keeps its state. */
   park(topic: string): void {
-    const entry = this.#entries.get(topic);
-    if (entry) this.#textOf(topic, entry);
-    this.#hub.streams.delete(topic);
+    if (this.#pool.get(topic)) this.#pool.park(topic, this.#savedState(topic));
   }
 
   checkpoint(): string {
     this.hasChanged = false;
-    const streams = [...this.#entries].map(([topic, entry]) => this.#textOf(topic, entry));
+    const streams = Array.from(this.#pool.byLastUse(), ([topic]) => this.#savedState(topic));
     return encodeCheckpoint({ graph: this.fleet.fingerprint }, streams);
   }
 
-  #textOf(topic: string, entry: Entry): string {
-    entry.text ??= JSON.stringify({ ...this.#hub.find(topic).save(), heard: entry.heard });
-    return entry.text;
+  readonly #end = (topic: string): void => {
+    this.#unpark(topic);
+    this.#hub.end(topic);
+    this.hasChanged = true;
+  };
+
+  #savedState(topic: string): string {
+    return this.#pool.savedState(topic, () =>
+      JSON.stringify({ ...this.#hub.find(topic).save(), heard: this.#pool.lastUse(topic) }),
+    );
   }
 
-  #wake(topic: string): void {
-    const text = this.#hub.streams.has(topic) ? undefined : this.#entries.get(topic)?.text;
+  #unpark(topic: string): void {
+    const text = this.#pool.parkedState(topic);
     if (text !== undefined) this.#hub.restore(JSON.parse(text));
   }
 
-  /** The hub counts only those with a graph. */
+  /** The hub's own refusal would not say that the limit is for each partition. */
   #admit(): void {
     if (this.size >= this.fleet.limits.streams)
       refuse(

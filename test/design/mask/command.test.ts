@@ -1,8 +1,7 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { join } from "node:path";
 import { expect, test } from "vitest";
-import { BIN, ROOT, scratch } from "../../support/command.js";
+import { BIN, scratch, spawnExample } from "../../support/command.js";
 import { expectWithin, specOf } from "./support.js";
 
 const withMask = (id) => scratch({ "mask.json": JSON.stringify({ ...specOf(id), rate: 1 }) });
@@ -57,9 +56,7 @@ test.skipIf(process.platform === "win32")("so does Ctrl-C", async () => {
 });
 
 test("a search runs in a worker, and can be stopped from outside it", () => {
-  const { stdout, stderr } = spawnSync(process.execPath, [join(ROOT, "examples/design-in-worker.ts")], {
-    encoding: "utf8",
-  });
+  const { stdout, stderr } = spawnExample("design-in-worker");
   expect(stderr).toMatch(/best margin so far/);
   expect(stdout).toMatch(/^\d+ poles; met: \w+; finished: \w+/);
 });

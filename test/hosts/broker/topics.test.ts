@@ -2,9 +2,9 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
-import { covers, overlap, parseAddress, topicMapper } from "../../../src/hosts/broker/address.ts";
-import { backOff } from "../../../src/hosts/broker/link.ts";
-import { partitionOf } from "../../../src/hosts/broker/worker/partition.ts";
+import { covers, overlap, parseAddress, topicMapper } from "../../../src/hosts/broker/address.js";
+import { backOff } from "../../../src/hosts/broker/transport.js";
+import { partitionOf } from "../../../src/hosts/worker/partition.js";
 import { scratch } from "../../support/command.js";
 
 const at = (text) => parseAddress("-i", text.replace(" ", "://127.0.0.1/"));

@@ -3,7 +3,7 @@ import { request } from "node:http";
 import { createGraph } from "tapline";
 import { loadGraph } from "tapline/io";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { encodeBinary } from "../../src/hosts/server/binary.ts";
+import { encodeBinary } from "../../../src/streams/messages/binary.js";
 import { clientOf, served, socketTo, started } from "../../support/server.js";
 import { aligned, expectIdentical, noise } from "../../support/signals.js";
 

@@ -1,8 +1,8 @@
 import { setImmediate } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { watchPipe } from "../../src/hosts/server/piped-recording.ts";
-import { Recent } from "../../src/hosts/server/recent.ts";
-import { Replay } from "../../src/hosts/server/replay.ts";
+import { watchPipe } from "../../../src/hosts/server/piped-recording.js";
+import { Replay } from "../../../src/hosts/server/replay.js";
+import { Recent } from "../../../src/streams/recent.js";
 
 /** Time passes only in sleeps, each of which runs over by `lateness`. */
 function madeUpClock(lateness = 0) {

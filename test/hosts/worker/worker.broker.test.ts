@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { jetstreamManager } from "@nats-io/jetstream";
 import { Kvm } from "@nats-io/kv";
 import { expect, test } from "vitest";
-import { Lease, LeaseLost, lookAt } from "../../../src/hosts/broker/worker/lease.ts";
+import { Lease, LeaseLost, readLease } from "../../../src/hosts/worker/lease.js";
 import { until } from "../../support/brokers.js";
 import { scratch } from "../../support/command.js";
 import {
@@ -123,10 +123,10 @@ test("a server without JetStream is refused", async () => {
 test("whoever has lost a lease cannot commit, nor harm the checkpoint of whoever has it", async () => {
   const { connection, js } = await nats();
   const group = { connection, bucket: await new Kvm(js).create("leases"), start: 0, leaseSeconds: 5 };
-  const take = async (owner) => Lease.take(group, 0, await lookAt(group, 0), owner);
+  const take = async (owner) => Lease.take(group, 0, await readLease(group, 0), owner);
   // It packs to more than a message holds.
   const large = noise(200_000).join();
-  const free = await lookAt(group, 0);
+  const free = await readLease(group, 0);
   const old = await take("old");
   expect(await Lease.take(group, 0, free, "too late")).toBeUndefined();
   await old.commit(1, large);

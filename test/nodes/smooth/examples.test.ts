@@ -1,7 +1,5 @@
-import { spawnSync } from "node:child_process";
-import { join } from "node:path";
 import { expect, test } from "vitest";
-import { ROOT } from "../../support/command.js";
+import { runExample } from "../../support/command.js";
 
 test.each([
   ["daily-trend", /year 15: 342\.5, rising by 1\.[45]\d a year/],
@@ -9,5 +7,5 @@ test.each([
   ["ecg-hum", /mains is at 50\.20 Hz\.\nIts hum of 250 is down by [5-9]\d dB/],
   ["cancel-echo", /pass 3: the echo is down by [3-9]\d\.\d dB/],
 ])("the %s example recovers what its made-up signal holds", (name, report) => {
-  expect(spawnSync(process.execPath, [join(ROOT, `examples/${name}.ts`)], { encoding: "utf8" }).stdout).toMatch(report);
+  expect(runExample(name)).toMatch(report);
 });

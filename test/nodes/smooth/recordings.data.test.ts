@@ -1,9 +1,7 @@
-import { spawnSync } from "node:child_process";
-import { join } from "node:path";
 import { readTable } from "tapline/io";
 import { whittaker } from "tapline/smooth";
 import { expect, test } from "vitest";
-import { dataFile, ROOT, scratch } from "../../support/command.js";
+import { dataFile, runExample, scratch } from "../../support/command.js";
 import { expectClose, rms, signal } from "../../support/signals.js";
 import { minus } from "./draws.js";
 
@@ -15,8 +13,7 @@ async function throughGraph(graph, name, ...flags) {
   return Promise.all([dataFile(name), path("out.csv")].map((file) => readTable(file)));
 }
 
-const example = (name, file) =>
-  spawnSync(process.execPath, [join(ROOT, `examples/${name}.ts`), dataFile(file)], { encoding: "utf8" }).stdout;
+const example = (name, file) => runExample(name, [dataFile(file)]);
 
 test("the CO2 trend crosses its gaps as it would with the missing days written out", async () => {
   const [{ channels, time }, result] = await throughGraph("daily-trend", "sensors/co2-daily.csv");

@@ -1,9 +1,9 @@
 import { readTable } from "tapline/io";
 import { kalmanFilter } from "tapline/track";
 import { expect, test } from "vitest";
-import { dataFile, scratch } from "../../support/command.js";
+import { dataFile, runExample, scratch } from "../../support/command.js";
 import { peak, rms } from "../../support/signals.js";
-import { figuresIn, runExample } from "./support.js";
+import { figuresIn } from "./support.js";
 
 const [BUS, IMU, MACHINE] = ["gps-bus-route", "imu-9axis", "machine-temperature"].map((name) =>
   dataFile(`sensors/${name}.csv`),
@@ -36,7 +36,7 @@ test("without --by, the row where the second trip starts is named", () => {
 });
 
 test("hidden bus positions are recovered best by the smoother, and next by the filter", () => {
-  const [smoother, filter, held] = figuresIn(runExample("track-bus.ts", BUS), "smoother|filter|last position");
+  const [smoother, filter, held] = figuresIn(runExample("track-bus", [BUS]), "smoother|filter|last position");
   expect(smoother).toBeLessThan(0.5 * held);
   expect(filter).toBeLessThan(0.85 * held);
 });
@@ -62,5 +62,5 @@ test("the machine's temperature is followed across its clock change", async () =
   const [readings] = (await readTable(MACHINE)).channels;
   expect(stats).toMatchObject({ backwards: 1, noiseSettings: "fit" });
   expect(rms(channels[0].map((level, row) => level - readings[row]))).toBeLessThan(0.5);
-  expect(runExample("track-temperature.ts", MACHINE)).toContain("row 10150: backwards");
+  expect(runExample("track-temperature", [MACHINE])).toContain("row 10150: backwards");
 });

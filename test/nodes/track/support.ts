@@ -1,8 +1,5 @@
-import { spawnSync } from "node:child_process";
-import { join } from "node:path";
 import { createGraph } from "tapline";
 import { expect } from "vitest";
-import { ROOT } from "../../support/command.js";
 import { fixture, noise } from "../../support/signals.js";
 
 export const reference = fixture("kalman");
@@ -61,15 +58,6 @@ export function stream(params, inputs, { time, ...options } = {}) {
     list.map((samples, channel) => [...samples, ...tail[port][channel]].slice(graph.latency)),
   ]);
   return { ...Object.fromEntries(whole), stats, events, graph };
-}
-
-/** What an example prints. */
-export function runExample(name, ...words) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, [join(ROOT, "examples", name), ...words], {
-    encoding: "utf8",
-  });
-  expect(status, stderr).toBe(0);
-  return stdout;
 }
 
 /** The numbers that follow each match of `before`. */

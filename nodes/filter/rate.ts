@@ -115,7 +115,10 @@ function rateChanger(
     },
     snapshot: () => driver.snapshot(),
     restore: (state) => driver.restore(state),
-    update: ({ state }) => Math.ceil((transferState(state, { taps }, { taps: polyphase }, driver) * up) / down),
+    update({ state }) {
+      const memory = { kind: "inputs", tapCount: polyphase.length } as const;
+      return Math.ceil((transferState(state, memory, memory, driver) * up) / down);
+    },
     response: uniformResponse((cycles) => scale(tapsAt(taps, cycles / up), 1 / up)),
   };
 }

@@ -20,7 +20,7 @@ function testInput({ arithmetic }: Realisation): Float64Array {
 }
 
 function toleranceOf(realisation: Realisation, expected: Float64Array): number {
-  if ("program" in realisation) return 0;
+  if (realisation.kind === "fixed") return 0;
   const lastBit = (realisation.arithmetic === "f32" ? 2 ** -23 : 2 ** -52) * Math.max(...expected.map(Math.abs));
   return FLOAT_LATITUDE * Math.max(lastBit, Math.sqrt(realisedNoise(realisation)?.perInputPower ?? 0));
 }

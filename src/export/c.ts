@@ -21,9 +21,9 @@ interface Loop {
 /** `shiftsAndAdds` applies to fixed point. */
 export function toC(realisation: Realisation, name: string, shiftsAndAdds = false): string {
   const fixed = shiftsAndAdds ? shiftAddArithmetic : fixedArithmetic;
-  const c = "program" in realisation ? fixed(realisation.program, name) : floatArithmetic(realisation.arithmetic);
+  const c = realisation.kind === "fixed" ? fixed(realisation.program, name) : floatArithmetic(realisation.arithmetic);
   const loop =
-    shiftsAndAdds && "program" in realisation
+    shiftsAndAdds && realisation.kind === "fixed"
       ? flowLoop(realisation.program.flow, c, name)
       : loopOf(realisation, c, name);
   const reset = `void ${name}_reset(${name}_state *state)`;
@@ -88,8 +88,8 @@ function heading(realisation: Realisation, name: string, shiftsAndAdds: boolean)
 }
 
 function loopOf(realisation: Realisation, c: CArithmetic, name: string): Loop {
-  if ("taps" in realisation) return tapLoop(realisation.taps.map(c.literal), c.sampleType, ["", ""], c, name);
-  if (!("program" in realisation)) return flowLoop(series(realisation.stages), c, name);
+  if (realisation.kind === "taps") return tapLoop(realisation.taps.map(c.literal), c.sampleType, ["", ""], c, name);
+  if (realisation.kind === "float") return flowLoop(series(realisation.stages), c, name);
   const { program, structure } = realisation;
   if (structure !== "direct") return flowLoop(program.flow, c, name);
   const taps = integerTaps(program);

@@ -98,7 +98,11 @@ function biquads(filter: IirFilter, arithmetic: CmsisArithmetic, name: string): 
       `arm_biquad_cascade_df1_init_${arithmetic}(&instance, ${upper}_NUM_STAGES, ${name}_coefficients, state${last});`,
       ...(bits === 32 ? ["The q31 cascade wraps on overflow, so keep its input within a quarter of full scale."] : []),
     ],
-    error: relativeResponseError({ filter, stages: rounded.map((row) => directForm1(row.slice(0, 3), row.slice(3))) }),
+    error: relativeResponseError({
+      kind: "float",
+      filter,
+      stages: rounded.map((row) => directForm1(row.slice(0, 3), row.slice(3))),
+    }),
   };
 }
 
@@ -131,6 +135,6 @@ function fir(taps: number[], arithmetic: CmsisArithmetic, name: string): Arrays 
       `arm_fir_instance_${arithmetic} instance;`,
       `arm_fir_init_${arithmetic}(&instance, ${upper}_NUM_TAPS, ${name}_coefficients, state, BLOCK_SIZE);`,
     ],
-    error: relativeResponseError({ filter: { kind: "fir", taps }, taps: rounded }),
+    error: relativeResponseError({ kind: "taps", filter: { kind: "fir", taps }, taps: rounded }),
   };
 }

@@ -21,23 +21,25 @@ export function createRunner(realisation: Realisation, setting: RunnerSetting, c
   if (!roundoff) return runner;
   roundoff.forecast ??= forecastOf(realisation, setting);
   const reference = () =>
-    "taps" in realisation ? firReference(realisation.taps) : flowReference(realisation.stages, realisation.arithmetic);
+    realisation.kind === "taps"
+      ? firReference(realisation.taps)
+      : flowReference(realisation.stages, realisation.arithmetic);
   return new MeasuredRunner(runner, channels, reference, roundoff);
 }
 
 function createKernelRunner(realisation: Realisation, setting: RunnerSetting, channels: number): FilterRunner {
   const { workspace } = setting;
-  if ("taps" in realisation) {
+  if (realisation.kind === "taps") {
     return new FirRunner(workspace, realisation.taps, realisation.structure, realisation.arithmetic, channels);
   }
   const overflows = setting.counter("overflows");
-  if ("program" in realisation) return new FixedRunner(workspace, realisation.program, channels, overflows);
+  if (realisation.kind === "fixed") return new FixedRunner(workspace, realisation.program, channels, overflows);
   return new FlowRunner(workspace, realisation.stages, realisation.arithmetic, channels, overflows);
 }
 
 function forecastOf(realisation: Realisation, setting: RunnerSetting): RoundoffPredictor | undefined {
   const model = realisedNoise(realisation);
-  const overflows = "taps" in realisation ? { count: 0 } : setting.counter("overflows");
+  const overflows = realisation.kind === "taps" ? { count: 0 } : setting.counter("overflows");
   return model && new RoundoffPredictor(model, realisation.arithmetic, overflows);
 }
 

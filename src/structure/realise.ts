@@ -19,12 +19,14 @@ interface Checked {
 }
 
 export interface FloatRealisation extends Checked {
+  kind: "float";
   structure: StructureName;
   arithmetic: FloatFormat;
   stages: Cascade;
 }
 
 export interface FixedRealisation extends Checked {
+  kind: "fixed";
   structure: StructureName;
   arithmetic: FixedFormat;
   stages: Cascade;
@@ -33,6 +35,7 @@ export interface FixedRealisation extends Checked {
 
 /** An FIR in floating point runs as a loop over its taps, and not as a flow graph. */
 export interface TapRealisation extends Checked {
+  kind: "taps";
   structure: "direct" | "fft";
   arithmetic: FloatFormat;
   taps: number[];
@@ -53,7 +56,7 @@ export function realiseIn(filter: Filter, structure: StructureName | "fft", arit
     if (filter.kind === "iir")
       refuseSurplus("structure", "fft runs only FIR filters, and this one has feedback. Use sos.");
     if (arithmetic !== "f64") refuseSurplus("structure", "fft runs only in f64. Use direct, or f64.");
-    return { filter, structure, arithmetic, taps: filter.taps, warnings: [] };
+    return { kind: "taps", filter, structure, arithmetic, taps: filter.taps, warnings: [] };
   }
   const exact = build(filter, structure, arithmetic);
   const realisation = exact(arithmetic);
@@ -95,7 +98,7 @@ type Rounding = (arithmetic: Arithmetic) => Realisation | keyof typeof FAULTS;
 function build(filter: Filter, structure: StructureName, arithmetic: Arithmetic): Rounding {
   if (structure === "direct" && filter.kind === "fir" && typeof arithmetic === "string") {
     const taps = filter.taps.map(rounderFor(arithmetic));
-    return () => ({ filter, structure, arithmetic, taps, warnings: [] });
+    return () => ({ kind: "taps", filter, structure, arithmetic, taps, warnings: [] });
   }
   const exact = buildStructure(structure, filter);
   const isAsDesigned = structure === (filter.kind === "iir" ? "sos" : "direct");
@@ -111,12 +114,12 @@ function build(filter: Filter, structure: StructureName, arithmetic: Arithmetic)
         structure === "sos" && filter.kind === "iir"
           ? filter.sections.every((section) => isStableSection(section.map(round)))
           : format === "f64" || stages.every(isStableFlow);
-      return isStable ? { filter, structure, arithmetic: format, stages, warnings } : "unstable";
+      return isStable ? { kind: "float", filter, structure, arithmetic: format, stages, warnings } : "unstable";
     }
     const program = planProgram(flow, words, format, structure === "direct");
     if (!program) return "tooLarge";
     if (!isStableFlow(program.flow)) return "unstable";
-    return { filter, structure, arithmetic: format, stages: [program.flow], program, warnings };
+    return { kind: "fixed", filter, structure, arithmetic: format, stages: [program.flow], program, warnings };
   };
 }
 
@@ -126,7 +129,7 @@ function checkHolds(filter: Filter, structure: StructureName, stages: Cascade): 
   if (!stages.every(isStableFlow)) {
     refuseSurplus("structure", `${structure} cannot hold this filter: it is unstable even in f64. ${remedy}`);
   }
-  const error = relativeResponseError({ filter, stages });
+  const error = relativeResponseError({ kind: "float", filter, stages });
   const problem = `its response is off by ${brief(error, 2)} of the peak even in f64. ${remedy}`;
   if (!(error <= ERROR.refusedUnrounded))
     refuseSurplus("structure", `${structure} cannot hold this filter: ${problem}`);
@@ -158,10 +161,10 @@ function longerWords(arithmetic: Arithmetic, rounding: Rounding): string {
   return "f64, as no word up to 32 bits works";
 }
 
-type Built = { filter: Filter } & ({ taps: number[] } | { stages: Cascade });
+type Built = { filter: Filter } & ({ kind: "taps"; taps: number[] } | { kind: "float" | "fixed"; stages: Cascade });
 
 export function realisedTransfer(built: Built): (cycles: number) => C.Complex {
-  if ("taps" in built) return (cycles) => tapsAt(built.taps, cycles);
+  if (built.kind === "taps") return (cycles) => tapsAt(built.taps, cycles);
   const stages = built.stages.map(transferOf);
   return (cycles) => C.product(stages.map((transfer) => transfer(cycles)));
 }
@@ -179,7 +182,7 @@ export function relativeResponseError(built: Built): number {
 }
 
 export function realisedCost(realisation: Realisation): Cost {
-  if (!("taps" in realisation)) return costOf(series(realisation.stages));
+  if (realisation.kind !== "taps") return costOf(series(realisation.stages));
   const { length } = realisation.taps;
   return { multiplies: length, adds: length - 1, delays: length - 1 };
 }
@@ -190,8 +193,11 @@ const MAX_PREDICTED_DELAYS = 128;
 /** Undefined for fast convolution, and for a recursive filter too large to analyse. */
 export function realisedNoise(realisation: Realisation): NoiseModel | undefined {
   const { structure, filter } = realisation;
-  if ("taps" in realisation)
+  if (realisation.kind === "taps")
     return structure === "fft" ? undefined : tapNoise(realisation.taps, realisation.arithmetic);
   if (filter.kind === "iir" && realisedCost(realisation).delays > MAX_PREDICTED_DELAYS) return undefined;
-  return flowNoise(series(realisation.stages), "program" in realisation ? realisation.program : realisation.arithmetic);
+  return flowNoise(
+    series(realisation.stages),
+    realisation.kind === "fixed" ? realisation.program : realisation.arithmetic,
+  );
 }

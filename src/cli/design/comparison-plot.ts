@@ -41,8 +41,8 @@ export function comparisonPanels({ measured, inputPower }: Comparison, recommend
     }),
     panel("Predicted noise (dB of full scale)", (realisation) => {
       const flat = measured.find((each) => each.realisation === realisation)?.roundoff.predictedRms ?? 0;
-      if ("taps" in realisation) return () => flat;
-      const arithmetic = "program" in realisation ? realisation.program : realisation.arithmetic;
+      if (realisation.kind === "taps") return () => flat;
+      const arithmetic = realisation.kind === "fixed" ? realisation.program : realisation.arithmetic;
       const density = noiseSpectrum(series(realisation.stages), arithmetic, inputPower);
       return (cycles) => Math.sqrt(Math.max(0, density(cycles)));
     }),

@@ -3,6 +3,7 @@ import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 import { recursions, steadyState } from "../../structure/analysis/state-space.js";
 import { type Cascade, series, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Counter, FilterRunner, RunnerState } from "../runner.js";
+import { ObjectCache } from "../wasm/cache.js";
 import type { Precision } from "../wasm/wat.js";
 import { addressOf, type Planar, type Workspace } from "../wasm/workspace.js";
 import { Pass, type PassPlan, planPasses } from "./passes.js";
@@ -23,18 +24,15 @@ interface CascadePlan {
   loops: number[][];
 }
 
-/** Thousands of streams may run one filter. */
-const plans = new WeakMap<Cascade, Map<string, CascadePlan>>();
+/** Thousands of streams may run one filter, and they share its plan. */
+const plans = new ObjectCache<Cascade, CascadePlan>(16);
 
 function planFor(stages: Cascade, precision: Precision, channels: number): CascadePlan {
-  const known = plans.get(stages) ?? new Map<string, CascadePlan>();
-  const plan = known.get(`${precision} ${channels}`) ?? {
+  return plans.get(stages, `${precision} ${channels}`, () => ({
     passes: planPasses(stages, precision, channels),
     delayCounts: stages.map((stage) => valuesOfKind(stage, "delay").length),
     loops: recursions(series(stages)),
-  };
-  plans.set(stages, known.set(`${precision} ${channels}`, plan));
-  return plan;
+  }));
 }
 
 /** Runs a cascade of flow graphs on compiled kernels. */

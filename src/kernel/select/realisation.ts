@@ -10,7 +10,7 @@ import { reordered } from "../../structure/forms/sections.js";
 import { type Realisation, realiseIn } from "../../structure/realise.js";
 import { structureNames } from "../../structure/structures.js";
 import { fasterFirStructure } from "../fir/runner.js";
-import { LruCache } from "../wasm/cache.js";
+import { LruCache, ObjectCache } from "../wasm/cache.js";
 import { realiseAutomatically } from "./auto.js";
 
 const STRUCTURES = [...structureNames, "fft", "auto"] as const;
@@ -38,26 +38,20 @@ export const realisationParams = z.object({
 
 export type RealisationParams = z.output<typeof realisationParams>;
 
-const MAX_REMEMBERED = 16;
+/** An edit, a reset and every stream of one graph file ask again for a realisation that has been made already. */
+const byFilter = new ObjectCache<Filter, Realisation>(16);
 
-/** An edit, a reset and every stream of one graph file ask again for what has been worked out already. */
-const remembered = new WeakMap<Filter, Map<string, Realisation>>();
-
-/** Scaling for fixed point, or the search for a structure, can take a second. An audio thread is handed the result. */
-const shared = new LruCache<Realisation>("realisations", 256);
+/** Scaling for fixed point, or the search for a structure, can take a second, so an audio thread is handed these. */
+const costly = new LruCache<Realisation>("realisations", 256);
 
 export function realise(filter: Filter, params: RealisationParams): Realisation {
   const key = canonical([params.structure, params.arithmetic, params.snrDb, params.ordering, params.complement]);
-  const known = remembered.get(filter) ?? new Map<string, Realisation>();
   const make = (): Realisation =>
-    known.get(key) ?? withSearchWarnings(filter, realiseAfresh(shaped(filter, params), params));
-  const realisation = isCostly(filter, params) ? shared.get(canonical(filter) + key, make) : make();
-  if (known.size >= MAX_REMEMBERED) known.clear();
-  remembered.set(filter, known.set(key, realisation));
-  return realisation;
+    byFilter.get(filter, key, () => withSearchWarnings(filter, realiseAfresh(shaped(filter, params), params)));
+  return isCostly(filter, params) ? costly.get(canonical(filter) + key, make) : make();
 }
 
-/** Otherwise realising a filter takes less time than making a key of its coefficients. */
+/** In all other cases, realising a filter takes less time than making a cache key of its coefficients. */
 const isCostly = (filter: Filter, { structure, arithmetic }: RealisationParams): boolean =>
   structure === "auto" ||
   (arithmetic !== "f64" && arithmetic !== "f32") ||

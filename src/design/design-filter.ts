@@ -4,7 +4,9 @@ import { refuse } from "../check/error.js";
 import { atMostOne } from "../check/parse.js";
 import { quote, suggest } from "../check/wording.js";
 import type { Filter } from "./filter.js";
-import type { AnyDesignMethod } from "./method.js";
+import { defineMinimumPhase } from "./fir/minimum-phase.js";
+import { defineCascade } from "./given/cascade.js";
+import type { AnyDesignMethod, NestedDesigner } from "./method.js";
 import * as methods from "./methods.js";
 import type { DesignControl } from "./report.js";
 import { loadDesign } from "./saved.js";
@@ -12,9 +14,19 @@ import { loadDesign } from "./saved.js";
 type SpecOf<Method> = Method extends AnyDesignMethod ? { method: Method["method"] } & z.input<Method["params"]> : never;
 
 /** A method with its parameters, as under `design` in a graph file. */
-export type DesignSpec = SpecOf<(typeof methods)[keyof typeof methods]>;
+export type DesignSpec = SpecOf<
+  (typeof methods)[keyof typeof methods] | ReturnType<typeof defineCascade | typeof defineMinimumPhase>
+>;
 
-export const designMethods: readonly AnyDesignMethod[] = Object.values(methods);
+// These two take any design as a parameter. They are handed `designFilter`, since importing it would make a cycle.
+const designNested: NestedDesigner = (spec, options) => designFilter(spec as DesignSpec, options);
+export const cascade = defineCascade(designNested);
+export const minimumPhase = defineMinimumPhase(designNested);
+
+/** In the order of their functions' names. */
+export const designMethods: readonly AnyDesignMethod[] = Object.entries({ ...methods, cascade, minimumPhase })
+  .sort(([a], [b]) => (a < b ? -1 : 1))
+  .map(([, method]) => method);
 
 interface DesignOptions extends DesignControl {
   readonly rate?: number | undefined;

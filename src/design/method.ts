@@ -25,6 +25,9 @@ export interface AnyDesignMethod extends MethodDescription<string, z.ZodObject> 
   needsRate: boolean;
 }
 
+/** `designFilter`, as it is handed to a method whose parameters hold other designs. */
+export type NestedDesigner = (spec: unknown, options: DesignControl & { rate: number }) => Filter;
+
 export const rateSchema = z.number().positive().meta({ description: "Samples per second.", unit: "Hz" });
 
 /** A frequency parameter. Check it against the rate with `checkFrequency`. */

@@ -1,4 +1,7 @@
-/** Every export here is a `design.method`, a `tapline design` method and a function of `tapline/design`. */
+/**
+ * Every export here is a `design.method`, a `tapline design` method and a function of `tapline/design`. The methods
+ * that run other designs need this list, so design-filter.ts adds those.
+ */
 
 export { bessel, butterworth, chebyshev1, chebyshev2, dcBlocker, elliptic, linkwitzRiley } from "./classic/families.js";
 export { multiband } from "./classic/multiband.js";
@@ -7,11 +10,9 @@ export { allpass, highshelf, lowshelf, notch, peak } from "./eq/equaliser.js";
 export { halfBand } from "./fir/half-band.js";
 export { leastSquares } from "./fir/least-squares.js";
 export { maximallyFlat } from "./fir/maximally-flat.js";
-export { minimumPhase } from "./fir/minimum-phase.js";
 export { remez } from "./fir/remez.js";
 export { smallError } from "./fir/small-error.js";
 export { windowed } from "./fir/windowed.js";
-export { cascade } from "./given/cascade.js";
 export { ba, sos, taps, zpk } from "./given/given.js";
 export { allpassSum, lattice } from "./given/lattice.js";
 export { equationError } from "./iir-fit/equation-error.js";

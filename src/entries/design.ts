@@ -1,6 +1,6 @@
 export { type LeastOrder, leastOrder, type OrderRequirements } from "../design/classic/least-order.js";
 export { toBa, toSections, toZpk } from "../design/convert.js";
-export { type DesignSpec, designFilter } from "../design/design-filter.js";
+export { cascade, type DesignSpec, designFilter, minimumPhase } from "../design/design-filter.js";
 export type { Filter, FirFilter, IirFilter, Section, Zpk } from "../design/filter.js";
 export { kaiserEstimate } from "../design/fir/windowed.js";
 export * from "../design/methods.js";

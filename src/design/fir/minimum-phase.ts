@@ -4,9 +4,8 @@ import { brief } from "../../check/wording.js";
 import { largest, sum } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { clamp } from "../../math/scalar.js";
-import { type DesignSpec, designFilter } from "../design-filter.js";
 import { type FirFilter, firFilter } from "../filter.js";
-import { defineDesign } from "../method.js";
+import { defineDesign, type NestedDesigner } from "../method.js";
 import type { DesignReport } from "../report.js";
 import { powerOfTwoAbove, spectrumOf } from "../verify/dense-response.js";
 import { checkedResponse } from "../verify/verify.js";
@@ -20,30 +19,33 @@ const NULL_SHARE = 1 / (2 * Math.PI);
 /** A change of gain above this share of the peak earns a warning. */
 const NOTICEABLE = 1e-3;
 
-export const minimumPhase = defineDesign({
-  method: "minimum-phase",
-  summary: "An FIR design with its gain kept and its delay made as short as can be. The phase is then not linear.",
-  params: z.object({
-    design: z.record(z.string(), z.unknown()).describe("An FIR method with its parameters, or { file }."),
-  }),
-  example: { design: { method: "window", taps: 63, cutoff: 4000 } },
-  design({ design }, rate, control): FirFilter {
-    const given = within(["design"], () => designFilter(design as DesignSpec, { ...control, rate }));
-    if (given.kind !== "fir") refuse("design", "this is an IIR design. Give an FIR one.");
-    const { length } = given.taps;
-    if (length > MAX_POINTS / 16) refuse("design", `${length} taps are too many. Keep to ${MAX_POINTS / 16}.`);
-    if (given.taps.every((tap) => tap === 0)) refuse("design", "every tap is 0. Give a filter that passes something.");
+export const defineMinimumPhase = (designFilter: NestedDesigner) =>
+  defineDesign({
+    method: "minimum-phase",
+    summary: "An FIR design with its gain kept and its delay made as short as can be. The phase is then not linear.",
+    params: z.object({
+      design: z.record(z.string(), z.unknown()).describe("An FIR method with its parameters, or { file }."),
+    }),
+    example: { design: { method: "window", taps: 63, cutoff: 4000 } },
+    design({ design }, rate, control): FirFilter {
+      const given = within(["design"], () => designFilter(design, { ...control, rate }));
+      if (given.kind !== "fir") refuse("design", "this is an IIR design. Give an FIR one.");
+      const { length } = given.taps;
+      if (length > MAX_POINTS / 16) refuse("design", `${length} taps are too many. Keep to ${MAX_POINTS / 16}.`);
+      if (given.taps.every((tap) => tap === 0))
+        refuse("design", "every tap is 0. Give a filter that passes something.");
 
-    const gains = gainsOf(given.taps, clamp(powerOfTwoAbove(POINTS_PER_TAP * length), 2 ** 16, MAX_POINTS));
-    const floor = 1e-16 * largest(gains);
-    const last = gains.length - 1;
-    const beside = (bin: number): number => Math.min(gains[Math.abs(bin - 1)], gains[last - Math.abs(last - bin - 1)]);
-    const filled = gains.map((gain, bin) => Math.max(gain, NULL_SHARE * beside(bin), floor));
-    const filter = firFilter(Array.from(minimumPhaseImpulse(filled).subarray(0, length)));
-    checkedResponse(filter);
-    return { ...filter, report: compare(given, filter) };
-  },
-});
+      const gains = gainsOf(given.taps, clamp(powerOfTwoAbove(POINTS_PER_TAP * length), 2 ** 16, MAX_POINTS));
+      const floor = 1e-16 * largest(gains);
+      const last = gains.length - 1;
+      const beside = (bin: number): number =>
+        Math.min(gains[Math.abs(bin - 1)], gains[last - Math.abs(last - bin - 1)]);
+      const filled = gains.map((gain, bin) => Math.max(gain, NULL_SHARE * beside(bin), floor));
+      const filter = firFilter(Array.from(minimumPhaseImpulse(filled).subarray(0, length)));
+      checkedResponse(filter);
+      return { ...filter, report: compare(given, filter) };
+    },
+  });
 
 const gainsOf = (taps: readonly number[], size: number): number[] => spectrumOf(taps, size).map(C.abs);
 

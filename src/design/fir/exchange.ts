@@ -105,12 +105,7 @@ class LevelledFit {
       band.weightAt(cycles) * (this.amplitudeAt(cycles) - band.gainAt(cycles));
     const errors = points.map(errorAt);
     const peaks = [1, -1].flatMap((sign) =>
-      findPeaks(
-        (cycles) => sign * errorAt(cycles),
-        points,
-        errors.map((error) => sign * error),
-        0,
-      )
+      findPeaks((cycles) => sign * errorAt(cycles), points, { values: errors.map((error) => sign * error), floor: 0 })
         .filter(({ at, value }) => value > Math.abs(level) && !held.some(({ cycles }) => cycles === at))
         .map(({ at, value }) => ({ cycles: at, band, error: sign * value })),
     );

@@ -4,6 +4,7 @@ import { brief } from "../../check/wording.js";
 import { largest, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { solveCholesky, zeroRows } from "../../math/linalg/cholesky.js";
+import { type Factored, factorNormal } from "../../math/linalg/least-squares.js";
 import { type Constraint, solveQuadratic } from "../../math/optimise/quadratic.js";
 import { firFilter } from "../filter.js";
 import type { DesignControl } from "../report.js";
@@ -11,8 +12,8 @@ import { phasorOf, type ResponseType, type Target } from "../spec/bands.js";
 import type { ResponsePoint } from "../spec/measured.js";
 import { DenseResponse } from "../verify/dense-response.js";
 import { errorIn } from "../verify/verify.js";
+import { correlate } from "./correlate.js";
 import type { LinearPhase } from "./linear-phase.js";
-import { correlate, type Factored, factorNormal } from "./normal-equations.js";
 
 /** The gain at one frequency, with this many of its derivatives 0. */
 export interface Pin {

@@ -1,9 +1,8 @@
 /** A bank of one-pole and two-pole branches with a direct path, and its best gains for given poles. */
 
-import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { addScaled, dot, solveCholesky } from "../../math/linalg/cholesky.js";
-import { factorNormal } from "../fir/normal-equations.js";
+import { addScaled, dot } from "../../math/linalg/cholesky.js";
+import { normalEquationSolver } from "../../math/linalg/least-squares.js";
 import type { ResponsePoint } from "../spec/measured.js";
 import type { Branch } from "./fractions.js";
 
@@ -55,22 +54,6 @@ export class FitGrid {
   }
 }
 
-/** The lower half of the matrix of inner products. */
-export const gramOf = (columns: readonly Float64Array[]): number[][] =>
-  columns.map((column, i) => times(i + 1, (j) => dot(column, columns[j])));
-
-/** Solves the normal equations of these columns, which may be of any lengths. */
-export function solverFor(columns: readonly Column[]): (moments: readonly number[]) => Float64Array {
-  const gram = gramOf(columns);
-  const lengths = gram.map((row, i) => Math.sqrt(row[i]));
-  const { lower } = factorNormal(gram.map((row, i) => row.map((entry, j) => entry / (lengths[i] * lengths[j]))));
-  return (moments) =>
-    solveCholesky(
-      lower,
-      moments.map((moment, i) => moment / lengths[i]),
-    ).map((gain, i) => gain / lengths[i]);
-}
-
 export class Bank {
   readonly columns: Column[];
   /** The direct gain, and then each branch's residue: one number for a real pole and two for a pair. */
@@ -92,7 +75,7 @@ export class Bank {
       this.starts.push(this.columns.length);
       this.columns.push(...grid.columnsOf(branch));
     }
-    this.solve = solverFor(this.columns);
+    this.solve = normalEquationSolver(this.columns);
     this.gains = this.solve(this.columns.map((column) => dot(column, grid.target)));
     this.response = this.combine(this.gains);
     this.misfit = this.response.map((value, index) => value - grid.target[index]);

@@ -3,9 +3,10 @@ import { brief } from "../../check/wording.js";
 import { sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { dot } from "../../math/linalg/cholesky.js";
+import { normalEquationSolver } from "../../math/linalg/least-squares.js";
 import { roots } from "../../math/polynomial.js";
 import type { DesignControl } from "../report.js";
-import { type Bank, type Column, solverFor } from "./bank.js";
+import type { Bank, Column } from "./bank.js";
 import { type Branch, Fractions } from "./fractions.js";
 import { OBJECTIVES, type PoleSearch } from "./move-poles.js";
 import { RationalFit } from "./rational-fit.js";
@@ -63,7 +64,7 @@ function relocated({ grid, branches, columns }: Bank): C.Complex[] {
     return product;
   };
   const all = [...columns, ...columns.slice(1).map(timesTarget)];
-  const residues = solverFor(all)(all.map((column) => -dot(column, grid.target))).subarray(columns.length);
+  const residues = normalEquationSolver(all)(all.map((column) => -dot(column, grid.target))).subarray(columns.length);
   return new Fractions(branches, [1, ...residues]).zeros();
 }
 

@@ -6,10 +6,11 @@ import { brief } from "../../check/wording.js";
 import { largest, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { addScaled, dot } from "../../math/linalg/cholesky.js";
+import { gramMatrix } from "../../math/linalg/least-squares.js";
 import { type Constraint, solveQuadratic } from "../../math/optimise/quadratic.js";
 import { clamp } from "../../math/scalar.js";
 import type { DesignControl } from "../report.js";
-import { Bank, type Column, type FitGrid, gramOf } from "./bank.js";
+import { Bank, type Column, type FitGrid } from "./bank.js";
 import type { Branch } from "./fractions.js";
 
 /** A cost, and the least-squares problem that stands for it near one bank. */
@@ -123,7 +124,7 @@ export class PoleSearch {
       bank,
       variables.map((variable) => slopeOf(bank, variables, variable)),
     );
-    const gram = gramOf(slopes);
+    const gram = gramMatrix(slopes);
     const gradient = slopes.map((slope) => dot(slope, residual));
     const floor = 1e-6 * largest(gram.map((row, i) => row[i]));
     const atMost = this.#limitsOnStep(variables);

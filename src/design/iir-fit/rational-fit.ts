@@ -3,8 +3,9 @@
 import { sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { solveCholesky } from "../../math/linalg/cholesky.js";
+import { factorNormal } from "../../math/linalg/least-squares.js";
 import { convolve } from "../../math/polynomial.js";
-import { correlate, factorNormal } from "../fir/normal-equations.js";
+import { correlate } from "../fir/correlate.js";
 import type { ResponsePoint } from "../spec/measured.js";
 
 export class RationalFit {

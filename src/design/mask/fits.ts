@@ -2,7 +2,7 @@
 
 import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { fitColumns } from "../../math/optimise/fit.js";
+import { solveByQr } from "../../math/linalg/least-squares.js";
 import { evaluate, roots } from "../../math/polynomial.js";
 import type { IdealPoint } from "./ideal.js";
 import { type Model, toneAt } from "./model.js";
@@ -33,7 +33,7 @@ function reweighted(
   for (let pass = 0; pass < PASSES; pass++) {
     const weights = rows.map(({ cycles, weight }) => weight / gainOf(tail, cycles, stride));
     const scaled = columns.map((column) => weighted(column, weights));
-    const fitted = fitColumns(scaled, weighted(target, weights)).slice(columns.length - count);
+    const fitted = solveByQr(scaled, weighted(target, weights)).slice(columns.length - count);
     if (fitted.every(Number.isFinite)) tail = fitted;
   }
   const last = tail.at(-1) ?? 1;
@@ -89,7 +89,7 @@ export function fitLinear(
     }
   }
   const fitted = x.slice();
-  const weights = fitColumns(columns, parts(points.map(({ value, weight }) => C.scale(value, weight))));
+  const weights = solveByQr(columns, parts(points.map(({ value, weight }) => C.scale(value, weight))));
   for (const [index, place] of places.entries()) fitted[place] = weights[index];
   return fitted;
 }

@@ -1,8 +1,9 @@
 /** A complex response that would meet the mask, for a start to be fitted to. */
 
-import { linspace, sum, times } from "../../math/arrays.js";
+import { sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { clamp } from "../../math/scalar.js";
+import { causalCepstrum } from "../fir/cepstrum.js";
 import { gridOver, type Limit, type Mask, ofKind } from "./mask.js";
 
 export interface IdealPoint {
@@ -82,14 +83,14 @@ export function askedPhase(mask: Mask, chosen: number, turn: number, dcZeros = 0
   return (cycles) => offset - lagTo(cycles);
 }
 
-const CEPSTRUM = 256;
+const CEPSTRUM_LAGS = 256;
 
-/** The least phase that goes with the mask's gain, from its cepstrum. `depth` scales the stop bands' level. */
+/** The minimum phase that goes with the mask's gain: −Σ cepstrum[n]·sin(ωn). `depth` scales the stop bands' level. */
 export function minimumPhase(mask: Mask, depth: number): (cycles: number) => number {
-  const grid = linspace(0.25 / CEPSTRUM, 0.5 - 0.25 / CEPSTRUM, CEPSTRUM);
-  const logs = grid.map((cycles) => Math.log(Math.max(idealGain(mask, cycles), depth * allowedAt(mask, cycles))));
-  const cepstrum = times(CEPSTRUM, (lag) =>
-    logs.reduce((total, log, at) => total + (2 * log * Math.cos(2 * Math.PI * grid[at] * lag)) / CEPSTRUM, 0),
-  );
+  const logGain = (cycles: number): number =>
+    Math.log(Math.max(idealGain(mask, cycles), depth * allowedAt(mask, cycles)));
+  // The midpoint rule: the odd bins count twice, and the even ones, which include 0 Hz and Nyquist, not at all.
+  const logs = times(2 * CEPSTRUM_LAGS + 1, (bin) => (bin % 2 === 1 ? 2 * logGain(bin / (4 * CEPSTRUM_LAGS)) : 0));
+  const cepstrum = causalCepstrum(logs).subarray(0, CEPSTRUM_LAGS);
   return (cycles) => cepstrum.reduce((total, value, lag) => total - value * Math.sin(2 * Math.PI * cycles * lag), 0);
 }

@@ -5,6 +5,7 @@ import * as C from "../../math/complex.js";
 import type { Filter } from "../filter.js";
 import { type Check, type Guide, inHertz, levelDb } from "../report.js";
 import { groupDelayAt, isStable, transferAt } from "../response.js";
+import { frequenciesAround } from "../verify/dense-response.js";
 import type { Limit, Mask } from "./mask.js";
 import { type Peak, peaksWithin, type Subject, worstOf } from "./peaks.js";
 import { nameOf } from "./validate.js";
@@ -19,8 +20,6 @@ export interface Verdict {
 
 /** Keeps a hopeless design's figures finite, so that it can be saved. */
 const WORST_REPORTED = 1e12;
-/** Where to look beside a pole, in its distances from the unit circle. */
-const BESIDE_POLE = [-2, -1, -0.5, 0, 0.5, 1, 2];
 
 function subjectOf(filter: Filter, limit: Limit, chosenDelay: number): Subject {
   const poles = filter.kind === "iir" ? filter.poles : [];
@@ -28,9 +27,7 @@ function subjectOf(filter: Filter, limit: Limit, chosenDelay: number): Subject {
   return {
     order: filter.kind === "iir" ? poles.length : filter.taps.length,
     chosenDelay,
-    resonances: roots.flatMap((root) =>
-      BESIDE_POLE.map((step) => (C.arg(root) + step * (1 - C.abs(root))) / (2 * Math.PI)),
-    ),
+    resonances: frequenciesAround(roots),
     respond({ cycles }) {
       if (limit.kind === "delay") return { re: 0, im: 0, delay: groupDelayAt(filter, cycles) };
       const { re, im } = transferAt(filter, cycles);

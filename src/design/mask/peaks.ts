@@ -1,5 +1,5 @@
 /** The dense check: where a response comes nearest to each limit, or passes it. */
-import { goldenSection } from "../../math/optimise/golden-section.js";
+import { byGoldenSection, findPeaks } from "../../math/optimise/peaks.js";
 import { gridOver, type Limit, type Mask } from "./mask.js";
 import type { Sample, Tone } from "./model.js";
 import { errorOf, offsetAt, type Probe, probeAt } from "./program.js";
@@ -21,7 +21,6 @@ export interface Subject {
 
 /** As a multiple of the optimiser's grid. */
 const DENSITY = 8;
-const REFINEMENT_STEPS = 18;
 
 /** Every local maximum of the error within one limit. */
 export function peaksWithin(limit: Limit, mask: Mask, subject: Subject): Peak[] {
@@ -34,17 +33,8 @@ export function peaksWithin(limit: Limit, mask: Mask, subject: Subject): Peak[] 
   if (limit.at(limit.from).allowed === Infinity) return [];
   const extra = (subject.resonances ?? []).filter((cycles) => cycles > limit.from && cycles < limit.to);
   const grid = [...new Set([...gridOver(limit, mask, subject.order, DENSITY), ...extra])].sort((a, b) => a - b);
-  const points = grid.map(peakAt);
-  return points.flatMap((point, index) => {
-    const [before, after] = [points[index - 1] ?? point, points[index + 1] ?? point];
-    const isPeak = (index === 0 || point.error > before.error) && point.error >= after.error;
-    if (!isPeak) return [];
-    const { at } = goldenSection((cycles) => -peakAt(cycles).error, before.probe.cycles, after.probe.cycles, {
-      start: { at: point.probe.cycles, value: -point.error },
-      maxSteps: REFINEMENT_STEPS,
-    });
-    return [peakAt(at)];
-  });
+  // The error is an absolute value, and a phase error wraps, so it is not smooth enough for parabolas.
+  return findPeaks((cycles) => peakAt(cycles).error, grid, { refine: byGoldenSection }).map(({ at }) => peakAt(at));
 }
 
 export const peaksOf = (mask: Mask, subject: Subject): Peak[] =>

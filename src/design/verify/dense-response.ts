@@ -14,8 +14,14 @@ const POINTS_PER_TAP = 16;
 const MIN_POINTS = 4096;
 const MAX_POINTS = 2 ** 22;
 const MIN_IN_BAND = 64;
-/** Where to look around a pole, in widths of its resonance. */
-const AROUND_POLE = [-4, -2, -1, -0.5, 0, 0.5, 1, 2, 4];
+/** Offsets from a root's angle, in units of its distance from the unit circle, which is half its resonance's width. */
+const AROUND_ROOT = [-4, -2, -1, -0.5, 0, 0.5, 1, 2, 4];
+
+/** Frequencies to add to a grid, so that it cannot step over the narrow peak or notch of a root near the unit circle. */
+export const frequenciesAround = (roots: readonly C.Complex[]): number[] =>
+  roots.flatMap((root) =>
+    AROUND_ROOT.map((offset) => (Math.abs(C.arg(root)) + offset * (1 - C.abs(root))) / (2 * Math.PI)),
+  );
 
 export const powerOfTwoAbove = (count: number): number => 2 ** Math.ceil(Math.log2(count));
 
@@ -41,9 +47,7 @@ export class DenseResponse {
       this.#cycles = this.#responses.map((_, bin) => bin / size);
       return;
     }
-    const resonances = filter.poles.flatMap((pole) =>
-      AROUND_POLE.map((widths) => (Math.abs(C.arg(pole)) + widths * (1 - C.abs(pole))) / (2 * Math.PI)),
-    );
+    const resonances = frequenciesAround(filter.poles);
     this.at = (cycles) => transferAt(filter, cycles);
     this.#cycles = [...new Set([...linspace(0, 0.5, MIN_POINTS), ...resonances])].sort((a, b) => a - b);
     this.#responses = this.#cycles.map(this.at);
@@ -62,7 +66,7 @@ export class DenseResponse {
       valueAt(to),
     ];
     const top = largest(values);
-    return findPeaks(valueAt, [from, ...inner, to], values, top - Math.abs(top) / 2);
+    return findPeaks(valueAt, [from, ...inner, to], { values, floor: top - Math.abs(top) / 2 });
   }
 
   worst(from: number, to: number, measure: Measure = C.abs): Peak {

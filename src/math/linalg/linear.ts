@@ -64,14 +64,3 @@ export function solveComplex(matrix: readonly C.Complex[][], rhs: readonly C.Com
   const x = solveComplexInPlace(rows);
   return rows.some((row, index) => magnitude(row, index) === 0) ? undefined : x;
 }
-
-/** The solution of `K = A K Aᵀ + B Bᵀ` for a stable `A`, by repeated squaring (Smith, 1968). */
-export function gramian(A: Matrix, B: Matrix): Matrix {
-  let K = B.mmul(B.transpose());
-  let power = A;
-  for (let doubling = 0; doubling < 60 && power.norm("frobenius") > 1e-12; doubling++) {
-    K = K.add(power.mmul(K).mmul(power.transpose()));
-    power = power.mmul(power);
-  }
-  return K;
-}

@@ -1,4 +1,7 @@
-/** Gramians of discrete-time systems by repeated squaring (Smith, 1968), in the forms that survive narrow filters. */
+/**
+ * The discrete Lyapunov equation K = A·K·Aᵀ + B·Bᵀ, by Smith's (1968) doubling iteration. Starting from K = B·Bᵀ, each
+ * step K ← K + P·K·Pᵀ, with P = A, A², A⁴ and so on, doubles the number of terms of the series Σ Aⁿ·B·Bᵀ·(Aᵀ)ⁿ.
+ */
 import { Matrix, QrDecomposition } from "ml-matrix";
 import { DoubleDoubleSum } from "../double-double.js";
 
@@ -16,7 +19,7 @@ export function squarings(A: Matrix): Matrix[] | undefined {
   const powers: Matrix[] = [];
   let [high, low] = [Float64Array.from(A.to1DArray()), new Float64Array(size * size)];
   while (powers.length < MAX_SQUARINGS) {
-    const largest = high.reduce((most, entry) => Math.max(most, Math.abs(entry)), 0);
+    const largest = high.reduce((max, entry) => Math.max(max, Math.abs(entry)), 0);
     if (largest < NEGLIGIBLE_ENTRY) return powers;
     if (!(largest < 1e100)) return undefined;
     powers.push(Matrix.from1DArray(size, size, high));
@@ -56,5 +59,14 @@ export function gramianFactor(powers: readonly Matrix[], B: Matrix): Matrix {
 export function crossGramian(left: readonly Matrix[], right: readonly Matrix[], Q: Matrix): Matrix {
   return left
     .slice(0, right.length)
-    .reduce((X, power, index) => Matrix.add(X, power.mmul(X).mmul(right[index].transpose())), Q);
+    .reduce((X, power, index) => power.mmul(X).mmul(right[index].transpose()).add(X), Q);
+}
+
+/** The K that solves K = A·K·Aᵀ + B·Bᵀ for a stable A. It squares A in plain doubles, as a live edit waits for it. */
+export function gramian(A: Matrix, B: Matrix): Matrix {
+  const powers: Matrix[] = [];
+  for (let power = A; powers.length < 60 && power.norm("frobenius") > 1e-12; power = power.mmul(power)) {
+    powers.push(power);
+  }
+  return crossGramian(powers, powers, B.mmul(B.transpose()));
 }

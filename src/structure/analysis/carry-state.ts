@@ -1,6 +1,6 @@
 import { LuDecomposition, Matrix } from "ml-matrix";
 import { times } from "../../math/arrays.js";
-import { gramian } from "../../math/linalg/linear.js";
+import { gramian } from "../../math/linalg/lyapunov.js";
 import { type Cascade, series } from "../flow-graph.js";
 import { stateSpace, steadyState } from "./state-space.js";
 

@@ -3,7 +3,7 @@ import { allpassLattices, tappedLattice } from "../../../src/design/mask/lattice
 import { toneAt } from "../../../src/design/mask/model.js";
 import { productModel } from "../../../src/design/mask/products.js";
 import { reflectionsOf } from "../../../src/design/mask/sections.js";
-import { fitColumns } from "../../../src/math/optimise/fit.js";
+import { solveByQr } from "../../../src/math/linalg/least-squares.js";
 import { Descent, iterateAt } from "../../../src/math/optimise/sequential.js";
 import { noise } from "../../support/signals.js";
 
@@ -86,7 +86,7 @@ describe("the optimiser", () => {
 
 test("a fit finds the line through points, and shares it between columns that repeat", () => {
   const [ones, ramp] = [Float64Array.of(1, 1, 1, 1), Float64Array.of(0, 1, 2, 3)];
-  const [first, second, slope] = fitColumns([ones, ones, ramp], Float64Array.of(1, 3, 5, 7));
+  const [first, second, slope] = solveByQr([ones, ones, ramp], Float64Array.of(1, 3, 5, 7));
   expect(first + second).toBeCloseTo(1, 9);
   expect(slope).toBeCloseTo(2, 9);
 });

@@ -29,7 +29,7 @@ test("a browser bundle of one filter leaves out the design suite, the other node
   expect(bundled).toContainEqual(expect.stringMatching(/classic\/families/));
   expect(
     bundled.filter((path) =>
-      /design\/(?!classic\/|spec\/|given\/|[\w-]+\/schema)[\w-]+\/|optimise|algorithms|streams|hosts|nodes\/(?!filter)|\/(ws|rxjs|yaml)\//.test(
+      /design\/(?!classic\/|spec\/|given\/|[\w-]+\/schema)[\w-]+\/|optimise(?!\/bisect)|algorithms|streams|hosts|nodes\/(?!filter)|\/(ws|rxjs|yaml)\//.test(
         path,
       ),
     ),

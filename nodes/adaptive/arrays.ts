@@ -8,9 +8,9 @@ import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
 import { times } from "../../src/math/arrays.js";
 import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
-import { Floor, Removal } from "./meters.js";
+import { ErleMeter, Regularisation } from "./meters.js";
 import { forgettingSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
-import { floorShareFor } from "./rls.js";
+import { floorFractionFor } from "./rls.js";
 
 const constraintSchema = z.strictObject({
   coefficients: numberList.describe("One for each weight: channel after channel, each with its newest tap first."),
@@ -64,13 +64,13 @@ export const constrainedLms = defineNode({
       .describe("The least power that the step is divided by. Default: 4 times the highest so far."),
     frozen: sharedParams.frozen,
   }),
-  create({ taps, step, constraints, floor: givenFloor, frozen }, context) {
+  create({ taps, step, constraints, floor, frozen }, context) {
     const size = context.channels * taps;
     const { rows, values } = orthonormalise(constraints ?? passCommonSignal(context.channels, taps), size);
     const lines = new TapLines(context.channels, taps);
     const { samples } = lines;
     const weights = new Float64Array(size);
-    const [sampleHold, floor, removal] = [new SampleHold(context), new Floor(givenFloor, 4), new Removal()];
+    const [sampleHold, regularisation, erle] = [new SampleHold(context), new Regularisation(floor, 4), new ErleMeter()];
     const floors = new Float64Array(context.capacity);
 
     /** It corrects the weights themselves, not their change, so rounding errors cannot add up (Frost, 1972). */
@@ -85,12 +85,12 @@ export const constrainedLms = defineNode({
 
     return {
       channels: { out: 1 },
-      state: { weights, past: samples, last: sampleHold.values, level: floor.state, removal: removal.state },
+      state: { weights, past: samples, last: sampleHold.values, level: regularisation.state, removal: erle.state },
       process(inputs, { out }, frames) {
         const { channels } = sampleHold.fill(inputs.in, frames);
-        floor.follow(channels, 0, channels.length, floors, frames);
+        regularisation.follow(channels, 0, channels.length, floors, frames);
         for (let frame = 0; frame < frames; frame++) {
-          lines.take(channels, 0, frame);
+          lines.push(channels, 0, frame);
           let output = 0;
           for (let tap = 0; tap < size; tap++) output += weights[tap] * samples[tap];
           out.channels[0][frame] = output;
@@ -101,9 +101,9 @@ export const constrainedLms = defineNode({
           for (let tap = 0; tap < size; tap++) weights[tap] -= gain * samples[tap];
           meetConstraints();
         }
-        removal.add(channels[0], out.channels[0], frames);
+        erle.add(channels[0], out.channels[0], frames);
       },
-      stats: () => ({ weights: [[...weights]], removedDb: [removal.decibels] }),
+      stats: () => ({ weights: [[...weights]], removedDb: [erle.decibels] }),
     };
   },
 });
@@ -116,16 +116,16 @@ export const gramSchmidt = defineNode({
     step: z.number().gt(0).lt(2).default(1).describe("1 is least squares; less learns more slowly."),
     ...sharedParams,
   }),
-  create({ forgetting, step, floor: givenFloor, frozen }, context) {
+  create({ forgetting, step, floor, frozen }, context) {
     const count = context.channels;
     /** Row i has how much of each earlier output is in input i. */
     const weights = new Float64Array(count * count);
     const energies = new Float64Array(count);
     const sampleHold = new SampleHold(context);
-    const lanes = times(count, () => ({
-      floor: new Floor(givenFloor, floorShareFor(forgetting)),
+    const meters = times(count, () => ({
+      regularisation: new Regularisation(floor, floorFractionFor(forgetting)),
       floors: new Float64Array(context.capacity),
-      removal: new Removal(),
+      erle: new ErleMeter(),
     }));
 
     /** Modified Gram-Schmidt: each finished output is taken out of all the later channels. */
@@ -133,7 +133,7 @@ export const gramSchmidt = defineNode({
       for (let done = 0; done < count - 1; done++) {
         const basis = outputs[done][frame];
         if (!frozen)
-          energies[done] = forgetting * energies[done] + lanes[done].floors[frame] + SUBNORMAL_GUARD + basis * basis;
+          energies[done] = forgetting * energies[done] + meters[done].floors[frame] + SUBNORMAL_GUARD + basis * basis;
         for (let later = done + 1; later < count; later++) {
           outputs[later][frame] -= weights[later * count + done] * basis;
           if (!frozen) weights[later * count + done] += (step * outputs[later][frame] * basis) / energies[done];
@@ -141,25 +141,25 @@ export const gramSchmidt = defineNode({
       }
     }
 
-    const laneStates = lanes.flatMap(({ floor, removal }, index) => [
-      [`level${index}`, floor.state],
-      [`removal${index}`, removal.state],
+    const meterStates = meters.flatMap(({ regularisation, erle }, index) => [
+      [`level${index}`, regularisation.state],
+      [`removal${index}`, erle.state],
     ]);
     return {
-      state: { weights, energies, last: sampleHold.values, ...Object.fromEntries(laneStates) },
+      state: { weights, energies, last: sampleHold.values, ...Object.fromEntries(meterStates) },
       process(inputs, { out }, frames) {
         const { channels } = sampleHold.fill(inputs.in, frames);
         for (let channel = 0; channel < count; channel++) {
-          lanes[channel].floor.follow(channels, channel, 1, lanes[channel].floors, frames);
+          meters[channel].regularisation.follow(channels, channel, 1, meters[channel].floors, frames);
           for (let frame = 0; frame < frames; frame++) out.channels[channel][frame] = channels[channel][frame];
         }
         for (let frame = 0; frame < frames; frame++) orthogonalise(out.channels, frame);
         for (let channel = 0; channel < count; channel++)
-          lanes[channel].removal.add(channels[channel], out.channels[channel], frames);
+          meters[channel].erle.add(channels[channel], out.channels[channel], frames);
       },
       stats: () => ({
         weights: times(count, (row) => [...weights.subarray(row * count, row * count + row)]),
-        removedDb: lanes.map(({ removal }) => removal.decibels),
+        removedDb: meters.map(({ erle }) => erle.decibels),
       }),
     };
   },

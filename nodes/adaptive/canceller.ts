@@ -8,13 +8,13 @@ import { DelayLine } from "../../src/kernel/buffers/delay-line.js";
 import type { Counter } from "../../src/kernel/runner.js";
 import type { Planar } from "../../src/kernel/wasm/workspace.js";
 import { times } from "../../src/math/arrays.js";
-import { Floor, Removal } from "./meters.js";
+import { ErleMeter, Regularisation } from "./meters.js";
 
 export interface CancellerPlan {
   taps: number;
   frozen: boolean;
   floor?: number | undefined;
-  floorShare: number;
+  floorFraction: number;
   create(): AdaptiveFilter;
   /** The channels that one filter takes from each input. Default: one of each. */
   widths?: { primary: number; reference: number };
@@ -28,25 +28,25 @@ const MAX_OVERSHOOT = 100;
 const PAUSE_PER_GAP = 32;
 
 /** One filter, and what is kept about its signals. */
-class Lane {
-  readonly floor: Floor;
-  readonly removal = new Removal();
+class AdaptiveChannel {
+  readonly regularisation: Regularisation;
+  readonly erle = new ErleMeter();
   readonly pause = new Float64Array(1);
   readonly primaryPeak = new Float64Array(1);
   readonly lastErrors: Float64Array;
 
   constructor(
     readonly filter: AdaptiveFilter,
-    { floor, floorShare }: CancellerPlan,
+    { floor, floorFraction }: CancellerPlan,
     width: number,
   ) {
-    this.floor = new Floor(floor, floorShare);
+    this.regularisation = new Regularisation(floor, floorFraction);
     this.lastErrors = new Float64Array(width);
   }
 
-  get watch(): ChannelState {
+  get monitorState(): ChannelState {
     const { pause, primaryPeak, lastErrors } = this;
-    return { level: this.floor.state, removal: this.removal.state, pause, primaryPeak, lastErrors };
+    return { level: this.regularisation.state, removal: this.erle.state, pause, primaryPeak, lastErrors };
   }
 }
 
@@ -57,7 +57,7 @@ export class Canceller implements Processor {
   readonly #primaryWidth: number;
   readonly #referenceWidth: number;
   readonly #referenceChannels: number;
-  readonly #lanes: Lane[];
+  readonly #channels: AdaptiveChannel[];
   readonly #goodPrimary: SampleHold;
   readonly #goodReference: SampleHold;
   readonly #past: { line: DelayLine; samples: Planar } | undefined;
@@ -81,7 +81,7 @@ export class Canceller implements Processor {
           "primary has. For several references at once, use combiner.",
       );
     }
-    this.#lanes = times(channels / widths.primary, () => new Lane(plan.create(), plan, widths.primary));
+    this.#channels = times(channels / widths.primary, () => new AdaptiveChannel(plan.create(), plan, widths.primary));
     this.#goodPrimary = new SampleHold(context);
     this.#goodReference = new SampleHold(context, "hold", this.#referenceChannels);
     if (selfDelay) {
@@ -107,30 +107,36 @@ export class Canceller implements Processor {
     block.estimate = outputs.estimate;
     const hasGaps = block.primary !== primary || (!past && block.reference !== reference);
 
-    for (let index = 0; index < this.#lanes.length; index++) {
-      const lane = this.#lanes[index];
+    for (let index = 0; index < this.#channels.length; index++) {
+      const adaptive = this.#channels[index];
       block.channel = index * this.#primaryWidth;
       block.referenceChannel = this.#referenceChannels === this.#referenceWidth ? 0 : block.channel;
       const { channels } = block.reference;
-      const heardFrom = lane.floor.follow(channels, block.referenceChannel, this.#referenceWidth, block.floors, frames);
-      const learnsFrom = this.#plan.frozen ? frames : heardFrom;
-      if (hasGaps || lane.pause[0] > 0) {
+      const signalFrom = adaptive.regularisation.follow(
+        channels,
+        block.referenceChannel,
+        this.#referenceWidth,
+        block.floors,
+        frames,
+      );
+      const learnsFrom = this.#plan.frozen ? frames : signalFrom;
+      if (hasGaps || adaptive.pause[0] > 0) {
         this.#learns.fill(1, 0, frames).fill(0, 0, learnsFrom);
-        this.#pauseAtGaps(lane, primary, reference, frames);
-        this.#runAroundPauses(lane, frames);
+        this.#pauseAtGaps(adaptive, primary, reference, frames);
+        this.#runAroundPauses(adaptive, frames);
       } else {
-        this.#run(lane, 0, learnsFrom, false);
-        this.#run(lane, learnsFrom, frames, true);
+        this.#run(adaptive, 0, learnsFrom, false);
+        this.#run(adaptive, learnsFrom, frames, true);
       }
-      this.#holdErrors(lane, primary, hasGaps ? 0 : frames - 1, frames);
-      lane.removal.add(block.primary.channels[block.channel], block.error.channels[block.channel], frames);
+      this.#holdErrors(adaptive, primary, hasGaps ? 0 : frames - 1, frames);
+      adaptive.erle.add(block.primary.channels[block.channel], block.error.channels[block.channel], frames);
     }
   }
 
   snapshot(): NodeState {
     return {
       ...joinParts(this.#filterStates),
-      ...joinParts(this.#lanes.map(({ watch }) => watch)),
+      ...joinParts(this.#channels.map(({ monitorState }) => monitorState)),
       lastPrimary: this.#goodPrimary.values,
       lastReference: this.#goodReference.values,
       ...(this.#past && { delayed: this.#past.line.save() }),
@@ -141,7 +147,7 @@ export class Canceller implements Processor {
     // After an edit that changes the filter's shape, it learns afresh.
     if (partsFit(this.#filterStates, state)) loadParts(this.#filterStates, state);
     loadParts(
-      this.#lanes.map(({ watch }) => watch),
+      this.#channels.map(({ monitorState }) => monitorState),
       state,
     );
     this.#goodPrimary.values.set(state.lastPrimary);
@@ -154,50 +160,50 @@ export class Canceller implements Processor {
   }
 
   stats() {
-    const details = this.#lanes.map(({ filter }) => filter.details?.() ?? {});
+    const details = this.#channels.map(({ filter }) => filter.details?.() ?? {});
     return {
-      ...Object.fromEntries(Object.keys(details[0]).map((name) => [name, details.map((lane) => lane[name])])),
-      weights: this.#lanes.map(({ filter }) => filter.weights()),
-      removedDb: this.#lanes.map(({ removal }) => removal.decibels),
+      ...Object.fromEntries(Object.keys(details[0]).map((name) => [name, details.map((lists) => lists[name])])),
+      weights: this.#channels.map(({ filter }) => filter.weights()),
+      removedDb: this.#channels.map(({ erle }) => erle.decibels),
     };
   }
 
   get errorPowers(): number[] {
-    return this.#lanes.map(({ removal }) => removal.powerAfter);
+    return this.#channels.map(({ erle }) => erle.powerAfter);
   }
 
   get #filterStates(): ChannelState[] {
-    return this.#lanes.map(({ filter }) => filter.state());
+    return this.#channels.map(({ filter }) => filter.state());
   }
 
-  #pauseAtGaps({ pause }: Lane, primary: Signal, reference: Signal, frames: number): void {
+  #pauseAtGaps({ pause }: AdaptiveChannel, primary: Signal, reference: Signal, frames: number): void {
     const { channel, referenceChannel } = this.#block;
-    const reach = this.#plan.taps + (this.#plan.selfDelay ?? 0);
+    const maxPause = this.#plan.taps + (this.#plan.selfDelay ?? 0);
     for (let frame = 0; frame < frames; frame++) {
       if (isGap(reference, referenceChannel, this.#referenceWidth, frame))
-        pause[0] = Math.min(reach, pause[0] + PAUSE_PER_GAP);
+        pause[0] = Math.min(maxPause, pause[0] + PAUSE_PER_GAP);
       if (pause[0] > 0 || isGap(primary, channel, this.#primaryWidth, frame)) this.#learns[frame] = 0;
       if (pause[0] > 0) pause[0]--;
     }
   }
 
-  #runAroundPauses(lane: Lane, frames: number): void {
+  #runAroundPauses(adaptive: AdaptiveChannel, frames: number): void {
     const learns = this.#learns;
     for (let from = 0, to = 0; from < frames; from = to) {
       while (to < frames && learns[to] === learns[from]) to++;
-      this.#run(lane, from, to, learns[from] === 1);
+      this.#run(adaptive, from, to, learns[from] === 1);
     }
   }
 
-  #run(lane: Lane, from: number, to: number, learns: boolean): void {
+  #run(adaptive: AdaptiveChannel, from: number, to: number, learns: boolean): void {
     while (from < to) {
-      lane.filter.run(this.#block, from, to, learns);
-      from = this.#firstDiverged(lane, from, to);
-      if (from < to) this.#restart(lane, from++);
+      adaptive.filter.run(this.#block, from, to, learns);
+      from = this.#firstDiverged(adaptive, from, to);
+      if (from < to) this.#restart(adaptive, from++);
     }
   }
 
-  #firstDiverged({ primaryPeak }: Lane, from: number, to: number): number {
+  #firstDiverged({ primaryPeak }: AdaptiveChannel, from: number, to: number): number {
     const { primary, estimate, channel } = this.#block;
     const primaries = primary.channels[channel];
     const estimates = estimate.channels[channel];
@@ -214,7 +220,7 @@ export class Canceller implements Processor {
     return frame;
   }
 
-  #restart({ filter }: Lane, frame: number): void {
+  #restart({ filter }: AdaptiveChannel, frame: number): void {
     const { primary, error, estimate, floors, channel: first } = this.#block;
     filter.restart(floors[frame]);
     for (let channel = first; channel < first + this.#primaryWidth; channel++) {
@@ -226,7 +232,7 @@ export class Canceller implements Processor {
   }
 
   /** Where the primary is missing the error is unknown, so the last one stands in. */
-  #holdErrors({ lastErrors }: Lane, primary: Signal, from: number, to: number): void {
+  #holdErrors({ lastErrors }: AdaptiveChannel, primary: Signal, from: number, to: number): void {
     const { error, channel } = this.#block;
     for (let frame = from; frame < to; frame++) {
       const isMissing = isGap(primary, channel, lastErrors.length, frame);

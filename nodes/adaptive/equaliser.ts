@@ -7,8 +7,8 @@ import { defineNode, type NodeState } from "../../src/graph/node.js";
 import { joinParts, loadParts, partsFit } from "../../src/kernel/buffers/channel-state.js";
 import { DelayLine } from "../../src/kernel/buffers/delay-line.js";
 import { times } from "../../src/math/arrays.js";
-import { Floor, Removal } from "./meters.js";
-import { FLOOR_SHARE, normalisedStep, sharedParams, tapsSchema } from "./params.js";
+import { ErleMeter, Regularisation } from "./meters.js";
+import { FLOOR_FRACTION, normalisedStep, sharedParams, tapsSchema } from "./params.js";
 
 export const adaptiveEqualiser = defineNode({
   type: "adaptive-equaliser",
@@ -35,19 +35,19 @@ export const adaptiveEqualiser = defineNode({
     if (trainers !== 1 && trainers !== context.channels) {
       refuse(["from", "training"], `it has ${trainers} channels. Give 1, or ${context.channels} as the input has.`);
     }
-    const lanes = times(context.channels, () => ({
+    const equalisers = times(context.channels, () => ({
       lines: new TapLines(1, taps),
       // It starts by passing its input through.
       weights: Float64Array.from({ length: taps }, (_, tap) => (tap === delay ? 1 : 0)),
-      floor: new Floor(floor, FLOOR_SHARE.gradient),
-      removal: new Removal(),
+      regularisation: new Regularisation(floor, FLOOR_FRACTION.gradient),
+      erle: new ErleMeter(),
       pause: new Float64Array(1),
     }));
-    const states = lanes.map(({ lines, weights, floor, removal, pause }) => ({
+    const states = equalisers.map(({ lines, weights, regularisation, erle, pause }) => ({
       past: lines.samples,
       weights,
-      level: floor.state,
-      removal: removal.state,
+      level: regularisation.state,
+      removal: erle.state,
       pause,
     }));
     const sampleHold = new SampleHold(context);
@@ -63,11 +63,11 @@ export const adaptiveEqualiser = defineNode({
       errors: Float64Array,
       frames: number,
     ) {
-      const { lines, weights, pause } = lanes[index];
+      const { lines, weights, pause } = equalisers[index];
       const { samples } = lines;
       const targets = training.channels[index % trainers];
       for (let frame = 0; frame < frames; frame++) {
-        lines.take(input, index, frame);
+        lines.push(input, index, frame);
         let output = 0;
         for (let tap = 0; tap < taps; tap++) output += weights[tap] * samples[tap];
         let target = targets[frame];
@@ -99,18 +99,18 @@ export const adaptiveEqualiser = defineNode({
       process(inputs, { out, error }, frames) {
         const { channels } = sampleHold.fill(inputs.in, frames);
         trainingLine.process(inputs.training, training, frames);
-        for (let index = 0; index < lanes.length; index++) {
-          lanes[index].floor.follow(channels, index, 1, floors, frames);
+        for (let index = 0; index < equalisers.length; index++) {
+          equalisers[index].regularisation.follow(channels, index, 1, floors, frames);
           equalise(index, inputs.in.channels[index], channels, out.channels[index], error.channels[index], frames);
-          lanes[index].removal.add(rawErrors, error.channels[index], frames);
+          equalisers[index].erle.add(rawErrors, error.channels[index], frames);
         }
       },
       snapshot: () => ({ ...joinParts(states), last: sampleHold.values, training: trainingLine.save() }),
       restore,
       update: ({ state }) => void restore(state),
       stats: () => ({
-        weights: lanes.map(({ weights }) => [...weights]),
-        removedDb: lanes.map(({ removal }) => removal.decibels),
+        weights: equalisers.map(({ weights }) => [...weights]),
+        removedDb: equalisers.map(({ erle }) => erle.decibels),
       }),
     };
   },

@@ -5,7 +5,7 @@ import { defineNode } from "../../src/graph/node.js";
 import { joinParts, loadParts, partsFit } from "../../src/kernel/buffers/channel-state.js";
 import { times } from "../../src/math/arrays.js";
 import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
-import { Removal } from "./meters.js";
+import { ErleMeter } from "./meters.js";
 import { frozenSchema } from "./params.js";
 
 /** Frequencies are in radians per sample. */
@@ -17,16 +17,16 @@ interface HumPlan {
   frozen: boolean;
 }
 
-const TURN = 2 * Math.PI;
+const TWO_PI = 2 * Math.PI;
 /** A hum with less than this share of the residual's power hardly moves the frequency. */
-const FAINT = 0.1;
+const RESIDUAL_FRACTION = 0.1;
 
 /**
  * LMS on the cosine and sine of each harmonic of an oscillator (Widrow and others, 1975). If the oscillator is off
  * frequency, the fundamental's pair of weights turns, and that turning steers the oscillator.
  */
 class HumChannel {
-  readonly removal = new Removal();
+  readonly erle = new ErleMeter();
   readonly state;
   readonly #waves: Float64Array;
   readonly #centred: Float64Array;
@@ -47,7 +47,7 @@ class HumChannel {
       offset: Float64Array.of(Number.NaN),
       residualPower: new Float64Array(1),
       lastOutput: new Float64Array(1),
-      removal: this.removal.state,
+      removal: this.erle.state,
     };
   }
 
@@ -80,7 +80,7 @@ class HumChannel {
       hum[frame] = estimate;
       radians[frame] = nominal + detuning[0];
     }
-    this.removal.add(this.#centred, this.#residuals, frames);
+    this.erle.add(this.#centred, this.#residuals, frames);
     return missing;
   }
 
@@ -88,7 +88,7 @@ class HumChannel {
     const { phase, detuning } = this.state;
     const waves = this.#waves;
     phase[0] += this.plan.nominal + detuning[0];
-    if (phase[0] > Math.PI) phase[0] -= TURN;
+    if (phase[0] > Math.PI) phase[0] -= TWO_PI;
     waves[0] = Math.cos(phase[0]);
     waves[1] = Math.sin(phase[0]);
     for (let wave = 2; wave < waves.length; wave += 2) {
@@ -104,10 +104,10 @@ class HumChannel {
     const residual = this.#residuals[frame];
     const change = step * residual;
     residualPower[0] += step * (residual * residual + SUBNORMAL_GUARD - residualPower[0]);
-    const power = weights[0] * weights[0] + weights[1] * weights[1] + FAINT * residualPower[0];
-    const turning = (change * (weights[1] * waves[0] - weights[0] * waves[1])) / power;
+    const power = weights[0] * weights[0] + weights[1] * weights[1] + RESIDUAL_FRACTION * residualPower[0];
+    const phaseChange = (change * (weights[1] * waves[0] - weights[0] * waves[1])) / power;
     // The weights settle at step / 2 a sample, and a quarter of that damps the loop critically.
-    detuning[0] = Math.max(-drift, Math.min(drift, detuning[0] + (step / 8) * turning));
+    detuning[0] = Math.max(-drift, Math.min(drift, detuning[0] + (step / 8) * phaseChange));
     offset[0] += change;
     if (Math.abs(offset[0]) < SUBNORMAL_GUARD) offset[0] = 0;
     for (let wave = 0; wave < waves.length; wave++) {
@@ -148,8 +148,8 @@ export const humCanceller = defineNode({
       if (value > frequency / 4)
         refuse(key, `${value} Hz is too wide for hum at ${frequency} Hz. Give at most ${frequency / 4}.`);
     }
-    const toRadians = TURN / rate;
-    const toHertz = rate / TURN;
+    const toRadians = TWO_PI / rate;
+    const toHertz = rate / TWO_PI;
     const plan = {
       nominal: frequency * toRadians,
       drift: drift * toRadians,
@@ -183,7 +183,7 @@ export const humCanceller = defineNode({
       stats: () => ({
         frequency: states.map(({ detuning }) => frequency + detuning[0] * toHertz),
         weights: states.map(({ weights }) => [...weights]),
-        removedDb: channels.map(({ removal }) => removal.decibels),
+        removedDb: channels.map(({ erle }) => erle.decibels),
       }),
     };
   },

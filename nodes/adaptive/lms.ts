@@ -6,10 +6,10 @@ import { refuse } from "../../src/check/error.js";
 import { plural } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
 import { Canceller } from "./canceller.js";
-import { cancellerPorts, FLOOR_SHARE, frozenSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
+import { cancellerPorts, FLOOR_FRACTION, frozenSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
 
 const taps = tapsSchema(2 ** 16);
-const floorShare = FLOOR_SHARE.gradient;
+const floorFraction = FLOOR_FRACTION.gradient;
 const leakage = z.number().min(0).lt(1).default(0).describe("The share of each weight that is lost at each sample.");
 
 export const lms = defineNode({
@@ -31,7 +31,7 @@ export const lms = defineNode({
   create: (params, context) =>
     new Canceller(context, {
       ...params,
-      floorShare,
+      floorFraction,
       create: () => new Lms(context.workspace, context.capacity, { ...params, normalised: false }),
     }),
 });
@@ -45,7 +45,7 @@ export const nlms = defineNode({
   create: (params, context) =>
     new Canceller(context, {
       ...params,
-      floorShare,
+      floorFraction,
       create: () => new Lms(context.workspace, context.capacity, { ...params, normalised: true }),
     }),
 });
@@ -67,7 +67,7 @@ export const frequencyNlms = defineNode({
   create: (params, context) =>
     new Canceller(context, {
       ...params,
-      floorShare: FLOOR_SHARE.perBin,
+      floorFraction: FLOOR_FRACTION.perBin,
       create: () => new PartitionedNlms(context.workspace, params),
     }),
 });
@@ -94,7 +94,7 @@ export const combiner = defineNode({
     const references = context.inputs.reference.channels;
     return new Canceller(context, {
       ...params,
-      floorShare,
+      floorFraction,
       widths: { primary: 1, reference: references },
       create: () => new Combiner(references, params),
     });
@@ -114,6 +114,6 @@ export const complexLms = defineNode({
         refuse(["from", port], `it has ${plural(channels, "channel")}. Give pairs: real, imaginary.`);
     }
     const widths = { primary: 2, reference: 2 };
-    return new Canceller(context, { ...params, floorShare, widths, create: () => new ComplexLms(params) });
+    return new Canceller(context, { ...params, floorFraction, widths, create: () => new ComplexLms(params) });
   },
 });

@@ -6,13 +6,13 @@ const LEVEL_WEIGHT = 1 / 256;
 const MAX_SURGE = 100;
 
 /** Gives a floor for each frame: the user's, or a share of the highest short-term power so far. */
-export class Floor {
+export class Regularisation {
   /** The short-term power, and its highest. */
   readonly state = new Float64Array(2);
 
   constructor(
     readonly given: number | undefined,
-    readonly share: number,
+    readonly fraction: number,
   ) {}
 
   /** Fills `floors` from `count` channels. It gives the first frame by which they have been anything but silent. */
@@ -24,12 +24,12 @@ export class Floor {
     frames: number,
   ): number {
     const fixed = this.given ?? 0;
-    const share = this.given === undefined ? this.share : 0;
+    const fraction = this.given === undefined ? this.fraction : 0;
     const samples = channels[first];
     const perChannel = 1 / count;
     let power = this.state[0];
     let level = this.state[1];
-    let heardFrom = 0;
+    let signalFrom = 0;
     for (let frame = 0; frame < frames; frame++) {
       let square = samples[frame] * samples[frame];
       for (let channel = first + 1; channel < first + count; channel++)
@@ -39,19 +39,19 @@ export class Floor {
       power = (1 - LEVEL_WEIGHT) * power + LEVEL_WEIGHT * square;
       if (power < SUBNORMAL_GUARD) power = 0;
       if (power > level) level = power;
-      if (level === 0) heardFrom = frame + 1;
-      floors[frame] = fixed + share * level;
+      if (level === 0) signalFrom = frame + 1;
+      floors[frame] = fixed + fraction * level;
     }
     this.state[0] = power;
     this.state[1] = level;
-    return heardFrom;
+    return signalFrom;
   }
 }
 
-const REMOVAL_KEEP = 1 - 1 / 1024;
+const ERLE_FORGETTING = 1 - 1 / 1024;
 
 /** The power of a signal before and after a node, over about the last thousand samples. */
-export class Removal {
+export class ErleMeter {
   /** The two fading energies, and the frames so far. */
   readonly state = new Float64Array(3);
 
@@ -59,8 +59,8 @@ export class Removal {
     let energyBefore = this.state[0];
     let energyAfter = this.state[1];
     for (let frame = 0; frame < frames; frame++) {
-      energyBefore = REMOVAL_KEEP * energyBefore + (before[frame] * before[frame] + SUBNORMAL_GUARD);
-      energyAfter = REMOVAL_KEEP * energyAfter + (after[frame] * after[frame] + SUBNORMAL_GUARD);
+      energyBefore = ERLE_FORGETTING * energyBefore + (before[frame] * before[frame] + SUBNORMAL_GUARD);
+      energyAfter = ERLE_FORGETTING * energyAfter + (after[frame] * after[frame] + SUBNORMAL_GUARD);
     }
     this.state[0] = energyBefore;
     this.state[1] = energyAfter;
@@ -68,7 +68,7 @@ export class Removal {
   }
 
   get powerAfter(): number {
-    const span = (1 - REMOVAL_KEEP ** this.state[2]) / (1 - REMOVAL_KEEP);
+    const span = (1 - ERLE_FORGETTING ** this.state[2]) / (1 - ERLE_FORGETTING);
     return span > 0 ? this.state[1] / span : SUBNORMAL_GUARD;
   }
 

@@ -1,7 +1,7 @@
 import * as z from "zod";
 
-export const tapsSchema = (most: number) =>
-  z.int().min(1).max(most).meta({ description: "The length of the FIR that it learns.", unit: "samples" });
+export const tapsSchema = (maxTaps: number) =>
+  z.int().min(1).max(maxTaps).meta({ description: "The length of the FIR that it learns.", unit: "samples" });
 
 export const normalisedStep = (fallback: number) =>
   z
@@ -32,6 +32,6 @@ export const sharedParams = {
 };
 
 /** The default floor, as a share of the reference's highest power so far. */
-export const FLOOR_SHARE = { gradient: 0.01, leastSquares: 0.001, perBin: 0.001 };
+export const FLOOR_FRACTION = { gradient: 0.01, leastSquares: 0.001, perBin: 0.001 };
 
 export const cancellerPorts = { inputs: ["primary", "reference"], outputs: ["error", "estimate"] } as const;

@@ -7,8 +7,8 @@ import { defineNode } from "../../src/graph/node.js";
 import { linspace } from "../../src/math/arrays.js";
 import * as C from "../../src/math/complex.js";
 import { Canceller } from "./canceller.js";
-import { FLOOR_SHARE, forgettingSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
-import { floorShareFor } from "./rls.js";
+import { FLOOR_FRACTION, forgettingSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
+import { floorFractionFor } from "./rls.js";
 
 export const linearPredictor = defineNode({
   type: "linear-predictor",
@@ -26,7 +26,7 @@ export const linearPredictor = defineNode({
     const create = () => new RlsLattice(taps, forgetting);
     const canceller = new Canceller(context, {
       ...params,
-      floorShare: floorShareFor(forgetting),
+      floorFraction: floorFractionFor(forgetting),
       selfDelay: 1,
       create,
     });
@@ -72,7 +72,7 @@ export const lineEnhancer = defineNode({
   create: (params, context) =>
     new Canceller(context, {
       ...params,
-      floorShare: FLOOR_SHARE.gradient,
+      floorFraction: FLOOR_FRACTION.gradient,
       selfDelay: params.delay,
       create: () => new Lms(context.workspace, context.capacity, { ...params, leakage: 0, normalised: true }),
     }),

@@ -7,20 +7,20 @@ import { refuse } from "../../src/check/error.js";
 import { brief } from "../../src/check/wording.js";
 import { defineNode, type NodeContext } from "../../src/graph/node.js";
 import { Canceller } from "./canceller.js";
-import { cancellerPorts, FLOOR_SHARE, forgettingSchema, sharedParams, tapsSchema } from "./params.js";
+import { cancellerPorts, FLOOR_FRACTION, forgettingSchema, sharedParams, tapsSchema } from "./params.js";
 
 const params = z.object({ taps: tapsSchema(4096), forgetting: forgettingSchema, ...sharedParams });
 const example = { taps: 16, forgetting: 0.999 };
 
 /** With nothing forgotten nothing winds up, so no floor is needed. */
-export const floorShareFor = (forgetting: number): number => (forgetting < 1 ? FLOOR_SHARE.leastSquares : 0);
+export const floorFractionFor = (forgetting: number): number => (forgetting < 1 ? FLOOR_FRACTION.leastSquares : 0);
 
 function leastSquares(
   settings: z.output<typeof params>,
   context: NodeContext,
   create: () => AdaptiveFilter,
 ): Canceller {
-  return new Canceller(context, { ...settings, floorShare: floorShareFor(settings.forgetting), create });
+  return new Canceller(context, { ...settings, floorFraction: floorFractionFor(settings.forgetting), create });
 }
 
 export const rls = defineNode({
@@ -63,12 +63,17 @@ export const fastRls = defineNode({
   example,
   create(settings, context) {
     const { taps, forgetting } = settings;
-    const [least, steady] = [1 - 1 / taps, 1 - 0.4 / taps];
-    if (forgetting < least) {
-      refuse("forgetting", `${forgetting} remembers fewer samples than there are taps. Give ${brief(least)} to 1.`);
+    const [minForgetting, minStableForgetting] = [1 - 1 / taps, 1 - 0.4 / taps];
+    if (forgetting < minForgetting) {
+      refuse(
+        "forgetting",
+        `${forgetting} remembers fewer samples than there are taps. Give ${brief(minForgetting)} to 1.`,
+      );
     }
-    if (forgetting < steady) {
-      context.warn(`with a forgetting factor below ${brief(steady)} it often needs rescue. rls-lattice does not.`);
+    if (forgetting < minStableForgetting) {
+      context.warn(
+        `with a forgetting factor below ${brief(minStableForgetting)} it often needs rescue. rls-lattice does not.`,
+      );
     }
     const rescues = context.counter("rescues");
     return leastSquares(settings, context, () => new FastRls(taps, forgetting, rescues));

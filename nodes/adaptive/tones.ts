@@ -8,7 +8,7 @@ import { defineNode, type NodeContext, type NodeState, type Processor } from "..
 import { joinParts, loadParts } from "../../src/kernel/buffers/channel-state.js";
 import { times } from "../../src/math/arrays.js";
 import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
-import { Removal } from "./meters.js";
+import { ErleMeter } from "./meters.js";
 import { frozenSchema } from "./params.js";
 
 const POWER_WEIGHT = 1 / 256;
@@ -41,15 +41,15 @@ function trackTones(settings: z.output<typeof params>, context: NodeContext, kee
   const { tones, step, frozen } = settings;
   const toHertz = context.rate / (2 * Math.PI);
   const angles = startAngles(settings, context.rate);
-  const lanes = times(context.channels, () => ({
+  const trackers = times(context.channels, () => ({
     tracker: new ToneTracker(angles, step, keepsZeros),
-    removal: new Removal(),
+    erle: new ErleMeter(),
     power: new Float64Array(1),
     pause: new Float64Array(1),
   }));
-  const states = lanes.map(({ tracker, removal, power, pause }) => ({
+  const states = trackers.map(({ tracker, erle, power, pause }) => ({
     ...tracker.state,
-    removal: removal.state,
+    removal: erle.state,
     power,
     pause,
   }));
@@ -65,18 +65,18 @@ function trackTones(settings: z.output<typeof params>, context: NodeContext, kee
     channels: { frequency: context.channels * tones },
     process(inputs, { frequency, error }, frames) {
       const { channels } = sampleHold.fill(inputs.in, frames);
-      for (let channel = 0; channel < lanes.length; channel++) {
-        const { tracker, removal, power, pause } = lanes[channel];
+      for (let channel = 0; channel < trackers.length; channel++) {
+        const { tracker, erle, power, pause } = trackers[channel];
         const samples = channels[channel];
         for (let frame = 0; frame < frames; frame++) {
           power[0] += POWER_WEIGHT * (samples[frame] * samples[frame] + SUBNORMAL_GUARD - power[0]);
           pause[0] = Number.isFinite(inputs.in.channels[channel][frame]) ? Math.max(0, pause[0] - 1) : 2 * tones + 1;
           powers[frame] = frozen || pause[0] > 0 ? 0 : power[0];
-          tracker.take(samples, error.channels[channel], powers, frame);
+          tracker.update(samples, error.channels[channel], powers, frame);
           for (let tone = 0; tone < tones; tone++)
             frequency.channels[channel * tones + tone][frame] = tracker.angles[tone] * toHertz;
         }
-        removal.add(samples, error.channels[channel], frames);
+        erle.add(samples, error.channels[channel], frames);
       }
     },
     snapshot: () => ({ ...joinParts(states), last: sampleHold.values }),
@@ -85,7 +85,7 @@ function trackTones(settings: z.output<typeof params>, context: NodeContext, kee
     stats: () => ({
       frequencies: states.map(({ re, im }) => [...re.map((x, zero) => Math.atan2(im[zero], x) * toHertz).sort()]),
       weights: states.map(({ weights }) => [...weights]),
-      removedDb: lanes.map(({ removal }) => removal.decibels),
+      removedDb: trackers.map(({ erle }) => erle.decibels),
     }),
   };
 }

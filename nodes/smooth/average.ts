@@ -91,8 +91,8 @@ export const exponential = defineNode({
             if (step > 0) waited[channel] += step;
             if (Number.isFinite(sample)) {
               const steps = waited[channel];
-              const share = steps === 1 || weight === 1 ? weight : -Math.expm1(-decayPerStep * steps);
-              const level = levels[channel] + share * (sample - levels[channel]);
+              const fraction = steps === 1 || weight === 1 ? weight : -Math.expm1(-decayPerStep * steps);
+              const level = levels[channel] + fraction * (sample - levels[channel]);
               levels[channel] = !Number.isFinite(level) ? sample : Math.abs(level) < SUBNORMAL_GUARD ? 0 : level;
               waited[channel] = 0;
             } else {

@@ -8,7 +8,7 @@ import { addressOf } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, partOf, times } from "../../src/math/arrays.js";
 import { checkDegree } from "./savgol.js";
 
-const DEFAULT_SWING = 1024;
+const DEFAULT_EXTRA_SAMPLES = 1024;
 
 export const fractionalDelay = defineNode({
   type: "fractional-delay",
@@ -26,7 +26,7 @@ export const fractionalDelay = defineNode({
       .min(0)
       .optional()
       .meta({
-        description: `The longest delay that the delay input can bring about. Default: samples + ${DEFAULT_SWING}.`,
+        description: `The longest delay that the delay input can bring about. Default: samples + ${DEFAULT_EXTRA_SAMPLES}.`,
         unit: "samples",
       }),
     window: z.int().min(2).max(32).default(4).meta({ description: "The samples around each point.", unit: "samples" }),
@@ -36,7 +36,7 @@ export const fractionalDelay = defineNode({
   create(params, context) {
     const { samples, window, degree = window - 1 } = params;
     const control = context.inputs.delay;
-    const { maxSamples = control ? samples + DEFAULT_SWING : samples } = params;
+    const { maxSamples = control ? samples + DEFAULT_EXTRA_SAMPLES : samples } = params;
     checkDegree(window, degree);
     if (samples > maxSamples) refuse("maxSamples", `${maxSamples} is below samples. Give at least ${samples}.`);
     if (control && control.channels !== 1 && control.channels !== context.channels) {
@@ -49,8 +49,8 @@ export const fractionalDelay = defineNode({
     const { workspace } = context;
     const filters = concatenate(farrowFilters(window, degree));
     const centre = (window - 1) / 2;
-    const reach = Math.ceil(maxSamples) + window;
-    const histories = times(context.channels, () => new History(workspace, reach, context.capacity));
+    const span = Math.ceil(maxSamples) + window;
+    const histories = times(context.channels, () => new History(workspace, span, context.capacity));
     const sampleHold = new SampleHold(context);
     const lastDelay = new SampleHold(context, "hold", control?.channels ?? 1);
     const limited = context.counter("limited");
@@ -77,7 +77,7 @@ export const fractionalDelay = defineNode({
 
     function restore(state: NodeState): void {
       for (const [channel, { kept }] of histories.entries()) {
-        kept.set(lastSamples(partOf(state.past, channel, histories.length), reach));
+        kept.set(lastSamples(partOf(state.past, channel, histories.length), span));
       }
       sampleHold.values.set(state.last);
       lastDelay.values.set(state.lastDelay);

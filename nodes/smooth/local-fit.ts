@@ -22,7 +22,7 @@ export interface LocalFitPlan {
 }
 
 /** Steps that differ by less than this share are even. */
-const EVEN = 1e-9;
+const EVEN_TOLERANCE = 1e-9;
 
 /** Runs an FIR, and replaces its output by a fit of its own wherever the window is short, uneven or has a gap. */
 export class LocalFit implements Processor {
@@ -165,8 +165,10 @@ export class LocalFit implements Processor {
     const { doubles } = this.#workspace;
     const at = (this.#times.addressOfLast(1) >> 3) - age;
     const step = doubles[at] - doubles[at - 1];
-    if (derivative > 0 || lag < 0) return Math.abs(step * rate - 1) < EVEN ? window : 1;
-    return Math.abs(step - (doubles[at - 1] - doubles[at - 2])) < EVEN * step ? window : Math.min(2, window - 1);
+    if (derivative > 0 || lag < 0) return Math.abs(step * rate - 1) < EVEN_TOLERANCE ? window : 1;
+    return Math.abs(step - (doubles[at - 1] - doubles[at - 2])) < EVEN_TOLERANCE * step
+      ? window
+      : Math.min(2, window - 1);
   }
 
   /** Leaves in `#fit.result` the estimate for the sample at `age`, from samples no newer than the one at `newestAge`. */

@@ -23,12 +23,12 @@ class Median implements WindowChannel {
 
   run(input: Float64Array, output: Float64Array, frames: number): void {
     for (let frame = 0; frame < frames; frame++) {
-      this.take(input, frame);
+      this.push(input, frame);
       output[frame] = this.median;
     }
   }
 
-  protected take(input: Float64Array, frame: number): void {
+  protected push(input: Float64Array, frame: number): void {
     const { ring, sorted, position } = this.state;
     const at = position[0] | 0;
     let count = this.state.count[0] | 0;
@@ -76,7 +76,7 @@ class Hampel extends Median {
   override run(input: Float64Array, output: Float64Array, frames: number): void {
     const { ring, position } = this.state;
     for (let frame = 0; frame < frames; frame++) {
-      this.take(input, frame);
+      this.push(input, frame);
       this.#findDeviation();
       const sample = ring[(position[0] + this.window - 1 - this.lag) % this.window];
       const isSpike = Math.abs(sample - this.median) > this.threshold * SIGMAS_PER_DEVIATION * this.#deviation;

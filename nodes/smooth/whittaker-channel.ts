@@ -58,7 +58,7 @@ export class WhittakerChannel {
   }
 
   /** True if lambda was chosen at this sample. */
-  take(): boolean {
+  advance(): boolean {
     this.#remember();
     this.smoother.advance();
     return this.#awaitsLambda && this.#taken[0] % this.#plan.calibration === 0 && this.#calibrate();

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { lambdaForCutoff, reachOf } from "../../src/algorithms/smooth/whittaker.js";
+import { decayLength, lambdaForCutoff } from "../../src/algorithms/smooth/whittaker.js";
 import { refuse, TaplineError } from "../../src/check/error.js";
 import { atMostOne } from "../../src/check/parse.js";
 import { brief } from "../../src/check/wording.js";
@@ -48,8 +48,8 @@ const params = penaltyParams.extend({
 function planFor(settings: z.output<typeof params>, context: NodeContext): WhittakerPlan {
   const { order, calibration } = settings;
   const lambda = givenLambda(settings, context);
-  const reach = lambda === undefined ? calibration : reachOf(lambda, order);
-  const { lag = reach } = settings;
+  const span = lambda === undefined ? calibration : decayLength(lambda, order);
+  const { lag = span } = settings;
   if (lag > MAX_LAG_FRAMES) {
     refuse("lag", `this much smoothing needs a lag of ${lag}. Give one up to ${MAX_LAG_FRAMES}, or decimate first.`);
   }
@@ -58,7 +58,7 @@ function planFor(settings: z.output<typeof params>, context: NodeContext): Whitt
     lag,
     lambda: lambda ?? PROVISIONAL_LAMBDA,
     calibration: lambda === undefined ? calibration : 0,
-    memory: lag + Math.min(reach, MAX_LAG_FRAMES),
+    memory: lag + Math.min(span, MAX_LAG_FRAMES),
   };
 }
 
@@ -118,7 +118,12 @@ export const whittaker = defineNode({
     /** Frames given out, which stand for no sample until the lag has passed. */
     const given = new Float64Array(1);
 
-    function give(outputs: Ports<"out" | "extrapolated">, index: number, frame: number, isChosen: boolean): void {
+    function writeOutput(
+      outputs: Ports<"out" | "extrapolated">,
+      index: number,
+      frame: number,
+      isChosen: boolean,
+    ): void {
       const channel = channels[index];
       const isLeadIn = given[0] + frame < plan.lag;
       const isFlagged = !isLeadIn && channel.isExtrapolating;
@@ -150,14 +155,14 @@ export const whittaker = defineNode({
             filter.value = isReading ? samples[frame] : 0;
             filter.weight = isReading ? weight : 0;
             filter.step = steps.values[frame];
-            give(outputs, index, frame, channels[index].take());
+            writeOutput(outputs, index, frame, channels[index].advance());
           }
         }
         given[0] += frames;
       },
       flush(outputs, frames) {
         for (let index = 0; index < channels.length; index++) {
-          for (let frame = 0; frame < frames; frame++) give(outputs, index, frame, channels[index].coast());
+          for (let frame = 0; frame < frames; frame++) writeOutput(outputs, index, frame, channels[index].coast());
         }
         given[0] += frames;
       },

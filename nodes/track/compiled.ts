@@ -1,14 +1,14 @@
 import { ContinuousDynamics, type LinearDynamics } from "../../src/algorithms/kalman/propagation/dynamics.js";
-import { patternOf, workOf } from "../../src/algorithms/kalman/wasm/pattern.js";
-import { type Layout, layoutOf, type UdExports, udKernel } from "../../src/algorithms/kalman/wasm/ud-kernel.js";
+import { countOperations, findPattern } from "../../src/algorithms/kalman/wasm/pattern.js";
+import { type Layout, planLayout, type UdExports, udKernel } from "../../src/algorithms/kalman/wasm/ud-kernel.js";
 import type { Ports, Signal } from "../../src/graph/node.js";
 import { addressOf, type Region, type Workspace } from "../../src/kernel/wasm/workspace.js";
 import { copy } from "../../src/math/linalg/dense.js";
 import type { Port } from "./report.js";
-import { LAST_TIME, NIS_TOTAL, PARTS_JUDGED, type Tracker } from "./tracker.js";
+import { LAST_TIME, NIS_DEGREES, NIS_TOTAL, type Tracker } from "./tracker.js";
 
 /** Beyond these, unrolled code takes longer to assemble than it is likely to save. */
-const MAX_WORK = 8000;
+const MAX_OPERATIONS = 8000;
 const MAX_STATES = 64;
 
 /** Runs a tracker's ordinary frames through a kernel. It changes no bit of the result, only the speed. */
@@ -21,18 +21,27 @@ export class CompiledFilter {
 
   /** Gives undefined for a tracker that needs more than the kernel does. */
   static of(tracker: Tracker, workspace: Workspace): CompiledFilter | undefined {
-    const { model, params, observation, step } = tracker;
+    const { model, params, observation, transition } = tracker;
     const { dynamics } = model;
     const { states, readings, rows, mixing, variances } = observation;
-    const isPlain = params.form === "ud" && params.variance === "diagonal" && !tracker.link && !tracker.stepper;
+    const isPlain = params.form === "ud" && params.variance === "diagonal" && !tracker.smootherGain && !tracker.stepper;
     if (!isPlain || !dynamics || model.view || states > MAX_STATES) return undefined;
     observation.select(new Float64Array(readings), new Float64Array(readings), model.H, model.R);
     const isContinuous = dynamics instanceof ContinuousDynamics;
-    if (!isContinuous) dynamics.prepare(step);
-    const transition = isContinuous ? dynamics.A : step.F;
-    const noise = isContinuous ? dynamics.Qc : step.noise;
-    const pattern = patternOf({ states, readings, transition, isContinuous, noise, H: model.H, rows, mixing });
-    if (variances.includes(0) || workOf(pattern) > MAX_WORK) return undefined;
+    if (!isContinuous) dynamics.prepare(transition);
+    const motion = isContinuous ? dynamics.A : transition.F;
+    const noise = isContinuous ? dynamics.Qc : transition.noise;
+    const pattern = findPattern({
+      states,
+      readings,
+      transition: motion,
+      isContinuous,
+      noise,
+      H: model.H,
+      rows,
+      mixing,
+    });
+    if (variances.includes(0) || countOperations(pattern) > MAX_OPERATIONS) return undefined;
     return new CompiledFilter(tracker, dynamics, workspace.instance(udKernel(pattern)), workspace, pattern.group);
   }
 
@@ -44,7 +53,7 @@ export class CompiledFilter {
     group: readonly number[],
   ) {
     const { states, readings, rows, mixing, variances } = tracker.observation;
-    const at = layoutOf(states, readings);
+    const at = planLayout(states, readings);
     this.#at = at;
     this.#data = workspace.allocate(at.length);
     const { values } = this.#data;
@@ -52,7 +61,7 @@ export class CompiledFilter {
     values.set(rows, at.rows);
     values.set(mixing, at.mixing);
     values.set(variances, at.variances);
-    values[at.limit] = tracker.limit;
+    values[at.maxNis] = tracker.maxNis;
     for (let i = 0; i < states; i++) {
       for (let j = 0; j < i; j++) if (group[i] !== group[j]) this.#uncorrelated.push(at.U + i * states + j);
     }
@@ -78,7 +87,7 @@ export class CompiledFilter {
     }
     copy(form.memory, 0, values, 0, at.F);
     progress[NIS_TOTAL] = values[at.nisTotal];
-    progress[PARTS_JUDGED] += (frame - from) * reading.length;
+    progress[NIS_DEGREES] += (frame - from) * reading.length;
     return frame;
   }
 
@@ -105,10 +114,10 @@ export class CompiledFilter {
 
   /** Loads the step that leads to `from`, and gives how many frames in a row have that step. */
   #prepareRun(time: Float64Array | undefined, from: number, frames: number): number {
-    const { step, model, progress, period } = this.tracker;
-    step.seconds = period;
-    if (time) step.seconds = time[from] - progress[LAST_TIME];
-    const { seconds } = step;
+    const { transition, model, progress, period } = this.tracker;
+    transition.seconds = period;
+    if (time) transition.seconds = time[from] - progress[LAST_TIME];
+    const { seconds } = transition;
     if (model.isContinuous ? !(seconds > 0) : seconds < 0) return 0;
     let end = time ? from + 1 : frames;
     // The search is bounded, as a gap soon after `from` would have it repeated for the frames that follow.
@@ -116,13 +125,13 @@ export class CompiledFilter {
       const next = time[end] - time[end - 1];
       if (model.isContinuous ? next !== seconds : next < 0) break;
     }
-    this.dynamics.prepare(step);
-    if (step.version !== this.#loadedVersion) {
+    this.dynamics.prepare(transition);
+    if (transition.version !== this.#loadedVersion) {
       const { values } = this.#data;
-      copy(values, this.#at.F, step.F, 0, step.F.length);
-      copy(values, this.#at.noise, step.noise, 0, step.noise.length);
-      copy(values, this.#at.weights, step.weights, 0, step.size);
-      this.#loadedVersion = step.version;
+      copy(values, this.#at.F, transition.F, 0, transition.F.length);
+      copy(values, this.#at.noise, transition.noise, 0, transition.noise.length);
+      copy(values, this.#at.weights, transition.weights, 0, transition.size);
+      this.#loadedVersion = transition.version;
     }
     return end - from;
   }

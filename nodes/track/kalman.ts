@@ -11,11 +11,11 @@ import {
 import { refuse } from "../../src/check/error.js";
 import { defineNode } from "../../src/graph/node.js";
 import { CompiledFilter } from "./compiled.js";
-import { type Feeds, modelOf } from "./models/linear-model.js";
+import { buildModel, type InputLayout } from "./models/linear-model.js";
 import { type KalmanParams, kalmanSchema } from "./params.js";
 import { TrackingProcessor } from "./processor.js";
 import { PORTS } from "./report.js";
-import { type Surroundings, Tracker } from "./tracker.js";
+import { Tracker, type TrackerContext } from "./tracker.js";
 
 export const kalman = defineNode({
   type: "kalman",
@@ -31,27 +31,27 @@ export const kalman = defineNode({
     const [control, accuracy, regressors] = [inputs.control, inputs.accuracy, inputs.regressors].map(
       (format) => format?.channels ?? 0,
     );
-    const feeds = { channels, names, control, accuracy, regressors };
-    const processor = new TrackingProcessor(linearTracker(params, feeds, { rate, counter, emit, stream }));
+    const layout = { channels, names, control, accuracy, regressors };
+    const processor = new TrackingProcessor(linearTracker(params, layout, { rate, counter, emit, stream }));
     if (control + accuracy + regressors === 0) processor.compiled = CompiledFilter.of(processor.tracker, workspace);
     return processor;
   },
 });
 
-export function linearTracker(params: KalmanParams, feeds: Feeds, surroundings: Surroundings): Tracker {
-  const tracker = new Tracker(modelOf(params, feeds), params, feeds.channels, surroundings);
+export function linearTracker(params: KalmanParams, layout: InputLayout, context: TrackerContext): Tracker {
+  const tracker = new Tracker(buildModel(params, layout), params, layout.channels, context);
   if (params.timeStep === "exact") return tracker;
-  const stepper = stepperOf(params.timeStep, tracker);
-  const fallbacks = surroundings.counter("exactSteps");
-  tracker.stepper = (step) => {
-    if (stepper(step)) return true;
+  const stepper = createStepper(params.timeStep, tracker);
+  const fallbacks = context.counter("exactSteps");
+  tracker.stepper = (transition) => {
+    if (stepper(transition)) return true;
     fallbacks.count++;
     return false;
   };
   return tracker;
 }
 
-function stepperOf(timeStep: KalmanParams["timeStep"], { form, model: { dynamics } }: Tracker): FactorStepper {
+function createStepper(timeStep: KalmanParams["timeStep"], { form, model: { dynamics } }: Tracker): FactorStepper {
   if (!(dynamics instanceof ContinuousDynamics)) {
     refuse("timeStep", `"${timeStep}" needs a linear model in continuous time. Give A and Qc, or remove it.`);
   }

@@ -1,27 +1,27 @@
 import { InformationForm } from "../../src/algorithms/kalman/forms/information.js";
 import type { Statistic } from "../../src/graph/node.js";
-import { NIS_TOTAL, PARTS_JUDGED, type Tracker } from "./tracker.js";
+import { NIS_DEGREES, NIS_TOTAL, type Tracker } from "./tracker.js";
 
 const MIN_DEGREES = 20;
 /** Variances that are out by less than this factor hardly change an estimate. */
-const HARMLESS = 1.5;
+const MIN_TOLERANCE_FACTOR = 1.5;
 
 /**
  * Whether the noise settings fit the data. If they do, the normalised innovations squared sum to a χ² variable, whose
  * mean is 1 for each degree of freedom (Bar-Shalom, Li and Kirubarajan, Estimation with Applications to Tracking).
  */
-export function statisticsOf({ progress, model, form }: Tracker): Record<string, Statistic> {
-  const degrees = progress[PARTS_JUDGED] * (model.view?.freedom ?? 1);
+export function trackerStatistics({ progress, model, form }: Tracker): Record<string, Statistic> {
+  const degrees = progress[NIS_DEGREES] * (model.view?.degreesPerComponent ?? 1);
   const meanNis = degrees > 0 ? progress[NIS_TOTAL] / degrees : null;
-  const statistics = { meanNis, noiseSettings: verdict(meanNis, degrees) };
+  const statistics = { meanNis, noiseSettings: classifyNis(meanNis, degrees) };
   if (!(form instanceof InformationForm)) return statistics;
   const { rank, cost, size } = form;
   return { ...statistics, rank, cost, ...(rank < size && { shortestSolution: form.shortestSolution(false) }) };
 }
 
-function verdict(meanNis: number | null, degrees: number): string {
+function classifyNis(meanNis: number | null, degrees: number): string {
   if (meanNis === null || degrees < MIN_DEGREES) return "unknown";
-  const band = Math.max(HARMLESS, Math.exp(3 * Math.sqrt(2 / degrees)));
+  const band = Math.max(MIN_TOLERANCE_FACTOR, Math.exp(3 * Math.sqrt(2 / degrees)));
   if (meanNis > band) return "too low";
   return meanNis < 1 / band ? "too high" : "fit";
 }

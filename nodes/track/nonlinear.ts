@@ -1,7 +1,12 @@
 /** Extended and second-order filters. A model's functions cannot go in a graph file, so each model is a type of node. */
 import * as z from "zod";
-import { addSecondOrder, curvaturesFrom, curvaturesOf, jacobianOf } from "../../src/algorithms/kalman/derivatives.js";
-import type { Form } from "../../src/algorithms/kalman/forms/form.js";
+import {
+  addSecondOrder,
+  curvaturesFrom,
+  numericCurvatures,
+  numericJacobian,
+} from "../../src/algorithms/kalman/derivatives.js";
+import type { CovarianceForm } from "../../src/algorithms/kalman/forms/form.js";
 import { invertsCovariance } from "../../src/algorithms/kalman/forms/forms.js";
 import { Observation } from "../../src/algorithms/kalman/observation.js";
 import { type Estimate, newEstimate } from "../../src/algorithms/kalman/smoother.js";
@@ -59,7 +64,7 @@ const schema = trackingSchema.extend({
 });
 type Params = z.output<typeof schema>;
 
-const WIDE = 1e6;
+const DIFFUSE_RATIO = 1e6;
 const MAX_ITERATIONS = 30;
 
 /** A type of node that tracks `model`. Give it to `createGraph` in `nodes`. */
@@ -80,7 +85,7 @@ export function defineTracker<const Type extends string>(type: Type, model: Nonl
       if (accuracies !== 1 && accuracies !== channels) {
         refuse("from", `accuracy has ${accuracies} channels. Give one, or one for each reading.`);
       }
-      const readings = names ?? times(channels, (part) => `z${part}`);
+      const readings = names ?? times(channels, (component) => `z${component}`);
       const built = withPrior(nonlinearModel(model, params, readings, inputs.control?.channels ?? 0), params);
       const startsAtReading = params.P0 === undefined;
       return new TrackingProcessor(
@@ -94,7 +99,7 @@ export function defineTracker<const Type extends string>(type: Type, model: Nonl
 class Linearised {
   constructor(
     readonly name: "transition" | "measure",
-    readonly parts: number,
+    readonly outputSize: number,
     readonly functions: NonlinearModel,
   ) {}
 
@@ -106,7 +111,7 @@ class Linearised {
     jacobian: Float64Array,
     covariance?: Float64Array,
   ) {
-    const { name, parts, functions } = this;
+    const { name, outputSize, functions } = this;
     const { x } = estimate;
     const f = (point: Float64Array): Float64Array => this.#checked(functions[name](point.slice(), ...more), point);
     const read = (key: string, given: unknown, rows: number): Float64Array =>
@@ -118,21 +123,25 @@ class Linearised {
         `the model has ${plural(x.length, "state")}`,
       );
     value.set(f(x));
-    const slopes = functions[`${name}Jacobian`]?.(x.slice(), ...more);
-    jacobian.set(slopes ? read(`${name}Jacobian`, slopes, parts) : jacobianOf(f, estimate));
+    const givenJacobian = functions[`${name}Jacobian`]?.(x.slice(), ...more);
+    jacobian.set(givenJacobian ? read(`${name}Jacobian`, givenJacobian, outputSize) : numericJacobian(f, estimate));
     if (!covariance) return;
     const given = functions[`${name}Hessians`]?.(x.slice(), ...more);
-    const hessians = given && times(parts, (part) => read(`${name}Hessians`, given[part], x.length));
-    addSecondOrder(value, covariance, hessians ? curvaturesFrom(hessians, estimate) : curvaturesOf(f, estimate, parts));
+    const hessians = given && times(outputSize, (component) => read(`${name}Hessians`, given[component], x.length));
+    addSecondOrder(
+      value,
+      covariance,
+      hessians ? curvaturesFrom(hessians, estimate) : numericCurvatures(f, estimate, outputSize),
+    );
   }
 
   #checked(result: ArrayLike<number>, point: Float64Array): Float64Array {
-    const values = result?.length === this.parts ? Float64Array.from(result) : undefined;
+    const values = result?.length === this.outputSize ? Float64Array.from(result) : undefined;
     if (values?.every(Number.isFinite)) return values;
     const found = values ? `[${values.join(", ")}]` : quote(result);
     return refuse(
       this.name,
-      `it gave ${found} for the state ${[...point].join(", ")}. It must give a list of ${plural(this.parts, "finite number")}.`,
+      `it gave ${found} for the state ${[...point].join(", ")}. It must give a list of ${plural(this.outputSize, "finite number")}.`,
     );
   }
 }
@@ -144,31 +153,31 @@ function nonlinearModel(
   controls: number,
 ): Model {
   const size = functions.states.length;
-  const parts = readings.length;
+  const measurementSize = readings.length;
   atMostOne(params, ["Q", "Qc"]);
   const isContinuous = params.Qc !== undefined;
   const given = params.Qc ?? params.Q ?? refuse("Q", "this is required. Give Q per step, or Qc per second.");
   const noise = readCovariance(isContinuous ? "Qc" : "Q", given, size, `the model has ${plural(size, "state")}`);
-  const R = readCovariance("R", params.R, parts, `the input has ${plural(parts, "channel")}`);
-  if (invertsCovariance(params.form) && isSingularCovariance(R, parts)) refuseSingular("R", params.form);
-  if (params.P0 === undefined && parts < size) {
+  const R = readCovariance("R", params.R, measurementSize, `the input has ${plural(measurementSize, "channel")}`);
+  if (invertsCovariance(params.form) && isSingularCovariance(R, measurementSize)) refuseSingular("R", params.form);
+  if (params.P0 === undefined && measurementSize < size) {
     refuse(
       "P0",
-      `this is required, as ${plural(parts, "reading")} cannot fix ${size} states. Give the covariance of x0.`,
+      `this is required, as ${plural(measurementSize, "reading")} cannot fix ${size} states. Give the covariance of x0.`,
     );
   }
   const x0 = readVector("x0", params.x0, size);
   const scales = x0.map((value) => Math.max(1, Math.abs(value)));
-  const transition = new Linearised("transition", size, functions);
-  const measure = new Linearised("measure", parts, functions);
+  const transitionFunction = new Linearised("transition", size, functions);
+  const measureFunction = new Linearised("measure", measurementSize, functions);
   const estimate = newEstimate(size);
-  const estimateOf = (form: Form): Estimate => {
+  const readEstimate = (form: CovarianceForm): Estimate => {
     estimate.x.set(form.x);
-    form.root(estimate.root);
+    form.covarianceSqrt(estimate.covarianceSqrt);
     return estimate;
   };
   const nothing: [number, Float64Array] = [0, new Float64Array(0)];
-  const H = new Float64Array(parts * size);
+  const H = new Float64Array(measurementSize * size);
   // The curvature over a wide stand-in prior means nothing.
   let isJustSolved = false;
 
@@ -179,24 +188,24 @@ function nonlinearModel(
     isContinuous,
     H,
     R,
-    prior: { x: x0, root: diagonal(scales.map((scale) => scale / WIDE)) },
-    isVague: true,
+    prior: { x: x0, covarianceSqrt: diagonal(scales.map((scale) => scale / DIFFUSE_RATIO)) },
+    isDiffuse: true,
     startsAtReading: true,
-    advance(step, form, control) {
-      const covariance = noise.map((entry) => (isContinuous ? entry * step.seconds : entry));
-      transition.at(
-        estimateOf(form),
-        [step.seconds, control],
-        step.next,
-        step.F,
+    advance(transition, form, control) {
+      const covariance = noise.map((entry) => (isContinuous ? entry * transition.seconds : entry));
+      transitionFunction.at(
+        readEstimate(form),
+        [transition.seconds, control],
+        transition.next,
+        transition.F,
         params.order === 2 ? covariance : undefined,
       );
-      step.setNoise(covariance);
-      step.lineariseAt(form.x);
+      transition.setNoise(covariance);
+      transition.lineariseAt(form.x);
     },
     expect(expected, readingNoise, form) {
-      measure.at(
-        estimateOf(form),
+      measureFunction.at(
+        readEstimate(form),
         nothing,
         expected,
         H,
@@ -207,16 +216,17 @@ function nonlinearModel(
     /** Gauss-Newton steps, each of them a filter update from a prior that is centred on the last. */
     solve(form, reading, readingNoise) {
       const isEnough = params.P0 === undefined || reading.filter(Number.isFinite).length >= size;
-      const root = isEnough || !this.prior ? diagonal(scales.map((scale) => scale * WIDE)) : this.prior.root;
-      const observation = new Observation(size, parts);
-      const expected = new Float64Array(parts);
+      const covarianceSqrt =
+        isEnough || !this.prior ? diagonal(scales.map((scale) => scale * DIFFUSE_RATIO)) : this.prior.covarianceSqrt;
+      const observation = new Observation(size, measurementSize);
+      const expected = new Float64Array(measurementSize);
       for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         const guess = form.x.slice();
-        form.load(guess, root);
-        measure.at(estimateOf(form), nothing, expected, H);
+        form.load(guess, covarianceSqrt);
+        measureFunction.at(readEstimate(form), nothing, expected, H);
         observation.select(
           reading,
-          reading.map((value, part) => value - expected[part]),
+          reading.map((value, component) => value - expected[component]),
           H,
           readingNoise,
         );
@@ -224,7 +234,7 @@ function nonlinearModel(
         form.update(observation);
         if (guess.every((value, i) => Math.abs(value - form.x[i]) <= 1e-13 * scales[i])) break;
       }
-      form.load(form.x.slice(), root);
+      form.load(form.x.slice(), covarianceSqrt);
       isJustSolved = true;
     },
   };

@@ -2,10 +2,10 @@ import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
 import { newEstimate } from "../../src/algorithms/kalman/smoother.js";
 import type { NodeState, Ports, Processor, Signal, Statistic } from "../../src/graph/node.js";
 import type { CompiledFilter } from "./compiled.js";
-import { statisticsOf } from "./nis-check.js";
+import { trackerStatistics } from "./nis-check.js";
 import type { TrackingParams } from "./params.js";
 import { PORTS, type Port, Report } from "./report.js";
-import { History } from "./smoothing-buffer.js";
+import { SmoothingBuffer } from "./smoothing-buffer.js";
 import type { Tracker } from "./tracker.js";
 
 /** The channels of each input. Only `in` is required. */
@@ -39,14 +39,14 @@ export class TrackingProcessor implements Processor<TrackingParams, string, Port
   readonly crossfade = false;
   readonly state: NodeState;
   compiled: CompiledFilter | undefined;
-  readonly #history: History | undefined;
+  readonly #buffer: SmoothingBuffer | undefined;
   readonly #report: Report;
   readonly #flushed = new Float64Array(1);
 
   constructor(readonly tracker: Tracker) {
     const { form, progress, unseen, control, params } = tracker;
-    const history = params.lag > 0 ? new History(tracker, params.lag + 1) : undefined;
-    this.#history = history;
+    const buffer = params.lag > 0 ? new SmoothingBuffer(tracker, params.lag + 1) : undefined;
+    this.#buffer = buffer;
     this.#report = new Report(tracker);
     this.channels = this.#report.labels;
     this.latency = params.lag;
@@ -55,7 +55,7 @@ export class TrackingProcessor implements Processor<TrackingParams, string, Port
       progress,
       unseen,
       control,
-      ...(history && { records: history.records, extent: history.extent, flushed: this.#flushed }),
+      ...(buffer && { records: buffer.records, extent: buffer.extent, flushed: this.#flushed }),
     };
   }
 
@@ -65,8 +65,8 @@ export class TrackingProcessor implements Processor<TrackingParams, string, Port
       if (compiled) frame = compiled.run(inputs.in, outputs, frame, frames);
       if (frame === frames) return;
       loadFrame(tracker, inputs as unknown as Sources, frame);
-      tracker.take(inputs.in.time, frame);
-      this.#history?.record();
+      tracker.step(inputs.in.time, frame);
+      this.#buffer?.record();
       this.#write(outputs, frame, this.latency);
     }
   }
@@ -79,10 +79,10 @@ export class TrackingProcessor implements Processor<TrackingParams, string, Port
   }
 
   #write(outputs: Ports<Port>, frame: number, age: number): void {
-    const history = this.#history;
+    const buffer = this.#buffer;
     const report = this.#report;
-    history?.rewind(age);
-    if (history) report.of(history.estimate, history.innovation);
+    buffer?.rewind(age);
+    if (buffer) report.of(buffer.estimate, buffer.innovation);
     else report.ofLatest();
     let next = 0;
     for (let port = 0; port < PORTS.length; port++) {
@@ -102,18 +102,18 @@ export class TrackingProcessor implements Processor<TrackingParams, string, Port
       form.memory.set(old.memory);
     } else {
       if (Number.isNaN(old.x[0])) return;
-      const { root } = newEstimate(old.x.length);
-      old.root(root);
-      form.load(old.x, root);
+      const { covarianceSqrt } = newEstimate(old.x.length);
+      old.covarianceSqrt(covarianceSqrt);
+      form.load(old.x, covarianceSqrt);
     }
     progress.set(state.progress);
     unseen.set(state.unseen);
     if (state.control.length === control.length) control.set(state.control);
-    if (state.records) this.#history?.adopt(state.records, state.extent);
-    this.tracker.forgetVerdict();
+    if (state.records) this.#buffer?.adopt(state.records, state.extent);
+    this.tracker.resetNis();
   }
 
   stats(): Record<string, Statistic> {
-    return statisticsOf(this.tracker);
+    return trackerStatistics(this.tracker);
   }
 }

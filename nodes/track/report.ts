@@ -21,12 +21,12 @@ export class Report {
     | undefined;
 
   constructor(tracker: Tracker) {
-    const { model, params, link } = tracker;
+    const { model, params, smootherGain } = tracker;
     const size = model.states.length;
     this.#tracker = tracker;
-    this.labels = { ...labelsOf(model, params.variance), nis: ["nis"] };
+    this.labels = { ...nameOutputs(model, params.variance), nis: ["nis"] };
     this.values = new Float64Array(PORTS.reduce((count, port) => count + this.labels[port].length, 0));
-    if (!model.view && !link && params.variance === "diagonal") return;
+    if (!model.view && !smootherGain && params.variance === "diagonal") return;
     const [square, vectors] = [new Float64Array(size * size), new Float64Array(size * size)];
     this.#scratch = { estimate: newEstimate(size), square, vectors, vector: new Float64Array(size) };
   }
@@ -54,24 +54,24 @@ export class Report {
       values[values.length - 1] = innovation[innovation.length - 1];
     } else {
       values.set(estimate.x);
-      this.#writeVariance(estimate.root, estimate.x.length);
+      this.#writeVariance(estimate.covarianceSqrt, estimate.x.length);
       values.set(innovation, values.length - innovation.length);
     }
     this.#hideUnseen();
   }
 
-  #writeVariance(root: Float64Array, size: number): void {
+  #writeVariance(covarianceSqrt: Float64Array, size: number): void {
     if (!this.#scratch) return;
     const { square, vectors, vector } = this.#scratch;
     const { variance } = this.#tracker.params;
     if (variance === "diagonal") {
-      squaredRowLengths(vector, root, size);
+      squaredRowLengths(vector, covarianceSqrt, size);
       this.values.set(vector, size);
     } else if (variance === "full") {
-      multiplyTransposed(square, root, root, size);
+      multiplyTransposed(square, covarianceSqrt, covarianceSqrt, size);
       this.values.set(square, size);
     } else {
-      square.set(root);
+      square.set(covarianceSqrt);
       singularValues(vector, vectors, square, size);
       for (let i = 0; i < size; i++) {
         this.values[size + i] = vector[i] * vector[i];
@@ -99,7 +99,7 @@ export class Report {
   }
 }
 
-function labelsOf({ states, readings, view }: Model, variance: TrackingParams["variance"]): Labels {
+function nameOutputs({ states, readings, view }: Model, variance: TrackingParams["variance"]): Labels {
   if (view && variance !== "diagonal") {
     refuse("variance", `"${variance}" is not available for this preset, whose outputs are not its states. Remove it.`);
   }

@@ -1,4 +1,4 @@
-import { type Estimate, type Link, newEstimate } from "../../src/algorithms/kalman/smoother.js";
+import { type Estimate, newEstimate, type SmootherGain } from "../../src/algorithms/kalman/smoother.js";
 import { refuse } from "../../src/check/error.js";
 import { copy } from "../../src/math/linalg/dense.js";
 import type { Tracker } from "./tracker.js";
@@ -6,7 +6,7 @@ import type { Tracker } from "./tracker.js";
 const MAX_NUMBERS = 2 ** 28;
 
 /** A tracker's latest rows, kept so that their estimates can be smoothed. */
-export class History {
+export class SmoothingBuffer {
   /** A ring with a link and an innovation for each row. */
   readonly records: Float64Array;
   /** The place of the newest row in the ring, and how many rows it holds. */
@@ -15,7 +15,7 @@ export class History {
   readonly estimate: Estimate;
   readonly innovation: Float64Array;
   readonly #tracker: Tracker;
-  readonly #link: Link;
+  readonly #smootherGain: SmootherGain;
   readonly #width: number;
   #age = 0;
 
@@ -24,12 +24,15 @@ export class History {
     readonly rows: number,
   ) {
     this.#tracker = tracker;
-    this.#link = tracker.keepLinks();
-    this.estimate = newEstimate(this.#link.size);
+    this.#smootherGain = tracker.enableSmoothing();
+    this.estimate = newEstimate(this.#smootherGain.size);
     this.innovation = tracker.innovation.slice();
-    this.#width = this.#link.memory.length + this.innovation.length;
+    this.#width = this.#smootherGain.memory.length + this.innovation.length;
     if (rows * this.#width > MAX_NUMBERS) {
-      refuse([], `smoothing over ${rows} rows of ${this.#link.size} states needs more than 2 GiB. Use a shorter lag.`);
+      refuse(
+        [],
+        `smoothing over ${rows} rows of ${this.#smootherGain.size} states needs more than 2 GiB. Use a shorter lag.`,
+      );
     }
     this.records = new Float64Array(rows * this.#width);
   }
@@ -40,8 +43,8 @@ export class History {
     extent[0] = (extent[0] + 1) % this.rows;
     extent[1] = Math.min(this.rows, extent[1] + 1);
     const start = (extent[0] * this.#width) | 0;
-    records.set(this.#link.memory, start);
-    records.set(this.#tracker.innovation, start + this.#link.memory.length);
+    records.set(this.#smootherGain.memory, start);
+    records.set(this.#tracker.innovation, start + this.#smootherGain.memory.length);
   }
 
   /** Smooths back from the newest row by `age` rows, or as far as there are any. */
@@ -53,8 +56,8 @@ export class History {
   }
 
   stepBack(): void {
-    copy(this.#link.memory, 0, this.records, this.#start(), this.#link.memory.length);
-    this.#link.follow(this.estimate);
+    copy(this.#smootherGain.memory, 0, this.records, this.#start(), this.#smootherGain.memory.length);
+    this.#smootherGain.smoothBack(this.estimate);
     this.#age++;
     this.#loadInnovation();
   }
@@ -80,6 +83,6 @@ export class History {
   }
 
   #loadInnovation(): void {
-    copy(this.innovation, 0, this.records, this.#start() + this.#link.memory.length, this.innovation.length);
+    copy(this.innovation, 0, this.records, this.#start() + this.#smootherGain.memory.length, this.innovation.length);
   }
 }

@@ -7,10 +7,10 @@ import { defineNode, type Ports, type Signal } from "../../src/graph/node.js";
 import type { Counter } from "../../src/kernel/runner.js";
 import { times } from "../../src/math/arrays.js";
 import { columnsOf, matrixSchema, readMatrix, readVector } from "./models/matrices.js";
-import { designGain, mechanicsOf, structureSchema } from "./models/mechanics.js";
+import { designGain, readMechanics, structureSchema } from "./models/mechanics.js";
 
 /** An undamped mode that no reading sees keeps its size, give or take this much rounding. */
-const NEUTRAL = 1 + 1e-7;
+const MAX_SPECTRAL_RADIUS = 1 + 1e-7;
 
 const OUTPUTS = ["position", "velocity", "innovation", "force"] as const;
 type Output = (typeof OUTPUTS)[number];
@@ -38,11 +38,11 @@ export const structuralObserver = defineNode({
   outputs: OUTPUTS,
   create(params, context) {
     const { channels: readings, names } = context.inputs.in;
-    const structure = structureOf(params, readings, context.inputs.control?.channels);
+    const structure = readStructure(params, readings, context.inputs.control?.channels);
     const observer = new StructuralObserver(structure, params.scheme, 1 / context.rate);
     const spectralRadius = checkStable(observer, context.rate);
     const { size } = structure.M;
-    if (params.x0) observer.place(readVector("x0", params.x0, 2 * size));
+    if (params.x0) observer.setMotion(readVector("x0", params.x0, 2 * size));
     const sampled = new SampledObserver(observer, readings, context.counter("restarts"));
     return {
       channels: {
@@ -102,8 +102,8 @@ class SampledObserver {
 
   #step(): void {
     const { observer, last } = this;
-    const share = observer.scheme === "hold" ? 0 : 0.5;
-    for (let i = 0; i < last.length; i++) this.#given[i] = last[i] + share * (this.#now[i] - last[i]);
+    const fraction = observer.scheme === "hold" ? 0 : 0.5;
+    for (let i = 0; i < last.length; i++) this.#given[i] = last[i] + fraction * (this.#now[i] - last[i]);
     if (!Number.isNaN(last[0])) observer.step(this.#given);
     last.set(this.#now);
     observer.sense(this.#sensed);
@@ -132,10 +132,10 @@ class SampledObserver {
   }
 }
 
-function structureOf(params: z.output<typeof schema>, readings: number, controls: number | undefined): Structure {
+function readStructure(params: z.output<typeof schema>, readings: number, controls: number | undefined): Structure {
   atMostOne(params, ["gain", "Qc"]);
   atMostOne(params, ["gain", "Rc"]);
-  const mechanics = mechanicsOf(params, readings);
+  const mechanics = readMechanics(params, readings);
   const { size } = mechanics.M;
   if (params.B === undefined && (controls || params.feedback !== undefined)) {
     refuse("B", "this is required with feedback or a control input. Give a row for each coordinate.");
@@ -151,8 +151,8 @@ function structureOf(params: z.output<typeof schema>, readings: number, controls
 }
 
 function checkStable(observer: StructuralObserver, rate: number): number {
-  const growth = observer.growth();
-  if (growth <= NEUTRAL) return growth;
+  const growth = observer.spectralRadius();
+  if (growth <= MAX_SPECTRAL_RADIUS) return growth;
   const remedy =
     observer.scheme === "implicit"
       ? "Check the signs of the gain and feedback"

@@ -17,7 +17,7 @@ export interface NoiseFit {
 
 const MIN_DEGREES = 5;
 /** The search stays within this factor, as a natural logarithm, of the deviations that it was given. */
-const REACH = 46;
+const MAX_LOG_FACTOR = 46;
 
 /**
  * Fits the process and measurement noise by maximum likelihood, from the innovations. A preset gets its two deviations.
@@ -28,9 +28,9 @@ export function fitNoise(readings: Channels, options: TrackOptions): NoiseFit {
   const fitsMeasurement = !recording.sources.accuracy;
   const modelAt = ([process, measurement = 0]: number[]): ModelParams =>
     scaled(recording.params.model, Math.exp(process), Math.exp(measurement));
-  const fitAt = (point: number[]): Evidence => evidenceOf(recording, modelAt(point));
+  const fitAt = (point: number[]): InnovationSums => sumInnovations(recording, modelAt(point));
   const cost = (point: number[]): number =>
-    point.every((value) => Math.abs(value) < REACH) ? -logLikelihoodOf(fitAt(point)) || Infinity : Infinity;
+    point.every((value) => Math.abs(value) < MAX_LOG_FACTOR) ? -logLikelihood(fitAt(point)) || Infinity : Infinity;
 
   const { degrees } = fitAt([0, 0]);
   if (degrees < MIN_DEGREES) {
@@ -46,35 +46,36 @@ export function fitNoise(readings: Channels, options: TrackOptions): NoiseFit {
     return [ratio + level, level];
   });
   const costs = starts.map(cost);
-  const least = Math.min(...costs);
-  if (least === Infinity)
+  const minCost = Math.min(...costs);
+  if (minCost === Infinity)
     refuse("readings", "they follow the model exactly, so there is no noise to fit. Set it by hand.");
-  const best = simplexMinimum(cost, starts[costs.indexOf(least)], 1e-5);
+  const best = simplexMinimum(cost, starts[costs.indexOf(minCost)], 1e-5);
   return { model: modelAt(best), logLikelihood: -cost(best) };
 }
 
-interface Evidence {
+interface InnovationSums {
   degrees: number;
   nis: number;
   logDeterminant: number;
 }
 
-const logLikelihoodOf = ({ degrees, nis, logDeterminant }: Evidence): number =>
+const logLikelihood = ({ degrees, nis, logDeterminant }: InnovationSums): number =>
   -(degrees * Math.log(2 * Math.PI) + logDeterminant + nis) / 2;
 
 /** The gate is left open, as a likelihood over readings that the noise itself chose would favour no noise at all. */
-function evidenceOf(recording: Recording, model: ModelParams): Evidence {
+function sumInnovations(recording: Recording, model: ModelParams): InnovationSums {
   const tracker = recording.tracker({ ...recording.params, model, gate: undefined });
   const { observation } = tracker;
-  const freedom = tracker.model.view?.freedom ?? 1;
-  const evidence = { degrees: 0, nis: 0, logDeterminant: 0 };
+  const degreesPerComponent = tracker.model.view?.degreesPerComponent ?? 1;
+  const sums = { degrees: 0, nis: 0, logDeterminant: 0 };
   recording.play(tracker, () => {
-    if (!tracker.wasJudged) return;
-    evidence.degrees += freedom * observation.count;
-    evidence.nis += observation.nis;
-    for (let i = 0; i < observation.count; i++) evidence.logDeterminant += freedom * Math.log(observation.spreads[i]);
+    if (!tracker.countedInNis) return;
+    sums.degrees += degreesPerComponent * observation.count;
+    sums.nis += observation.nis;
+    for (let i = 0; i < observation.count; i++)
+      sums.logDeterminant += degreesPerComponent * Math.log(observation.innovationVariances[i]);
   });
-  return evidence;
+  return sums;
 }
 
 /** The model with its two standard deviations multiplied. */

@@ -1,11 +1,11 @@
 /** Tracking a whole recording at once, with no graph. */
 import type * as z from "zod";
 import { linearTracker } from "../../nodes/track/kalman.js";
-import { statisticsOf } from "../../nodes/track/nis-check.js";
+import { trackerStatistics } from "../../nodes/track/nis-check.js";
 import { type KalmanParams, kalmanSchema } from "../../nodes/track/params.js";
 import { loadFrame, type Sources } from "../../nodes/track/processor.js";
 import { PORTS, Report } from "../../nodes/track/report.js";
-import { History } from "../../nodes/track/smoothing-buffer.js";
+import { SmoothingBuffer } from "../../nodes/track/smoothing-buffer.js";
 import type { Tracker } from "../../nodes/track/tracker.js";
 import { isMap } from "../check/data.js";
 import { refuse } from "../check/error.js";
@@ -96,7 +96,7 @@ export class Recording {
   play(tracker: Tracker, afterRow: (row: number) => void): void {
     for (let row = 0; row < this.rows; row++) {
       loadFrame(tracker, this.sources, row);
-      tracker.take(this.#time, row);
+      tracker.step(this.#time, row);
       afterRow(row);
     }
   }
@@ -126,7 +126,7 @@ function track(readings: Channels, options: TrackOptions, smooths: boolean): Tra
   const { rows } = recording;
   const counters: Record<string, Counter> = {};
   const tracker = recording.tracker(recording.params, counters);
-  const history = smooths ? new History(tracker, rows) : undefined;
+  const buffer = smooths ? new SmoothingBuffer(tracker, rows) : undefined;
   const report = new Report(tracker);
   const columns = Array.from(report.values, () => new Float64Array(rows));
   const keep = (row: number): void => {
@@ -134,14 +134,14 @@ function track(readings: Channels, options: TrackOptions, smooths: boolean): Tra
   };
 
   recording.play(tracker, (row) => {
-    if (history) return history.record();
+    if (buffer) return buffer.record();
     report.ofLatest();
     keep(row);
   });
-  for (let row = rows - 1; history && row >= 0; row--) {
-    if (row === rows - 1) history.rewind(0);
-    else history.stepBack();
-    report.of(history.estimate, history.innovation);
+  for (let row = rows - 1; buffer && row >= 0; row--) {
+    if (row === rows - 1) buffer.rewind(0);
+    else buffer.stepBack();
+    report.of(buffer.estimate, buffer.innovation);
     keep(row);
   }
 
@@ -150,7 +150,7 @@ function track(readings: Channels, options: TrackOptions, smooths: boolean): Tra
     Object.fromEntries(report.labels[port].map((name) => [name, columns[next++]])),
   );
   const counts = Object.fromEntries(Object.entries(counters).map(([name, { count }]) => [name, count]));
-  return { state, variance, innovation, nis, stats: { ...counts, ...statisticsOf(tracker) } };
+  return { state, variance, innovation, nis, stats: { ...counts, ...trackerStatistics(tracker) } };
 }
 
 /** Estimates each row from the readings up to it, as a `kalman` node does. */

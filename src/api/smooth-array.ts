@@ -3,16 +3,16 @@ import * as z from "zod";
 import { checkDegree, savgol as savgolNode } from "../../nodes/smooth/savgol.js";
 import { givenLambda, penaltyParams } from "../../nodes/smooth/whittaker.js";
 import { interpolateReadings } from "../algorithms/smooth/interpolate.js";
-import { type BudgetFit, spendNoiseBudget } from "../algorithms/smooth/noise-budget.js";
+import { type BudgetFit, fitNoiseBudget } from "../algorithms/smooth/noise-budget.js";
 import { type RecordOptions, toSeries } from "../algorithms/smooth/series.js";
 import { MAX_TRUNCATED_LAMBDA, smoothTruncated } from "../algorithms/smooth/truncated.js";
 import {
   bestLambda,
   countReadings,
   crossValidation,
+  maxLambda,
   type Series,
   smoothSeries,
-  stiffestLambda,
 } from "../algorithms/smooth/whittaker.js";
 import { refuse } from "../check/error.js";
 import { type Numbers, numberList, parse } from "../check/parse.js";
@@ -80,7 +80,7 @@ export function whittaker(samples: Numbers, options: WhittakerOptions = {}): Whi
 
   const smoothWith = (lambda: number) =>
     truncate ? smoothTruncated(samples, lambda, truncate) : smoothSeries(series, order, lambda);
-  const highest = Math.min(stiffestLambda(samples.length, order), truncate ? MAX_TRUNCATED_LAMBDA : Infinity);
+  const highest = Math.min(maxLambda(samples.length, order), truncate ? MAX_TRUNCATED_LAMBDA : Infinity);
   const lambda = given ?? bestLambda((trial) => crossValidation(series, smoothWith(trial)), highest);
   const result = smoothWith(lambda);
   return { smooth: result.smooth, lambda, gcv: crossValidation(series, result) };
@@ -101,7 +101,7 @@ export function noiseBudget(samples: Numbers, options: RecordOptions & { noise: 
   const { noise } = parse(recordParams.extend({ noise: z.number().positive() }), options);
   const series = toSeries(samples, options);
   requireReadings(series, 1);
-  return spendNoiseBudget(series, noise);
+  return fitNoiseBudget(series, noise);
 }
 
 export interface InterpolateOptions {
@@ -133,9 +133,9 @@ export function interpolate(samples: Numbers, options: InterpolateOptions): Floa
   return interpolateReadings({ times: present(times), values: present(values) }, Float64Array.from(at), window, degree);
 }
 
-function requireReadings(series: Series, least: number): void {
+function requireReadings(series: Series, minCount: number): void {
   const count = countReadings(series);
-  if (count < least) refuse("samples", `there are ${plural(count, "reading")}. Give at least ${least}.`);
+  if (count < minCount) refuse("samples", `there are ${plural(count, "reading")}. Give at least ${minCount}.`);
 }
 
 function checkTruncatable(series: Series, order: number, lambda = 0): void {

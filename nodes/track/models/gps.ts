@@ -5,7 +5,7 @@ import { refuse } from "../../../src/check/error.js";
 import { plural } from "../../../src/check/wording.js";
 import type { ModelParams } from "../params.js";
 import { kinematicModel } from "./kinematic.js";
-import type { Feeds } from "./linear-model.js";
+import type { InputLayout } from "./linear-model.js";
 import type { Frame, Model } from "./model.js";
 
 /** WGS 84. */
@@ -16,7 +16,7 @@ const STATES = 6;
 
 export const GPS_NOISE = { measurementNoise: 5, processNoise: 1 };
 
-export function gpsModel(params: ModelParams, { channels, names }: Feeds): Model {
+export function gpsModel(params: ModelParams, { channels, names }: InputLayout): Model {
   if (channels !== 2) {
     refuse(
       "preset",
@@ -35,7 +35,7 @@ export function gpsModel(params: ModelParams, { channels, names }: Feeds): Model
   };
   return {
     ...kinematicModel(["x", "y", "z"], 1, { ...params, measurementNoise, processNoise }),
-    view: { labels, freedom: 2 / 3, encode, decode },
+    view: { labels, degreesPerComponent: 2 / 3, encode, decode },
   };
 }
 
@@ -55,7 +55,7 @@ function encode(input: Float64Array, { reading }: Frame): void {
   reading[2] = normal * (1 - ECCENTRICITY_SQUARED) * sin;
 }
 
-function decode(out: Float64Array, { x, root }: Estimate, innovation: Float64Array): void {
+function decode(out: Float64Array, { x, covarianceSqrt }: Estimate, innovation: Float64Array): void {
   // Exact on the ellipsoid. Off it, the latitude is out by at most 0.34% of the height.
   const latitude = Math.atan2(x[2], (1 - ECCENTRICITY_SQUARED) * Math.sqrt(x[0] * x[0] + x[1] * x[1]));
   const longitude = Math.atan2(x[1], x[0]);
@@ -72,8 +72,8 @@ function decode(out: Float64Array, { x, root }: Estimate, innovation: Float64Arr
   // Every direction has the same variance, so any one axis gives it.
   out[4] = out[5] = 0;
   for (let k = 0; k < STATES; k++) {
-    out[4] += root[k] * root[k];
-    out[5] += root[3 * STATES + k] * root[3 * STATES + k];
+    out[4] += covarianceSqrt[k] * covarianceSqrt[k];
+    out[5] += covarianceSqrt[3 * STATES + k] * covarianceSqrt[3 * STATES + k];
   }
   out[6] = cos * innovation[1] - sin * innovation[0];
   out[7] = cosLatitude * innovation[2] - sinLatitude * (cos * innovation[0] + sin * innovation[1]);

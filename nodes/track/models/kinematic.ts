@@ -7,7 +7,7 @@ import { linearMotion, type Model } from "./model.js";
 const SUFFIXES = ["", "_velocity", "_acceleration"];
 
 /** The prior's deviation over the noise's. It biases the first estimates by about the inverse square of this. */
-const VAGUENESS = 1e6;
+const DIFFUSE_RATIO = 1e6;
 
 export const DEFAULT_NOISE = { measurementNoise: 1, processNoise: 1 };
 
@@ -35,9 +35,9 @@ export function kinematicModel(axes: readonly string[], derivatives: number, par
     R: diagonal(axes.map(() => measurementNoise ** 2)),
     prior: {
       x: new Float64Array(size),
-      root: diagonal(times(size, () => VAGUENESS * (measurementNoise + processNoise))),
+      covarianceSqrt: diagonal(times(size, () => DIFFUSE_RATIO * (measurementNoise + processNoise))),
     },
-    isVague: true,
+    isDiffuse: true,
     startsAtReading: true,
     ...linearMotion(new ContinuousDynamics(size, A, Qc)),
   };

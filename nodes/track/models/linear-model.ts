@@ -7,7 +7,7 @@ import { refuse, refuseSurplus, within } from "../../../src/check/error.js";
 import { atMostOne } from "../../../src/check/parse.js";
 import { plural, quote } from "../../../src/check/wording.js";
 import { times } from "../../../src/math/arrays.js";
-import { diagonal, invert, rootOf } from "../../../src/math/linalg/dense.js";
+import { diagonal, invert, semidefiniteSqrt } from "../../../src/math/linalg/dense.js";
 import type { KalmanParams, ModelParams, TrackingParams } from "../params.js";
 import { gpsModel } from "./gps.js";
 import { kinematicModel } from "./kinematic.js";
@@ -16,7 +16,7 @@ import { linearMotion, type Model } from "./model.js";
 import { tiltModel } from "./tilt.js";
 
 /** What feeds the node. The last three are channel counts, and 0 where nothing is connected. */
-export interface Feeds {
+export interface InputLayout {
   channels: number;
   names: readonly string[] | undefined;
   control: number;
@@ -28,9 +28,9 @@ const MATRIX_KEYS = ["F", "Q", "A", "Qc", "B", "H", "R"] as const;
 const TILT_KEYS = ["biasDrift", "gyroscopeUnit", "gravity"] as const;
 const PRESET_KEYS = ["preset", "measurementNoise", "processNoise"] as const;
 const DERIVATIVES = { level: 0, "constant-velocity": 1, "constant-acceleration": 2 };
-const WIDE_DEVIATION = 1e6;
+const DIFFUSE_DEVIATION = 1e6;
 
-export function modelOf(params: KalmanParams, feeds: Feeds): Model {
+export function buildModel(params: KalmanParams, layout: InputLayout): Model {
   const model = within(["model"], () => {
     for (const key of MATRIX_KEYS) for (const other of PRESET_KEYS) atMostOne(params.model, [other, key]);
     const stray = TILT_KEYS.find((key) => params.model.preset !== "tilt" && params.model[key] !== undefined);
@@ -42,63 +42,64 @@ export function modelOf(params: KalmanParams, feeds: Feeds): Model {
         "only the constant-velocity, constant-acceleration and gps presets have this. Remove it.",
       );
     }
-    return named(preset ? presetModel(preset, params.model, feeds) : matrixModel(params, feeds), params.model.states);
+    return named(preset ? presetModel(preset, params.model, layout) : matrixModel(params, layout), params.model.states);
   });
-  if (feeds.accuracy > 1 && (feeds.accuracy !== feeds.channels || model.view)) {
+  if (layout.accuracy > 1 && (layout.accuracy !== layout.channels || model.view)) {
     refuse(
       "from",
-      `accuracy has ${feeds.accuracy} channels. Give one${model.view ? "" : ", or one for each reading"}.`,
+      `accuracy has ${layout.accuracy} channels. Give one${model.view ? "" : ", or one for each reading"}.`,
     );
   }
   return withPrior(model, params);
 }
 
-function presetModel(preset: NonNullable<ModelParams["preset"]>, params: ModelParams, feeds: Feeds): Model {
-  if (feeds.control > 0 || feeds.regressors > 0) {
+function presetModel(preset: NonNullable<ModelParams["preset"]>, params: ModelParams, layout: InputLayout): Model {
+  if (layout.control > 0 || layout.regressors > 0) {
     refuse("preset", "a preset takes no control or regressors input. Give the model as matrices, or disconnect it.");
   }
-  if (preset === "gps") return gpsModel(params, feeds);
-  if (preset === "tilt") return tiltModel(params, feeds);
-  const { channels, names } = feeds;
+  if (preset === "gps") return gpsModel(params, layout);
+  if (preset === "tilt") return tiltModel(params, layout);
+  const { channels, names } = layout;
   const axes = names ?? times(channels, (axis) => (channels <= 3 ? "xyz"[axis] : `axis${axis}`));
   return kinematicModel(axes, DERIVATIVES[preset], params);
 }
 
-function matrixModel({ model, form }: KalmanParams, feeds: Feeds): Model {
+function matrixModel({ model, form }: KalmanParams, layout: InputLayout): Model {
   for (const perStep of ["F", "Q"] as const) for (const key of ["A", "Qc"] as const) atMostOne(model, [perStep, key]);
   const isContinuous = model.A !== undefined || model.Qc !== undefined;
   const [motionKey, noiseKey] = isContinuous ? (["A", "Qc"] as const) : (["F", "Q"] as const);
   const required = (key: (typeof MATRIX_KEYS)[number]) =>
     model[key] ?? refuse(key, "this is required. Give {F, H, Q, R}, {A, Qc, H, R} or a preset.");
 
-  const readings = feeds.channels;
+  const readings = layout.channels;
   const unsized = model.H !== undefined && sizeOf(model.H) ? columnsOf(model.H) : readings;
-  const size = sizeOf(required(motionKey)) ?? (feeds.regressors > 0 ? Math.ceil(feeds.regressors / readings) : unsized);
+  const size =
+    sizeOf(required(motionKey)) ?? (layout.regressors > 0 ? Math.ceil(layout.regressors / readings) : unsized);
   const byStates = `the model has ${plural(size, "state")}`;
   const byChannels = `the input has ${plural(readings, "channel")}`;
   const motion = readMatrix(motionKey, required(motionKey), size, size, "it takes the state to itself");
   const noise = readCovariance(noiseKey, required(noiseKey), size, byStates);
   const H =
-    feeds.regressors > 0
-      ? regressorRoom(model, feeds, size)
+    layout.regressors > 0
+      ? allocateRegressors(model, layout, size)
       : readMatrix("H", required("H"), readings, size, `${byChannels} and ${byStates}`);
   const R = readCovariance("R", required("R"), readings, byChannels);
-  const B = controlMatrix(model, feeds, size);
+  const B = controlMatrix(model, layout, size);
 
   if (invertsCovariance(form)) {
     if (!isContinuous && !invert(new Float64Array(size * size), motion.slice(), size)) refuseSingular("F", form);
     if (isSingularCovariance(R, readings)) refuseSingular("R", form);
   }
-  const wide = { x: new Float64Array(size), root: diagonal(new Array(size).fill(WIDE_DEVIATION)) };
+  const diffuse = { x: new Float64Array(size), covarianceSqrt: diagonal(new Array(size).fill(DIFFUSE_DEVIATION)) };
   return {
     states: times(size, (state) => `x${state}`),
-    readings: feeds.names ?? times(readings, (reading) => `z${reading}`),
-    controls: feeds.control,
+    readings: layout.names ?? times(readings, (reading) => `z${reading}`),
+    controls: layout.control,
     isContinuous,
     H,
     R,
-    prior: form === "information" ? undefined : wide,
-    isVague: true,
+    prior: form === "information" ? undefined : diffuse,
+    isDiffuse: true,
     startsAtReading: false,
     ...linearMotion(
       isContinuous ? new ContinuousDynamics(size, motion, noise, B) : new FixedDynamics(motion, noise, B),
@@ -106,7 +107,7 @@ function matrixModel({ model, form }: KalmanParams, feeds: Feeds): Model {
   };
 }
 
-function regressorRoom({ H }: ModelParams, { channels, regressors }: Feeds, size: number): Float64Array {
+function allocateRegressors({ H }: ModelParams, { channels, regressors }: InputLayout, size: number): Float64Array {
   if (H !== undefined) refuseSurplus("H", "the regressors input gives H for each frame. Remove one of the two.");
   if (regressors !== channels * size) {
     refuse(
@@ -117,7 +118,7 @@ function regressorRoom({ H }: ModelParams, { channels, regressors }: Feeds, size
   return new Float64Array(regressors);
 }
 
-function controlMatrix({ B }: ModelParams, { control }: Feeds, size: number): Float64Array {
+function controlMatrix({ B }: ModelParams, { control }: InputLayout, size: number): Float64Array {
   if (B === undefined && control === 0) return new Float64Array(0);
   if (B === undefined) refuse("B", `this is required for the control input. Give a ${size}×${control} matrix.`);
   if (control === 0) refuse("B", "it needs a control input. Connect one: from: { in: …, control: … }.");
@@ -150,8 +151,19 @@ export function withPrior(model: Model, { x0, P0, form }: TrackingParams): Model
   const startsAtReading = model.startsAtReading && x0 === undefined;
   const afterJump = model;
   if (P0 === undefined)
-    return { ...model, afterJump, startsAtReading, prior: model.prior && { x, root: model.prior.root } };
+    return {
+      ...model,
+      afterJump,
+      startsAtReading,
+      prior: model.prior && { x, covarianceSqrt: model.prior.covarianceSqrt },
+    };
   const covariance = readCovariance("P0", P0, size, `the model has ${plural(size, "state")}`);
   if (invertsCovariance(form) && isSingularCovariance(covariance, size)) refuseSingular("P0", form);
-  return { ...model, afterJump, startsAtReading, isVague: false, prior: { x, root: rootOf(covariance, size) } };
+  return {
+    ...model,
+    afterJump,
+    startsAtReading,
+    isDiffuse: false,
+    prior: { x, covarianceSqrt: semidefiniteSqrt(covariance, size) },
+  };
 }

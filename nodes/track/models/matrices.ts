@@ -88,7 +88,7 @@ export const isSingularCovariance = (matrix: Float64Array, size: number): boolea
   factor(matrix, size).weights.includes(0);
 
 function factor(matrix: Float64Array, size: number): { weights: Float64Array; rest: Float64Array } {
-  const parts = { weights: new Float64Array(size), rest: new Float64Array(size * size) };
-  factorSemidefinite(new Float64Array(size * size), parts.weights, matrix, parts.rest);
-  return parts;
+  const factors = { weights: new Float64Array(size), rest: new Float64Array(size * size) };
+  factorSemidefinite(new Float64Array(size * size), factors.weights, matrix, factors.rest);
+  return factors;
 }

@@ -26,7 +26,7 @@ export const structureSchema = z.strictObject({
 type StructureParams = z.output<typeof structureSchema>;
 type Mechanics = Record<"M" | "D" | "K", Banded> & { H: Float64Array };
 
-export function mechanicsOf(params: StructureParams, readings: number): Mechanics {
+export function readMechanics(params: StructureParams, readings: number): Mechanics {
   const sizes = [params.M, params.K, params.D].map((spec) => (isBands(spec) ? spec.bands[0].length : sizeOf(spec)));
   const size = sizes.find(Boolean) ?? 1;
   const [M, D, K] = (["M", "D", "K"] as const).map((key) => readBanded(key, params[key], size));
@@ -61,13 +61,13 @@ export function designGain({ M, D, K, H }: Mechanics, { Qc, Rc }: StructureParam
 
   const dense = (matrix: Banded): Matrix => new Matrix(times(size, (i) => times(size, (j) => matrix.at(i, j))));
   const shaped = (flat: Float64Array, rows: number): Matrix => Matrix.from1DArray(rows, flat.length / rows, [...flat]);
-  const lightness = inverse(dense(M));
+  const inverseMass = inverse(dense(M));
   const A = new Matrix(2 * size, 2 * size)
     .setSubMatrix(Matrix.eye(size), 0, size)
-    .setSubMatrix(lightness.mmul(dense(K)).neg(), size, 0)
-    .setSubMatrix(lightness.mmul(dense(D)).neg(), size, size);
+    .setSubMatrix(inverseMass.mmul(dense(K)).neg(), size, 0)
+    .setSubMatrix(inverseMass.mmul(dense(D)).neg(), size, size);
   const Q = new Matrix(2 * size, 2 * size).setSubMatrix(
-    lightness.mmul(shaped(forces, size)).mmul(lightness),
+    inverseMass.mmul(shaped(forces, size)).mmul(inverseMass),
     size,
     size,
   );
@@ -81,5 +81,5 @@ export function designGain({ M, D, K, H }: Mechanics, { Qc, Rc }: StructureParam
 export function steadyGain(structure: z.input<typeof structureSchema>): number[][] {
   const params = parse(structureSchema, structure);
   const readings = Array.isArray(params.H) && Array.isArray(params.H[0]) ? params.H.length : 1;
-  return designGain(mechanicsOf(params, readings), params).to2DArray();
+  return designGain(readMechanics(params, readings), params).to2DArray();
 }

@@ -1,8 +1,8 @@
 /** What a tracker needs to know of the thing that it tracks. */
 
-import type { Form } from "../../../src/algorithms/kalman/forms/form.js";
+import type { CovarianceForm } from "../../../src/algorithms/kalman/forms/form.js";
 import type { LinearDynamics } from "../../../src/algorithms/kalman/propagation/dynamics.js";
-import type { Step } from "../../../src/algorithms/kalman/propagation/transition.js";
+import type { Transition } from "../../../src/algorithms/kalman/propagation/transition.js";
 import type { Estimate } from "../../../src/algorithms/kalman/smoother.js";
 
 /** One row of input, in the model's terms. NaN is missing. */
@@ -25,7 +25,7 @@ export interface Labels {
 export interface View {
   readonly labels: Labels;
   /** Of the reading's parts, the share that is free: a point on a sphere has three parts and two degrees of freedom. */
-  readonly freedom: number;
+  readonly degreesPerComponent: number;
   encode(input: Float64Array, frame: Frame): void;
   /** Writes a value for each of the labels, in their order. */
   decode(out: Float64Array, estimate: Estimate, innovation: Float64Array): void;
@@ -36,7 +36,7 @@ export interface Start {
   /** For the first reading. Without one, the information form starts with no knowledge. */
   readonly prior: Estimate | undefined;
   /** Whether that prior is only a wide stand-in, which says nothing of how well the first readings fit. */
-  readonly isVague: boolean;
+  readonly isDiffuse: boolean;
   /** Whether each part of the reading sets the state of the same index when it first comes. */
   readonly startsAtReading: boolean;
 }
@@ -55,25 +55,25 @@ export interface Model extends Start {
   readonly dynamics?: LinearDynamics;
   readonly view?: View;
   /** Fills in the step for `step.seconds`. */
-  advance(step: Step, form: Form, control: Float64Array): void;
+  advance(transition: Transition, form: CovarianceForm, control: Float64Array): void;
   /** For a nonlinear reading: sets H, writes the reading that is expected, and may add to `R`. */
-  expect?(expected: Float64Array, R: Float64Array, form: Form): void;
+  expect?(expected: Float64Array, R: Float64Array, form: CovarianceForm): void;
   /** For a nonlinear reading: starts `form` from it alone. */
-  solve?(form: Form, reading: Float64Array, R: Float64Array): void;
+  solve?(form: CovarianceForm, reading: Float64Array, R: Float64Array): void;
 }
 
 /** The part of a model that linear dynamics give. */
 export function linearMotion(dynamics: LinearDynamics): Pick<Model, "dynamics" | "advance"> {
   return {
     dynamics,
-    advance(step, form, control) {
-      dynamics.prepare(step);
-      for (let i = 0; control.length > 0 && i < step.size; i++) {
+    advance(transition, form, control) {
+      dynamics.prepare(transition);
+      for (let i = 0; control.length > 0 && i < transition.size; i++) {
         let total = 0;
         for (let k = 0; k < control.length; k++) total += dynamics.input[i * control.length + k] * control[k];
-        step.shift[i] = total;
+        transition.shift[i] = total;
       }
-      step.predictFrom(form.x);
+      transition.predictFrom(form.x);
     },
   };
 }

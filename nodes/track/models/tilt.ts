@@ -3,20 +3,20 @@
  * accelerometer reads it, so no attitude is singular, as it would be with angles for states.
  */
 
-import type { Step } from "../../../src/algorithms/kalman/propagation/transition.js";
+import type { Transition } from "../../../src/algorithms/kalman/propagation/transition.js";
 import type { Estimate } from "../../../src/algorithms/kalman/smoother.js";
 import { refuse } from "../../../src/check/error.js";
 import { plural } from "../../../src/check/wording.js";
 import { diagonal, setIdentity } from "../../../src/math/linalg/dense.js";
 import type { ModelParams } from "../params.js";
-import type { Feeds } from "./linear-model.js";
+import type { InputLayout } from "./linear-model.js";
 import type { Frame, Model } from "./model.js";
 
 const DEGREE = Math.PI / 180;
 const STATES = 6;
 const FIRST_BIAS_DEVIATION = 1 * DEGREE;
 /** Acceleration across gravity hardly changes the reading's size, so a small change of size hints at a large one. */
-const DISTRUST = 5;
+const ACCELERATION_NOISE_GAIN = 5;
 
 export const TILT_NOISE = { measurementNoise: 0.05, processNoise: 0.2 };
 
@@ -26,7 +26,7 @@ const LABELS = {
   innovation: ["x_innovation", "y_innovation", "z_innovation"],
 };
 
-export function tiltModel(params: ModelParams, { channels }: Feeds): Model {
+export function tiltModel(params: ModelParams, { channels }: InputLayout): Model {
   if (channels !== 6) {
     refuse(
       "preset",
@@ -41,12 +41,12 @@ export function tiltModel(params: ModelParams, { channels }: Feeds): Model {
 
   function encode(input: Float64Array, { reading, control, accuracy }: Frame): void {
     const size = Math.sqrt(input[3] * input[3] + input[4] * input[4] + input[5] * input[5]);
-    const surprise = gravity === undefined ? 0 : DISTRUST * (size / gravity - 1);
+    const accelerationNoise = gravity === undefined ? 0 : ACCELERATION_NOISE_GAIN * (size / gravity - 1);
     for (let axis = 0; axis < 3; axis++) {
       if (Number.isFinite(input[axis])) control[axis] = input[axis] * toRadians;
       reading[axis] = size < Infinity ? input[3 + axis] / size : Number.NaN;
       const noise = accuracy[axis] > 0 ? accuracy[axis] : measurementNoise;
-      accuracy[axis] = Math.sqrt(noise * noise + surprise * surprise);
+      accuracy[axis] = Math.sqrt(noise * noise + accelerationNoise * accelerationNoise);
     }
   }
 
@@ -57,24 +57,27 @@ export function tiltModel(params: ModelParams, { channels }: Feeds): Model {
     isContinuous: true,
     H: diagonal([1, 1, 1, 0, 0, 0]).slice(0, 3 * STATES),
     R: diagonal(new Array(3).fill(measurementNoise ** 2)),
-    prior: { x: new Float64Array(STATES), root: diagonal([100, 100, 100, ...new Array(3).fill(FIRST_BIAS_DEVIATION)]) },
-    isVague: true,
+    prior: {
+      x: new Float64Array(STATES),
+      covarianceSqrt: diagonal([100, 100, 100, ...new Array(3).fill(FIRST_BIAS_DEVIATION)]),
+    },
+    isDiffuse: true,
     startsAtReading: true,
-    view: { labels: LABELS, freedom: 2 / 3, encode, decode },
-    advance(step, { x }, rates) {
-      turn(step, x, rates);
-      for (let i = 0; i < density.length; i++) covariance[i] = density[i] * step.seconds;
-      step.setNoise(covariance);
+    view: { labels: LABELS, degreesPerComponent: 2 / 3, encode, decode },
+    advance(transition, { x }, rates) {
+      turn(transition, x, rates);
+      for (let i = 0; i < density.length; i++) covariance[i] = density[i] * transition.seconds;
+      transition.setNoise(covariance);
     },
   };
 }
 
 /** As the sensor turns one way, "up" turns the other in its axes (Rodrigues' formula). */
-function turn(step: Step, x: Float64Array, rates: Float64Array): void {
-  const { F, next, shift: angles } = step;
+function turn(transition: Transition, x: Float64Array, rates: Float64Array): void {
+  const { F, next, shift: angles } = transition;
   let squares = 0;
   for (let axis = 0; axis < 3; axis++) {
-    angles[axis] = (x[3 + axis] - rates[axis]) * step.seconds;
+    angles[axis] = (x[3 + axis] - rates[axis]) * transition.seconds;
     squares += angles[axis] * angles[axis];
   }
   const angle = Math.sqrt(squares);
@@ -91,23 +94,24 @@ function turn(step: Step, x: Float64Array, rates: Float64Array): void {
     next[3 + i] = x[3 + i];
   }
   for (let i = 0; i < 3; i++) {
-    F[i * STATES + 3 + ((i + 1) % 3)] = next[(i + 2) % 3] * step.seconds;
-    F[i * STATES + 3 + ((i + 2) % 3)] = -next[(i + 1) % 3] * step.seconds;
+    F[i * STATES + 3 + ((i + 1) % 3)] = next[(i + 2) % 3] * transition.seconds;
+    F[i * STATES + 3 + ((i + 2) % 3)] = -next[(i + 1) % 3] * transition.seconds;
   }
-  step.lineariseAt(x);
+  transition.lineariseAt(x);
 }
 
-function decode(out: Float64Array, { x, root }: Estimate, innovation: Float64Array): void {
+function decode(out: Float64Array, { x, covarianceSqrt }: Estimate, innovation: Float64Array): void {
   const level = Math.max(1e-100, x[1] * x[1] + x[2] * x[2]);
   const sideways = Math.sqrt(level);
   out[0] = Math.atan2(x[1], x[2]) / DEGREE;
   out[1] = Math.atan2(-x[0], sideways) / DEGREE;
   out[2] = out[3] = 0;
   for (let k = 0; k < STATES; k++) {
-    const dy = root[STATES + k];
-    const dz = root[2 * STATES + k];
+    const dy = covarianceSqrt[STATES + k];
+    const dz = covarianceSqrt[2 * STATES + k];
     const roll = (x[2] * dy - x[1] * dz) / level / DEGREE;
-    const pitch = ((x[0] * (x[1] * dy + x[2] * dz)) / sideways - sideways * root[k]) / (level + x[0] * x[0]) / DEGREE;
+    const pitch =
+      ((x[0] * (x[1] * dy + x[2] * dz)) / sideways - sideways * covarianceSqrt[k]) / (level + x[0] * x[0]) / DEGREE;
     out[2] += roll * roll;
     out[3] += pitch * pitch;
   }

@@ -1,11 +1,11 @@
 import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 
 /** A bin's power dips by chance, so its step is set by no less than its mean over about ten blocks. */
-const USUAL_WEIGHT = 0.1;
+const MEAN_WEIGHT = 0.1;
 /** Cutting a gradient to its partition mixes the bins, so each counts this share of their mean, over √bins, as its own. */
 const LEAKAGE = 2;
 /** A tone has at least this share of the power in one bin, and its usual power stays within this factor. */
-const TONE_SHARE = 0.25;
+const TONE_FRACTION = 0.25;
 const TONE_SWING = 3;
 /** Longer than a vowel. */
 const LONG_TONE_SAMPLES = 2 ** 14;
@@ -38,20 +38,22 @@ export class BinPowers {
       for (let bin = 0; bin < bins; bin++) values[bin] += spectra[start + bin] ** 2 + spectra[start + bins + bin] ** 2;
     }
 
-    let usual = 0;
+    let meanTotal = 0;
     let total = 0;
     let highest = 0;
     for (let bin = 0; bin < bins; bin++) {
-      usualPower[bin] += USUAL_WEIGHT * (values[bin] + SUBNORMAL_GUARD - usualPower[bin]);
+      usualPower[bin] += MEAN_WEIGHT * (values[bin] + SUBNORMAL_GUARD - usualPower[bin]);
 
-      usual += usualPower[bin];
+      meanTotal += usualPower[bin];
       values[bin] = Math.max(values[bin], usualPower[bin]);
       total += values[bin];
       highest = Math.max(highest, values[bin]);
     }
     const isTone =
-      highest > TONE_SHARE * usual && usual < TONE_SWING * tonePower[0] && tonePower[0] < TONE_SWING * usual;
-    if (!isTone) tonePower[0] = usual;
+      highest > TONE_FRACTION * meanTotal &&
+      meanTotal < TONE_SWING * tonePower[0] &&
+      tonePower[0] < TONE_SWING * meanTotal;
+    if (!isTone) tonePower[0] = meanTotal;
     toneSamples[0] = isTone ? toneSamples[0] + bins : 0;
     const isLongTone = toneSamples[0] > LONG_TONE_SAMPLES;
     const leaked = (LEAKAGE / Math.sqrt(bins)) * (total / bins);

@@ -1,6 +1,6 @@
 /** LMS over several reference channels at once. */
 import type { ChannelState } from "../../kernel/buffers/channel-state.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny, shift } from "./filter.js";
 import type { LmsSettings } from "./lms.js";
 
 /** The last `taps` samples of several channels: one channel after another, each newest first. */
@@ -15,7 +15,7 @@ export class TapLines {
     this.samples = new Float64Array(channels * taps);
   }
 
-  take(channels: readonly Float64Array[], first: number, frame: number): void {
+  push(channels: readonly Float64Array[], first: number, frame: number): void {
     const { samples } = this;
     shift(samples);
     for (let line = 0; line < this.channels; line++) samples[line * this.taps] = channels[first + line][frame];
@@ -45,19 +45,19 @@ export class Combiner implements AdaptiveFilter {
     const { samples } = this.lines;
     const { channel } = block;
     for (let frame = from; frame < to; frame++) {
-      this.take(block, frame);
+      this.push(block, frame);
       let estimate = 0;
       for (let tap = 0; tap < taps.length; tap++) estimate += taps[tap] * samples[tap];
       const error = block.primary.channels[channel][frame] - estimate;
       block.estimate.channels[channel][frame] = estimate;
       block.error.channels[channel][frame] = error;
-      const gain = adapts ? this.step * significant(error) : 0;
+      const gain = adapts ? this.step * flushTiny(error) : 0;
       for (let tap = 0; tap < taps.length; tap++) taps[tap] += gain * samples[tap];
     }
   }
 
   restart(): void {
-    clearParts(this.state());
+    clearState(this.state());
   }
 
   state(): ChannelState {
@@ -68,9 +68,9 @@ export class Combiner implements AdaptiveFilter {
     return [...this.taps];
   }
 
-  protected take(block: AdaptiveBlock, frame: number): void {
+  protected push(block: AdaptiveBlock, frame: number): void {
     const { step, normalised } = this.settings;
-    this.lines.take(block.reference.channels, block.referenceChannel, frame);
+    this.lines.push(block.reference.channels, block.referenceChannel, frame);
     const divisor = normalised ? this.lines.energy + this.taps.length * block.floors[frame] : 1;
     this.step = divisor > 0 ? step / divisor : 0;
   }
@@ -88,7 +88,7 @@ export class ComplexLms extends Combiner {
     const { channel } = block;
     const count = this.settings.taps;
     for (let frame = from; frame < to; frame++) {
-      this.take(block, frame);
+      this.push(block, frame);
       let estimateRe = 0;
       let estimateIm = 0;
       for (let re = 0, im = count; re < count; re++, im++) {
@@ -101,7 +101,7 @@ export class ComplexLms extends Combiner {
       block.estimate.channels[channel + 1][frame] = estimateIm;
       block.error.channels[channel][frame] = errorRe;
       block.error.channels[channel + 1][frame] = errorIm;
-      if (!adapts || significant(Math.abs(errorRe) + Math.abs(errorIm)) === 0) continue;
+      if (!adapts || flushTiny(Math.abs(errorRe) + Math.abs(errorIm)) === 0) continue;
       for (let re = 0, im = count; re < count; re++, im++) {
         taps[re] += this.step * (errorRe * samples[re] + errorIm * samples[im]);
         taps[im] += this.step * (errorIm * samples[re] - errorRe * samples[im]);

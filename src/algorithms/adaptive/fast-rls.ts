@@ -1,6 +1,6 @@
 import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import type { Counter } from "../../kernel/runner.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny, shift } from "./filter.js";
 
 /** How much of the backward error's own rounding error is fed back into the predictor and into its energy. */
 const PREDICTOR_FEEDBACK = 1.5;
@@ -17,14 +17,14 @@ const MIN_FLOOR = 1e-100;
  * their energy falls to the floor.
  */
 export class FastRls implements AdaptiveFilter {
-  readonly #parts;
+  readonly #state;
 
   constructor(
     readonly taps: number,
     readonly forgetting: number,
     readonly rescues: Counter,
   ) {
-    this.#parts = {
+    this.#state = {
       weights: new Float64Array(taps),
       /** Newest first. */
       past: new Float64Array(taps),
@@ -43,7 +43,7 @@ export class FastRls implements AdaptiveFilter {
   }
 
   run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void {
-    const { weights, past, gain, conversion, unseen, forwardEnergy } = this.#parts;
+    const { weights, past, gain, conversion, unseen, forwardEnergy } = this.#state;
     const { taps } = this;
     const { channel } = block;
     for (let frame = from; frame < to; frame++) {
@@ -64,25 +64,25 @@ export class FastRls implements AdaptiveFilter {
       } else if (unseen[0] > 0) {
         unseen[0]--;
       } else if (adapts) {
-        for (let tap = 0; tap < taps; tap++) weights[tap] += gain[tap] * significant(error) * conversion[0];
+        for (let tap = 0; tap < taps; tap++) weights[tap] += gain[tap] * flushTiny(error) * conversion[0];
       }
     }
   }
 
   restart(): void {
-    clearParts(this.#parts);
+    clearState(this.#state);
   }
 
   state(): ChannelState {
-    return this.#parts;
+    return this.#state;
   }
 
   weights(): number[] {
-    return [...this.#parts.weights];
+    return [...this.#state.weights];
   }
 
   #startPredictors(floors: Float64Array, frame: number): void {
-    const { past, seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion } = this.#parts;
+    const { past, seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion } = this.#state;
     const memory = this.forgetting < 1 ? 1 / (1 - this.forgetting) : 1;
     seen.fill(0);
     forward.fill(0);
@@ -95,7 +95,7 @@ export class FastRls implements AdaptiveFilter {
 
   /** Moves the predictors and the gain on by a sample. False if they can no longer be trusted. */
   #predict(floors: Float64Array, frame: number): boolean {
-    const { past, seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion } = this.#parts;
+    const { past, seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion } = this.#state;
     const { taps, forgetting } = this;
     shift(seen);
     seen[0] = past[0];
@@ -118,22 +118,23 @@ export class FastRls implements AdaptiveFilter {
     const lastGain = gain[taps];
     const implied = forgetting * backwardEnergy[0] * lastGain;
     const mismatch = backwardError - implied;
-    const between = 1 / (1 / conversion[0] + firstGain * forwardError - lastGain * backwardError);
-    const backwardStep = (implied + PREDICTOR_FEEDBACK * mismatch) * between;
-    let spread = 1;
+    const interimConversion = 1 / (1 / conversion[0] + firstGain * forwardError - lastGain * backwardError);
+    const backwardStep = (implied + PREDICTOR_FEEDBACK * mismatch) * interimConversion;
+    let inverseConversion = 1;
     for (let tap = 0; tap < taps; tap++) {
       gain[tap] += lastGain * backward[tap];
       backward[tap] += gain[tap] * backwardStep;
-      spread += gain[tap] * seen[tap];
+      inverseConversion += gain[tap] * seen[tap];
     }
-    backwardEnergy[0] = forgetting * backwardEnergy[0] + (implied + ENERGY_FEEDBACK * mismatch) ** 2 * between;
-    conversion[0] = 1 / spread;
+    backwardEnergy[0] =
+      forgetting * backwardEnergy[0] + (implied + ENERGY_FEEDBACK * mismatch) ** 2 * interimConversion;
+    conversion[0] = 1 / inverseConversion;
 
     // A floor that is rising with the signal must not count as the energy's fall.
     const floor = Math.max(MIN_FLOOR, floors[frame]);
-    const isStarved =
+    const isBelowFloor =
       forgetting < 1 && forwardEnergy[0] * (1 - forgetting) < floor && forwardStep * forwardError < floor;
     const agrees = mismatch * mismatch < MAX_MISMATCH * backwardEnergy[0];
-    return !isStarved && agrees && between > 0 && spread > 1 - MAX_MISMATCH;
+    return !isBelowFloor && agrees && interimConversion > 0 && inverseConversion > 1 - MAX_MISMATCH;
   }
 }

@@ -29,8 +29,8 @@ export interface AdaptiveFilter {
   details?(): Record<string, number[]>;
 }
 
-export function clearParts(parts: ChannelState): void {
-  for (const values of Object.values(parts)) values.fill(0);
+export function clearState(state: ChannelState): void {
+  for (const values of Object.values(state)) values.fill(0);
 }
 
 /** Moves `values` up by one place, leaving the first to be overwritten. */
@@ -41,4 +41,4 @@ export function shift(values: Float64Array, length = values.length): void {
 /** Far below any signal. With a silent primary the weights would otherwise shrink on into subnormal numbers, which are slow. */
 export const MIN_ERROR = 1e-100;
 
-export const significant = (error: number): number => (Math.abs(error) < MIN_ERROR ? 0 : error);
+export const flushTiny = (error: number): number => (Math.abs(error) < MIN_ERROR ? 0 : error);

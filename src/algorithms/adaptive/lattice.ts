@@ -1,11 +1,11 @@
 /** Adaptive lattices, whose cost grows with the taps and not with their square. */
 import type { ChannelState } from "../../kernel/buffers/channel-state.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts, significant } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny } from "./filter.js";
 
 /** Keeps an energy above 0 where the floor is 0. */
 const MIN_ENERGY = 1e-200;
 /** The energies start at this share of the first samples' power. */
-const START_SHARE = 0.01;
+const START_FRACTION = 0.01;
 /** A primary further above the reference than this is taken to be in other units. */
 const MAX_START_GAIN = 100;
 
@@ -14,14 +14,14 @@ const MAX_START_GAIN = 100;
  * each backward error out of the primary.
  */
 abstract class Lattice implements AdaptiveFilter {
-  protected readonly parts;
+  protected readonly arrays;
 
   constructor(
     readonly taps: number,
     readonly forgetting: number,
   ) {
     const perStage = () => new Float64Array(taps);
-    this.parts = {
+    this.arrays = {
       ladder: perStage(),
       forwardReflection: perStage(),
       backwardReflection: perStage(),
@@ -38,7 +38,7 @@ abstract class Lattice implements AdaptiveFilter {
   run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void {
     const { channel } = block;
     for (let frame = from; frame < to; frame++) {
-      if (adapts && this.parts.backwardEnergy[0] === 0) this.#startEnergies(block, frame);
+      if (adapts && this.arrays.backwardEnergy[0] === 0) this.#startEnergies(block, frame);
       if (adapts) this.adapt(block, frame);
       else this.#filter(block, frame);
       block.estimate.channels[channel][frame] =
@@ -47,32 +47,32 @@ abstract class Lattice implements AdaptiveFilter {
   }
 
   restart(): void {
-    clearParts(this.parts);
+    clearState(this.arrays);
   }
 
   state(): ChannelState {
-    return this.parts;
+    return this.arrays;
   }
 
   /** By Levinson's recursion, which is exact once the coefficients are steady. */
   weights(): number[] {
-    const { ladder, forwardReflection, backwardReflection } = this.parts;
+    const { ladder, forwardReflection, backwardReflection } = this.arrays;
     const weights = new Array<number>(this.taps).fill(0);
     let [forward, backward] = [[1], [1]];
     for (let stage = 0; stage < this.taps; stage++) {
-      for (const [tap, share] of backward.entries()) weights[tap] += ladder[stage] * share;
+      for (const [tap, coefficient] of backward.entries()) weights[tap] += ladder[stage] * coefficient;
       const [padded, delayed] = [
         [...forward, 0],
         [0, ...backward],
       ];
-      forward = padded.map((share, tap) => share - forwardReflection[stage] * delayed[tap]);
-      backward = delayed.map((share, tap) => share - backwardReflection[stage] * padded[tap]);
+      forward = padded.map((coefficient, tap) => coefficient - forwardReflection[stage] * delayed[tap]);
+      backward = delayed.map((coefficient, tap) => coefficient - backwardReflection[stage] * padded[tap]);
     }
     return weights;
   }
 
   details(): Record<string, number[]> {
-    return { reflection: [...this.parts.forwardReflection.subarray(0, -1)], ladder: [...this.parts.ladder] };
+    return { reflection: [...this.arrays.forwardReflection.subarray(0, -1)], ladder: [...this.arrays.ladder] };
   }
 
   /** Writes the frame's error, and updates every stage. */
@@ -83,12 +83,12 @@ abstract class Lattice implements AdaptiveFilter {
     const reference = Math.abs(block.reference.channels[block.referenceChannel][frame]);
     const primary = Math.abs(block.primary.channels[block.channel][frame]);
     const size = Math.max(reference, Math.min(primary, MAX_START_GAIN * reference));
-    this.parts.forwardEnergy.fill(START_SHARE * size * size);
-    this.parts.backwardEnergy.fill(START_SHARE * size * size);
+    this.arrays.forwardEnergy.fill(START_FRACTION * size * size);
+    this.arrays.backwardEnergy.fill(START_FRACTION * size * size);
   }
 
   #filter(block: AdaptiveBlock, frame: number): void {
-    const { ladder, forwardReflection, backwardReflection, backwardErrors, backwardGains } = this.parts;
+    const { ladder, forwardReflection, backwardReflection, backwardErrors, backwardGains } = this.arrays;
     let forward = block.reference.channels[block.referenceChannel][frame];
     let backward = forward;
     let error = block.primary.channels[block.channel][frame];
@@ -107,8 +107,8 @@ abstract class Lattice implements AdaptiveFilter {
 /** The a-priori least-squares lattice with error feedback (Ling, Manolakis and Proakis, 1986). Each energy has a floor. */
 export class RlsLattice extends Lattice {
   protected adapt(block: AdaptiveBlock, frame: number): void {
-    const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy } = this.parts;
-    const { backwardErrors, backwardGains, conversions } = this.parts;
+    const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy } = this.arrays;
+    const { backwardErrors, backwardGains, conversions } = this.arrays;
     const { forgetting } = this;
     const floor = block.floors[frame] + MIN_ENERGY;
     let forward = block.reference.channels[block.referenceChannel][frame];
@@ -126,14 +126,14 @@ export class RlsLattice extends Lattice {
 
       const remembered = forgetting * backwardEnergy[stage] + floor;
       backwardEnergy[stage] = remembered + conversion * backward * backward;
-      const share = conversion / backwardEnergy[stage];
-      backwardGains[stage] = share * backward;
+      const scale = conversion / backwardEnergy[stage];
+      backwardGains[stage] = scale * backward;
       error -= ladder[stage] * backward;
-      ladder[stage] += backwardGains[stage] * significant(error);
+      ladder[stage] += backwardGains[stage] * flushTiny(error);
       backwardErrors[stage] = backward;
       conversions[stage] = conversion;
 
-      conversion = share * remembered;
+      conversion = scale * remembered;
       forward = nextForward;
       backward = nextBackward;
     }
@@ -144,7 +144,8 @@ export class RlsLattice extends Lattice {
 /** Griffiths's gradient lattice (1978): one reflection coefficient a stage, by Burg's rule. Each energy has a floor. */
 export class GradientLattice extends Lattice {
   protected adapt(block: AdaptiveBlock, frame: number): void {
-    const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy, backwardErrors } = this.parts;
+    const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy, backwardErrors } =
+      this.arrays;
     const { forgetting } = this;
     const floor = block.floors[frame] + MIN_ENERGY;
     let forward = block.reference.channels[block.referenceChannel][frame];
@@ -160,7 +161,7 @@ export class GradientLattice extends Lattice {
 
       backwardEnergy[stage] = forgetting * backwardEnergy[stage] + floor + backward * backward;
       error -= ladder[stage] * backward;
-      ladder[stage] += (significant(error) * backward) / backwardEnergy[stage];
+      ladder[stage] += (flushTiny(error) * backward) / backwardEnergy[stage];
       backwardErrors[stage] = backward;
       forward = nextForward;
       backward = nextBackward;

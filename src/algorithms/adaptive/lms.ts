@@ -2,7 +2,7 @@ import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import { History } from "../../kernel/buffers/history.js";
 import { SAMPLE_BYTES } from "../../kernel/wasm/wat.js";
 import { addressOf, type Region, type Workspace } from "../../kernel/wasm/workspace.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts, significant } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny } from "./filter.js";
 import { type LmsLoops, lmsKernel } from "./lms-kernel.js";
 
 export interface LmsSettings {
@@ -58,8 +58,8 @@ export class Lms implements AdaptiveFilter {
     const { taps, leakage } = this.#settings;
     const { channel } = block;
     while (from < to) {
-      const most = leakage > 0 ? Math.min(to - from, taps - this.#lapPosition[0]) | 0 : to - from;
-      const frames = most === 1 || this.#pending.values[0] > 0 ? 1 : most & ~1;
+      const maxFrames = leakage > 0 ? Math.min(to - from, taps - this.#lapPosition[0]) | 0 : to - from;
+      const frames = maxFrames === 1 || this.#pending.values[0] > 0 ? 1 : maxFrames & ~1;
       this.#history.append(addressOf(block.reference, block.referenceChannel, from), frames);
       this.#findSteps(block.floors, from, frames, adapts);
       if (frames === 1) {
@@ -76,13 +76,13 @@ export class Lms implements AdaptiveFilter {
           addressOf(block.estimate, channel, from),
         );
       }
-      if (leakage > 0 && this.#lapPosition[0] === 0) this.#clearSmallWeights();
+      if (leakage > 0 && this.#lapPosition[0] === 0) this.#flushSubnormals();
       from += frames;
     }
   }
 
   restart(): void {
-    clearParts(this.state());
+    clearState(this.state());
   }
 
   state(): ChannelState {
@@ -113,7 +113,7 @@ export class Lms implements AdaptiveFilter {
     this.#loops.estimate(1, this.#weights.address, samples, addressOf(estimate, channel, frame));
     if (isSecond) estimates[frame] = pending[0] * estimates[frame] + pending[1] * steps[1];
     error.channels[channel][frame] = primary.channels[channel][frame] - estimates[frame];
-    const gain = steps[0] * significant(error.channels[channel][frame]);
+    const gain = steps[0] * flushTiny(error.channels[channel][frame]);
     if (isSecond) {
       pending[0] *= keep;
       pending[1] *= keep;
@@ -166,7 +166,7 @@ export class Lms implements AdaptiveFilter {
     this.#lapPosition[0] = position;
   }
 
-  #clearSmallWeights(): void {
+  #flushSubnormals(): void {
     const { values } = this.#weights;
     for (let tap = 0; tap < values.length; tap++) if (Math.abs(values[tap]) < MIN_WEIGHT) values[tap] = 0;
   }

@@ -4,7 +4,7 @@ import { type Spectral, spectralKernel, spectrumStride, twiddleTable } from "../
 import { SAMPLE_BYTES } from "../../kernel/wasm/wat.js";
 import { addressOf, type Region, type Workspace } from "../../kernel/wasm/workspace.js";
 import { BinPowers } from "./bin-powers.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts, significant } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny } from "./filter.js";
 import { lmsKernel } from "./lms-kernel.js";
 
 export interface PartitionedSettings {
@@ -77,7 +77,7 @@ export class PartitionedNlms implements AdaptiveFilter {
       for (let frame = from, at = partition + position; frame < from + frames; frame++, at++) {
         estimate[frame] += this.#tail.values[at];
         error[frame] = block.primary.channels[channel][frame] - estimate[frame];
-        this.#errors.values[at] = adapts ? significant(error[frame]) : 0;
+        this.#errors.values[at] = adapts ? flushTiny(error[frame]) : 0;
       }
       from += frames;
       this.#place[0] = (position + frames) % partition;
@@ -86,7 +86,7 @@ export class PartitionedNlms implements AdaptiveFilter {
   }
 
   restart(): void {
-    clearParts(this.state());
+    clearState(this.state());
   }
 
   state(): ChannelState {

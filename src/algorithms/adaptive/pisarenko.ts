@@ -36,7 +36,7 @@ export class ToneTracker {
   }
 
   /** Filters one frame into `errors`. `powers` has the signal's power, by which the step is divided; 0 pauses it. */
-  take(input: Float64Array, errors: Float64Array, powers: Float64Array, frame: number): void {
+  update(input: Float64Array, errors: Float64Array, powers: Float64Array, frame: number): void {
     const { weights, past, re, im } = this.state;
     shift(past);
     past[0] = input[frame];
@@ -75,23 +75,23 @@ export class ToneTracker {
       valueRe = nextRe;
     }
     // The product starts with the zero's own mirror image, and takes each other pair as one quadratic.
-    let slopeRe = 0;
-    let slopeIm = 2 * y * weights[0];
+    let derivativeRe = 0;
+    let derivativeIm = 2 * y * weights[0];
     for (let other = 0; other < re.length; other++) {
       if (other === zero) continue;
       const across = x - re[other];
       const pairRe = across * across - y * y + im[other] * im[other];
       const pairIm = 2 * across * y;
-      const nextRe = slopeRe * pairRe - slopeIm * pairIm;
-      slopeIm = slopeRe * pairIm + slopeIm * pairRe;
-      slopeRe = nextRe;
+      const nextRe = derivativeRe * pairRe - derivativeIm * pairIm;
+      derivativeIm = derivativeRe * pairIm + derivativeIm * pairRe;
+      derivativeRe = nextRe;
     }
-    const slope = Math.sqrt(slopeRe * slopeRe + slopeIm * slopeIm);
+    const derivative = Math.sqrt(derivativeRe * derivativeRe + derivativeIm * derivativeIm);
     const value = Math.sqrt(valueRe * valueRe + valueIm * valueIm);
-    const scale = 1 / (slope * Math.max(slope, value / MAX_MOVE));
+    const scale = 1 / (derivative * Math.max(derivative, value / MAX_MOVE));
     if (!(scale < Infinity)) return;
-    const movedRe = x - scale * (valueRe * slopeRe + valueIm * slopeIm);
-    const movedIm = Math.max(MIN_IMAGINARY, Math.abs(y - scale * (valueIm * slopeRe - valueRe * slopeIm)));
+    const movedRe = x - scale * (valueRe * derivativeRe + valueIm * derivativeIm);
+    const movedIm = Math.max(MIN_IMAGINARY, Math.abs(y - scale * (valueIm * derivativeRe - valueRe * derivativeIm)));
     const shrink = Math.min(1, MAX_RADIUS / Math.sqrt(movedRe * movedRe + movedIm * movedIm));
     re[zero] = shrink * movedRe;
     im[zero] = shrink * movedIm;

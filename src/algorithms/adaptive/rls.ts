@@ -14,7 +14,7 @@ import {
 } from "../../kernel/wasm/wat.js";
 import type { Region, Workspace } from "../../kernel/wasm/workspace.js";
 import { times } from "../../math/arrays.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearParts, shift, significant } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny, shift } from "./filter.js";
 
 /** Work on a symmetric matrix. Every argument is an address. */
 interface Symmetric {
@@ -26,7 +26,7 @@ interface Symmetric {
 /** Columns in one strip. Sizes are rounded up to it. */
 const STRIP = 8;
 /** A share of the diagonal. */
-const VANISHING = 1e-100;
+const NEGLIGIBLE_FRACTION = 1e-100;
 
 function symmetricKernel(size: number): Kernel<Symmetric> {
   const { add, sub, mul, load, splat, store, zero } = VECTOR.f64;
@@ -102,8 +102,8 @@ export class Rls implements AdaptiveFilter {
   readonly #samples: Region;
   /** The two rank-one terms of an update: the sample's and the floor's. */
   readonly #gain: Region;
-  readonly #lift: Region;
-  readonly #growth: Region;
+  readonly #loading: Region;
+  readonly #inverseForgetting: Region;
   readonly #weights: Float64Array;
   /** Which diagonal entry is lifted next. */
   readonly #turn = new Float64Array(1);
@@ -116,12 +116,12 @@ export class Rls implements AdaptiveFilter {
     this.#P = workspace.allocate(size * size);
     this.#samples = workspace.allocate(size);
     this.#gain = workspace.allocate(size);
-    this.#lift = workspace.allocate(size);
-    this.#growth = workspace.hold([1 / settings.forgetting]);
+    this.#loading = workspace.allocate(size);
+    this.#inverseForgetting = workspace.hold([1 / settings.forgetting]);
     this.#weights = new Float64Array(settings.taps);
     // V8 compiles a WebAssembly function at its first call, which must not fall in a block.
     this.#kernel.multiply(this.#gain.address, this.#P.address, this.#samples.address);
-    this.#kernel.downdate(this.#P.address, this.#growth.address, this.#gain.address, this.#lift.address);
+    this.#kernel.downdate(this.#P.address, this.#inverseForgetting.address, this.#gain.address, this.#loading.address);
     this.restart(0);
   }
 
@@ -142,7 +142,7 @@ export class Rls implements AdaptiveFilter {
   }
 
   restart(floor: number): void {
-    clearParts(this.state());
+    clearState(this.state());
     const { taps, P0 } = this.#settings;
     for (let tap = 0; tap < taps; tap++) this.#P.values[tap * (this.#size + 1)] = Math.min(P0, 1 / floor);
   }
@@ -160,38 +160,38 @@ export class Rls implements AdaptiveFilter {
     const P = this.#P.values;
     const samples = this.#samples.values;
     const gain = this.#gain.values;
-    const lift = this.#lift.values;
+    const loading = this.#loading.values;
     const weights = this.#weights;
     this.#kernel.multiply(this.#gain.address, this.#P.address, this.#samples.address);
-    let spread = 0;
-    for (let tap = 0; tap < taps; tap++) spread += gain[tap] * samples[tap];
-    spread += forgetting;
+    let denominator = 0;
+    for (let tap = 0; tap < taps; tap++) denominator += gain[tap] * samples[tap];
+    denominator += forgetting;
 
-    const correction = significant(block.error.channels[block.channel][frame]) / spread;
-    const gainScale = 1 / Math.sqrt(spread * forgetting);
-    const growth = 1 / forgetting;
+    const correction = flushTiny(block.error.channels[block.channel][frame]) / denominator;
+    const gainScale = 1 / Math.sqrt(denominator * forgetting);
+    const inverseForgetting = 1 / forgetting;
     const turn = this.#turn[0] | 0;
     const row = turn * this.#size;
     const turnGain = gain[turn] * gainScale;
     const added = taps * block.floors[frame];
-    const liftScale = Math.sqrt(added / (1 + added * (growth * P[row + turn] - turnGain * turnGain)));
+    const loadingScale = Math.sqrt(added / (1 + added * (inverseForgetting * P[row + turn] - turnGain * turnGain)));
     for (let tap = 0; tap < taps; tap++) {
       weights[tap] += correction * gain[tap];
       gain[tap] *= gainScale;
-      lift[tap] = liftScale * (growth * P[row + tap] - turnGain * gain[tap]);
+      loading[tap] = loadingScale * (inverseForgetting * P[row + tap] - turnGain * gain[tap]);
     }
-    this.#kernel.downdate(this.#P.address, this.#growth.address, this.#gain.address, this.#lift.address);
-    this.#clearVanishing(turn);
+    this.#kernel.downdate(this.#P.address, this.#inverseForgetting.address, this.#gain.address, this.#loading.address);
+    this.#flushSubnormals(turn);
     this.#turn[0] = (turn + 1) % taps;
   }
 
   /** In silence P tends to a diagonal matrix, and its other entries would end as subnormal numbers. */
-  #clearVanishing(row: number): void {
+  #flushSubnormals(row: number): void {
     const P = this.#P.values;
     const size = this.#size;
-    const least = VANISHING * P[row * size + row];
+    const negligible = NEGLIGIBLE_FRACTION * P[row * size + row];
     for (let column = 0; column < size; column++) {
-      if (Math.abs(P[row * size + column]) < least) P[row * size + column] = P[column * size + row] = 0;
+      if (Math.abs(P[row * size + column]) < negligible) P[row * size + column] = P[column * size + row] = 0;
     }
   }
 }

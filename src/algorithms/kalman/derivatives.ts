@@ -11,10 +11,10 @@ const RELATIVE_STEP = 6e-6;
 const CURVATURE_STEP = 0.05;
 
 /** By central differences. A state that is known closely, such as a large coordinate, gets a step within its uncertainty. */
-export function jacobianOf(f: VectorFunction, { x, root }: Estimate): Float64Array {
+export function numericJacobian(f: VectorFunction, { x, covarianceSqrt }: Estimate): Float64Array {
   const size = x.length;
   const columns = times(size, (j) => {
-    const deviation = Math.hypot(...root.subarray(j * size, (j + 1) * size)) || 1;
+    const deviation = Math.hypot(...covarianceSqrt.subarray(j * size, (j + 1) * size)) || 1;
     const usual = RELATIVE_STEP * Math.max(1, Math.abs(x[j]));
     const step = Math.max(1e-8 * Math.abs(x[j]), Math.min(usual, 1e-3 * deviation));
     const [above, below] = [x[j] + step, x[j] - step];
@@ -27,26 +27,32 @@ export function jacobianOf(f: VectorFunction, { x, root }: Estimate): Float64Arr
 /** Sᵀ·Hessian·S for each part of a function, where S is the estimate's root. */
 export type Curvatures = Float64Array[];
 
-export function curvaturesOf(f: VectorFunction, { x, root }: Estimate, parts: number): Curvatures {
+export function numericCurvatures(f: VectorFunction, { x, covarianceSqrt }: Estimate, outputSize: number): Curvatures {
   const size = x.length;
-  const curvatures = times(parts, () => new Float64Array(size * size));
+  const curvatures = times(outputSize, () => new Float64Array(size * size));
   for (let a = 0; a < size; a++) {
     for (let b = 0; b <= a; b++) {
       const corner = (alongA: number, alongB: number): Float64Array =>
-        f(x.map((centre, i) => centre + CURVATURE_STEP * (alongA * root[i * size + a] + alongB * root[i * size + b])));
+        f(
+          x.map(
+            (centre, i) =>
+              centre + CURVATURE_STEP * (alongA * covarianceSqrt[i * size + a] + alongB * covarianceSqrt[i * size + b]),
+          ),
+        );
       const corners = [corner(1, 1), corner(1, -1), corner(-1, 1), corner(-1, -1)];
-      for (const [part, curvature] of curvatures.entries()) {
-        const twist = corners[0][part] - corners[1][part] - (corners[2][part] - corners[3][part]);
-        curvature[a * size + b] = curvature[b * size + a] = twist / (2 * CURVATURE_STEP) ** 2;
+      for (const [component, curvature] of curvatures.entries()) {
+        const mixedDifference =
+          corners[0][component] - corners[1][component] - (corners[2][component] - corners[3][component]);
+        curvature[a * size + b] = curvature[b * size + a] = mixedDifference / (2 * CURVATURE_STEP) ** 2;
       }
     }
   }
   return curvatures;
 }
 
-export function curvaturesFrom(hessians: readonly Float64Array[], { x, root }: Estimate): Curvatures {
+export function curvaturesFrom(hessians: readonly Float64Array[], { x, covarianceSqrt }: Estimate): Curvatures {
   const size = x.length;
-  const transposed = root.map((_, at) => root[(at % size) * size + Math.floor(at / size)]);
+  const transposed = covarianceSqrt.map((_, at) => covarianceSqrt[(at % size) * size + Math.floor(at / size)]);
   return hessians.map((hessian) => {
     const [half, curvature] = times(2, () => new Float64Array(size * size));
     multiply(half, transposed, hessian, size, size, size);

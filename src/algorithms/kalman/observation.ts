@@ -15,7 +15,7 @@ export class Observation {
   /** The L of those factors, below its diagonal. */
   readonly mixing: Float64Array;
   /** Set by an update: the variance of each innovation, given the equations before it. */
-  readonly spreads: Float64Array;
+  readonly innovationVariances: Float64Array;
   /** Set by an update: the normalised innovation squared. */
   nis = Number.NaN;
   readonly #present: number[];
@@ -29,20 +29,20 @@ export class Observation {
     this.innovations = new Float64Array(readings);
     this.variances = new Float64Array(readings);
     this.mixing = new Float64Array(readings * readings);
-    this.spreads = new Float64Array(readings);
+    this.innovationVariances = new Float64Array(readings);
     this.#present = new Array(readings).fill(0);
   }
 
   /** Takes the parts of `reading` that are finite. */
   select(reading: Float64Array, innovation: Float64Array, H: Float64Array, R: Float64Array): void {
     this.count = 0;
-    for (let part = 0; part < this.readings; part++) {
-      if (!Number.isFinite(reading[part])) continue;
+    for (let component = 0; component < this.readings; component++) {
+      if (!Number.isFinite(reading[component])) continue;
       const i = this.count++;
-      this.#present[i] = part;
-      this.values[i] = reading[part];
-      this.innovations[i] = innovation[part];
-      copy(this.rows, i * this.states, H, part * this.states, this.states);
+      this.#present[i] = component;
+      this.values[i] = reading[component];
+      this.innovations[i] = innovation[component];
+      copy(this.rows, i * this.states, H, component * this.states, this.states);
       this.#decorrelate(i, R);
     }
   }
@@ -55,11 +55,11 @@ export class Observation {
 
   #decorrelate(i: number, R: Float64Array): void {
     const { states, readings, mixing, variances, rows } = this;
-    const part = this.#present[i];
-    let variance = R[part * readings + part];
+    const component = this.#present[i];
+    let variance = R[component * readings + component];
     for (let j = 0; j < i; j++) {
-      let shared = R[part * readings + this.#present[j]];
-      if (shared !== 0 || variance !== R[part * readings + part]) {
+      let shared = R[component * readings + this.#present[j]];
+      if (shared !== 0 || variance !== R[component * readings + component]) {
         for (let k = 0; k < j; k++) shared -= mixing[i * readings + k] * mixing[j * readings + k] * variances[k];
       }
       const factor = variances[j] > 0 ? shared / variances[j] : 0;

@@ -1,29 +1,29 @@
 /** Rauch, Tung and Striebel's smoother, in square roots: no covariance is ever formed or subtracted. */
 import { copy } from "../../math/linalg/dense.js";
 import { triangularise } from "../../math/linalg/orthogonal.js";
-import type { Step } from "./propagation/transition.js";
+import type { Transition } from "./propagation/transition.js";
 
 /** A state, with a square root of its covariance. */
 export interface Estimate {
   readonly x: Float64Array;
-  readonly root: Float64Array;
+  readonly covarianceSqrt: Float64Array;
 }
 
 export const newEstimate = (size: number): Estimate => ({
   x: new Float64Array(size),
-  root: new Float64Array(size * size),
+  covarianceSqrt: new Float64Array(size * size),
 });
 
 /** A row that has lost all but this share of its squared length depends on those before it. */
 const DEPENDENT = 1e-28;
 
 /** The way back over one step. Given the later state x₊, the earlier is base + gain·(x₊ − anchor), give or take root. */
-export class Link {
+export class SmootherGain {
   readonly memory: Float64Array;
   readonly base: Float64Array;
-  readonly anchor: Float64Array;
+  readonly predicted: Float64Array;
   readonly gain: Float64Array;
-  readonly root: Float64Array;
+  readonly covarianceSqrt: Float64Array;
   readonly #work: Float64Array;
   readonly #lower: Float64Array;
   readonly #vector: Float64Array;
@@ -32,9 +32,9 @@ export class Link {
   constructor(readonly size: number) {
     this.memory = new Float64Array(2 * size + 2 * size * size);
     this.base = this.memory.subarray(0, size);
-    this.anchor = this.memory.subarray(size, 2 * size);
+    this.predicted = this.memory.subarray(size, 2 * size);
     this.gain = this.memory.subarray(2 * size, 2 * size + size * size);
-    this.root = this.memory.subarray(2 * size + size * size);
+    this.covarianceSqrt = this.memory.subarray(2 * size + size * size);
     this.#work = new Float64Array(2 * size * size);
     this.#rest = new Float64Array(2 * size * size);
     this.#lower = new Float64Array(size * size);
@@ -42,29 +42,29 @@ export class Link {
   }
 
   /** No time has passed: the two states are one. */
-  stay(): void {
+  setIdentity(): void {
     this.memory.fill(0);
     for (let i = 0; i < this.size; i++) this.gain[i * this.size + i] = 1;
   }
 
   /** The filter restarted, so what came later says nothing of `earlier`. */
-  cut(earlier: Estimate): void {
+  setIndependent(earlier: Estimate): void {
     this.memory.fill(0);
     this.base.set(earlier.x);
-    this.root.set(earlier.root);
+    this.covarianceSqrt.set(earlier.covarianceSqrt);
   }
 
   /** Gram-Schmidt on the rows of [F·S, √Q; S, 0], the joint root of the later state and the earlier. */
-  span(earlier: Estimate, step: Step): void {
+  setAcross(earlier: Estimate, transition: Transition): void {
     const { size, gain } = this;
     const later = this.#work;
     const rest = this.#rest;
     const lower = this.#lower;
     const width = 2 * size;
-    step.spread(later, earlier.root);
+    transition.predictedSqrt(later, earlier.covarianceSqrt);
     rest.fill(0);
     for (let i = 0; i < size; i++) {
-      copy(rest, i * width, earlier.root, i * size, size);
+      copy(rest, i * width, earlier.covarianceSqrt, i * size, size);
       this.#vector[i] = 0;
       for (let k = 0; k < width; k++) this.#vector[i] += later[i * width + k] * later[i * width + k];
     }
@@ -77,13 +77,13 @@ export class Link {
         for (let k = j + 1; k < size; k++) gain[i * size + j] -= gain[i * size + k] * lower[k * size + j];
       }
     }
-    triangularise(this.root, rest, size, width);
+    triangularise(this.covarianceSqrt, rest, size, width);
     this.base.set(earlier.x);
-    this.anchor.set(step.next);
+    this.predicted.set(transition.next);
   }
 
   /** Takes the later state's row `j` out of `rows` from `first` on, and notes how much of it each had. */
-  #project(j: number, rows: Float64Array, shares: Float64Array, first: number): void {
+  #project(j: number, rows: Float64Array, coefficients: Float64Array, first: number): void {
     const { size } = this;
     const later = this.#work;
     const width = 2 * size;
@@ -92,18 +92,18 @@ export class Link {
     for (let i = first; i < size; i++) {
       let along = 0;
       for (let k = 0; k < width; k++) along += later[j * width + k] * rows[i * width + k];
-      const share = squares > DEPENDENT * this.#vector[j] ? along / squares : 0;
-      shares[i * size + j] = share;
-      if (share !== 0) for (let k = 0; k < width; k++) rows[i * width + k] -= share * later[j * width + k];
+      const coefficient = squares > DEPENDENT * this.#vector[j] ? along / squares : 0;
+      coefficients[i * size + j] = coefficient;
+      if (coefficient !== 0) for (let k = 0; k < width; k++) rows[i * width + k] -= coefficient * later[j * width + k];
     }
   }
 
   /** Turns the smoothed later estimate into the smoothed earlier one. */
-  follow({ x, root }: Estimate): void {
+  smoothBack({ x, covarianceSqrt }: Estimate): void {
     const { size, gain } = this;
     const work = this.#work;
     const offset = this.#vector;
-    for (let i = 0; i < size; i++) offset[i] = x[i] - this.anchor[i];
+    for (let i = 0; i < size; i++) offset[i] = x[i] - this.predicted[i];
     for (let i = 0; i < size; i++) {
       x[i] = this.base[i];
       for (let j = 0; j < size; j++) work[2 * i * size + j] = 0;
@@ -111,10 +111,10 @@ export class Link {
         const weight = gain[i * size + k];
         if (weight === 0) continue;
         x[i] += weight * offset[k];
-        for (let j = 0; j < size; j++) work[2 * i * size + j] += weight * root[k * size + j];
+        for (let j = 0; j < size; j++) work[2 * i * size + j] += weight * covarianceSqrt[k * size + j];
       }
-      copy(work, (2 * i + 1) * size, this.root, i * size, size);
+      copy(work, (2 * i + 1) * size, this.covarianceSqrt, i * size, size);
     }
-    triangularise(root, work, size, 2 * size);
+    triangularise(covarianceSqrt, work, size, 2 * size);
   }
 }

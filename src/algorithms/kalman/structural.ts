@@ -27,8 +27,8 @@ export interface Structure {
 }
 
 /** Above this many states, finding eigenvalues takes longer than a user would wait. */
-const MAX_FOR_EIGENVALUES = 400;
-const GROWTH_STEPS = 4000;
+const MAX_EIGENVALUE_STATES = 400;
+const POWER_STEPS = 4000;
 
 export class StructuralObserver {
   /** Positions, then momenta. */
@@ -47,7 +47,7 @@ export class StructuralObserver {
   readonly #forcing: Float64Array;
   /** Solves for the drive, which itself moves the half-step state that it is read from. */
   readonly #uncoupling: Float64Array;
-  readonly #pushes: Float64Array;
+  readonly #forcedRates: Float64Array;
   readonly #middle: Float64Array;
   readonly #open: Float64Array;
   readonly #a: Float64Array;
@@ -67,16 +67,16 @@ export class StructuralObserver {
     this.#mass = M.factor() ?? refuse("M", "it is not positive definite. Give every coordinate some mass.");
     this.#stepMatrix =
       stepMatrix.factor() ?? refuse("K", "with D it is too negative for a step this long. Check the signs.");
-    [this.state, this.motion, this.#pushes, this.#middle] = times(4, () => new Float64Array(2 * size));
+    [this.state, this.motion, this.#forcedRates, this.#middle] = times(4, () => new Float64Array(2 * size));
     [this.#a, this.#b] = times(2, () => new Float64Array(size));
     [this.drive, this.#open] = times(2, () => new Float64Array(drives));
     this.#sensing = Float64Array.from([...Z, ...H]);
-    this.#forcing = forcingOf(structure, drives);
+    this.#forcing = buildForcing(structure, drives);
     this.#uncoupling = this.#invertCoupling(drives);
   }
 
   /** Sets the state from positions and velocities. */
-  place(motion: Float64Array): void {
+  setMotion(motion: Float64Array): void {
     const size = this.#size;
     this.structure.D.multiply(this.#a, motion);
     this.structure.M.multiply(this.#b, motion.subarray(size));
@@ -96,13 +96,13 @@ export class StructuralObserver {
   step(given: Float64Array): void {
     const { state, drive } = this;
     const open = this.#open;
-    this.#pushes.fill(0);
-    this.#guessMiddle(this.scheme);
+    this.#forcedRates.fill(0);
+    this.#predictMidpoint(this.scheme);
     this.sense(open, this.#middle);
     for (let i = 0; i < open.length; i++) open[i] = given[i] - open[i];
     multiply(drive, this.#uncoupling, open, drive.length, drive.length, 1);
-    multiply(this.#pushes, this.#forcing, drive, state.length, drive.length, 1);
-    this.#guessMiddle("implicit");
+    multiply(this.#forcedRates, this.#forcing, drive, state.length, drive.length, 1);
+    this.#predictMidpoint("implicit");
     for (let i = 0; i < state.length; i++) {
       const next = 2 * this.#middle[i] - state[i];
       state[i] = Math.abs(next) < SUBNORMAL_GUARD ? 0 : next;
@@ -118,32 +118,32 @@ export class StructuralObserver {
   }
 
   /** The schemes differ only in this: how well they guess the state half a step on. The implicit one is exact. */
-  #guessMiddle(scheme: Scheme): void {
+  #predictMidpoint(scheme: Scheme): void {
     const { state } = this;
     const size = this.#size;
     const half = this.#half;
     const middle = this.#middle;
-    const pushes = this.#pushes;
+    const forcedRates = this.#forcedRates;
     middle.set(state);
     if (scheme === "hold") return;
     if (scheme === "implicit") {
-      for (let i = 0; i < size; i++) this.#b[i] = state[i] + half * pushes[i];
+      for (let i = 0; i < size; i++) this.#b[i] = state[i] + half * forcedRates[i];
       this.structure.M.multiply(middle, this.#b);
-      for (let i = 0; i < size; i++) middle[i] += half * (state[size + i] + half * pushes[size + i]);
+      for (let i = 0; i < size; i++) middle[i] += half * (state[size + i] + half * forcedRates[size + i]);
       this.#stepMatrix.solve(middle);
     }
     this.structure.K.multiply(this.#b, middle);
-    for (let i = 0; i < size; i++) middle[size + i] += half * (pushes[size + i] - this.#b[i]);
+    for (let i = 0; i < size; i++) middle[size + i] += half * (forcedRates[size + i] - this.#b[i]);
     if (scheme !== "second-order") return;
     this.#velocity(state, middle);
-    for (let i = 0; i < size; i++) middle[i] += half * (this.#a[i] + pushes[i]);
+    for (let i = 0; i < size; i++) middle[i] += half * (this.#a[i] + forcedRates[i]);
   }
 
   #invertCoupling(drives: number): Float64Array {
     const coupling = new Float64Array(drives * drives);
     for (let j = 0; j < drives; j++) {
-      this.#pushes.set(times(2 * this.#size, (i) => this.#forcing[i * drives + j]));
-      this.#guessMiddle(this.scheme);
+      this.#forcedRates.set(times(2 * this.#size, (i) => this.#forcing[i * drives + j]));
+      this.#predictMidpoint(this.scheme);
       this.sense(this.#open, this.#middle);
       for (let i = 0; i < drives; i++) coupling[i * drives + j] = this.#open[i] + (i === j ? 1 : 0);
     }
@@ -154,7 +154,7 @@ export class StructuralObserver {
   }
 
   /** By how much the worst error grows in a step: the spectral radius, estimated for a large model. It clears the state. */
-  growth(): number {
+  spectralRadius(): number {
     const { state } = this;
     const silence = new Float64Array(this.drive.length);
     const stepped = (start: ArrayLike<number>): number[] => {
@@ -164,7 +164,7 @@ export class StructuralObserver {
       state.fill(0);
       return end;
     };
-    if (state.length > MAX_FOR_EIGENVALUES) return growthByTrial(stepped, state.length);
+    if (state.length > MAX_EIGENVALUE_STATES) return powerIteration(stepped, state.length);
     const columns = times(state.length, (j) => stepped(state.map((_, i) => (i === j ? 1 : 0))));
     const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(new Matrix(columns));
     return Math.max(...realEigenvalues.map((real, i) => Math.hypot(real, imaginaryEigenvalues[i])));
@@ -172,19 +172,19 @@ export class StructuralObserver {
 }
 
 /** Energy passes between position and momentum, whose scales differ, so only a gain of many digits counts as growth. */
-function growthByTrial(stepped: (start: number[]) => number[], length: number): number {
+function powerIteration(stepped: (start: number[]) => number[], length: number): number {
   let state = times(length, (i) => Math.sin(i * i + 1));
   let digits = 0;
-  for (let step = 0; step < GROWTH_STEPS; step++) {
+  for (let step = 0; step < POWER_STEPS; step++) {
     const size = Math.hypot(...state) || 1;
-    if (step > GROWTH_STEPS / 4) digits += Math.log10(size);
+    if (step > POWER_STEPS / 4) digits += Math.log10(size);
     state = stepped(state.map((entry) => entry / size));
   }
-  return digits < 4 ? 1 : 10 ** (digits / (0.75 * GROWTH_STEPS));
+  return digits < 4 ? 1 : 10 ** (digits / (0.75 * POWER_STEPS));
 }
 
 /** [0 L₁; B D·L₁ + M·L₂]: the gain, which was designed for position and velocity, moved to position and momentum. */
-function forcingOf({ M, D, B, L }: Structure, drives: number): Float64Array {
+function buildForcing({ M, D, B, L }: Structure, drives: number): Float64Array {
   const { size } = M;
   const forces = B.length / size;
   const readings = drives - forces;

@@ -14,7 +14,7 @@
 
 import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 
-export const linkSize = (order: number): number => 2 * order + 2;
+export const gainSize = (order: number): number => 2 * order + 2;
 
 /** Readings at one instant are taken to be this many steps apart. */
 const MIN_STEP = 1e-6;
@@ -49,15 +49,15 @@ export class DifferenceFilter {
   }
 
   /** Takes the next sample, and writes its link at `at`. */
-  advance(links: Float64Array, at: number): void {
+  advance(gains: Float64Array, at: number): void {
     const { order, steps } = this;
     for (let age = order - 1; age > 0; age--) steps[age] = steps[age - 1];
     steps[0] = Math.max(MIN_STEP, this.step);
     for (let age = 0, span = 0; age < order; age++) {
       span += steps[age];
-      links[at + age] = span / (age + 1);
+      gains[at + age] = span / (age + 1);
     }
-    this.#predict(links, at);
+    this.#predict(gains, at);
     if (this.weight > 0) this.#observe();
   }
 
@@ -73,16 +73,16 @@ export class DifferenceFilter {
   }
 
   /** Rewrites the triangle in the new state, and rotates the new highest difference out against its penalty. */
-  #predict(links: Float64Array, at: number): void {
+  #predict(gains: Float64Array, at: number): void {
     const { order, triangle } = this;
     const penalty = this.#row;
     for (let column = 0; column <= order; column++) penalty[column] = 0;
-    let pivot = Math.sqrt(this.lambda * links[at + order - 1]);
+    let pivot = Math.sqrt(this.lambda * gains[at + order - 1]);
     for (let row = order - 1; row >= 0; row--) {
       const start = row * (order + 1);
-      const highest = -links[at + order - 1] * triangle[start + order - 1];
+      const highest = -gains[at + order - 1] * triangle[start + order - 1];
       for (let column = order - 1; column > row; column--) {
-        triangle[start + column] -= links[at + column - 1] * triangle[start + column - 1];
+        triangle[start + column] -= gains[at + column - 1] * triangle[start + column - 1];
       }
       const length = Math.sqrt(pivot * pivot + highest * highest);
       const cos = pivot / length;
@@ -94,8 +94,8 @@ export class DifferenceFilter {
         penalty[column] = cos * penalty[column] + sin * entry;
       }
     }
-    for (let column = 0; column <= order; column++) links[at + order + column] = penalty[column] / pivot;
-    links[at + 2 * order + 1] = 1 / (pivot * pivot);
+    for (let column = 0; column <= order; column++) gains[at + order + column] = penalty[column] / pivot;
+    gains[at + 2 * order + 1] = 1 / (pivot * pivot);
   }
 
   #observe(): void {
@@ -127,16 +127,16 @@ export class DifferenceFilter {
  * state, to which the link's constant does not apply.
  */
 export function stepBack(
-  links: Float64Array,
+  gains: Float64Array,
   at: number,
   order: number,
   vectors: Float64Array,
   from: number,
   offset: 0 | 1,
 ): void {
-  let highest = offset * links[at + 2 * order];
-  for (let index = 0; index < order; index++) highest -= links[at + order + index] * vectors[from + index];
+  let highest = offset * gains[at + 2 * order];
+  for (let index = 0; index < order; index++) highest -= gains[at + order + index] * vectors[from + index];
   for (let index = 0; index < order - 1; index++)
-    vectors[from + index] -= links[at + index] * vectors[from + index + 1];
-  vectors[from + order - 1] -= links[at + order - 1] * highest;
+    vectors[from + index] -= gains[at + index] * vectors[from + index + 1];
+  vectors[from + order - 1] -= gains[at + order - 1] * highest;
 }

@@ -1,4 +1,4 @@
-import { DifferenceFilter, linkSize, stepBack } from "./difference-filter.js";
+import { DifferenceFilter, gainSize, stepBack } from "./difference-filter.js";
 
 /**
  * Whittaker-Henderson smoothing of all the samples so far, read `lag` samples before the newest.
@@ -12,7 +12,7 @@ export class FixedLagSmoother {
   /** The smooth value `lag` samples back, after `advance` or `coast`. */
   level = 0;
   readonly state: Record<string, Float64Array>;
-  readonly #links: Float64Array;
+  readonly #gains: Float64Array;
   /** For each sample before the boundary, oldest first: its level as weights on the boundary's state, and a constant. */
   readonly #levels: Float64Array;
   /** From the newest state to the boundary's: the image of each unit vector, and then that of zero. */
@@ -26,7 +26,7 @@ export class FixedLagSmoother {
     readonly lag: number,
   ) {
     this.filter = new DifferenceFilter(order, lambda);
-    this.#links = new Float64Array(Math.max(1, lag) * linkSize(order));
+    this.#gains = new Float64Array(Math.max(1, lag) * gainSize(order));
     this.#levels = new Float64Array(lag * (order + 1));
     this.#toBoundary = new Float64Array(order * (order + 1));
     this.#newest = new Float64Array(order);
@@ -35,7 +35,7 @@ export class FixedLagSmoother {
       triangle,
       steps,
       rank,
-      links: this.#links,
+      links: this.#gains,
       levels: this.#levels,
       toBoundary: this.#toBoundary,
       sinceBoundary: this.#sinceBoundary,
@@ -51,14 +51,14 @@ export class FixedLagSmoother {
 
   /** Takes the sample that has been put in `filter`. */
   advance(): void {
-    this.filter.advance(this.#links, this.#sinceBoundary[0] * linkSize(this.order));
+    this.filter.advance(this.#gains, this.#sinceBoundary[0] * gainSize(this.order));
     this.#read();
   }
 
   /** Moves the output on by one sample after the stream's end, through a link that changes nothing. */
   coast(): void {
-    const at = this.#sinceBoundary[0] * linkSize(this.order);
-    this.#links.fill(0, at, at + linkSize(this.order));
+    const at = this.#sinceBoundary[0] * gainSize(this.order);
+    this.#gains.fill(0, at, at + gainSize(this.order));
     this.#read();
   }
 
@@ -68,7 +68,7 @@ export class FixedLagSmoother {
     this.filter.solve(newest);
     this.level = newest[0];
     if (this.lag === 0) return;
-    this.#appendLink(this.#sinceBoundary[0] * linkSize(order));
+    this.#appendGain(this.#sinceBoundary[0] * gainSize(order));
     if (++this.#sinceBoundary[0] === this.lag) this.#moveBoundary();
 
     const map = this.#toBoundary;
@@ -83,16 +83,16 @@ export class FixedLagSmoother {
   }
 
   /** Makes `#toBoundary` pass through the link at `at` first. */
-  #appendLink(at: number): void {
+  #appendGain(at: number): void {
     const { order } = this;
-    const links = this.#links;
+    const gains = this.#gains;
     const map = this.#toBoundary;
     for (let index = 0; index < order; index++) {
-      const perHighest = links[at + order - 1] * map[(order - 1) * order + index];
-      map[order * order + index] -= perHighest * links[at + 2 * order];
+      const perHighest = gains[at + order - 1] * map[(order - 1) * order + index];
+      map[order * order + index] -= perHighest * gains[at + 2 * order];
       for (let unit = order - 1; unit >= 0; unit--) {
-        const perLower = unit > 0 ? links[at + unit - 1] * map[(unit - 1) * order + index] : 0;
-        map[unit * order + index] += perHighest * links[at + order + unit] - perLower;
+        const perLower = unit > 0 ? gains[at + unit - 1] * map[(unit - 1) * order + index] : 0;
+        map[unit * order + index] += perHighest * gains[at + order + unit] - perLower;
       }
     }
   }
@@ -103,7 +103,7 @@ export class FixedLagSmoother {
     this.#startAtBoundary();
     for (let sample = this.lag - 1; sample >= 0; sample--) {
       for (let unit = 0; unit <= order; unit++) {
-        stepBack(this.#links, sample * linkSize(order), order, map, unit * order, unit === order ? 1 : 0);
+        stepBack(this.#gains, sample * gainSize(order), order, map, unit * order, unit === order ? 1 : 0);
         this.#levels[sample * (order + 1) + unit] = map[unit * order];
       }
     }

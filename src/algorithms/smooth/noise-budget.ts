@@ -1,5 +1,5 @@
 /** The least-squares filter of Gander and von Matt, "Smoothing Filters", in Solving Problems in Scientific Computing. */
-import { countReadings, residualEnergy, type Series, smoothSeries, stiffestLambda } from "./whittaker.js";
+import { countReadings, maxLambda, residualEnergy, type Series, smoothSeries } from "./whittaker.js";
 
 const ORDER = 2;
 const MAX_STEPS = 60;
@@ -14,14 +14,14 @@ export interface BudgetFit {
 }
 
 /** The curve with the least second differences among those whose rms distance from the readings is at most `noise`. */
-export function spendNoiseBudget(series: Series, noise: number): BudgetFit {
+export function fitNoiseBudget(series: Series, noise: number): BudgetFit {
   const budget = countReadings(series) * noise * noise;
-  const stiffest = stiffestLambda(series.values.length, ORDER);
-  const line = smoothSeries(series, ORDER, 1e16 * stiffest).smooth;
+  const highest = maxLambda(series.values.length, ORDER);
+  const line = smoothSeries(series, ORDER, 1e16 * highest).smooth;
   if (residualEnergy(series, line) <= budget) return { smooth: line, lambda: Infinity, steps: 0 };
 
   // Reinsch (1971): 1/√energy is concave in 1/lambda, so Newton's method climbs to the answer from the stiff side.
-  for (let lambda = stiffest, steps = 1; ; steps++) {
+  for (let lambda = highest, steps = 1; ; steps++) {
     const { smooth } = smoothSeries(series, ORDER, lambda);
     const energy = residualEnergy(series, smooth);
     if (Math.abs(energy / budget - 1) < TOLERANCE || steps === MAX_STEPS) return { smooth, lambda, steps };

@@ -4,7 +4,7 @@
  */
 
 /** A new polynomial this small is rounding error, because there are no more distinct points than polynomials. */
-const EXHAUSTED = 1e-9;
+const MIN_NORM = 1e-9;
 
 /** Write the points into `times` and `values`, and call `fit` and then `evaluate`. Neither allocates. */
 export class PolynomialFit {
@@ -99,17 +99,17 @@ export class PolynomialFit {
     terms[size] = Math.sqrt(energy);
     const inverse = 1 / terms[size];
     for (let point = 0; point < count; point++) next[point] *= inverse;
-    return terms[size] > EXHAUSTED;
+    return terms[size] > MIN_NORM;
   }
 
   /** Takes polynomial `index` out of `vector`, and adds how much of it there was to `shares`. */
-  #project(vector: Float64Array, index: number, shares: Float64Array): void {
+  #project(vector: Float64Array, index: number, coefficients: Float64Array): void {
     const { count } = this;
     const polynomial = this.#basis[index];
-    let share = 0;
-    for (let point = 0; point < count; point++) share += polynomial[point] * vector[point];
-    for (let point = 0; point < count; point++) vector[point] -= share * polynomial[point];
-    shares[index] += share;
+    let coefficient = 0;
+    for (let point = 0; point < count; point++) coefficient += polynomial[point] * vector[point];
+    for (let point = 0; point < count; point++) vector[point] -= coefficient * polynomial[point];
+    coefficients[index] += coefficient;
   }
 
   #differentiate(derivative: number): void {

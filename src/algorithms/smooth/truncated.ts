@@ -8,11 +8,11 @@ import type { Smoothed } from "./whittaker.js";
 export const MAX_TRUNCATED_LAMBDA = 1e10;
 
 /** Weinert's σ, in (0, 1): 1/lambda = 4σ⁴ / (1 − σ²). */
-const sigmaOf = (lambda: number): number => Math.sqrt(2 / (1 + Math.sqrt(1 + 16 * lambda)));
+const sigmaFor = (lambda: number): number => Math.sqrt(2 / (1 + Math.sqrt(1 + 16 * lambda)));
 
 /** How many rows it takes to come within `digits` of the limit. */
 export function rowsToConverge(lambda: number, digits: number): number {
-  const sigma = sigmaOf(lambda);
+  const sigma = sigmaFor(lambda);
   return Math.ceil(1 - digits / Math.log10((1 - sigma) / (1 + sigma)));
 }
 
@@ -23,27 +23,28 @@ interface Factor {
 }
 
 function factorise(length: number, lambda: number, rows: number): Factor {
-  const sigma = sigmaOf(lambda);
+  const sigma = sigmaFor(lambda);
   const exact = Math.min(rows, length - 2);
   // The exact rows, then the limit, then the last two rows, where the matrix itself changes.
   const [e, f] = [new Float64Array(exact + 3), new Float64Array(exact + 3)];
   e[exact] = 2 * (1 - sigma);
   f[exact] = (1 - sigma) / (1 + sigma);
-  const slot = (index: number): number => (index < length - 2 ? Math.min(index, exact) : index - length + exact + 3);
-  const factor: Factor = { e: (index) => e[slot(index)], f: (index) => f[slot(index)] };
+  const storedRow = (index: number): number =>
+    index < length - 2 ? Math.min(index, exact) : index - length + exact + 3;
+  const factor: Factor = { e: (index) => e[storedRow(index)], f: (index) => f[storedRow(index)] };
 
-  const workOut = (index: number): void => {
+  const computeRow = (index: number): void => {
     const fromEnd = Math.min(index, length - 1 - index);
     const diagonal = 1 / lambda + (fromEnd === 0 ? 1 : fromEnd === 1 ? 5 : 6);
     const beside = index === 0 || index === length - 2 ? 2 : 4;
     const above = index > 0 ? factor.e(index - 1) : 0;
     const taken = (index > 0 ? (above * above) / factor.f(index - 1) : 0) + (index > 1 ? factor.f(index - 2) : 0);
-    f[slot(index)] = 1 / (diagonal - taken);
-    e[slot(index)] = f[slot(index)] * (beside - above);
+    f[storedRow(index)] = 1 / (diagonal - taken);
+    e[storedRow(index)] = f[storedRow(index)] * (beside - above);
   };
-  for (let index = 0; index < exact; index++) workOut(index);
-  workOut(length - 2);
-  workOut(length - 1);
+  for (let index = 0; index < exact; index++) computeRow(index);
+  computeRow(length - 2);
+  computeRow(length - 1);
   return factor;
 }
 
@@ -66,12 +67,12 @@ export function smoothTruncated(values: ArrayLike<number>, lambda: number, digit
     latest = later;
     later = smooth[index];
   }
-  return { smooth, freedom: hatTrace(factor, length, lambda, rows) };
+  return { smooth, degreesOfFreedom: hatTrace(factor, length, lambda, rows) };
 }
 
 /** The inverse's diagonal is the same from either end, and has a limit too. */
 function hatTrace({ e, f }: Factor, length: number, lambda: number, rows: number): number {
-  const sigma = sigmaOf(lambda);
+  const sigma = sigmaFor(lambda);
   const exact = Math.min(rows, Math.ceil(length / 2));
   let [diagonal, diagonalBelow, beside, total] = [0, 0, 0, 0];
   for (let index = length - 1; index >= length - exact; index--) {

@@ -1,5 +1,5 @@
 /** Whittaker-Henderson smoothing of a whole record, and ways to choose its penalty. */
-import { DifferenceFilter, linkSize, stepBack } from "./difference-filter.js";
+import { DifferenceFilter, gainSize, stepBack } from "./difference-filter.js";
 
 export interface Series {
   values: ArrayLike<number>;
@@ -12,33 +12,33 @@ export interface Series {
 export interface Smoothed {
   smooth: Float64Array;
   /** The trace of the matrix that takes the readings to their smooth values. */
-  freedom: number;
+  degreesOfFreedom: number;
 }
 
 /** Minimises Σ weight · (value − smooth)² + lambda · Σ (difference of `order`)². */
 export function smoothSeries({ values, weights, steps }: Series, order: number, lambda: number): Smoothed {
-  const size = linkSize(order);
+  const size = gainSize(order);
   const filter = new DifferenceFilter(order, lambda);
-  const links = new Float64Array(values.length * size);
+  const gains = new Float64Array(values.length * size);
   for (let index = 0; index < values.length; index++) {
     filter.value = values[index];
     filter.weight = weights[index];
     filter.step = steps ? steps[index] : 1;
-    filter.advance(links, index * size);
+    filter.advance(gains, index * size);
   }
 
   const smooth = new Float64Array(values.length);
   const state = new Float64Array(order);
   filter.solve(state);
   const covariance = finalCovariance(filter);
-  let freedom = 0;
+  let degreesOfFreedom = 0;
   for (let index = values.length - 1; index >= 0; index--) {
     smooth[index] = state[0];
-    freedom += weights[index] * covariance[0];
-    stepBack(links, index * size, order, state, 0, 1);
-    stepCovarianceBack(links, index * size, order, covariance);
+    degreesOfFreedom += weights[index] * covariance[0];
+    stepBack(gains, index * size, order, state, 0, 1);
+    stepCovarianceBack(gains, index * size, order, covariance);
   }
-  return { smooth, freedom };
+  return { smooth, degreesOfFreedom };
 }
 
 /** R⁻¹R⁻ᵀ, summed over the columns of R⁻¹. It uses up the filter's right-hand side. */
@@ -55,8 +55,8 @@ function finalCovariance(filter: DifferenceFilter): Float64Array {
   return covariance;
 }
 
-function stepCovarianceBack(links: Float64Array, at: number, order: number, covariance: Float64Array): void {
-  for (let row = 0; row < order; row++) stepBack(links, at, order, covariance, row * order, 0);
+function stepCovarianceBack(gains: Float64Array, at: number, order: number, covariance: Float64Array): void {
+  for (let row = 0; row < order; row++) stepBack(gains, at, order, covariance, row * order, 0);
   for (let row = 1; row < order; row++) {
     for (let column = 0; column < row; column++) {
       const held = covariance[row * order + column];
@@ -64,8 +64,8 @@ function stepCovarianceBack(links: Float64Array, at: number, order: number, cova
       covariance[column * order + row] = held;
     }
   }
-  for (let row = 0; row < order; row++) stepBack(links, at, order, covariance, row * order, 0);
-  covariance[order * order - 1] += links[at + order - 1] * links[at + order - 1] * links[at + 2 * order + 1];
+  for (let row = 0; row < order; row++) stepBack(gains, at, order, covariance, row * order, 0);
+  covariance[order * order - 1] += gains[at + order - 1] * gains[at + order - 1] * gains[at + 2 * order + 1];
 }
 
 export function countReadings({ weights }: Series): number {
@@ -83,9 +83,9 @@ export function residualEnergy({ values, weights }: Series, smooth: Float64Array
 }
 
 /** The generalised cross-validation score (Craven and Wahba, 1979). */
-export function crossValidation(series: Series, { smooth, freedom }: Smoothed): number {
+export function crossValidation(series: Series, { smooth, degreesOfFreedom }: Smoothed): number {
   const count = countReadings(series);
-  return residualEnergy(series, smooth) / count / (1 - freedom / count) ** 2;
+  return residualEnergy(series, smooth) / count / (1 - degreesOfFreedom / count) ** 2;
 }
 
 const MIN_DECADE = -2;
@@ -93,7 +93,7 @@ const DECADE_TOLERANCE = 0.005;
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 /** Beyond this penalty the smooth curve is one polynomial. */
-export const stiffestLambda = (length: number, order: number): number => Math.max(10, length) ** (2 * order);
+export const maxLambda = (length: number, order: number): number => Math.max(10, length) ** (2 * order);
 
 /** The penalty with the least score. There may be several dips, so it scans by decades before it closes in. */
 export function bestLambda(score: (lambda: number) => number, highest: number): number {
@@ -119,7 +119,7 @@ export function bestLambda(score: (lambda: number) => number, highest: number): 
 export function crossValidatedLambda(series: Series, order: number): number {
   return bestLambda(
     (lambda) => crossValidation(series, smoothSeries(series, order, lambda)),
-    stiffestLambda(series.values.length, order),
+    maxLambda(series.values.length, order),
   );
 }
 
@@ -129,7 +129,7 @@ export function lambdaForCutoff(cycles: number, order: number): number {
 }
 
 /** The samples over which a reading's pull on the curve falls by e⁻¹⁰. */
-export function reachOf(lambda: number, order: number): number {
+export function decayLength(lambda: number, order: number): number {
   const decayPerSample = 2 * Math.asinh((lambda ** (-1 / (2 * order)) * Math.sin(Math.PI / (2 * order))) / 2);
   return Math.max(order, Math.ceil(10 / decayPerSample));
 }

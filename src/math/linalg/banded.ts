@@ -45,11 +45,11 @@ export class Banded {
     for (let j = 0; j < this.size; j++) {
       const pivot = bands[0][j];
       if (!(pivot > 1e-14 * Math.abs(this.bands[0][j]))) return undefined;
-      const reach = Math.min(bands.length, this.size - j);
-      for (let a = 1; a < reach; a++) {
-        for (let b = a; b < reach; b++) bands[b - a][j + a] -= (bands[a][j] * bands[b][j]) / pivot;
+      const width = Math.min(bands.length, this.size - j);
+      for (let a = 1; a < width; a++) {
+        for (let b = a; b < width; b++) bands[b - a][j + a] -= (bands[a][j] * bands[b][j]) / pivot;
       }
-      for (let a = 1; a < reach; a++) bands[a][j] /= pivot;
+      for (let a = 1; a < width; a++) bands[a][j] /= pivot;
     }
     return new BandedFactors(bands);
   }

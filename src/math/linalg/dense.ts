@@ -52,10 +52,10 @@ export function multiplyTransposed(out: Float64Array, a: Float64Array, b: Float6
 }
 
 /** The diagonal of root·rootᵀ. */
-export function squaredRowLengths(out: Float64Array, root: Float64Array, size: number): void {
+export function squaredRowLengths(out: Float64Array, factor: Float64Array, size: number): void {
   for (let i = 0; i < size; i++) {
     let total = 0;
-    for (let k = 0; k < size; k++) total += root[i * size + k] * root[i * size + k];
+    for (let k = 0; k < size; k++) total += factor[i * size + k] * factor[i * size + k];
     out[i] = total;
   }
 }
@@ -131,12 +131,12 @@ export function factorSemidefinite(
   for (let i = 0; i < size; i++) weights[i] = 0;
   for (;;) {
     let pivot = -1;
-    let largestShare = CANCELLED;
+    let largestFraction = CANCELLED;
     for (let i = 0; i < size; i++) {
-      const share = rest[i * size + i] / matrix[i * size + i];
-      if (weights[i] > 0 || !(rest[i * size + i] > 0 && share > largestShare)) continue;
+      const fraction = rest[i * size + i] / matrix[i * size + i];
+      if (weights[i] > 0 || !(rest[i * size + i] > 0 && fraction > largestFraction)) continue;
       pivot = i;
-      largestShare = share;
+      largestFraction = fraction;
     }
     if (pivot < 0) return;
     const weight = rest[pivot * size + pivot];
@@ -151,7 +151,7 @@ export function factorSemidefinite(
 }
 
 /** A new square root of a positive semidefinite matrix: root·rootᵀ = matrix. */
-export function rootOf(matrix: Float64Array, size: number): Float64Array {
+export function semidefiniteSqrt(matrix: Float64Array, size: number): Float64Array {
   const columns = new Float64Array(size * size);
   const weights = new Float64Array(size);
   factorSemidefinite(columns, weights, matrix, new Float64Array(size * size));

@@ -32,7 +32,7 @@ export function triangularise(out: Float64Array, work: Float64Array, size: numbe
  * `row` has size + 2 numbers: the equation, whose right side is left as its residual, and then room for the product of
  * the cosines, which is the ratio of the system's determinants before and after.
  */
-export function absorbEquation(system: Float64Array, size: number, row: Float64Array): void {
+export function givensUpdate(system: Float64Array, size: number, row: Float64Array): void {
   let cosines = 1;
   for (let i = 0; i < size; i++) {
     const entering = row[i];
@@ -87,7 +87,7 @@ export function singularValues(values: Float64Array, vectors: Float64Array, work
   for (let sweep = 0, isSettled = false; !isSettled && sweep < MAX_SWEEPS; sweep++) {
     isSettled = true;
     for (let a = 0; a < size; a++) {
-      for (let b = a + 1; b < size; b++) if (rotateApart(work, width, vectors, size, a, b)) isSettled = false;
+      for (let b = a + 1; b < size; b++) if (jacobiRotate(work, width, vectors, size, a, b)) isSettled = false;
     }
   }
   for (let i = 0; i < size; i++) {
@@ -103,7 +103,7 @@ export function singularValues(values: Float64Array, vectors: Float64Array, work
 }
 
 /** Makes rows `a` and `b` of `work` orthogonal, and turns `vectors` with them. Gives false if they were already. */
-function rotateApart(
+function jacobiRotate(
   work: Float64Array,
   width: number,
   vectors: Float64Array,

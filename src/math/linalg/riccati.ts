@@ -18,7 +18,7 @@ export function riccatiGain(A: Matrix, Q: Matrix, H: Matrix, R: Matrix): Matrix 
     .setSubMatrix(Matrix.mul(information, -unit), 0, size)
     .setSubMatrix(Matrix.mul(Q, -1 / unit), size, 0)
     .setSubMatrix(Matrix.mul(A, -1), size, size);
-  const projector = signOf(hamiltonian)?.add(Matrix.eye(2 * size));
+  const projector = matrixSign(hamiltonian)?.add(Matrix.eye(2 * size));
   if (!projector) return undefined;
   const last = 2 * size - 1;
   const right = new QrDecomposition(projector.subMatrix(0, last, size, last));
@@ -33,7 +33,7 @@ export function riccatiGain(A: Matrix, Q: Matrix, H: Matrix, R: Matrix): Matrix 
 }
 
 /** Newton's iteration, scaled by the determinant (Byers, 1987). */
-function signOf(matrix: Matrix): Matrix | undefined {
+function matrixSign(matrix: Matrix): Matrix | undefined {
   let sign = matrix;
   for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
     const factors = new LuDecomposition(sign);

@@ -2,7 +2,7 @@ import { inverse, Matrix } from "ml-matrix";
 import { defineTracker } from "tapline/track";
 import { describe, expect, test } from "vitest";
 import * as orbit from "../../../examples/models/orbit.js";
-import { jacobianOf } from "../../../src/algorithms/kalman/derivatives.js";
+import { numericJacobian } from "../../../src/algorithms/kalman/derivatives.js";
 import { expectClose, expectIdentical } from "../../support/signals.js";
 import { columnsOf, expectRelative, FACTORED, gaussian, reference, rowOf, stream, trackingGraph } from "./support.js";
 
@@ -152,9 +152,9 @@ describe("the manoeuvring orbit", () => {
       x.with(3, x[3] + (seconds * Math.sqrt(orbit.MU / x[0] ** 3)) / (1 - x[1] * Math.cos(x[3])));
     // The paper's start: the first guess is a jump, whose covariance is H⁻¹·(ν·νᵀ + R)·H⁻ᵀ.
     const x0 = euler(orbit.FIRST_GUESS, step);
-    const slopes = jacobianOf((x) => Float64Array.from(measure(x)), {
+    const slopes = numericJacobian((x) => Float64Array.from(measure(x)), {
       x: Float64Array.from(x0),
-      root: new Float64Array(49),
+      covarianceSqrt: new Float64Array(49),
     });
     const back = inverse(Matrix.from1DArray(7, 7, [...slopes]));
     const surprise = Matrix.columnVector(measure(trueState(step))).sub(Matrix.columnVector(measure(x0)));

@@ -13,8 +13,8 @@ import {
   UdEquations,
 } from "../../../src/algorithms/kalman/propagation/factor-equations.js";
 import { RungeKutta } from "../../../src/algorithms/kalman/propagation/factor-steppers.js";
-import { Step } from "../../../src/algorithms/kalman/propagation/transition.js";
-import { flatten, multiply, multiplyTransposed, rootOf } from "../../../src/math/linalg/dense.js";
+import { Transition } from "../../../src/algorithms/kalman/propagation/transition.js";
+import { flatten, multiply, multiplyTransposed, semidefiniteSqrt } from "../../../src/math/linalg/dense.js";
 import { expectClose } from "../../support/signals.js";
 import { diagonalOf, expectRelative, reference, relativeError, rowOf } from "./support.js";
 
@@ -24,13 +24,13 @@ const zeros = (length) => new Float64Array(length);
 
 function loaded(Form, P, x = zeros(Math.sqrt(P.length))) {
   const form = new Form(x.length);
-  form.load(x, rootOf(Float64Array.from(P), x.length));
+  form.load(x, semidefiniteSqrt(Float64Array.from(P), x.length));
   return form;
 }
 
 function covarianceOf(form) {
   const [root, P] = [zeros(form.size ** 2), zeros(form.size ** 2)];
-  form.root(root);
+  form.covarianceSqrt(root);
   multiplyTransposed(P, root, root, form.size);
   return P;
 }
@@ -68,7 +68,7 @@ describe("the exact step", () => {
 describe("Choe and Tapley's step", () => {
   function firstOrder(steps) {
     const form = loaded(TriangularForm, s2.P0.flat());
-    const step = Object.assign(new Step(3), { seconds: 1 / steps });
+    const step = Object.assign(new Transition(3), { seconds: 1 / steps });
     new ContinuousDynamics(3, A, Qc).prepare(step);
     const moved = zeros(9);
     for (let done = 0; done < steps; done++) {
@@ -195,7 +195,7 @@ describe("Oshman, Inman and Laub's continuous filter", () => {
   function solve(problem, seconds, step, eachSecond = () => {}) {
     const form = loaded(EigenForm, problem.P0);
     const equations = new EigenEquations(4, Float64Array.from(problem.A), Float64Array.from(problem.Qc));
-    Object.assign(equations, { information: Float64Array.from(problem.information), fastestTurn: 1000 });
+    Object.assign(equations, { information: Float64Array.from(problem.information), maxRotationRate: 1000 });
     const integrator = Object.assign(new RungeKutta(equations), { seconds: step });
     const factors = Float64Array.of(...form.vectors, ...form.deviations.map((deviation) => deviation ** 2));
     for (let second = 0; second < seconds; second++) {

@@ -1,9 +1,9 @@
 import { copy } from "../../../math/linalg/dense.js";
-import { absorbEquation, backSubstitute, singularValues } from "../../../math/linalg/orthogonal.js";
+import { backSubstitute, givensUpdate, singularValues } from "../../../math/linalg/orthogonal.js";
 import type { Observation } from "../observation.js";
-import type { Step } from "../propagation/transition.js";
-import type { Form } from "./form.js";
-import { absorbObservation } from "./information.js";
+import type { Transition } from "../propagation/transition.js";
+import type { CovarianceForm } from "./form.js";
+import { addObservation } from "./information.js";
 
 /** The update divides by each deviation, and squares the result. */
 const MIN_DEVIATION = 1e-120;
@@ -12,14 +12,14 @@ const MIN_DEVIATION = 1e-120;
  * P = V·Λ·Vᵀ: the V-Lambda filter of Oshman, Inman and Laub, "Square-root state estimation for second-order large space
  * structures models". Both steps are singular value decompositions, which repeated eigenvalues do not trouble.
  */
-export class EigenForm implements Form {
+export class EigenForm implements CovarianceForm {
   readonly memory: Float64Array;
   readonly x: Float64Array;
   /** Vᵀ: an eigenvector in each row. */
   readonly vectors: Float64Array;
   /** √Λ. */
   readonly deviations: Float64Array;
-  readonly #root: Float64Array;
+  readonly #covarianceSqrt: Float64Array;
   readonly #work: Float64Array;
   readonly #system: Float64Array;
   readonly #row: Float64Array;
@@ -29,23 +29,23 @@ export class EigenForm implements Form {
     this.x = this.memory.subarray(0, size);
     this.vectors = this.memory.subarray(size, size + size * size);
     this.deviations = this.memory.subarray(size + size * size);
-    this.#root = new Float64Array(size * size);
+    this.#covarianceSqrt = new Float64Array(size * size);
     this.#work = new Float64Array(2 * size * size);
     this.#system = new Float64Array(size * (size + 1));
     this.#row = new Float64Array(size + 2);
   }
 
-  load(x: Float64Array, root: Float64Array): void {
+  load(x: Float64Array, covarianceSqrt: Float64Array): void {
     this.x.set(x);
-    this.#work.set(root);
+    this.#work.set(covarianceSqrt);
     singularValues(this.deviations, this.vectors, this.#work, this.size);
   }
 
-  predict(step: Step): void {
-    this.root(this.#root);
-    step.spread(this.#work, this.#root);
+  predict(transition: Transition): void {
+    this.covarianceSqrt(this.#covarianceSqrt);
+    transition.predictedSqrt(this.#work, this.#covarianceSqrt);
     singularValues(this.deviations, this.vectors, this.#work, 2 * this.size);
-    copy(this.x, 0, step.next, 0, this.size);
+    copy(this.x, 0, transition.next, 0, this.size);
   }
 
   /** The correction is a least-squares solution, since the paper's gain loses the state on ill-conditioned readings. */
@@ -58,9 +58,9 @@ export class EigenForm implements Form {
       const weight = 1 / Math.max(deviations[i], MIN_DEVIATION);
       for (let k = 0; k < size; k++) row[k] = this.vectors[i * size + k] * weight;
       row[size] = 0;
-      absorbEquation(system, size, row);
+      givensUpdate(system, size, row);
     }
-    absorbObservation(system, row, observation, observation.innovations);
+    addObservation(system, row, observation, observation.innovations);
     backSubstitute(row, system, size);
     for (let i = 0; i < size; i++) {
       this.x[i] += row[i];
@@ -70,7 +70,7 @@ export class EigenForm implements Form {
     for (let i = 0; i < size; i++) deviations[i] = 1 / deviations[i];
   }
 
-  root(out: Float64Array): void {
+  covarianceSqrt(out: Float64Array): void {
     const { size } = this;
     for (let i = 0; i < size; i++) {
       for (let j = 0; j < size; j++) out[i * size + j] = this.vectors[j * size + i] * this.deviations[j];

@@ -1,24 +1,24 @@
 /** What the forms of the Kalman filter have in common. Each holds the covariance P in its own way. */
 import type { Observation } from "../observation.js";
-import type { Step } from "../propagation/transition.js";
+import type { Transition } from "../propagation/transition.js";
 
-export interface Form {
+export interface CovarianceForm {
   /** All that it remembers, the state first. */
   readonly memory: Float64Array;
   /** NaN while the readings do not determine it. */
   readonly x: Float64Array;
   /** Sets the state, and P to root·rootᵀ. */
-  load(x: Float64Array, root: Float64Array): void;
-  predict(step: Step): void;
+  load(x: Float64Array, covarianceSqrt: Float64Array): void;
+  predict(transition: Transition): void;
   update(observation: Observation): void;
   /** Writes a square root of P. */
-  root(out: Float64Array): void;
+  covarianceSqrt(out: Float64Array): void;
   /** Writes the diagonal of P. */
   variances(out: Float64Array): void;
 }
 
 /** A form that takes a reading one equation at a time. */
-export abstract class SequentialForm implements Form {
+export abstract class SequentialForm implements CovarianceForm {
   readonly memory: Float64Array;
   readonly x: Float64Array;
   /** P·h, for the equation in hand. */
@@ -35,12 +35,12 @@ export abstract class SequentialForm implements Form {
     this.#correction = new Float64Array(size);
   }
 
-  abstract load(x: Float64Array, root: Float64Array): void;
-  abstract predict(step: Step): void;
-  abstract root(out: Float64Array): void;
+  abstract load(x: Float64Array, covarianceSqrt: Float64Array): void;
+  abstract predict(transition: Transition): void;
+  abstract covarianceSqrt(out: Float64Array): void;
   abstract variances(out: Float64Array): void;
   /** Updates P for one equation, and sets `gain` and the equation's spread. */
-  protected abstract absorb(observation: Observation, equation: number): void;
+  protected abstract scalarUpdate(observation: Observation, equation: number): void;
 
   update(observation: Observation): void {
     const { size, gain } = this;
@@ -50,10 +50,10 @@ export abstract class SequentialForm implements Form {
     for (let equation = 0; equation < observation.count; equation++) {
       let residual = observation.innovations[equation];
       for (let k = 0; k < size; k++) residual -= observation.rows[equation * size + k] * correction[k];
-      this.absorb(observation, equation);
+      this.scalarUpdate(observation, equation);
       // An exact reading of what is known exactly adds nothing.
-      if (observation.spreads[equation] === 0) continue;
-      const weighted = residual / observation.spreads[equation];
+      if (observation.innovationVariances[equation] === 0) continue;
+      const weighted = residual / observation.innovationVariances[equation];
       nis += weighted * residual;
       for (let k = 0; k < size; k++) correction[k] += gain[k] * weighted;
     }

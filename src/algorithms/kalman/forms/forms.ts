@@ -1,5 +1,5 @@
 import { EigenForm } from "./eigen.js";
-import type { Form } from "./form.js";
+import type { CovarianceForm } from "./form.js";
 import { InformationForm } from "./information.js";
 import { JosephForm } from "./joseph.js";
 import { PotterForm, TriangularForm } from "./square-root.js";
@@ -8,7 +8,7 @@ import { UdForm } from "./ud.js";
 export const FORM_NAMES = ["ud", "triangular", "potter", "information", "eigen", "joseph"] as const;
 export type FormName = (typeof FORM_NAMES)[number];
 
-export const FORMS: Record<FormName, new (size: number) => Form> = {
+export const FORMS: Record<FormName, new (size: number) => CovarianceForm> = {
   ud: UdForm,
   triangular: TriangularForm,
   potter: PotterForm,

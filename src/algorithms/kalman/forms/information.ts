@@ -1,10 +1,10 @@
 import { refuse } from "../../../check/error.js";
 import { copy, invert, multiply, squaredRowLengths } from "../../../math/linalg/dense.js";
-import { absorbEquation, backSubstitute, invertUpper, singularValues } from "../../../math/linalg/orthogonal.js";
+import { backSubstitute, givensUpdate, invertUpper, singularValues } from "../../../math/linalg/orthogonal.js";
 import type { Observation } from "../observation.js";
-import type { Step } from "../propagation/transition.js";
-import type { Link } from "../smoother.js";
-import type { Form } from "./form.js";
+import type { Transition } from "../propagation/transition.js";
+import type { SmootherGain } from "../smoother.js";
+import type { CovarianceForm } from "./form.js";
 
 /** With columns of unit length, a singular value below this is rounding error. */
 const RANK_TOLERANCE = 1e-13;
@@ -12,7 +12,7 @@ const RANK_TOLERANCE = 1e-13;
 export const FORMS_FOR_SINGULAR = "Use form: ud, triangular, potter or joseph.";
 
 /** Adds a reading's equations to a triangular system, with `rightSides` for their values. `row` is scratch. */
-export function absorbObservation(
+export function addObservation(
   system: Float64Array,
   row: Float64Array,
   observation: Observation,
@@ -24,9 +24,9 @@ export function absorbObservation(
     const weight = 1 / Math.sqrt(variances[equation]);
     for (let k = 0; k < states; k++) row[k] = rows[equation * states + k] * weight;
     row[states] = rightSides[equation] * weight;
-    absorbEquation(system, states, row);
+    givensUpdate(system, states, row);
     nis += row[states] * row[states];
-    observation.spreads[equation] = variances[equation] / (row[states + 1] * row[states + 1]);
+    observation.innovationVariances[equation] = variances[equation] / (row[states + 1] * row[states + 1]);
   }
   observation.nis = nis;
 }
@@ -35,7 +35,7 @@ export function absorbObservation(
  * The square-root information filter of Hanson and Dyer, "A computational algorithm for sequential estimation". It holds
  * the triangular system R·x = d, with P⁻¹ = Rᵀ·R. All zeros is no knowledge at all, which is how it starts.
  */
-export class InformationForm implements Form {
+export class InformationForm implements CovarianceForm {
   readonly memory: Float64Array;
   readonly x: Float64Array;
   /** [R d]. */
@@ -90,9 +90,9 @@ export class InformationForm implements Form {
     }
   }
 
-  load(x: Float64Array, root: Float64Array): void {
+  load(x: Float64Array, covarianceSqrt: Float64Array): void {
     const { size } = this;
-    this.#square.set(root);
+    this.#square.set(covarianceSqrt);
     if (!invert(this.#other, this.#square, size)) {
       refuse([], `the covariance is singular, which the information form cannot hold. ${FORMS_FOR_SINGULAR}`);
     }
@@ -101,20 +101,20 @@ export class InformationForm implements Form {
     for (let i = 0; i < size; i++) {
       copy(this.#row, 0, this.#other, i * size, size);
       this.#row[size] = this.#values[i];
-      absorbEquation(this.#system, size, this.#row);
+      givensUpdate(this.#system, size, this.#row);
     }
     this.x.set(x);
     this.#totals[0] = size;
   }
 
   /** Triangularises [I 0 0; −R·F⁻¹·G R·F⁻¹ d + R·F⁻¹·shift]. */
-  predict(step: Step): void {
+  predict(transition: Transition): void {
     const { size } = this;
     const system = this.#system;
     const joint = this.#joint;
     const row = this.#row;
     const width = 2 * size + 1;
-    this.#invertTransition(step);
+    this.#invertTransition(transition);
     joint.fill(0);
     for (let i = 0; i < size; i++) joint[i * width + i] = 1;
     for (let i = 0; i < size; i++) {
@@ -123,56 +123,58 @@ export class InformationForm implements Form {
         let total = 0;
         for (let k = i; k < size; k++) total += system[i * (size + 1) + k] * this.#inverse[k * size + j];
         row[size + j] = total;
-        row[2 * size] += total * step.shift[j];
+        row[2 * size] += total * transition.shift[j];
       }
       for (let j = 0; j < size; j++) {
         let total = 0;
-        for (let k = 0; k < size; k++) total -= row[size + k] * step.noise[k * size + j];
-        row[j] = total * Math.sqrt(step.weights[j]);
+        for (let k = 0; k < size; k++) total -= row[size + k] * transition.noise[k * size + j];
+        row[j] = total * Math.sqrt(transition.weights[j]);
       }
-      absorbEquation(joint, 2 * size, row);
+      givensUpdate(joint, 2 * size, row);
       this.#totals[1] += row[2 * size] * row[2 * size];
     }
     for (let i = 0; i < size; i++) copy(system, i * (size + 1), joint, (size + i) * width + size, size + 1);
-    copy(this.x, 0, step.next, 0, size);
+    copy(this.x, 0, transition.next, 0, size);
   }
 
-  #invertTransition(step: Step): void {
-    if (step.version === this.#invertedVersion) return;
-    this.#square.set(step.F);
+  #invertTransition(transition: Transition): void {
+    if (transition.version === this.#invertedVersion) return;
+    this.#square.set(transition.F);
     if (!invert(this.#inverse, this.#square, this.size)) {
       refuse([], `this step's transition is singular, which the information form cannot take. ${FORMS_FOR_SINGULAR}`);
     }
-    this.#invertedVersion = step.version;
+    this.#invertedVersion = transition.version;
   }
 
   /**
    * After `predict`, the way back over that step: w = A⁻¹(d′ − B·x₊) and x = F⁻¹(x₊ − shift − G·w). Unlike the usual
    * smoother gain, it holds while the state is still undetermined.
    */
-  linkBack(link: Link, step: Step): void {
+  writeSmootherGain(smootherGain: SmootherGain, transition: Transition): void {
     const { size } = this;
     const joint = this.#joint;
     const inverse = this.#inverse;
     const width = 2 * size + 1;
     invertUpper(this.#square, joint, size, width);
-    for (let i = 0; i < size * size; i++) this.#square[i] *= Math.sqrt(step.weights[Math.floor(i / size)]);
-    multiply(this.#other, step.noise, this.#square, size, size, size);
-    multiply(link.root, inverse, this.#other, size, size, size);
+    for (let i = 0; i < size * size; i++) this.#square[i] *= Math.sqrt(transition.weights[Math.floor(i / size)]);
+    multiply(this.#other, transition.noise, this.#square, size, size, size);
+    multiply(smootherGain.covarianceSqrt, inverse, this.#other, size, size, size);
     for (let i = 0; i < size; i++) {
-      link.anchor[i] = link.base[i] = 0;
+      smootherGain.predicted[i] = smootherGain.base[i] = 0;
       for (let j = 0; j < size; j++) {
         let total = inverse[i * size + j];
-        for (let k = 0; k < size; k++) total += link.root[i * size + k] * joint[k * width + size + j];
-        link.gain[i * size + j] = total;
-        link.base[i] -= inverse[i * size + j] * step.shift[j] + link.root[i * size + j] * joint[j * width + 2 * size];
+        for (let k = 0; k < size; k++) total += smootherGain.covarianceSqrt[i * size + k] * joint[k * width + size + j];
+        smootherGain.gain[i * size + j] = total;
+        smootherGain.base[i] -=
+          inverse[i * size + j] * transition.shift[j] +
+          smootherGain.covarianceSqrt[i * size + j] * joint[j * width + 2 * size];
       }
     }
   }
 
   update(observation: Observation): void {
     const { size } = this;
-    absorbObservation(this.#system, this.#row, observation, observation.values);
+    addObservation(this.#system, this.#row, observation, observation.values);
     this.#totals[1] += observation.nis;
     if (this.#totals[0] < size) this.#totals[0] = this.#decompose(true);
     if (this.#totals[0] === size) backSubstitute(this.x, this.#system, size);
@@ -206,13 +208,13 @@ export class InformationForm implements Form {
     return solution;
   }
 
-  root(out: Float64Array): void {
+  covarianceSqrt(out: Float64Array): void {
     if (this.#totals[0] < this.size) out.fill(Number.NaN);
     else invertUpper(out, this.#system, this.size, this.size + 1);
   }
 
   variances(out: Float64Array): void {
-    this.root(this.#square);
+    this.covarianceSqrt(this.#square);
     squaredRowLengths(out, this.#square, this.size);
   }
 }

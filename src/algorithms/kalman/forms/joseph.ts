@@ -1,6 +1,6 @@
 import { copy, factorSemidefinite, multiply, multiplyTransposed } from "../../../math/linalg/dense.js";
 import type { Observation } from "../observation.js";
-import type { Step } from "../propagation/transition.js";
+import type { Transition } from "../propagation/transition.js";
 import { SequentialForm } from "./form.js";
 
 /** P itself, with Joseph's update. It loses twice the digits that the factored forms do, and is here for comparison. */
@@ -16,12 +16,12 @@ export class JosephForm extends SequentialForm {
     this.#vector = new Float64Array(size);
   }
 
-  load(x: Float64Array, root: Float64Array): void {
+  load(x: Float64Array, covarianceSqrt: Float64Array): void {
     this.x.set(x);
-    multiplyTransposed(this.#P, root, root, this.size);
+    multiplyTransposed(this.#P, covarianceSqrt, covarianceSqrt, this.size);
   }
 
-  predict({ F, noise, weights, next }: Step): void {
+  predict({ F, noise, weights, next }: Transition): void {
     const { size } = this;
     const work = this.#work;
     multiply(work, F, this.#P, size, size, size);
@@ -38,35 +38,35 @@ export class JosephForm extends SequentialForm {
   }
 
   /** (I − k·hᵀ)·P·(I − k·hᵀ)ᵀ + r·k·kᵀ, one side at a time. */
-  protected absorb({ rows, variances, spreads }: Observation, equation: number): void {
+  protected scalarUpdate({ rows, variances, innovationVariances }: Observation, equation: number): void {
     const { size, gain } = this;
     const P = this.#P;
     const half = this.#work;
     const row = equation * size;
-    let spread = variances[equation];
+    let innovationVariance = variances[equation];
     for (let i = 0; i < size; i++) {
       let total = 0;
       for (let j = 0; j < size; j++) total += P[i * size + j] * rows[row + j];
       gain[i] = total;
-      spread += total * rows[row + i];
+      innovationVariance += total * rows[row + i];
     }
-    spreads[equation] = spread;
-    if (spread === 0) return;
+    innovationVariances[equation] = innovationVariance;
+    if (innovationVariance === 0) return;
     const k = this.#vector;
-    for (let i = 0; i < size; i++) k[i] = gain[i] / spread;
+    for (let i = 0; i < size; i++) k[i] = gain[i] / innovationVariance;
     for (let i = 0; i < size; i++) {
-      let seen = 0;
+      let along = 0;
       for (let j = 0; j < size; j++) {
         half[j] = P[i * size + j] - k[i] * gain[j];
-        seen += half[j] * rows[row + j];
+        along += half[j] * rows[row + j];
       }
       for (let j = 0; j <= i; j++) {
-        P[i * size + j] = P[j * size + i] = half[j] - seen * k[j] + variances[equation] * k[i] * k[j];
+        P[i * size + j] = P[j * size + i] = half[j] - along * k[j] + variances[equation] * k[i] * k[j];
       }
     }
   }
 
-  root(out: Float64Array): void {
+  covarianceSqrt(out: Float64Array): void {
     const { size } = this;
     factorSemidefinite(out, this.#vector, this.#P, this.#work);
     for (let i = 0; i < size * size; i++) out[i] *= Math.sqrt(this.#vector[i % size]);

@@ -2,7 +2,7 @@
 import { copy, squaredRowLengths } from "../../../math/linalg/dense.js";
 import { triangularise } from "../../../math/linalg/orthogonal.js";
 import type { Observation } from "../observation.js";
-import type { Step } from "../propagation/transition.js";
+import type { Transition } from "../propagation/transition.js";
 import { SequentialForm } from "./form.js";
 
 abstract class SquareRootForm extends SequentialForm {
@@ -15,19 +15,19 @@ abstract class SquareRootForm extends SequentialForm {
     this.work = new Float64Array(2 * size * size);
   }
 
-  load(x: Float64Array, root: Float64Array): void {
+  load(x: Float64Array, covarianceSqrt: Float64Array): void {
     this.x.set(x);
-    this.work.set(root);
+    this.work.set(covarianceSqrt);
     triangularise(this.W, this.work, this.size, this.size);
   }
 
-  predict(step: Step): void {
-    step.spread(this.work, this.W);
+  predict(transition: Transition): void {
+    transition.predictedSqrt(this.work, this.W);
     triangularise(this.W, this.work, this.size, 2 * this.size);
-    copy(this.x, 0, step.next, 0, this.size);
+    copy(this.x, 0, transition.next, 0, this.size);
   }
 
-  root(out: Float64Array): void {
+  covarianceSqrt(out: Float64Array): void {
     copy(out, 0, this.W, 0, this.W.length);
   }
 
@@ -38,47 +38,47 @@ abstract class SquareRootForm extends SequentialForm {
 
 /** Carlson's update, which keeps W triangular. */
 export class TriangularForm extends SquareRootForm {
-  protected absorb({ rows, variances, spreads }: Observation, equation: number): void {
+  protected scalarUpdate({ rows, variances, innovationVariances }: Observation, equation: number): void {
     const { size, W, gain } = this;
-    let spread = variances[equation];
+    let innovationVariance = variances[equation];
     for (let j = size - 1; j >= 0; j--) {
-      let seen = 0;
-      for (let i = j; i < size; i++) seen += W[i * size + j] * rows[equation * size + i];
+      let f = 0;
+      for (let i = j; i < size; i++) f += W[i * size + j] * rows[equation * size + i];
       gain[j] = 0;
-      const widened = spread + seen * seen;
-      if (seen === 0 || widened === 0) continue;
-      const shrink = Math.sqrt(spread / widened);
-      const pull = spread > 0 ? seen / (shrink * widened) : 0;
+      const nextVariance = innovationVariance + f * f;
+      if (f === 0 || nextVariance === 0) continue;
+      const shrink = Math.sqrt(innovationVariance / nextVariance);
+      const lambda = innovationVariance > 0 ? f / (shrink * nextVariance) : 0;
       for (let i = j; i < size; i++) {
         const before = W[i * size + j];
-        W[i * size + j] = before * shrink - gain[i] * pull;
-        gain[i] += before * seen;
+        W[i * size + j] = before * shrink - gain[i] * lambda;
+        gain[i] += before * f;
       }
-      spread = widened;
+      innovationVariance = nextVariance;
     }
-    spreads[equation] = spread;
+    innovationVariances[equation] = innovationVariance;
   }
 }
 
 /** Potter's update: a change of rank one, which fills W in. */
 export class PotterForm extends SquareRootForm {
-  protected absorb({ rows, variances, spreads }: Observation, equation: number): void {
-    const { size, W, gain, work: seen } = this;
-    let spread = variances[equation];
+  protected scalarUpdate({ rows, variances, innovationVariances }: Observation, equation: number): void {
+    const { size, W, gain, work: f } = this;
+    let innovationVariance = variances[equation];
     for (let j = 0; j < size; j++) {
       let total = 0;
       for (let i = 0; i < size; i++) total += W[i * size + j] * rows[equation * size + i];
-      seen[j] = total;
-      spread += total * total;
+      f[j] = total;
+      innovationVariance += total * total;
     }
-    spreads[equation] = spread;
-    if (spread === 0) return;
-    const scale = 1 / (spread + Math.sqrt(spread * variances[equation]));
+    innovationVariances[equation] = innovationVariance;
+    if (innovationVariance === 0) return;
+    const scale = 1 / (innovationVariance + Math.sqrt(innovationVariance * variances[equation]));
     for (let i = 0; i < size; i++) {
       let total = 0;
-      for (let j = 0; j < size; j++) total += W[i * size + j] * seen[j];
+      for (let j = 0; j < size; j++) total += W[i * size + j] * f[j];
       gain[i] = total;
-      for (let j = 0; j < size; j++) W[i * size + j] -= scale * total * seen[j];
+      for (let j = 0; j < size; j++) W[i * size + j] -= scale * total * f[j];
     }
   }
 }

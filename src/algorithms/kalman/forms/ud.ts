@@ -1,7 +1,7 @@
 import { copy } from "../../../math/linalg/dense.js";
 import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
 import type { Observation } from "../observation.js";
-import type { Step } from "../propagation/transition.js";
+import type { Transition } from "../propagation/transition.js";
 import { SequentialForm } from "./form.js";
 
 /**
@@ -27,16 +27,16 @@ export class UdForm extends SequentialForm {
     this.#used = new Int32Array(size);
   }
 
-  load(x: Float64Array, root: Float64Array): void {
+  load(x: Float64Array, covarianceSqrt: Float64Array): void {
     const { size } = this;
     this.x.set(x);
     this.#work.fill(0);
     this.#weights.fill(1);
-    for (let i = 0; i < size; i++) copy(this.#work, 2 * i * size, root, i * size, size);
+    for (let i = 0; i < size; i++) copy(this.#work, 2 * i * size, covarianceSqrt, i * size, size);
     this.#orthogonalise();
   }
 
-  predict({ F, noise, weights, next }: Step): void {
+  predict({ F, noise, weights, next }: Transition): void {
     const { size, U } = this;
     const work = this.#work;
     for (let i = 0; i < size; i++) {
@@ -101,9 +101,9 @@ export class UdForm extends SequentialForm {
   }
 
   /** Bierman's update. */
-  protected absorb({ rows, variances, spreads }: Observation, equation: number): void {
+  protected scalarUpdate({ rows, variances, innovationVariances }: Observation, equation: number): void {
     const { size, U, d, gain } = this;
-    let spread = variances[equation];
+    let innovationVariance = variances[equation];
     // `gain` starts as Uᵀ·h, and turns into the gain from its end.
     for (let i = 0; i < size; i++) {
       const entry = rows[equation * size + i];
@@ -111,24 +111,24 @@ export class UdForm extends SequentialForm {
       if (entry !== 0) for (let j = 0; j < i; j++) gain[j] += U[i * size + j] * entry;
     }
     for (let j = size - 1; j >= 0; j--) {
-      const seen = gain[j];
-      const weighted = d[j] * seen;
+      const f = gain[j];
+      const weighted = d[j] * f;
       gain[j] = weighted;
-      if (seen === 0) continue;
-      const widened = spread + weighted * seen;
-      const pull = spread > 0 ? seen / spread : 0;
-      if (widened > 0) d[j] *= spread / widened;
+      if (f === 0) continue;
+      const nextVariance = innovationVariance + weighted * f;
+      const lambda = innovationVariance > 0 ? f / innovationVariance : 0;
+      if (nextVariance > 0) d[j] *= innovationVariance / nextVariance;
       for (let i = j + 1; i < size; i++) {
         const before = U[i * size + j];
-        U[i * size + j] = before - gain[i] * pull;
+        U[i * size + j] = before - gain[i] * lambda;
         gain[i] += before * weighted;
       }
-      spread = widened;
+      innovationVariance = nextVariance;
     }
-    spreads[equation] = spread;
+    innovationVariances[equation] = innovationVariance;
   }
 
-  root(out: Float64Array): void {
+  covarianceSqrt(out: Float64Array): void {
     const { size } = this;
     for (let j = 0; j < size; j++) {
       const deviation = Math.sqrt(this.d[j]);

@@ -1,10 +1,10 @@
 /** How a linear model moves from one reading to the next. */
 import { copy, multiply, multiplyTransposed, rowNorm, setIdentity } from "../../../math/linalg/dense.js";
-import type { Step } from "./transition.js";
+import type { Transition } from "./transition.js";
 
 export interface LinearDynamics {
   /** Sets F and the noise for `step.seconds`, unless the step has them already. */
-  prepare(step: Step): void;
+  prepare(transition: Transition): void;
   /** Takes a control input to the prepared step's shift: states × controls. */
   readonly input: Float64Array;
 }
@@ -17,15 +17,15 @@ export class FixedDynamics implements LinearDynamics {
     readonly input: Float64Array,
   ) {}
 
-  prepare(step: Step): void {
-    if (step.version > 0) return;
-    step.F.set(this.F);
-    step.setNoise(this.Q);
+  prepare(transition: Transition): void {
+    if (transition.version > 0) return;
+    transition.F.set(this.F);
+    transition.setNoise(this.Q);
   }
 }
 
 /** With ‖A‖·h at most this, the noise series is exact to rounding after `MAX_TERMS`. */
-const MAX_PIECE_FRAMES = 0.25;
+const MAX_PIECE_NORM = 0.25;
 const MAX_TERMS = 18;
 
 /**
@@ -39,7 +39,7 @@ export class ContinuousDynamics implements LinearDynamics {
   /** The covariance of the noise over the last prepared step. */
   readonly covariance: Float64Array;
   /** The series count time in units of 1 / pace, a power of two, so that no term overflows. */
-  readonly #pace: number;
+  readonly #normScale: number;
   readonly #transitionTerms: Float64Array[];
   readonly #noiseTerms: Float64Array[];
   readonly #inputTerms: Float64Array[];
@@ -55,8 +55,8 @@ export class ContinuousDynamics implements LinearDynamics {
     readonly Qc: Float64Array,
     B: Float64Array = new Float64Array(0),
   ) {
-    this.#pace = 2 ** Math.ceil(Math.log2(rowNorm(A, size) || 1));
-    const scaled = A.map((entry) => entry / this.#pace);
+    this.#normScale = 2 ** Math.ceil(Math.log2(rowNorm(A, size) || 1));
+    const scaled = A.map((entry) => entry / this.#normScale);
     const timesA = (term: Float64Array): Float64Array => {
       const product = new Float64Array(term.length);
       multiply(product, scaled, term, size, size, term.length / size);
@@ -64,11 +64,11 @@ export class ContinuousDynamics implements LinearDynamics {
     };
     const bothSides = (term: Float64Array): Float64Array =>
       timesA(term).map((entry, at, product) => entry + product[(at % size) * size + Math.floor(at / size)]);
-    const perPace = (entry: number): number => entry / this.#pace;
+    const toScaledTime = (entry: number): number => entry / this.#normScale;
 
     this.#transitionTerms = series(scaled, timesA);
-    this.#noiseTerms = series(Qc.map(perPace), bothSides);
-    this.#inputTerms = series(B.map(perPace), timesA);
+    this.#noiseTerms = series(Qc.map(toScaledTime), bothSides);
+    this.#inputTerms = series(B.map(toScaledTime), timesA);
     this.#isPolynomial = Math.max(this.#transitionTerms.length, this.#noiseTerms.length) < MAX_TERMS;
     this.input = new Float64Array(B.length);
     this.covariance = new Float64Array(size * size);
@@ -76,19 +76,19 @@ export class ContinuousDynamics implements LinearDynamics {
     this.#other = new Float64Array(this.#isPolynomial ? 0 : size * size);
   }
 
-  prepare(step: Step): void {
-    if (step.seconds === this.#preparedSeconds) return;
-    this.#preparedSeconds = step.seconds;
-    this.#piece = step.seconds * this.#pace;
+  prepare(transition: Transition): void {
+    if (transition.seconds === this.#preparedSeconds) return;
+    this.#preparedSeconds = transition.seconds;
+    this.#piece = transition.seconds * this.#normScale;
     let doublings = 0;
-    for (; !this.#isPolynomial && this.#piece > MAX_PIECE_FRAMES && doublings < 1100; doublings++) this.#piece /= 2;
-    this.#sum(step.F, this.#transitionTerms);
+    for (; !this.#isPolynomial && this.#piece > MAX_PIECE_NORM && doublings < 1100; doublings++) this.#piece /= 2;
+    this.#sum(transition.F, this.#transitionTerms);
     this.#sum(this.covariance, this.#noiseTerms);
     this.#sum(this.input, this.#inputTerms);
     // Until here F is held less its identity, so that slow states keep their digits beside fast ones.
-    for (; doublings > 0; doublings--) this.#double(step.F);
-    for (let i = 0; i < this.size; i++) step.F[i * this.size + i] += 1;
-    step.setNoise(this.covariance);
+    for (; doublings > 0; doublings--) this.#double(transition.F);
+    for (let i = 0; i < this.size; i++) transition.F[i * this.size + i] += 1;
+    transition.setNoise(this.covariance);
   }
 
   #sum(out: Float64Array, terms: Float64Array[]): void {

@@ -76,7 +76,7 @@ export class EigenEquations extends ProjectedEquations {
   /** Hᵀ·R⁻¹·H, for a reading that is taken continuously. */
   information: Float64Array | undefined = undefined;
   /** A limit on how fast the eigenvectors turn, in radians per second. */
-  fastestTurn = Infinity;
+  maxRotationRate = Infinity;
 
   rates(out: Float64Array, factors: Float64Array): void {
     const { size, inverse: vectors, projected, work, other } = this;
@@ -98,7 +98,7 @@ export class EigenEquations extends ProjectedEquations {
       for (let j = 0; j < size; j++) {
         const coupling = projected[i * size + j];
         const turn = i === j || coupling === 0 ? 0 : coupling / (factors[diagonal + i] - factors[diagonal + j]);
-        work[i * size + j] = Math.max(-this.fastestTurn, Math.min(this.fastestTurn, turn));
+        work[i * size + j] = Math.max(-this.maxRotationRate, Math.min(this.maxRotationRate, turn));
       }
     }
     multiply(out, work, vectors, size, size, size);

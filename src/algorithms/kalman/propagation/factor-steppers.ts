@@ -11,15 +11,15 @@ import {
   reorthogonalise,
   UdEquations,
 } from "./factor-equations.js";
-import { Step } from "./transition.js";
+import { Transition } from "./transition.js";
 
-/** Moves the covariance on by `step.seconds`. It gives false, and changes nothing, where its method would not hold. */
-export type FactorStepper = (step: Step) => boolean;
+/** Moves the covariance on by `transition.seconds`. It gives false, and changes nothing, where its method would not hold. */
+export type FactorStepper = (transition: Transition) => boolean;
 
 const TOLERANCE = 1e-10;
 const MAX_ATTEMPTS = 2000;
 const STAGE_WEIGHTS = [1 / 6, 1 / 3, 1 / 3, 1 / 6];
-const STAGE_REACHES = [0.5, 0.5, 1, 0];
+const NEXT_STAGE_FRACTIONS = [0.5, 0.5, 1, 0];
 
 /** The classical Runge-Kutta method. */
 export class RungeKutta {
@@ -48,15 +48,15 @@ export class RungeKutta {
       for (let i = 0; i < factors.length; i++) {
         const change = this.seconds * this.#rate[i];
         this.#total[i] += STAGE_WEIGHTS[stage] * change;
-        this.#probe[i] = factors[i] + STAGE_REACHES[stage] * change;
+        this.#probe[i] = factors[i] + NEXT_STAGE_FRACTIONS[stage] * change;
       }
     }
     factors.set(this.#total);
   }
 
-  /** Covers `span.seconds`, judging each step by two of half its length. Gives false if the equations are too stiff. */
-  cover(factors: Float64Array, span: Step): boolean {
-    let left = span.seconds;
+  /** Covers `transition.seconds`, judging each step by two of half its length. Gives false if the equations are too stiff. */
+  integrate(factors: Float64Array, transition: Transition): boolean {
+    let left = transition.seconds;
     let length = left;
     for (let attempt = 0; left > 0 && attempt < MAX_ATTEMPTS; attempt++) {
       length = Math.min(length, left);
@@ -86,9 +86,9 @@ export class RungeKutta {
 export function udStepper({ memory, size }: UdForm, { A, Qc }: ContinuousDynamics): FactorStepper {
   const integrator = new RungeKutta(new UdEquations(size, A, Qc));
   const factors = new Float64Array(size * (size + 1));
-  return (step) => {
+  return (transition) => {
     copy(factors, 0, memory, size, factors.length);
-    if (!integrator.cover(factors, step)) return false;
+    if (!integrator.integrate(factors, transition)) return false;
     memory.set(factors, size);
     return true;
   };
@@ -98,10 +98,10 @@ export function eigenStepper({ vectors, deviations, size }: EigenForm, { A, Qc }
   const integrator = new RungeKutta(new EigenEquations(size, A, Qc));
   const factors = new Float64Array(size * (size + 1));
   const [work, other] = [vectors.slice(), vectors.slice()];
-  return (step) => {
+  return (transition) => {
     factors.set(vectors);
     for (let i = 0; i < size; i++) factors[size * size + i] = deviations[i] * deviations[i];
-    if (!integrator.cover(factors, step)) return false;
+    if (!integrator.integrate(factors, transition)) return false;
     copy(vectors, 0, factors, 0, size * size);
     reorthogonalise(vectors, size, work, other);
     for (let i = 0; i < size; i++) deviations[i] = Math.sqrt(factors[size * size + i]);
@@ -110,34 +110,34 @@ export function eigenStepper({ vectors, deviations, size }: EigenForm, { A, Qc }
 }
 
 /** The most that a first-order piece may have of ‖A‖·Δt, and of added variance over the variance there was. */
-const SMALL_CHANGE = 0.05;
+const MAX_PIECE_CHANGE = 0.05;
 const MAX_PIECES = 256;
 
 export function firstOrderStepper({ W, size }: TriangularForm, { A, Qc }: ContinuousDynamics): FactorStepper {
   const dynamics = new ContinuousDynamics(size, A, new Float64Array(size * size));
-  const piece = new Step(size);
-  const pace = rowNorm(A, size);
-  const [root, moved, noise, scratch] = [W.slice(), W.slice(), W.slice(), W.slice()];
-  return (step) => {
-    let fastest = pace;
+  const piece = new Transition(size);
+  const norm = rowNorm(A, size);
+  const [factor, moved, noise, scratch] = [W.slice(), W.slice(), W.slice(), W.slice()];
+  return (transition) => {
+    let fastest = norm;
     for (let j = 0; j < size; j++) fastest = Math.max(fastest, Qc[j * size + j] / W[j * size + j] ** 2);
-    const pieces = Math.max(1, Math.ceil((fastest * step.seconds) / SMALL_CHANGE - 1e-9));
+    const pieces = Math.max(1, Math.ceil((fastest * transition.seconds) / MAX_PIECE_CHANGE - 1e-9));
     if (!(pieces <= MAX_PIECES)) return false;
-    piece.seconds = step.seconds / pieces;
+    piece.seconds = transition.seconds / pieces;
     dynamics.prepare(piece);
     for (let i = 0; i < noise.length; i++) noise[i] = Qc[i] * piece.seconds;
-    root.set(W);
+    factor.set(W);
     for (let done = 0; done < pieces; done++) {
-      multiply(moved, piece.F, root, size, size, size);
-      keepTriangular(moved, root, noise, scratch, size);
+      multiply(moved, piece.F, factor, size, size, size);
+      keepTriangular(moved, factor, noise, scratch, size);
       for (let j = 0; j < size; j++) {
         // A factor that halves or doubles in one piece has left the range of a first-order method.
-        const growth = moved[j * size + j] / root[j * size + j];
+        const growth = moved[j * size + j] / factor[j * size + j];
         if (!(growth > 0.5 && growth < 2)) return false;
       }
-      root.set(moved);
+      factor.set(moved);
     }
-    W.set(root);
+    W.set(factor);
     return true;
   };
 }

@@ -2,7 +2,7 @@ import { factorSemidefinite } from "../../../math/linalg/dense.js";
 import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
 
 /** One step in time: x′ = F·x + shift + w, where w has the covariance noise·diag(weights)·noiseᵀ. */
-export class Step {
+export class Transition {
   /** Its length. Numbers travel in fields, as V8 would put a fractional argument on the heap. */
   seconds = Number.NaN;
   readonly F: Float64Array;
@@ -51,13 +51,13 @@ export class Step {
   }
 
   /** Writes [F·root, √Q], a size × 2·size square root of the predicted covariance. */
-  spread(out: Float64Array, root: Float64Array): void {
+  predictedSqrt(out: Float64Array, covarianceSqrt: Float64Array): void {
     const { size, F } = this;
     for (let j = 0; j < size; j++) {
       const deviation = Math.sqrt(this.weights[j]);
       for (let i = 0; i < size; i++) {
         let total = 0;
-        for (let k = 0; k < size; k++) total += F[i * size + k] * root[k * size + j];
+        for (let k = 0; k < size; k++) total += F[i * size + k] * covarianceSqrt[k * size + j];
         out[2 * i * size + j] = total;
         out[(2 * i + 1) * size + j] = this.noise[i * size + j] * deviation;
       }

@@ -30,7 +30,7 @@ export interface Matrices {
 
 const nonzero = (matrix: Float64Array): boolean[] => times(matrix.length, (at) => matrix[at] !== 0);
 
-export function patternOf({ states, readings, transition, isContinuous, noise, H, rows, mixing }: Matrices): Pattern {
+export function findPattern({ states, readings, transition, isContinuous, noise, H, rows, mixing }: Matrices): Pattern {
   const group = times(states, (state) => state);
   const join = (a: number, b: number): void => {
     const [lower, higher] = [Math.min(group[a], group[b]), Math.max(group[a], group[b])];
@@ -40,8 +40,8 @@ export function patternOf({ states, readings, transition, isContinuous, noise, H
     if (transition[at] !== 0 || noise[at] !== 0) join(Math.floor(at / states), at % states);
   }
   for (let reading = 0; reading < readings; reading++) {
-    const seen = times(states, (state) => state).filter((state) => rows[reading * states + state] !== 0);
-    for (const state of seen) join(seen[0], state);
+    const observed = times(states, (state) => state).filter((state) => rows[reading * states + state] !== 0);
+    for (const state of observed) join(observed[0], state);
   }
   const F = isContinuous ? reachable(nonzero(transition), states) : nonzero(transition);
   const together = times(states * states, (at) => group[Math.floor(at / states)] === group[at % states]);
@@ -69,7 +69,7 @@ function reachable(links: boolean[], size: number): boolean[] {
 }
 
 /** Roughly how many operations a step takes. */
-export function workOf({ states, readings, group }: Pattern): number {
+export function countOperations({ states, readings, group }: Pattern): number {
   const sizes = times(states, (first) => group.filter((member) => member === first).length);
   return sizes.reduce((total, size) => total + 4 * size ** 3, 0) + 3 * readings * Math.max(...sizes) ** 2;
 }

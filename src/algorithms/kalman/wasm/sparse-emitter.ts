@@ -6,7 +6,7 @@ export type Value = string | 0 | 1;
 export const textOf = (value: Value): string => (typeof value === "number" ? `(f64.const ${value})` : value);
 
 /** Writes straight-line f64 code, and leaves out what a zero or a one makes needless. No rounding changes by that. */
-export class Arithmetic {
+export class SparseEmitter {
   readonly lines: string[] = [];
   readonly locals: string[] = [];
 

@@ -8,7 +8,7 @@ import { advance, exported, get, i32, plus, SAMPLE_BYTES } from "../../../kernel
 import { times } from "../../../math/arrays.js";
 import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
 import { keyOf, type Pattern } from "./pattern.js";
-import { Arithmetic, textOf, type Value } from "./sparse-emitter.js";
+import { SparseEmitter, textOf, type Value } from "./sparse-emitter.js";
 
 export interface UdExports {
   /**
@@ -29,7 +29,7 @@ export interface UdExports {
 }
 
 /** Where each part lies in the kernel's data. It starts with the memory of a `UdForm`. */
-export function layoutOf(states: number, readings: number) {
+export function planLayout(states: number, readings: number) {
   let length = 0;
   const take = (count: number): number => {
     length += count;
@@ -46,13 +46,13 @@ export function layoutOf(states: number, readings: number) {
     rows: take(readings * states),
     mixing: take(readings * readings),
     variances: take(readings),
-    limit: take(1),
+    maxNis: take(1),
     nisTotal: take(1),
     length,
   };
 }
 
-export type Layout = ReturnType<typeof layoutOf>;
+export type Layout = ReturnType<typeof planLayout>;
 
 export const udKernel = (pattern: Pattern): Kernel<UdExports> => ({
   key: keyOf(pattern),
@@ -66,7 +66,7 @@ const channel = (port: string, index: number, stride = "stride"): string => plus
 const unsignedZero = (value: Value): string => `(f64.add ${textOf(value)} (f64.const 0))`;
 
 class UdWriter {
-  readonly #code = new Arithmetic();
+  readonly #code = new SparseEmitter();
   readonly #at: Layout;
   #x: Value[];
   readonly #U: Value[][];
@@ -74,7 +74,7 @@ class UdWriter {
 
   constructor(readonly pattern: Pattern) {
     const { states, readings } = pattern;
-    const at = layoutOf(states, readings);
+    const at = planLayout(states, readings);
     this.#at = at;
     this.#x = times(states, (i) => load(at.x + i));
     this.#d = times(states, (i) => load(at.d + i));
@@ -160,8 +160,8 @@ class UdWriter {
     for (const [i, row] of this.#matrix("rows", readings, states).entries()) {
       independent.push(less(innovations[i], mixing[i], independent));
       const residual = less(independent[i], row, correction);
-      const { gain, spread } = this.#absorb(row, load(this.#at.variances + i));
-      const weighted = code.div(residual, spread);
+      const { gain, innovationVariance } = this.#scalarUpdate(row, load(this.#at.variances + i));
+      const weighted = code.div(residual, innovationVariance);
       nis = code.add(nis, code.mul(weighted, residual));
       correction = correction.map((entry, k) => code.add(entry, code.mul(gain[k], weighted)));
     }
@@ -169,25 +169,25 @@ class UdWriter {
     return nis;
   }
 
-  #absorb(row: readonly Value[], variance: Value): { gain: Value[]; spread: Value } {
+  #scalarUpdate(row: readonly Value[], variance: Value): { gain: Value[]; innovationVariance: Value } {
     const code = this.#code;
     const gain = row.map<Value>(() => 0);
-    let spread = variance;
+    let innovationVariance = variance;
     for (let j = row.length - 1; j >= 0; j--) {
-      const seen = code.dot(this.#column(j), row);
-      if (seen === 0) continue;
-      gain[j] = code.mul(this.#d[j], seen);
-      const widened = code.add(spread, code.mul(gain[j], seen));
-      const pull = code.div(seen, spread);
-      this.#d[j] = code.mul(this.#d[j], code.div(spread, widened));
+      const f = code.dot(this.#column(j), row);
+      if (f === 0) continue;
+      gain[j] = code.mul(this.#d[j], f);
+      const nextVariance = code.add(innovationVariance, code.mul(gain[j], f));
+      const lambda = code.div(f, innovationVariance);
+      this.#d[j] = code.mul(this.#d[j], code.div(innovationVariance, nextVariance));
       for (let i = j + 1; i < row.length; i++) {
         const before = this.#U[i][j];
-        this.#U[i][j] = code.sub(before, code.mul(gain[i], pull));
+        this.#U[i][j] = code.sub(before, code.mul(gain[i], lambda));
         gain[i] = code.add(gain[i], code.mul(before, gain[j]));
       }
-      spread = widened;
+      innovationVariance = nextVariance;
     }
-    return { gain, spread };
+    return { gain, innovationVariance };
   }
 
   /** Nothing is stored until the frame is known to be an ordinary one. */
@@ -200,8 +200,8 @@ class UdWriter {
     );
     const everything = [...variances, ...this.#x].reduce((total, value) => code.add(total, value));
     // Adding zero to the limit keeps it, unless an overflow has made that zero a NaN.
-    const limit = code.add(load(at.limit), code.sub(everything, everything));
-    code.lines.push(`(br_if $stop (i32.eqz (f64.le ${textOf(nis)} ${textOf(limit)})))`);
+    const maxNis = code.add(load(at.maxNis), code.sub(everything, everything));
+    code.lines.push(`(br_if $stop (i32.eqz (f64.le ${textOf(nis)} ${textOf(maxNis)})))`);
 
     const data = get("data");
     for (let i = 0; i < states; i++) {

@@ -1,4 +1,5 @@
-import { ContinuousDynamics, type LinearDynamics } from "../../src/algorithms/kalman/propagation/dynamics.js";
+import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
+import type { LinearDynamics } from "../../src/algorithms/kalman/propagation/dynamics.js";
 import { countOperations, findPattern } from "../../src/algorithms/kalman/wasm/pattern.js";
 import { type Layout, planLayout, type UdExports, udKernel } from "../../src/algorithms/kalman/wasm/ud-kernel.js";
 import type { Ports, Signal } from "../../src/graph/node.js";
@@ -24,19 +25,18 @@ export class CompiledFilter {
     const { model, params, observation, transition } = tracker;
     const { dynamics } = model;
     const { states, readings, rows, mixing, variances } = observation;
-    const isPlain = params.form === "ud" && params.variance === "diagonal" && !tracker.smootherGain && !tracker.stepper;
+    const isPlain =
+      FORMS[params.form].hasKernel && params.variance === "diagonal" && !tracker.smootherGain && !tracker.stepper;
     if (!isPlain || !dynamics || model.view || states > MAX_STATES) return undefined;
     observation.select(new Float64Array(readings), new Float64Array(readings), model.H, model.R);
-    const isContinuous = dynamics instanceof ContinuousDynamics;
-    if (!isContinuous) dynamics.prepare(transition);
-    const motion = isContinuous ? dynamics.A : transition.F;
-    const noise = isContinuous ? dynamics.Qc : transition.noise;
+    const { continuous } = dynamics;
+    if (!continuous) dynamics.prepare(transition);
     const pattern = findPattern({
       states,
       readings,
-      transition: motion,
-      isContinuous,
-      noise,
+      transition: continuous?.A ?? transition.F,
+      isContinuous: continuous !== undefined,
+      noise: continuous?.Qc ?? transition.noise,
       H: model.H,
       rows,
       mixing,

@@ -1,13 +1,4 @@
-import { EigenForm } from "../../src/algorithms/kalman/forms/eigen.js";
-import { TriangularForm } from "../../src/algorithms/kalman/forms/square-root.js";
-import { UdForm } from "../../src/algorithms/kalman/forms/ud.js";
-import { ContinuousDynamics } from "../../src/algorithms/kalman/propagation/dynamics.js";
-import {
-  eigenStepper,
-  type FactorStepper,
-  firstOrderStepper,
-  udStepper,
-} from "../../src/algorithms/kalman/propagation/factor-steppers.js";
+import type { FactorStepper } from "../../src/algorithms/kalman/propagation/factor-steppers.js";
 import { refuse } from "../../src/check/error.js";
 import { defineNode } from "../../src/graph/node.js";
 import { CompiledFilter } from "./compiled.js";
@@ -52,14 +43,17 @@ export function linearTracker(params: KalmanParams, layout: InputLayout, context
 }
 
 function createStepper(timeStep: KalmanParams["timeStep"], { form, model: { dynamics } }: Tracker): FactorStepper {
-  if (!(dynamics instanceof ContinuousDynamics)) {
+  const model =
+    dynamics?.continuous ??
     refuse("timeStep", `"${timeStep}" needs a linear model in continuous time. Give A and Qc, or remove it.`);
-  }
   if (timeStep === "first-order") {
-    if (form instanceof TriangularForm) return firstOrderStepper(form, dynamics);
-    refuse("timeStep", '"first-order" is for one form only. Set form: triangular, or remove it.');
+    return (
+      form.firstOrderStepper?.(model) ??
+      refuse("timeStep", '"first-order" is for one form only. Set form: triangular, or remove it.')
+    );
   }
-  if (form instanceof UdForm) return udStepper(form, dynamics);
-  if (form instanceof EigenForm) return eigenStepper(form, dynamics);
-  return refuse("timeStep", '"integrated" is for two forms only. Set form: ud or eigen, or remove it.');
+  return (
+    form.integratedStepper?.(model) ??
+    refuse("timeStep", '"integrated" is for two forms only. Set form: ud or eigen, or remove it.')
+  );
 }

@@ -1,4 +1,3 @@
-import { InformationForm } from "../../src/algorithms/kalman/forms/information.js";
 import type { Statistic } from "../../src/graph/node.js";
 import { NIS_DEGREES, NIS_TOTAL, type Tracker } from "./tracker.js";
 
@@ -13,10 +12,7 @@ const MIN_TOLERANCE_FACTOR = 1.5;
 export function trackerStatistics({ progress, model, form }: Tracker): Record<string, Statistic> {
   const degrees = progress[NIS_DEGREES] * (model.view?.degreesPerComponent ?? 1);
   const meanNis = degrees > 0 ? progress[NIS_TOTAL] / degrees : null;
-  const statistics = { meanNis, noiseSettings: classifyNis(meanNis, degrees) };
-  if (!(form instanceof InformationForm)) return statistics;
-  const { rank, cost, size } = form;
-  return { ...statistics, rank, cost, ...(rank < size && { shortestSolution: form.shortestSolution(false) }) };
+  return { meanNis, noiseSettings: classifyNis(meanNis, degrees), ...form.statistics?.() };
 }
 
 function classifyNis(meanNis: number | null, degrees: number): string {

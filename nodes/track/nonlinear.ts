@@ -7,7 +7,7 @@ import {
   numericJacobian,
 } from "../../src/algorithms/kalman/derivatives.js";
 import type { CovarianceForm } from "../../src/algorithms/kalman/forms/form.js";
-import { invertsCovariance } from "../../src/algorithms/kalman/forms/forms.js";
+import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
 import { Observation } from "../../src/algorithms/kalman/observation.js";
 import { type Estimate, newEstimate } from "../../src/algorithms/kalman/smoother.js";
 import { refuse, within } from "../../src/check/error.js";
@@ -159,7 +159,8 @@ function nonlinearModel(
   const given = params.Qc ?? params.Q ?? refuse("Q", "this is required. Give Q per step, or Qc per second.");
   const noise = readCovariance(isContinuous ? "Qc" : "Q", given, size, `the model has ${plural(size, "state")}`);
   const R = readCovariance("R", params.R, measurementSize, `the input has ${plural(measurementSize, "channel")}`);
-  if (invertsCovariance(params.form) && isSingularCovariance(R, measurementSize)) refuseSingular("R", params.form);
+  if (FORMS[params.form].invertsCovariance && isSingularCovariance(R, measurementSize))
+    refuseSingular("R", params.form);
   if (params.P0 === undefined && measurementSize < size) {
     refuse(
       "P0",

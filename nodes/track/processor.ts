@@ -95,7 +95,7 @@ export class TrackingProcessor implements Processor<TrackingParams, string, Port
   /** Keeps the estimate through a change of form, noise or lag. A model with other states starts afresh. */
   update({ params, state }: { params: TrackingParams; state: NodeState }): undefined {
     const { form, progress, unseen, control } = this.tracker;
-    const old = new FORMS[params.form](form.x.length);
+    const old = new FORMS[params.form].Form(form.x.length);
     if (old.memory.length !== state.estimate.length || state.unseen.length !== unseen.length) return;
     old.memory.set(state.estimate);
     if (params.form === this.tracker.params.form) {

@@ -2,7 +2,6 @@
 
 import type { CovarianceForm } from "../../src/algorithms/kalman/forms/form.js";
 import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
-import { InformationForm } from "../../src/algorithms/kalman/forms/information.js";
 import { Observation } from "../../src/algorithms/kalman/observation.js";
 import type { FactorStepper } from "../../src/algorithms/kalman/propagation/factor-steppers.js";
 import { Transition } from "../../src/algorithms/kalman/propagation/transition.js";
@@ -67,7 +66,7 @@ export class Tracker implements Frame {
   ) {
     const [size, measurementSize] = [model.states.length, model.readings.length];
     const { counter, rate } = context;
-    this.form = new FORMS[params.form](size);
+    this.form = new FORMS[params.form].Form(size);
     this.transition = new Transition(size);
     this.observation = new Observation(size, measurementSize);
     this.input = new Float64Array(channels);
@@ -148,7 +147,7 @@ export class Tracker implements Frame {
     this.model.advance(transition, form, this.control);
     if (this.stepper?.(transition)) form.x.set(transition.next);
     else form.predict(transition);
-    if (smootherGain && form instanceof InformationForm) form.writeSmootherGain(smootherGain, transition);
+    if (smootherGain && form.writeSmootherGain) form.writeSmootherGain(smootherGain, transition);
     else smootherGain?.setAcross(this.#earlier as Estimate, transition);
   }
 
@@ -175,7 +174,7 @@ export class Tracker implements Frame {
   #start({ prior, startsAtReading, isDiffuse }: Start): void {
     const { form } = this;
     if (prior) form.load(prior.x, prior.covarianceSqrt);
-    else if (form instanceof InformationForm) form.forget();
+    else form.forget?.();
     this.unseen.fill(startsAtReading ? 1 : 0);
     this.progress[SETTLING] = isDiffuse ? this.#settlingRows : 0;
   }
@@ -253,7 +252,7 @@ export class Tracker implements Frame {
       if (unseen[component] === 0 || !Number.isFinite(reading[component])) continue;
       unseen[component] = 0;
       form.x[component] = reading[component];
-      if (form instanceof InformationForm) form.adoptState();
+      form.adoptState?.();
       this.progress[SETTLING] = this.#settlingRows;
     }
   }
@@ -284,7 +283,7 @@ export class Tracker implements Frame {
   #checkFinite(): void {
     const { form, variances } = this;
     form.variances(variances);
-    if (form instanceof InformationForm && form.rank < variances.length) return;
+    if (form.isRankDeficient) return;
     for (let i = 0; i < variances.length; i++) {
       if (Number.isFinite(variances[i] + form.x[i])) continue;
       refuse(

@@ -1,7 +1,5 @@
-import { GPS_NOISE } from "../../nodes/track/models/gps.js";
-import { DEFAULT_NOISE } from "../../nodes/track/models/kinematic.js";
+import { defaultNoise } from "../../nodes/track/models/linear-model.js";
 import type { MatrixSpec } from "../../nodes/track/models/matrices.js";
-import { TILT_NOISE } from "../../nodes/track/models/tilt.js";
 import type { ModelParams } from "../../nodes/track/params.js";
 import { refuse } from "../check/error.js";
 import { plural } from "../check/wording.js";
@@ -81,7 +79,7 @@ function sumInnovations(recording: Recording, model: ModelParams): InnovationSum
 /** The model with its two standard deviations multiplied. */
 function scaled(model: ModelParams, process: number, measurement: number): ModelParams {
   if (model.preset) {
-    const defaults = model.preset === "gps" ? GPS_NOISE : model.preset === "tilt" ? TILT_NOISE : DEFAULT_NOISE;
+    const defaults = defaultNoise(model.preset);
     return {
       ...model,
       processNoise: process * (model.processNoise || defaults.processNoise),

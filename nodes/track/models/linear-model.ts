@@ -1,6 +1,6 @@
 /** From a `kalman` node's parameters to its model. */
 
-import { type FormName, invertsCovariance } from "../../../src/algorithms/kalman/forms/forms.js";
+import { FORMS, type FormName } from "../../../src/algorithms/kalman/forms/forms.js";
 import { FORMS_FOR_SINGULAR } from "../../../src/algorithms/kalman/forms/information.js";
 import { ContinuousDynamics, FixedDynamics } from "../../../src/algorithms/kalman/propagation/dynamics.js";
 import { refuse, refuseSurplus, within } from "../../../src/check/error.js";
@@ -9,11 +9,11 @@ import { plural, quote } from "../../../src/check/wording.js";
 import { times } from "../../../src/math/arrays.js";
 import { diagonal, invert, semidefiniteSqrt } from "../../../src/math/linalg/dense.js";
 import type { KalmanParams, ModelParams, TrackingParams } from "../params.js";
-import { gpsModel } from "./gps.js";
-import { kinematicModel } from "./kinematic.js";
+import { GPS_NOISE, gpsModel } from "./gps.js";
+import { DEFAULT_NOISE, kinematicModel } from "./kinematic.js";
 import { columnsOf, isSingularCovariance, readCovariance, readMatrix, readVector, sizeOf } from "./matrices.js";
 import { linearMotion, type Model } from "./model.js";
-import { tiltModel } from "./tilt.js";
+import { TILT_NOISE, tiltModel } from "./tilt.js";
 
 /** What feeds the node. The last three are channel counts, and 0 where nothing is connected. */
 export interface InputLayout {
@@ -27,8 +27,34 @@ export interface InputLayout {
 const MATRIX_KEYS = ["F", "Q", "A", "Qc", "B", "H", "R"] as const;
 const TILT_KEYS = ["biasDrift", "gyroscopeUnit", "gravity"] as const;
 const PRESET_KEYS = ["preset", "measurementNoise", "processNoise"] as const;
-const DERIVATIVES = { level: 0, "constant-velocity": 1, "constant-acceleration": 2 };
 const DIFFUSE_DEVIATION = 1e6;
+
+type PresetName = NonNullable<ModelParams["preset"]>;
+
+interface Preset {
+  build(params: ModelParams, layout: InputLayout): Model;
+  /** The standard deviations that `build` uses where the parameters give none. */
+  noise: typeof DEFAULT_NOISE;
+}
+
+/** A preset that takes each channel as one axis, with this many derivatives of its position. */
+const kinematicPreset = (derivatives: number): Preset => ({
+  build(params, { channels, names }) {
+    const axes = names ?? times(channels, (axis) => (channels <= 3 ? "xyz"[axis] : `axis${axis}`));
+    return kinematicModel(axes, derivatives, params);
+  },
+  noise: DEFAULT_NOISE,
+});
+
+const PRESETS: Record<PresetName, Preset> = {
+  level: kinematicPreset(0),
+  "constant-velocity": kinematicPreset(1),
+  "constant-acceleration": kinematicPreset(2),
+  gps: { build: gpsModel, noise: GPS_NOISE },
+  tilt: { build: tiltModel, noise: TILT_NOISE },
+};
+
+export const defaultNoise = (preset: PresetName): Preset["noise"] => PRESETS[preset].noise;
 
 export function buildModel(params: KalmanParams, layout: InputLayout): Model {
   const model = within(["model"], () => {
@@ -53,15 +79,11 @@ export function buildModel(params: KalmanParams, layout: InputLayout): Model {
   return withPrior(model, params);
 }
 
-function presetModel(preset: NonNullable<ModelParams["preset"]>, params: ModelParams, layout: InputLayout): Model {
+function presetModel(preset: PresetName, params: ModelParams, layout: InputLayout): Model {
   if (layout.control > 0 || layout.regressors > 0) {
     refuse("preset", "a preset takes no control or regressors input. Give the model as matrices, or disconnect it.");
   }
-  if (preset === "gps") return gpsModel(params, layout);
-  if (preset === "tilt") return tiltModel(params, layout);
-  const { channels, names } = layout;
-  const axes = names ?? times(channels, (axis) => (channels <= 3 ? "xyz"[axis] : `axis${axis}`));
-  return kinematicModel(axes, DERIVATIVES[preset], params);
+  return PRESETS[preset].build(params, layout);
 }
 
 function matrixModel({ model, form }: KalmanParams, layout: InputLayout): Model {
@@ -86,7 +108,7 @@ function matrixModel({ model, form }: KalmanParams, layout: InputLayout): Model 
   const R = readCovariance("R", required("R"), readings, byChannels);
   const B = controlMatrix(model, layout, size);
 
-  if (invertsCovariance(form)) {
+  if (FORMS[form].invertsCovariance) {
     if (!isContinuous && !invert(new Float64Array(size * size), motion.slice(), size)) refuseSingular("F", form);
     if (isSingularCovariance(R, readings)) refuseSingular("R", form);
   }
@@ -98,7 +120,7 @@ function matrixModel({ model, form }: KalmanParams, layout: InputLayout): Model 
     isContinuous,
     H,
     R,
-    prior: form === "information" ? undefined : diffuse,
+    prior: FORMS[form].startsWithoutPrior ? undefined : diffuse,
     isDiffuse: true,
     startsAtReading: false,
     ...linearMotion(
@@ -158,7 +180,7 @@ export function withPrior(model: Model, { x0, P0, form }: TrackingParams): Model
       prior: model.prior && { x, covarianceSqrt: model.prior.covarianceSqrt },
     };
   const covariance = readCovariance("P0", P0, size, `the model has ${plural(size, "state")}`);
-  if (invertsCovariance(form) && isSingularCovariance(covariance, size)) refuseSingular("P0", form);
+  if (FORMS[form].invertsCovariance && isSingularCovariance(covariance, size)) refuseSingular("P0", form);
   return {
     ...model,
     afterJump,

@@ -1,6 +1,8 @@
 import { copy } from "../../../math/linalg/dense.js";
 import { backSubstitute, givensUpdate, singularValues } from "../../../math/linalg/orthogonal.js";
 import type { Observation } from "../observation.js";
+import type { ContinuousModel } from "../propagation/dynamics.js";
+import { eigenStepper, type FactorStepper } from "../propagation/factor-steppers.js";
 import type { Transition } from "../propagation/transition.js";
 import type { CovarianceForm } from "./form.js";
 import { addObservation } from "./information.js";
@@ -46,6 +48,10 @@ export class EigenForm implements CovarianceForm {
     transition.predictedSqrt(this.#work, this.#covarianceSqrt);
     singularValues(this.deviations, this.vectors, this.#work, 2 * this.size);
     copy(this.x, 0, transition.next, 0, this.size);
+  }
+
+  integratedStepper(model: ContinuousModel): FactorStepper {
+    return eigenStepper(this, model);
   }
 
   /** The correction is a least-squares solution, since the paper's gain loses the state on ill-conditioned readings. */

@@ -1,6 +1,9 @@
 /** What the forms of the Kalman filter have in common. Each holds the covariance P in its own way. */
 import type { Observation } from "../observation.js";
+import type { ContinuousModel } from "../propagation/dynamics.js";
+import type { FactorStepper } from "../propagation/factor-steppers.js";
 import type { Transition } from "../propagation/transition.js";
+import type { SmootherGain } from "../smoother.js";
 
 export interface CovarianceForm {
   /** All that it remembers, the state first. */
@@ -15,6 +18,21 @@ export interface CovarianceForm {
   covarianceSqrt(out: Float64Array): void;
   /** Writes the diagonal of P. */
   variances(out: Float64Array): void;
+
+  /** For a form that can start with no prior: whether the readings so far leave some of the state open. */
+  readonly isRankDeficient?: boolean;
+  /** For a form that can start with no prior: drops all that it knows. */
+  forget?(): void;
+  /** For a form that derives `x` from its factors: makes them agree with an `x` that the caller has written. */
+  adoptState?(): void;
+  /** After `predict`: writes the smoother gain for that step. Without this method, the gain is derived from √P. */
+  writeSmootherGain?(smootherGain: SmootherGain, transition: Transition): void;
+  /** Figures that only this form has, for the node's statistics. */
+  statistics?(): Record<string, number | number[]>;
+  /** A time update that integrates the differential equations of this form's factors. */
+  integratedStepper?(model: ContinuousModel): FactorStepper;
+  /** A time update that is accurate to first order in the step's length. */
+  firstOrderStepper?(model: ContinuousModel): FactorStepper;
 }
 
 /** A form that takes a reading one equation at a time. */

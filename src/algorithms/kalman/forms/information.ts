@@ -67,12 +67,13 @@ export class InformationForm implements CovarianceForm {
     this.forget();
   }
 
-  get rank(): number {
-    return this.#totals[0];
+  get isRankDeficient(): boolean {
+    return this.#totals[0] < this.size;
   }
 
-  get cost(): number {
-    return this.#totals[1];
+  statistics(): Record<string, number | number[]> {
+    const [rank, cost] = this.#totals;
+    return { rank, cost, ...(this.isRankDeficient && { shortestSolution: this.shortestSolution(false) }) };
   }
 
   forget(): void {
@@ -209,7 +210,7 @@ export class InformationForm implements CovarianceForm {
   }
 
   covarianceSqrt(out: Float64Array): void {
-    if (this.#totals[0] < this.size) out.fill(Number.NaN);
+    if (this.isRankDeficient) out.fill(Number.NaN);
     else invertUpper(out, this.#system, this.size, this.size + 1);
   }
 

@@ -2,6 +2,8 @@
 import { copy, squaredRowLengths } from "../../../math/linalg/dense.js";
 import { triangularise } from "../../../math/linalg/orthogonal.js";
 import type { Observation } from "../observation.js";
+import type { ContinuousModel } from "../propagation/dynamics.js";
+import { type FactorStepper, triangularStepper } from "../propagation/factor-steppers.js";
 import type { Transition } from "../propagation/transition.js";
 import { SequentialForm } from "./form.js";
 
@@ -38,6 +40,10 @@ abstract class SquareRootForm extends SequentialForm {
 
 /** Carlson's update, which keeps W triangular. */
 export class TriangularForm extends SquareRootForm {
+  firstOrderStepper(model: ContinuousModel): FactorStepper {
+    return triangularStepper(this, model);
+  }
+
   protected scalarUpdate({ rows, variances, innovationVariances }: Observation, equation: number): void {
     const { size, W, gain } = this;
     let innovationVariance = variances[equation];

@@ -1,6 +1,8 @@
 import { copy } from "../../../math/linalg/dense.js";
 import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
 import type { Observation } from "../observation.js";
+import type { ContinuousModel } from "../propagation/dynamics.js";
+import { type FactorStepper, udStepper } from "../propagation/factor-steppers.js";
 import type { Transition } from "../propagation/transition.js";
 import { SequentialForm } from "./form.js";
 
@@ -52,6 +54,10 @@ export class UdForm extends SequentialForm {
       this.x[i] = next[i];
     }
     this.#orthogonalise();
+  }
+
+  integratedStepper(model: ContinuousModel): FactorStepper {
+    return udStepper(this, model);
   }
 
   /** Thornton's modified weighted Gram-Schmidt. It passes over zeros, so independent axes cost n² and not n³. */

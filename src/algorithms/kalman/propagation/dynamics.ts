@@ -2,7 +2,16 @@
 import { copy, multiply, multiplyTransposed, rowNorm, setIdentity } from "../../../math/linalg/dense.js";
 import type { Transition } from "./transition.js";
 
+/** dx/dt = A·x + white noise of density Qc. Both matrices are size × size. */
+export interface ContinuousModel {
+  readonly size: number;
+  readonly A: Float64Array;
+  readonly Qc: Float64Array;
+}
+
 export interface LinearDynamics {
+  /** The differential equation, if the dynamics come from one. */
+  readonly continuous?: ContinuousModel;
   /** Sets F and the noise for `step.seconds`, unless the step has them already. */
   prepare(transition: Transition): void;
   /** Takes a control input to the prepared step's shift: states × controls. */
@@ -35,6 +44,7 @@ const MAX_TERMS = 18;
  * exp(−A·t), which overflows for a fast-decaying state after a long gap.
  */
 export class ContinuousDynamics implements LinearDynamics {
+  readonly continuous: ContinuousModel;
   readonly input: Float64Array;
   /** The covariance of the noise over the last prepared step. */
   readonly covariance: Float64Array;
@@ -51,10 +61,11 @@ export class ContinuousDynamics implements LinearDynamics {
 
   constructor(
     readonly size: number,
-    readonly A: Float64Array,
-    readonly Qc: Float64Array,
+    A: Float64Array,
+    Qc: Float64Array,
     B: Float64Array = new Float64Array(0),
   ) {
+    this.continuous = { size, A, Qc };
     this.#normScale = 2 ** Math.ceil(Math.log2(rowNorm(A, size) || 1));
     const scaled = A.map((entry) => entry / this.#normScale);
     const timesA = (term: Float64Array): Float64Array => {

@@ -1,9 +1,6 @@
 /** Time steps that move a form's factors by their own equations, in place of the exact step. */
 import { copy, multiply, rowNorm } from "../../../math/linalg/dense.js";
-import type { EigenForm } from "../forms/eigen.js";
-import type { TriangularForm } from "../forms/square-root.js";
-import type { UdForm } from "../forms/ud.js";
-import { ContinuousDynamics } from "./dynamics.js";
+import { ContinuousDynamics, type ContinuousModel } from "./dynamics.js";
 import {
   EigenEquations,
   type FactorEquations,
@@ -83,7 +80,7 @@ export class RungeKutta {
   }
 }
 
-export function udStepper({ memory, size }: UdForm, { A, Qc }: ContinuousDynamics): FactorStepper {
+export function udStepper({ memory }: { memory: Float64Array }, { size, A, Qc }: ContinuousModel): FactorStepper {
   const integrator = new RungeKutta(new UdEquations(size, A, Qc));
   const factors = new Float64Array(size * (size + 1));
   return (transition) => {
@@ -94,7 +91,10 @@ export function udStepper({ memory, size }: UdForm, { A, Qc }: ContinuousDynamic
   };
 }
 
-export function eigenStepper({ vectors, deviations, size }: EigenForm, { A, Qc }: ContinuousDynamics): FactorStepper {
+export function eigenStepper(
+  { vectors, deviations }: Record<"vectors" | "deviations", Float64Array>,
+  { size, A, Qc }: ContinuousModel,
+): FactorStepper {
   const integrator = new RungeKutta(new EigenEquations(size, A, Qc));
   const factors = new Float64Array(size * (size + 1));
   const [work, other] = [vectors.slice(), vectors.slice()];
@@ -113,7 +113,7 @@ export function eigenStepper({ vectors, deviations, size }: EigenForm, { A, Qc }
 const MAX_PIECE_CHANGE = 0.05;
 const MAX_PIECES = 256;
 
-export function firstOrderStepper({ W, size }: TriangularForm, { A, Qc }: ContinuousDynamics): FactorStepper {
+export function triangularStepper({ W }: { W: Float64Array }, { size, A, Qc }: ContinuousModel): FactorStepper {
   const dynamics = new ContinuousDynamics(size, A, new Float64Array(size * size));
   const piece = new Transition(size);
   const norm = rowNorm(A, size);

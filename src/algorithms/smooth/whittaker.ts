@@ -1,4 +1,5 @@
 /** Whittaker-Henderson smoothing of a whole record, and ways to choose its penalty. */
+import { goldenSection } from "../../math/optimise/golden-section.js";
 import { DifferenceFilter, gainSize, stepBack } from "./difference-filter.js";
 
 export interface Series {
@@ -90,7 +91,6 @@ export function crossValidation(series: Series, { smooth, degreesOfFreedom }: Sm
 
 const MIN_DECADE = -2;
 const DECADE_TOLERANCE = 0.005;
-const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 /** Beyond this penalty the smooth curve is one polynomial. */
 export const maxLambda = (length: number, order: number): number => Math.max(10, length) ** (2 * order);
@@ -104,16 +104,8 @@ export function bestLambda(score: (lambda: number) => number, highest: number): 
     const found = scoreAt(decade);
     if (found <= best.score) best = { decade, score: found };
   }
-  let [far, near] = [Math.max(MIN_DECADE, best.decade - 1), Math.min(top, best.decade + 1)];
-  let inner = far + GOLDEN * (near - far);
-  let innerScore = scoreAt(inner);
-  while (Math.abs(near - far) > DECADE_TOLERANCE) {
-    const trial = near + GOLDEN * (far - near);
-    const trialScore = scoreAt(trial);
-    if (trialScore < innerScore) [near, inner, innerScore] = [inner, trial, trialScore];
-    else [far, near] = [near, trial];
-  }
-  return 10 ** inner;
+  const [low, high] = [Math.max(MIN_DECADE, best.decade - 1), Math.min(top, best.decade + 1)];
+  return 10 ** goldenSection(scoreAt, low, high, { tolerance: DECADE_TOLERANCE }).at;
 }
 
 export function crossValidatedLambda(series: Series, order: number): number {

@@ -12,6 +12,7 @@
  *   2·order + 1          the variance of that difference, given the state
  */
 
+import { backSubstitute, givensUpdate } from "../../math/linalg/orthogonal.js";
 import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 
 export const gainSize = (order: number): number => 2 * order + 2;
@@ -39,7 +40,7 @@ export class DifferenceFilter {
   ) {
     this.triangle = new Float64Array(order * (order + 1));
     this.steps = new Float64Array(order).fill(1);
-    this.#row = new Float64Array(order + 1);
+    this.#row = new Float64Array(order + 2);
   }
 
   reset(): void {
@@ -63,13 +64,7 @@ export class DifferenceFilter {
 
   /** The best state at the newest sample. Differences that the readings leave open are 0. */
   solve(state: Float64Array): void {
-    const { order, triangle } = this;
-    for (let row = order - 1; row >= 0; row--) {
-      const start = row * (order + 1);
-      let rest = triangle[start + order];
-      for (let column = row + 1; column < order; column++) rest -= triangle[start + column] * state[column];
-      state[row] = row < this.rank[0] && triangle[start + row] !== 0 ? rest / triangle[start + row] : 0;
-    }
+    backSubstitute(state, this.triangle, this.order, this.rank[0] | 0);
   }
 
   /** Rewrites the triangle in the new state, and rotates the new highest difference out against its penalty. */
@@ -104,20 +99,11 @@ export class DifferenceFilter {
     for (let column = 1; column < order; column++) reading[column] = 0;
     reading[0] = Math.sqrt(this.weight);
     reading[order] = reading[0] * this.value;
-    for (let row = 0; row < order; row++) {
-      const start = row * (order + 1);
-      const length = Math.sqrt(triangle[start + row] * triangle[start + row] + reading[row] * reading[row]);
-      // In silence the right-hand side decays, and would end as slow subnormal numbers.
-      if (Math.abs(triangle[start + order]) < SUBNORMAL_GUARD) triangle[start + order] = 0;
-      if (length === 0) continue;
-      const cos = triangle[start + row] / length;
-      const sin = reading[row] / length;
-      for (let column = row; column <= order; column++) {
-        const entry = triangle[start + column];
-        triangle[start + column] = cos * entry + sin * reading[column];
-        reading[column] = cos * reading[column] - sin * entry;
-      }
+    // In silence the right-hand side decays, and would end as slow subnormal numbers.
+    for (let at = order; at < triangle.length; at += order + 1) {
+      if (Math.abs(triangle[at]) < SUBNORMAL_GUARD) triangle[at] = 0;
     }
+    givensUpdate(triangle, order, reading);
     this.rank[0] = Math.min(order, this.rank[0] + 1);
   }
 }

@@ -55,12 +55,12 @@ export function givensUpdate(system: Float64Array, size: number, row: Float64Arr
 }
 
 /** Solves a system that `absorbEquation` built. */
-export function backSubstitute(out: Float64Array, system: Float64Array, size: number): void {
+export function backSubstitute(out: Float64Array, system: Float64Array, size: number, rank = size): void {
   for (let i = size - 1; i >= 0; i--) {
     const start = i * (size + 1);
     let total = system[start + size];
     for (let k = i + 1; k < size; k++) total -= system[start + k] * out[k];
-    out[i] = total / system[start + i];
+    out[i] = i < rank && system[start + i] !== 0 ? total / system[start + i] : 0;
   }
 }
 

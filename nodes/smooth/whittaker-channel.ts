@@ -19,9 +19,7 @@ export class WhittakerChannel {
   readonly state: ChannelState;
   readonly #plan: WhittakerPlan;
   /** Rings of the latest samples. */
-  readonly #values: Float64Array;
-  readonly #weights: Float64Array;
-  readonly #steps: Float64Array;
+  readonly #rings: Record<"values" | "weights" | "steps", Float64Array>;
   readonly #taken = new Float64Array(1);
   readonly #sinceReading = Float64Array.of(Infinity);
   /** NaN until it is chosen. */
@@ -30,14 +28,13 @@ export class WhittakerChannel {
   constructor(plan: WhittakerPlan) {
     this.#plan = plan;
     this.smoother = new FixedLagSmoother(plan.order, plan.lambda, plan.lag);
-    this.#values = new Float64Array(plan.memory);
-    this.#weights = new Float64Array(plan.memory);
-    this.#steps = new Float64Array(plan.memory);
+    const ring = () => new Float64Array(plan.memory);
+    this.#rings = { values: ring(), weights: ring(), steps: ring() };
     this.state = {
       ...this.smoother.state,
-      values: this.#values,
-      weights: this.#weights,
-      pastSteps: this.#steps,
+      values: this.#rings.values,
+      weights: this.#rings.weights,
+      pastSteps: this.#rings.steps,
       taken: this.#taken,
       sinceReading: this.#sinceReading,
       chosenLambda: this.#chosenLambda,
@@ -91,16 +88,16 @@ export class WhittakerChannel {
   #remember(): void {
     const { filter } = this.smoother;
     const at = this.#taken[0]++ % this.#plan.memory;
-    this.#values[at] = filter.value;
-    this.#weights[at] = filter.weight;
-    this.#steps[at] = filter.step;
+    this.#rings.values[at] = filter.value;
+    this.#rings.weights[at] = filter.weight;
+    this.#rings.steps[at] = filter.step;
     this.#sinceReading[0] = filter.weight > 0 ? 0 : this.#sinceReading[0] + 1;
   }
 
   /** The one step that allocates. A stretch with too few readings is passed over. */
   #calibrate(): boolean {
+    if (countReadings(this.#rings) <= 2 * this.#plan.order) return false;
     const series = keptSeries(this.state);
-    if (countReadings(series) <= 2 * this.#plan.order) return false;
     this.#chosenLambda[0] = crossValidatedLambda(series, this.#plan.order);
     this.applyChosenLambda();
     this.#replay(series);

@@ -1,45 +1,25 @@
 /** Extended and second-order filters. A model's functions cannot go in a graph file, so each model is a type of node. */
 import * as z from "zod";
-import {
-  addSecondOrder,
-  curvaturesFrom,
-  numericCurvatures,
-  numericJacobian,
-} from "../../src/algorithms/kalman/derivatives.js";
 import type { CovarianceForm } from "../../src/algorithms/kalman/forms/form.js";
 import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
 import { Observation } from "../../src/algorithms/kalman/observation.js";
 import { type Estimate, newEstimate } from "../../src/algorithms/kalman/smoother.js";
-import { refuse, within } from "../../src/check/error.js";
+import { refuse } from "../../src/check/error.js";
 import { atMostOne, parse } from "../../src/check/parse.js";
-import { plural, quote } from "../../src/check/wording.js";
+import { plural } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
 import { times } from "../../src/math/arrays.js";
 import { diagonal } from "../../src/math/linalg/dense.js";
 import { refuseSingular, withPrior } from "./models/linear-model.js";
-import { isSingularCovariance, matrixSchema, readCovariance, readMatrix, readVector } from "./models/matrices.js";
+import { isSingularCovariance, matrixSchema, readCovariance, readVector } from "./models/matrices.js";
 import type { Model } from "./models/model.js";
+import { ModelFunction, type NonlinearModel } from "./models/model-function.js";
 import { trackingSchema } from "./params.js";
 import { TrackingProcessor } from "./processor.js";
 import { PORTS } from "./report.js";
 import { Tracker } from "./tracker.js";
 
-type OfStep<Result> = (x: Float64Array, seconds: number, control: Float64Array) => Result;
-
-/** Derivatives that are left out are found numerically. */
-export interface NonlinearModel {
-  states: readonly string[];
-  /** The state one step on. `seconds` is NaN if the stream has neither time stamps nor a rate. */
-  transition: OfStep<ArrayLike<number>>;
-  transitionJacobian?: OfStep<number[][]>;
-  /** A matrix for each state. */
-  transitionHessians?: OfStep<number[][][]>;
-  /** The reading that a state would give. */
-  measure(x: Float64Array): ArrayLike<number>;
-  measureJacobian?(x: Float64Array): number[][];
-  /** A matrix for each part of the reading. */
-  measureHessians?(x: Float64Array): number[][][];
-}
+export type { NonlinearModel };
 
 const callable = z.custom((value) => typeof value === "function", "this must be a function of the state.");
 const functionsSchema = z.strictObject({
@@ -95,57 +75,6 @@ export function defineTracker<const Type extends string>(type: Type, model: Nonl
   });
 }
 
-/** One of the user's functions with its derivatives, and checks on all that they return. */
-class Linearised {
-  constructor(
-    readonly name: "transition" | "measure",
-    readonly outputSize: number,
-    readonly functions: NonlinearModel,
-  ) {}
-
-  /** Writes the value and Jacobian at `estimate`. With `covariance`, it also adds the second-order terms. */
-  at(
-    estimate: Estimate,
-    more: [number, Float64Array],
-    value: Float64Array,
-    jacobian: Float64Array,
-    covariance?: Float64Array,
-  ) {
-    const { name, outputSize, functions } = this;
-    const { x } = estimate;
-    const f = (point: Float64Array): Float64Array => this.#checked(functions[name](point.slice(), ...more), point);
-    const read = (key: string, given: unknown, rows: number): Float64Array =>
-      readMatrix(
-        key,
-        within([key], () => parse(matrixSchema, given)),
-        rows,
-        x.length,
-        `the model has ${plural(x.length, "state")}`,
-      );
-    value.set(f(x));
-    const givenJacobian = functions[`${name}Jacobian`]?.(x.slice(), ...more);
-    jacobian.set(givenJacobian ? read(`${name}Jacobian`, givenJacobian, outputSize) : numericJacobian(f, estimate));
-    if (!covariance) return;
-    const given = functions[`${name}Hessians`]?.(x.slice(), ...more);
-    const hessians = given && times(outputSize, (component) => read(`${name}Hessians`, given[component], x.length));
-    addSecondOrder(
-      value,
-      covariance,
-      hessians ? curvaturesFrom(hessians, estimate) : numericCurvatures(f, estimate, outputSize),
-    );
-  }
-
-  #checked(result: ArrayLike<number>, point: Float64Array): Float64Array {
-    const values = result?.length === this.outputSize ? Float64Array.from(result) : undefined;
-    if (values?.every(Number.isFinite)) return values;
-    const found = values ? `[${values.join(", ")}]` : quote(result);
-    return refuse(
-      this.name,
-      `it gave ${found} for the state ${[...point].join(", ")}. It must give a list of ${plural(this.outputSize, "finite number")}.`,
-    );
-  }
-}
-
 function nonlinearModel(
   functions: NonlinearModel,
   params: Params,
@@ -169,15 +98,15 @@ function nonlinearModel(
   }
   const x0 = readVector("x0", params.x0, size);
   const scales = x0.map((value) => Math.max(1, Math.abs(value)));
-  const transitionFunction = new Linearised("transition", size, functions);
-  const measureFunction = new Linearised("measure", measurementSize, functions);
+  const transitionFunction = new ModelFunction("transition", size, functions);
+  const measureFunction = new ModelFunction("measure", measurementSize, functions);
   const estimate = newEstimate(size);
   const readEstimate = (form: CovarianceForm): Estimate => {
     estimate.x.set(form.x);
     form.covarianceSqrt(estimate.covarianceSqrt);
     return estimate;
   };
-  const nothing: [number, Float64Array] = [0, new Float64Array(0)];
+  const covariance = new Float64Array(size * size);
   const H = new Float64Array(measurementSize * size);
   // The curvature over a wide stand-in prior means nothing.
   let isJustSolved = false;
@@ -193,25 +122,17 @@ function nonlinearModel(
     isDiffuse: true,
     startsAtReading: true,
     advance(transition, form, control) {
-      const covariance = noise.map((entry) => (isContinuous ? entry * transition.seconds : entry));
-      transitionFunction.at(
-        readEstimate(form),
-        [transition.seconds, control],
-        transition.next,
-        transition.F,
-        params.order === 2 ? covariance : undefined,
-      );
+      for (let i = 0; i < noise.length; i++) covariance[i] = isContinuous ? noise[i] * transition.seconds : noise[i];
+      transitionFunction.seconds = transition.seconds;
+      transitionFunction.control = control;
+      transitionFunction.linearise(transition.next, transition.F, readEstimate(form));
+      if (params.order === 2) transitionFunction.addSecondOrder(transition.next, covariance, estimate);
       transition.setNoise(covariance);
       transition.lineariseAt(form.x);
     },
     expect(expected, readingNoise, form) {
-      measureFunction.at(
-        readEstimate(form),
-        nothing,
-        expected,
-        H,
-        params.order === 2 && !isJustSolved ? readingNoise : undefined,
-      );
+      measureFunction.linearise(expected, H, readEstimate(form));
+      if (params.order === 2 && !isJustSolved) measureFunction.addSecondOrder(expected, readingNoise, estimate);
       isJustSolved = false;
     },
     /** Gauss-Newton steps, each of them a filter update from a prior that is centred on the last. */
@@ -224,7 +145,7 @@ function nonlinearModel(
       for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         const guess = form.x.slice();
         form.load(guess, covarianceSqrt);
-        measureFunction.at(readEstimate(form), nothing, expected, H);
+        measureFunction.linearise(expected, H, readEstimate(form));
         observation.select(
           reading,
           reading.map((value, component) => value - expected[component]),

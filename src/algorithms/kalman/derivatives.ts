@@ -1,76 +1,121 @@
-/** What a nonlinear filter needs to know of a function near an estimate. These allocate, as the function does. */
-import { sum, times } from "../../math/arrays.js";
+/** The derivatives that a nonlinear filter needs of a function near an estimate. Matrices are flat, by rows. */
+import { times } from "../../math/arrays.js";
 import { multiply, multiplyTransposed } from "../../math/linalg/dense.js";
 import type { Estimate } from "./smoother.js";
 
-export type VectorFunction = (x: Float64Array) => Float64Array;
+export interface VectorFunction {
+  /** Writes f(x) into `out`, and leaves `x` as it is. */
+  evaluate(out: Float64Array, x: Float64Array): void;
+}
 
 /** The cube root of the machine's precision: the best relative step for a central difference. */
 const RELATIVE_STEP = 6e-6;
-/** Second differences reach this many standard deviations. */
+/** The step of a second difference, in standard deviations. */
 const CURVATURE_STEP = 0.05;
 
-/** By central differences. A state that is known closely, such as a large coordinate, gets a step within its uncertainty. */
-export function numericJacobian(f: VectorFunction, { x, covarianceSqrt }: Estimate): Float64Array {
-  const size = x.length;
-  const columns = times(size, (j) => {
-    const deviation = Math.hypot(...covarianceSqrt.subarray(j * size, (j + 1) * size)) || 1;
-    const usual = RELATIVE_STEP * Math.max(1, Math.abs(x[j]));
-    const step = Math.max(1e-8 * Math.abs(x[j]), Math.min(usual, 1e-3 * deviation));
-    const [above, below] = [x[j] + step, x[j] - step];
-    const lower = f(x.with(j, below));
-    return f(x.with(j, above)).map((upper, i) => (upper - lower[i]) / (above - below));
-  });
-  return Float64Array.from({ length: columns[0].length * size }, (_, at) => columns[at % size][Math.floor(at / size)]);
-}
+/**
+ * The Jacobian and the curvatures of a function from `size` states to `outputSize` values. The curvature of output i is
+ * Cᵢ = Sᵀ·Aᵢ·S, where Aᵢ is its Hessian and S is the square root of the estimate's covariance P.
+ */
+export class Derivatives {
+  readonly #curvatures: Float64Array[];
+  readonly #point: Float64Array;
+  /** The function's values at up to four points around the estimate. */
+  readonly #values: Float64Array[];
+  readonly #row: number[];
+  readonly #transposed: Float64Array;
+  readonly #product: Float64Array;
 
-/** Sᵀ·Hessian·S for each part of a function, where S is the estimate's root. */
-export type Curvatures = Float64Array[];
+  constructor(
+    readonly f: VectorFunction,
+    readonly size: number,
+    readonly outputSize: number,
+  ) {
+    this.#curvatures = times(outputSize, () => new Float64Array(size * size));
+    this.#point = new Float64Array(size);
+    this.#values = times(4, () => new Float64Array(outputSize));
+    this.#row = times(size, () => Number.NaN);
+    this.#transposed = new Float64Array(size * size);
+    this.#product = new Float64Array(size * size);
+  }
 
-export function numericCurvatures(f: VectorFunction, { x, covarianceSqrt }: Estimate, outputSize: number): Curvatures {
-  const size = x.length;
-  const curvatures = times(outputSize, () => new Float64Array(size * size));
-  for (let a = 0; a < size; a++) {
-    for (let b = 0; b <= a; b++) {
-      const corner = (alongA: number, alongB: number): Float64Array =>
-        f(
-          x.map(
-            (centre, i) =>
-              centre + CURVATURE_STEP * (alongA * covarianceSqrt[i * size + a] + alongB * covarianceSqrt[i * size + b]),
-          ),
-        );
-      const corners = [corner(1, 1), corner(1, -1), corner(-1, 1), corner(-1, -1)];
-      for (const [component, curvature] of curvatures.entries()) {
-        const mixedDifference =
-          corners[0][component] - corners[1][component] - (corners[2][component] - corners[3][component]);
-        curvature[a * size + b] = curvature[b * size + a] = mixedDifference / (2 * CURVATURE_STEP) ** 2;
+  /**
+   * Central differences: column j is (f(x + h·eⱼ) − f(x − h·eⱼ)) / 2h. A state that is known closely, such as a large
+   * coordinate, gets a step h within its uncertainty.
+   */
+  numericJacobian(out: Float64Array, { x, covarianceSqrt }: Estimate): void {
+    const { f, size } = this;
+    const point = this.#point;
+    const lower = this.#values[0];
+    const upper = this.#values[1];
+    point.set(x);
+    for (let j = 0; j < size; j++) {
+      for (let k = 0; k < size; k++) this.#row[k] = covarianceSqrt[j * size + k];
+      const deviation = Math.hypot(...this.#row) || 1;
+      const usual = RELATIVE_STEP * Math.max(1, Math.abs(x[j]));
+      const step = Math.max(1e-8 * Math.abs(x[j]), Math.min(usual, 1e-3 * deviation));
+      const above = x[j] + step;
+      const below = x[j] - step;
+      point[j] = below;
+      f.evaluate(lower, point);
+      point[j] = above;
+      f.evaluate(upper, point);
+      point[j] = x[j];
+      for (let i = 0; i < this.outputSize; i++) out[i * size + j] = (upper[i] - lower[i]) / (above - below);
+    }
+  }
+
+  /** Sets the curvatures by central differences along columns a and b of S: C[a][b] = (f₊₊ − f₊₋ − f₋₊ + f₋₋) / 4h². */
+  numericCurvatures({ x, covarianceSqrt: S }: Estimate): void {
+    const { size } = this;
+    const point = this.#point;
+    const corners = this.#values;
+    for (let a = 0; a < size; a++) {
+      for (let b = 0; b <= a; b++) {
+        for (let corner = 0; corner < 4; corner++) {
+          const signA = corner < 2 ? 1 : -1;
+          const signB = corner % 2 === 0 ? 1 : -1;
+          for (let i = 0; i < size; i++) {
+            point[i] = x[i] + CURVATURE_STEP * (signA * S[i * size + a] + signB * S[i * size + b]);
+          }
+          this.f.evaluate(corners[corner], point);
+        }
+        for (let i = 0; i < this.outputSize; i++) {
+          const difference = corners[0][i] - corners[1][i] - (corners[2][i] - corners[3][i]);
+          const curvature = this.#curvatures[i];
+          curvature[a * size + b] = curvature[b * size + a] = difference / (2 * CURVATURE_STEP) ** 2;
+        }
       }
     }
   }
-  return curvatures;
-}
 
-export function curvaturesFrom(hessians: readonly Float64Array[], { x, covarianceSqrt }: Estimate): Curvatures {
-  const size = x.length;
-  const transposed = covarianceSqrt.map((_, at) => covarianceSqrt[(at % size) * size + Math.floor(at / size)]);
-  return hessians.map((hessian) => {
-    const [half, curvature] = times(2, () => new Float64Array(size * size));
-    multiply(half, transposed, hessian, size, size, size);
-    multiplyTransposed(curvature, half, transposed, size);
-    return curvature;
-  });
-}
+  /** Sets the curvature of one output from its Hessian. */
+  setCurvature(output: number, hessian: Float64Array, { covarianceSqrt }: Estimate): void {
+    const { size } = this;
+    const transposed = this.#transposed;
+    for (let i = 0; i < size; i++)
+      for (let j = 0; j < size; j++) transposed[i * size + j] = covarianceSqrt[j * size + i];
+    multiply(this.#product, transposed, hessian, size, size, size);
+    multiplyTransposed(this.#curvatures[output], this.#product, transposed, size);
+  }
 
-/**
- * Adds what curvature does to the mean and covariance of a function of a Gaussian: ½·tr(Aᵢ·P) and ½·tr(Aᵢ·P·Aⱼ·P)
- * (Yong and Shen, "On-line tracking of six orbital elements of a thrust maneuvering space vehicle").
- */
-export function addSecondOrder(mean: Float64Array, covariance: Float64Array, curvatures: Curvatures): void {
-  const size = Math.sqrt(curvatures[0].length);
-  for (const [i, first] of curvatures.entries()) {
-    mean[i] += sum(times(size, (k) => first[k * size + k])) / 2;
-    for (const [j, second] of curvatures.entries()) {
-      covariance[i * curvatures.length + j] += first.reduce((total, entry, at) => total + entry * second[at], 0) / 2;
+  /**
+   * Adds what curvature does to the mean and covariance of a function of a Gaussian: ½·tr(Aᵢ·P) and ½·tr(Aᵢ·P·Aⱼ·P)
+   * (Yong and Shen, "On-line tracking of six orbital elements of a thrust maneuvering space vehicle").
+   */
+  addSecondOrder(mean: Float64Array, covariance: Float64Array): void {
+    const { size, outputSize } = this;
+    for (let i = 0; i < outputSize; i++) {
+      const first = this.#curvatures[i];
+      let trace = 0;
+      for (let k = 0; k < size; k++) trace += first[k * size + k];
+      mean[i] += trace / 2;
+      for (let j = 0; j < outputSize; j++) {
+        const second = this.#curvatures[j];
+        let total = 0;
+        for (let at = 0; at < first.length; at++) total += first[at] * second[at];
+        covariance[i * outputSize + j] += total / 2;
+      }
     }
   }
 }

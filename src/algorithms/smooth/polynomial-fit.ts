@@ -49,7 +49,10 @@ export class PolynomialFit {
     this.#size = 0;
     if (count === 0) return;
     this.#normaliseTimes();
-    this.#basis[0].fill(1 / Math.sqrt(count), 0, count);
+    // V8 would put a fractional argument of `fill` on the heap.
+    const first = this.#basis[0];
+    const constant = 1 / Math.sqrt(count);
+    for (let point = 0; point < count; point++) first[point] = constant;
     this.#size = 1;
     while (this.#size <= this.degree && this.#size < count && this.#extendBasis()) this.#size++;
     this.#coefficients.fill(0);

@@ -69,7 +69,7 @@ function stepCovarianceBack(gains: Float64Array, at: number, order: number, cova
   covariance[order * order - 1] += gains[at + order - 1] * gains[at + order - 1] * gains[at + 2 * order + 1];
 }
 
-export function countReadings({ weights }: Series): number {
+export function countReadings({ weights }: Pick<Series, "weights">): number {
   let count = 0;
   for (let index = 0; index < weights.length; index++) if (weights[index] > 0) count++;
   return count;

@@ -2,7 +2,7 @@ import { inverse, Matrix } from "ml-matrix";
 import { defineTracker } from "tapline/track";
 import { describe, expect, test } from "vitest";
 import * as orbit from "../../../examples/models/orbit.js";
-import { numericJacobian } from "../../../src/algorithms/kalman/derivatives.js";
+import { Derivatives } from "../../../src/algorithms/kalman/derivatives.js";
 import { expectClose, expectIdentical } from "../../support/signals.js";
 import { columnsOf, expectRelative, FACTORED, gaussian, reference, rowOf, stream, trackingGraph } from "./support.js";
 
@@ -81,6 +81,27 @@ test("a snapshot continues exactly, across a jump", () => {
   expectIdentical(second.process({ in: [41, 43] }).state[0], first.process({ in: [41, 43] }).state[0]);
 });
 
+test("a function may change the state that it is given, or keep it", () => {
+  const kept = [];
+  const careless = (f) => (x) => {
+    const result = f(x);
+    kept.push(x.fill(Number.NaN));
+    return result;
+  };
+  const model = { ...quadratic, transition: careless(quadratic.transition), measure: careless(quadratic.measure) };
+  expectClose(rowOf(track(model, { ...start, order: 2 }, [[null, 2]]).state, 1), [1.1776293978, 0.480942056], 1e-10);
+  expect(new Set(kept).size).toBe(kept.length);
+});
+
+test("a Jacobian of one row may be a plain list, but must be finite", () => {
+  const run = (measureJacobian) => track({ ...quadratic, measureJacobian }, start, [[2, 3]]).state[0];
+  expectIdentical(
+    run(([p, q]) => [2 * p, 2 * q]),
+    run(derivatives.measureJacobian),
+  );
+  expect(() => run(() => [[1, Number.NaN]])).toThrow(/row 1: measureJacobian/);
+});
+
 test("a function that misbehaves is named, with the row", () => {
   expect(() => track({ ...quadratic, measure: () => [1, 2] }, start, [[1]])).toThrow(
     /row 1: measure: .*1 finite number/,
@@ -144,19 +165,20 @@ describe("the manoeuvring orbit", () => {
   });
 
   test.each([
-    [15, 1.0265],
-    [30, 2.0302],
-    [60, 3.986],
-  ])("is biased by an Euler step of %i s", (step, miles) => {
+    [15, 1.0265, 8.311e-5],
+    [30, 2.0302, 1.3819e-4],
+    [60, 3.986, 2.2246e-4],
+  ])("is biased by an Euler step of %i s", (step, miles, secondOrderMiles) => {
     const euler = (x, seconds) =>
       x.with(3, x[3] + (seconds * Math.sqrt(orbit.MU / x[0] ** 3)) / (1 - x[1] * Math.cos(x[3])));
     // The paper's start: the first guess is a jump, whose covariance is H⁻¹·(ν·νᵀ + R)·H⁻ᵀ.
     const x0 = euler(orbit.FIRST_GUESS, step);
-    const slopes = numericJacobian((x) => Float64Array.from(measure(x)), {
+    const jacobian = new Float64Array(49);
+    new Derivatives({ evaluate: (out, x) => out.set(measure(x)) }, 7, 7).numericJacobian(jacobian, {
       x: Float64Array.from(x0),
       covarianceSqrt: new Float64Array(49),
     });
-    const back = inverse(Matrix.from1DArray(7, 7, [...slopes]));
+    const back = inverse(Matrix.from1DArray(7, 7, [...jacobian]));
     const surprise = Matrix.columnVector(measure(trueState(step))).sub(Matrix.columnVector(measure(x0)));
     const P0 = back
       .mmul(surprise.mmul(surprise.transpose()).add(Matrix.diag(R)))
@@ -173,5 +195,6 @@ describe("the manoeuvring orbit", () => {
     };
     const secondOrder = fly(step, { ...first, order: 2 }, { transition: euler, skipsFirst: true });
     expectRelative([-errorOf(secondOrder)], [miles], 1e-3);
+    expectRelative([errorOf(secondOrder) - errorOf(extended)], [secondOrderMiles], 0.01);
   });
 });

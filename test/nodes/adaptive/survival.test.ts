@@ -91,6 +91,14 @@ test.each(["rls", "rls-lattice", "fast-rls"])(
   },
 );
 
+test("the feedback of fast-rls keeps it with rls, with no rescue", () => {
+  const { primary, reference } = ordeal([]);
+  const [fast, exact] = ["fast-rls", "rls"].map((type) => rig({ type, taps: 16, forgetting: 0.99, floor: 0 }));
+  const [actual, expected] = [fast, exact].map(({ run }) => run(primary, reference).slice(5000));
+  expect(fast.stats().rescues).toBe(0);
+  expectClose(actual, expected, 1e-10);
+});
+
 test("fast-rls rescues itself at a memory too short for its feedback", () => {
   const { primary, reference } = ordeal([]);
   const { run, stats } = rig({ type: "fast-rls", taps: 16, forgetting: 0.95 });

@@ -1,31 +1,9 @@
-/**
- * What every node must do. A node with no entry in `cases/` is tested on its example. A case is
- *   params       the node's parameters
- *   edit         a patch to apply in mid-stream
- *   channels     of each input (default 2), `rate` (default 48000) and `frames` (default 1500)
- *   timed        true to give uneven time stamps
- *   connect      optional input ports to feed
- *   input        (frames, seed) => one channel, in place of noise
- *   mixes        true if its channels are meant to affect each other
- *   delayOf      (output, at) => where the response to an impulse at `at` lies, if that is not at its peak; `at` + latency
- *                is expected. `probe` replaces the impulse: (frames, at) => one channel
- */
+/** What every node must do. */
 import { createGraph } from "tapline";
 import { describe, expect, test } from "vitest";
 import { builtInNodes } from "../../src/api/create-graph.js";
-import { expectIdentical, impulse, noise, peak, signal } from "../support/signals.js";
-
-const listed = Object.assign(
-  {},
-  ...Object.values(import.meta.glob("./cases/*.ts", { eager: true, import: "default" })),
-);
-const cases = builtInNodes.flatMap((definition) =>
-  (listed[definition.type] ?? [{ params: definition.example }]).map((entry) => ({
-    definition,
-    name: `${definition.type} ${JSON.stringify(entry.params ?? {}).slice(0, 110)}`,
-    ...entry,
-  })),
-);
+import { expectIdentical, impulse, peak } from "../support/signals.js";
+import { cases, listed, setUp } from "./cases.js";
 
 test("every case is for a node that exists", () => {
   expect(builtInNodes.map(({ type }) => type)).toEqual(expect.arrayContaining(Object.keys(listed)));
@@ -34,33 +12,9 @@ test("every case is for a node that exists", () => {
 const indexOfPeak = (samples) => samples.map(Math.abs).indexOf(peak(samples));
 
 describe.each(cases)("$name", (entry) => {
-  const { definition, params, edit, channels = 2, rate = 48000, frames = 1500, input = noise, mixes, timed } = entry;
-  const { delayOf = indexOfPeak, probe = impulse } = entry;
-  const ports =
-    definition.inputs === "any"
-      ? ["a", "b"]
-      : definition.inputs.filter((port) => entry.connect?.includes(port) || !definition.optionalInputs?.includes(port));
-  const spec = {
-    inputs: Object.fromEntries(ports.map((port) => [port, {}])),
-    nodes: [
-      {
-        ...params,
-        id: "tested",
-        type: definition.type,
-        ...(ports.length > 0 && { from: Object.fromEntries(ports.map((port) => [port, port])) }),
-      },
-    ],
-    outputs: Object.fromEntries(definition.outputs.map((port) => [port, `tested.${port}`])),
-  };
+  const { definition, edit, mixes, delayOf = indexOfPeak, probe = impulse } = entry;
+  const { ports, spec, rate, channels, frames, inputs, inputsFrom, time } = setUp(entry);
   const create = (options) => createGraph(spec, { rate, channels, ...options });
-  const countOf = (port) => channels[port] ?? channels;
-  const inputsFrom = (make) =>
-    Object.fromEntries(
-      ports.map((port, index) => [port, Array.from({ length: countOf(port) }, (_, channel) => make(channel, index))]),
-    );
-  const inputs = inputsFrom((channel, port) => input(frames, 1 + channel + 10 * port));
-  const jitter = noise(frames, 99);
-  const time = timed ? signal(frames, (frame) => (frame + 0.3 * jitter[frame]) / rate) : undefined;
 
   /** Every channel of every output for the frames from `from` to `to`, in blocks that cycle through `sizes`. */
   function stream(graph, { given = inputs, sizes = [frames], from = 0, to = frames } = {}) {

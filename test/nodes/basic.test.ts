@@ -143,6 +143,15 @@ test("the meter counts real samples only, not lead-in or padding", () => {
   expect(graph.stats().nodes.meter).toMatchObject({ peak: [4], rms: [Math.sqrt(12.5)] });
 });
 
+test("the meter's recent figures follow a step with its time constant", () => {
+  const graph = graphOf({ type: "meter", seconds: 0.1 }, { rate: 1000 });
+  through(graph, new Float64Array(100).fill(0.5));
+  // After one time constant the mean square has come 1 − 1/e of the way.
+  expect(graph.stats().nodes.meter.recentRms[0]).toBeCloseTo(0.5 * Math.sqrt(1 - 1 / Math.E), 12);
+  through(graph, new Float64Array(100));
+  expect(graph.stats().nodes.meter.recentPeak[0]).toBeCloseTo(0.5 / Math.E, 12);
+});
+
 test("the spectrum matches SciPy's welch", () => {
   const graph = createGraph({ rate: 1000, nodes: [{ type: "spectrum", size: 32 }] });
   through(graph, known.x);

@@ -35,7 +35,7 @@ export function scratch(files = {}) {
 }
 
 /** Node.js 20 runs TypeScript only through a loader. */
-const WITH_TYPESCRIPT = ["--import", pathToFileURL(createRequire(import.meta.url).resolve("tsx")).href];
+export const WITH_TYPESCRIPT = ["--import", pathToFileURL(createRequire(import.meta.url).resolve("tsx")).href];
 
 /** Runs one of the examples, which must succeed, and gives its standard output and standard error. */
 export function spawnExample(name, words = [], options = {}) {

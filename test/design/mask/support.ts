@@ -9,8 +9,8 @@ export const stop = (from, to, attenuationDb) => ({ from, to, attenuationDb });
 export const barOf = (id) => BARS.find((bar) => bar.id === id);
 export const specOf = (id) => ({ method: barOf(id).method, ...barOf(id).spec });
 
-/** The bars that take no more than a second or so. */
-export const QUICK = ["1a", "1b", "4a", "5a", "5b", "7b", "10a", "12a", "2c", "9a", "9b"];
+/** The published designs that `npm test` searches for. The slow suite has the others. */
+export const QUICK = ["1b", "4a", "7b"];
 
 const missedAmong = (figures) => figures.filter(({ met }) => !met);
 

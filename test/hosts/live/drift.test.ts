@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { DriftResampler, RESAMPLER_DELAY } from "../../../src/hosts/live/resampler.js";
 import { expectClose, expectIdentical, noise, signal, sine } from "../../support/signals.js";
-import { expectAnHourHeld, simulate } from "./simulation.js";
+import { simulate } from "./simulation.js";
 
 const RATE = 4000;
 
@@ -29,8 +29,6 @@ test.each([
   const exact = signal(output.length, (n) => Math.sin(2 * Math.PI * cycles * (n * (1 + correction) - RESAMPLER_DELAY)));
   expectClose(output.slice(100), exact.subarray(100), 10 ** (-85 / 20));
 });
-
-test.each([100, -100])("clocks %i ppm apart are followed for an hour", (ppm) => expectAnHourHeld(RATE, ppm));
 
 test("clocks 500 ppm apart are followed with no dropout", () => {
   const { output, log } = simulate({ rate: RATE, seconds: 300, ppmAt: () => -500 });

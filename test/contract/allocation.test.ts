@@ -1,0 +1,24 @@
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { serialize } from "node:v8";
+import { beforeAll, expect, test } from "vitest";
+import { ROOT, WITH_TYPESCRIPT } from "../support/command.js";
+import { cases, setUp } from "./cases.js";
+
+/** The compiler works on the main thread, so that a busy machine changes nothing. The young heap outlasts a round. */
+const V8_FLAGS = ["--no-concurrent-recompilation", "--no-concurrent-osr", "--min-semi-space-size=64"];
+/** The smallest thing on the heap, a boxed number, has 16 bytes. */
+const MAX_BYTES_PER_BLOCK = 4;
+
+const checked = cases.filter(({ allocates }) => !allocates);
+let measured;
+
+beforeAll(() => {
+  const input = serialize(checked.map(setUp).map(({ inputsFrom, ...data }) => data));
+  const script = join(ROOT, "test/contract/measure-allocation.ts");
+  measured = JSON.parse(execFileSync(process.execPath, [...V8_FLAGS, ...WITH_TYPESCRIPT, script], { input }));
+});
+
+test.each(checked.map(({ name }, index) => [name, index]))("%s allocates nothing once warm", (_, index) => {
+  expect(measured[index]).toBeLessThan(MAX_BYTES_PER_BLOCK);
+});

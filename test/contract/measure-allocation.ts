@@ -1,0 +1,36 @@
+// Reads graphs with their inputs from standard input, and prints how many bytes each one allocates for a block once warm.
+import { readFileSync } from "node:fs";
+import { deserialize, getHeapStatistics } from "node:v8";
+import { createGraph } from "tapline";
+
+const FRAMES = 16;
+const BLOCKS = 1000;
+const MAX_ROUNDS = 40;
+
+function bytesPerBlock({ spec, rate, channels, frames, inputs, time }) {
+  const graph = createGraph(spec, { rate, channels });
+  const blocks = Array.from({ length: Math.floor(frames / FRAMES) }, (_, block) => {
+    const part = (samples) => samples.subarray(block * FRAMES, (block + 1) * FRAMES);
+    return Object.fromEntries(Object.entries(inputs).map(([port, list]) => [port, list.map(part)]));
+  });
+  const options = { frames: FRAMES, time: time?.slice(0, FRAMES) };
+  let least = Infinity;
+  // Code allocates until V8 has optimised it, so the rounds go on until one is clean.
+  for (let round = 0; round < MAX_ROUNDS && least >= 1; round++) {
+    const before = getHeapStatistics().used_heap_size;
+    run(graph, blocks, options, FRAMES / rate);
+    const grown = getHeapStatistics().used_heap_size - before;
+    // The heap shrinks only in a round that allocated enough to be collected.
+    if (grown >= 0) least = Math.min(least, grown / BLOCKS);
+  }
+  return least;
+}
+
+function run(graph, blocks, options, seconds) {
+  for (let block = 0; block < BLOCKS; block++) {
+    graph.process(blocks[block % blocks.length], options);
+    for (let frame = 0; frame < (options.time?.length ?? 0); frame++) options.time[frame] += seconds;
+  }
+}
+
+console.log(JSON.stringify(deserialize(readFileSync(0)).map((entry) => Math.min(1e9, bytesPerBlock(entry)))));

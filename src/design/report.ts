@@ -70,9 +70,9 @@ export interface DesignControl {
   readonly onProgress?: ((message: string) => void) | undefined;
 }
 
-const DEEPEST_DB = -400;
+const MIN_DB = -400;
 
 /** Decibels that stay finite at a null. */
-export const levelDb = (gain: number): number => Math.max(DEEPEST_DB, toDb(gain));
+export const levelDb = (gain: number): number => Math.max(MIN_DB, toDb(gain));
 export const inDb = (gain: number): string => `${brief(Number(levelDb(gain).toFixed(9)), 4)} dB`;
 export const inHertz = (from: number, to: number): string => `${brief(from)} to ${brief(to)} Hz`;

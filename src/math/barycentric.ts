@@ -16,8 +16,8 @@ export function barycentricWeights(nodes: Float64Array): Float64Array {
     }
     return product;
   });
-  const least = exponents.reduce((a, b) => Math.min(a, b));
-  return products.map((product, index) => RESCALE_ABOVE ** (least - exponents[index]) / product);
+  const minExponent = exponents.reduce((a, b) => Math.min(a, b));
+  return products.map((product, index) => RESCALE_ABOVE ** (minExponent - exponents[index]) / product);
 }
 
 export function interpolateAt(nodes: Float64Array, weights: Float64Array, values: Float64Array, x: number): number {

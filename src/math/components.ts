@@ -7,23 +7,23 @@ export function stronglyConnected<Vertex>(
   dependencies: (vertex: Vertex) => readonly Vertex[],
 ): Vertex[][] {
   const groups: Vertex[][] = [];
-  const open: Vertex[] = [];
+  const stack: Vertex[] = [];
   const depths = new Map<Vertex, number>();
 
   /** Gives the shallowest open vertex that `vertex` reaches. */
   const visit = (vertex: Vertex): number => {
     const known = depths.get(vertex);
     if (known !== undefined) return known;
-    const depth = open.push(vertex) - 1;
+    const depth = stack.push(vertex) - 1;
     depths.set(vertex, depth);
-    let reach = depth;
-    for (const dependency of dependencies(vertex)) reach = Math.min(reach, visit(dependency));
-    if (reach === depth) {
-      const group = open.splice(depth);
+    let lowLink = depth;
+    for (const dependency of dependencies(vertex)) lowLink = Math.min(lowLink, visit(dependency));
+    if (lowLink === depth) {
+      const group = stack.splice(depth);
       for (const member of group) depths.set(member, Infinity);
       groups.push(group);
     }
-    return reach;
+    return lowLink;
   };
 
   for (const vertex of vertices) visit(vertex);

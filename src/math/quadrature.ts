@@ -9,16 +9,16 @@ export interface QuadraturePoint {
 function gaussLegendre(count: number): QuadraturePoint[] {
   return times(count, (index) => {
     let at = -Math.cos((Math.PI * (index + 0.75)) / (count + 0.5));
-    let slope = 1;
+    let derivative = 1;
     for (let pass = 0; pass < 6; pass++) {
       let [before, value] = [1, at];
       for (let degree = 2; degree <= count; degree++) {
         [before, value] = [value, ((2 * degree - 1) * at * value - (degree - 1) * before) / degree];
       }
-      slope = (count * (at * value - before)) / (at * at - 1);
-      at -= value / slope;
+      derivative = (count * (at * value - before)) / (at * at - 1);
+      at -= value / derivative;
     }
-    return { at, weight: 2 / ((1 - at * at) * slope * slope) };
+    return { at, weight: 2 / ((1 - at * at) * derivative * derivative) };
   });
 }
 

@@ -21,14 +21,14 @@ export function besselI0(x: number): number {
 }
 
 /** The closest convergent of the continued fraction of `value` with neither part above `largest`. */
-export function nearestFraction(value: number, largest: number): [numerator: number, denominator: number] {
+export function nearestFraction(value: number, maxTerm: number): [numerator: number, denominator: number] {
   let [before, best]: [number, number][] = [
     [0, 1],
     [1, 0],
   ];
   for (let rest = value; ; rest = 1 / (rest - Math.floor(rest))) {
     const next: [number, number] = [Math.floor(rest) * best[0] + before[0], Math.floor(rest) * best[1] + before[1]];
-    if (!(Math.max(...next) <= largest)) return best;
+    if (!(Math.max(...next) <= maxTerm)) return best;
     [before, best] = [best, next];
   }
 }

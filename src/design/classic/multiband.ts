@@ -95,11 +95,13 @@ function substitute({ prototype, denominator, sign }: Transformation): Zpk {
 /** The roots of a short complex polynomial, highest power first, by the Weierstrass iteration. */
 function complexRoots(coefficients: readonly C.Complex[]): C.Complex[] {
   const roots = times(coefficients.length - 1, (index) => C.polar(0.95, 0.4 + 2.4 * index));
-  for (let sweep = 0; sweep < 200; sweep++) {
+  for (let iteration = 0; iteration < 200; iteration++) {
     for (const [index, root] of roots.entries()) {
       const value = coefficients.reduce((total, coefficient) => C.add(C.mul(total, root), coefficient));
-      const slope = C.product(roots.map((other, place) => (place === index ? coefficients[0] : C.sub(root, other))));
-      roots[index] = C.sub(root, C.div(value, slope));
+      const derivative = C.product(
+        roots.map((other, place) => (place === index ? coefficients[0] : C.sub(root, other))),
+      );
+      roots[index] = C.sub(root, C.div(value, derivative));
     }
   }
   return roots;

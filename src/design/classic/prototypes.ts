@@ -90,22 +90,22 @@ export function frequencyOfLoss(poles: readonly C.Complex[], decibels: number): 
  * that its differential equation gives instead: Σ 1/(xᵢ − xⱼ) = 1 + order/xᵢ over j ≠ i (Pasquini, 2000).
  */
 function besselRoots(order: number): C.Complex[] {
-  const reach = 0.7 * order + 0.3;
-  let roots = polesOnEllipse(order, reach, 1.3 * reach);
+  const radius = 0.7 * order + 0.3;
+  let roots = polesOnEllipse(order, radius, 1.3 * radius);
   for (let iteration = 0; iteration < 100; iteration++) {
-    const pulls = roots.map((root, i) =>
+    const reciprocals = roots.map((root, i) =>
       roots.map((other, j) => (i === j ? C.ZERO : C.div(C.ONE, C.sub(root, other)))),
     );
-    const residuals = roots.map((root, i) => C.sub(C.sum(pulls[i]), C.add(C.ONE, C.div(C.complex(order), root))));
-    const jacobian = pulls.map((row, i) => {
-      const squares = row.map((pull) => C.mul(pull, pull));
+    const residuals = roots.map((root, i) => C.sub(C.sum(reciprocals[i]), C.add(C.ONE, C.div(C.complex(order), root))));
+    const jacobian = reciprocals.map((row, i) => {
+      const squares = row.map((reciprocal) => C.mul(reciprocal, reciprocal));
       return squares.with(i, C.sub(C.div(C.complex(order), C.mul(roots[i], roots[i])), C.sum(squares)));
     });
     const steps = solveComplex(jacobian, residuals) ?? [];
     const longest = Math.max(...steps.map(C.abs));
-    const damping = Math.min(1, (0.1 * reach) / longest);
+    const damping = Math.min(1, (0.1 * radius) / longest);
     roots = roots.map((root, i) => C.sub(root, C.scale(steps[i], damping)));
-    if (longest < 1e-12 * reach) break;
+    if (longest < 1e-12 * radius) break;
   }
   const upper = roots.filter(({ im }) => im > 1e-6);
   const real = roots.filter(({ im }) => Math.abs(im) <= 1e-6).map(({ re }) => C.complex(re));

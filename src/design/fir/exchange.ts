@@ -32,7 +32,7 @@ interface Extremum extends Point {
 
 const MAX_PASSES = 100;
 /** It has converged when the peaks are level to this share. */
-const LEVEL = 1e-7;
+const RIPPLE_TOLERANCE = 1e-7;
 const CANDIDATES_PER_TERM = 8;
 const SAMPLES_PER_GAP = 4;
 const TAP_REFINEMENTS = 3;
@@ -50,10 +50,10 @@ export function exchange(
     const peak = largest(extrema.map(({ error }) => Math.abs(error)));
     if (peak < best.peak) best = { fit, peak };
     control.onProgress?.(`${shape.length} taps, exchange ${pass}, error ${brief(peak, 3)}`);
-    if (!(peak > (1 + LEVEL) * Math.abs(fit.level))) break;
+    if (!(peak > (1 + RIPPLE_TOLERANCE) * Math.abs(fit.level))) break;
     const next = new LevelledFit(shape, alternating(extrema, shape.terms + 1), fit.targetAt);
     // The level rises on every pass, until round-off takes over.
-    if (!(Math.abs(next.level) > (1 - LEVEL) * Math.abs(fit.level)) || next.level === fit.level) break;
+    if (!(Math.abs(next.level) > (1 - RIPPLE_TOLERANCE) * Math.abs(fit.level)) || next.level === fit.level) break;
     fit = next;
   }
   return { taps: best.fit.toTaps(), bound: Math.abs(fit.level) };
@@ -138,9 +138,9 @@ function lejaPoints(shape: LinearPhase, bands: readonly ExchangeBand[]): Point[]
   const candidates = bands.flatMap((band) => {
     const count = Math.ceil(CANDIDATES_PER_TERM * (4 + (shape.terms * (band.to - band.from)) / width));
     const crowdedAtEdges = linspace(0, Math.PI / 2, count).map((angle) => Math.sin(angle) ** 2);
-    return crowdedAtEdges.map((share) => ({
+    return crowdedAtEdges.map((fraction) => ({
       band,
-      cycles: Math.min(band.to, band.from + share * (band.to - band.from)),
+      cycles: Math.min(band.to, band.from + fraction * (band.to - band.from)),
     }));
   });
   const nodes = Float64Array.from(candidates, ({ cycles }) => abscissa(cycles));
@@ -166,10 +166,10 @@ function alternating(extrema: readonly Extremum[], count: number): Extremum[] {
   }
   while (kept.length > count) {
     const last = kept.length - 1;
-    const least = kept.reduce((found, extremum, index) => (size(extremum) < size(kept[found]) ? index : found), 0);
-    if (kept.length === count + 1 || least === 0 || least === last)
+    const smallest = kept.reduce((found, extremum, index) => (size(extremum) < size(kept[found]) ? index : found), 0);
+    if (kept.length === count + 1 || smallest === 0 || smallest === last)
       kept.splice(size(kept[0]) < size(kept[last]) ? 0 : last, 1);
-    else kept.splice(size(kept[least - 1]) < size(kept[least + 1]) ? least - 1 : least, 2);
+    else kept.splice(size(kept[smallest - 1]) < size(kept[smallest + 1]) ? smallest - 1 : smallest, 2);
   }
   return kept;
 }

@@ -27,7 +27,7 @@ import {
 } from "../spec/measured.js";
 import { checkedResponse, checkWholeAxis, requireMet, verifyBands, withWarnings } from "../verify/verify.js";
 import { LinearPhase } from "./linear-phase.js";
-import { type Pin, TapFit, type TapLayout } from "./tap-fit.js";
+import { type PointConstraint, TapFit, type TapLayout } from "./tap-fit.js";
 
 const frequencySchema = z.number().min(0);
 const frequencyList = (description: string) =>
@@ -93,12 +93,12 @@ export const leastSquares = defineDesign({
     if (delay > length - 1) refuse("delay", `${delay} samples is beyond the last tap. Give at most ${length - 1}.`);
     const shape = delay === (length - 1) / 2 ? new LinearPhase(length, type) : undefined;
     const layout = { length, type, delay, shape };
-    const pins = readPins(given, rate);
+    const pointConstraints = readPointConstraints(given, rate);
     const { taps, report, isNearSingular } = given.target
-      ? fitMeasured(given.target, given, layout, pins, rate)
-      : fitBands(given, layout, pins, rate, control);
+      ? fitMeasured(given.target, given, layout, pointConstraints, rate)
+      : fitBands(given, layout, pointConstraints, rate, control);
     const filter = firFilter(taps);
-    report.checks.push(...pins.map((pin) => checkPin(filter, pin, rate)));
+    report.checks.push(...pointConstraints.map((constraint) => checkPointConstraint(filter, constraint, rate)));
     return { ...filter, report: withWarnings(report, isNearSingular ? [NEAR_SINGULAR] : []) };
   },
 });
@@ -112,7 +112,7 @@ interface Fitted {
 function fitBands(
   { bands, spline }: Params,
   layout: TapLayout,
-  pins: Pin[],
+  pointConstraints: PointConstraint[],
   rate: number,
   control: DesignControl,
 ): Fitted {
@@ -126,7 +126,7 @@ function fitBands(
   const points = sampleBands([...target.bands, ...(spline ? bridges(target, spline) : [])], type, delay, length);
   control.onProgress?.(`solving for ${length} taps`);
   const fit = new TapFit(layout, points);
-  const taps = fit.solve(pins, target, control);
+  const taps = fit.solve(pointConstraints, target, control);
   const report = verifyBands(firFilter(taps), target, delay);
   requireMet(report, "Use more taps, or relax that limit.");
   return { taps, report, isNearSingular: fit.isNearSingular };
@@ -156,7 +156,7 @@ function fitMeasured(
   given: Measured,
   { delay: askedDelay }: Params,
   layout: TapLayout,
-  pins: Pin[],
+  pointConstraints: PointConstraint[],
   rate: number,
 ): Fitted {
   const measured = readMeasured(given, rate);
@@ -179,11 +179,11 @@ function fitMeasured(
   used.shape?.checkAllows({ type: used.type, rate, bands, scale });
 
   const fit = new TapFit(used, points);
-  const taps = fit.solve(pins, undefined, {});
-  const sweep = checkedResponse(firFilter(taps));
-  const errors = points.map(({ cycles, response }) => C.abs(C.sub(sweep.at(cycles), response)));
+  const taps = fit.solve(pointConstraints, undefined, {});
+  const dense = checkedResponse(firFilter(taps));
+  const errors = points.map(({ cycles, response }) => C.abs(C.sub(dense.at(cycles), response)));
   const [peak, rms] = [largest(errors), Math.sqrt(sum(errors.map((error) => error ** 2)) / errors.length)];
-  const overall = checkWholeAxis(sweep, scale + peak, rate);
+  const overall = checkWholeAxis(dense, scale + peak, rate);
   const check = {
     what: `error at ${points.length} points`,
     asked: "0",
@@ -205,22 +205,22 @@ function sampleWhole(impulse: readonly number[], length: number): ResponsePoint[
   );
 }
 
-function readPins({ nulls = [], notches = [], constraints = [] }: Params, rate: number): Pin[] {
+function readPointConstraints({ nulls = [], notches = [], constraints = [] }: Params, rate: number): PointConstraint[] {
   const lists = {
     nulls: [nulls].flat().map((frequency) => ({ frequency, gain: 0, flatness: 0 })),
     notches: [notches].flat().map((frequency) => ({ frequency, gain: 0, flatness: 1 })),
     constraints,
   };
   return Object.entries(lists).flatMap(([key, list]) =>
-    list.map(({ frequency, ...pin }, index) => {
+    list.map(({ frequency, ...constraint }, index) => {
       if (frequency > rate / 2)
         refuse([key, index], `${frequency} Hz is above half the rate. Give at most ${rate / 2} Hz.`);
-      return { cycles: frequency / rate, ...pin };
+      return { cycles: frequency / rate, ...constraint };
     }),
   );
 }
 
-function checkPin(filter: FirFilter, { cycles, gain }: Pin, rate: number): Check {
+function checkPointConstraint(filter: FirFilter, { cycles, gain }: PointConstraint, rate: number): Check {
   const value = Math.abs(C.abs(transferAt(filter, cycles)) - Math.abs(gain));
   return {
     what: `gain at ${brief(cycles * rate)} Hz`,

@@ -31,36 +31,36 @@ export const maximallyFlat = defineDesign({
   design(params, rate): FirFilter {
     atMostOne(params, ["cutoff", "zeros"]);
     const { taps: length, cutoff, derivative } = params;
-    const most = length - 1 - derivative;
-    const choices = times(Math.floor(most / 2) + 1, (index) => most - 2 * index).filter(
+    const maxZeros = length - 1 - derivative;
+    const choices = times(Math.floor(maxZeros / 2) + 1, (index) => maxZeros - 2 * index).filter(
       (count) => count + derivative > 0,
     );
     const halfGainOf = (count: number): number => {
-      const share = shareOfIdeal(count, (most - count) / 2, derivative);
-      return rate * bisect((cycles) => 0.5 - share(cycles), 0, 0.5);
+      const ratio = ratioToIdeal(count, (maxZeros - count) / 2, derivative);
+      return rate * bisect((cycles) => 0.5 - ratio(cycles), 0, 0.5);
     };
     const zeros = params.zeros ?? nearest(choices, halfGainOf, cutoff ?? refuse([], "give cutoff or zeros."), rate);
     if (!choices.includes(zeros)) {
       refuse(
         "zeros",
-        `${length} taps cannot have ${zeros}. Give an ${most % 2 ? "odd" : "even"} number from ${choices.at(-1)} to ${most}.`,
+        `${length} taps cannot have ${zeros}. Give an ${maxZeros % 2 ? "odd" : "even"} number from ${choices.at(-1)} to ${maxZeros}.`,
       );
     }
 
-    const share = shareOfIdeal(zeros, (most - zeros) / 2, derivative);
+    const ratio = ratioToIdeal(zeros, (maxZeros - zeros) / 2, derivative);
     const idealAt = (cycles: number): number => (2 * Math.PI * cycles * rate) ** derivative;
     const shape = new LinearPhase(length, derivative ? "differentiator" : "multiband");
-    const filter = firFilter(shape.tapsFor((cycles) => (idealAt(cycles) === 0 ? 0 : idealAt(cycles) * share(cycles))));
+    const filter = firFilter(shape.tapsFor((cycles) => (idealAt(cycles) === 0 ? 0 : idealAt(cycles) * ratio(cycles))));
 
-    const sweep = checkedResponse(filter);
-    const reached = rate * bisect((cycles) => idealAt(cycles) / 2 - C.abs(sweep.at(cycles)), 1e-9, 0.5);
+    const dense = checkedResponse(filter);
+    const reached = rate * bisect((cycles) => idealAt(cycles) / 2 - C.abs(dense.at(cycles)), 1e-9, 0.5);
     const check = {
       what: "half gain",
       asked: cutoff ? `${brief(cutoff)} Hz` : "",
       reached: `${brief(reached, 5)} Hz, with ${zeros} zeros`,
       value: reached,
     };
-    const { checks, warnings } = checkWholeAxis(sweep, idealAt(0.5), rate);
+    const { checks, warnings } = checkWholeAxis(dense, idealAt(0.5), rate);
     if (cutoff && Math.abs(reached / cutoff - 1) > 0.1) {
       warnings.push(`the nearest cut-off that ${length} taps allow is ${brief(reached, 4)} Hz. Use more taps.`);
     }
@@ -81,7 +81,7 @@ function nearest(
 }
 
 /** The gain over that of no smoothing, with the series kept up to `degree`. */
-function shareOfIdeal(zeros: number, degree: number, derivative: number): (cycles: number) => number {
+function ratioToIdeal(zeros: number, degree: number, derivative: number): (cycles: number) => number {
   const series = derivative ? differentiatorSeries(zeros, degree) : smootherSeries(zeros, degree);
   return (cycles) => {
     const angle = Math.PI * cycles;

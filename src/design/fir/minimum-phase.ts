@@ -15,7 +15,7 @@ import { minimumPhaseImpulse } from "./cepstrum.js";
 const POINTS_PER_TAP = 2048;
 const MAX_POINTS = 2 ** 21;
 /** A null has no logarithm. This share of the gain just beside it stands in, which gives the right mean over its bin. */
-const NULL_SHARE = 1 / (2 * Math.PI);
+const NULL_FRACTION = 1 / (2 * Math.PI);
 /** A change of gain above this share of the peak earns a warning. */
 const NOTICEABLE = 1e-3;
 
@@ -40,7 +40,7 @@ export const defineMinimumPhase = (designFilter: NestedDesigner) =>
       const last = gains.length - 1;
       const beside = (bin: number): number =>
         Math.min(gains[Math.abs(bin - 1)], gains[last - Math.abs(last - bin - 1)]);
-      const filled = gains.map((gain, bin) => Math.max(gain, NULL_SHARE * beside(bin), floor));
+      const filled = gains.map((gain, bin) => Math.max(gain, NULL_FRACTION * beside(bin), floor));
       const filter = firFilter(Array.from(minimumPhaseImpulse(filled).subarray(0, length)));
       checkedResponse(filter);
       return { ...filter, report: compare(given, filter) };

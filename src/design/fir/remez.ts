@@ -84,9 +84,9 @@ export function equiripple(length: number, target: Target, control: DesignContro
   // Where the best error is below round-off there are no ripples to level, but a shorter filter is as good as exact.
   const tries = new Map<number, Equiripple | undefined>();
   const failsAt = (shorter: number): boolean => !tries.set(shorter, attempt(shorter, target, control)).get(shorter);
-  const used = leastLength(failsAt, { first: 4 - (length % 2), step: 2, guess: 0, last: length }) - 2;
+  const used = findMinLength(failsAt, { first: 4 - (length % 2), step: 2, guess: 0, last: length }) - 2;
   const found = tries.get(used);
-  if (!found || found.error > NEGLIGIBLE_ERROR * target.scale * heaviest(target)) {
+  if (!found || found.error > NEGLIGIBLE_ERROR * target.scale * maxWeight(target)) {
     throw new RunError(
       `the exchange does not converge at ${length} taps, as the gaps between the bands leave too much free. ` +
         `Use fewer taps${found ? ` (${used} work)` : ""}, narrow the widest gap, or add a band in it.`,
@@ -108,7 +108,7 @@ function weightOf({ tolerance, weight, isStop }: TargetBand, { type }: Target): 
   return type === "differentiator" && !isStop ? (cycles) => weight / cycles : () => weight;
 }
 
-const heaviest = (target: Target): number => largest(target.bands.map((band) => weightOf(band, target)(band.to)));
+const maxWeight = (target: Target): number => largest(target.bands.map((band) => weightOf(band, target)(band.to)));
 
 /** Nothing, unless the taps are measured to be optimal. */
 function attempt(length: number, target: Target, control: DesignControl): Equiripple | undefined {
@@ -122,14 +122,14 @@ function attempt(length: number, target: Target, control: DesignControl): Equiri
   });
   const { taps: raw, bound } = exchange(shape, bands, control);
   if (!raw.every(Number.isFinite)) return undefined;
-  const taps = withExactZeros(raw, (1e-4 * bound) / heaviest(target));
-  const sweep = new DenseResponse(firFilter(taps));
+  const taps = withExactZeros(raw, (1e-4 * bound) / maxWeight(target));
+  const dense = new DenseResponse(firFilter(taps));
   const errors = bands.map(({ from, to, weightAt }, index) => {
     const errorAt = errorIn(target.bands[index], target, shape.centre);
-    return sweep.worst(from, to, (response, cycles) => weightAt(cycles) * errorAt(response, cycles)).value;
+    return dense.worst(from, to, (response, cycles) => weightAt(cycles) * errorAt(response, cycles)).value;
   });
   const error = largest(errors);
-  const isOptimal = error <= NEAR_OPTIMAL * bound + ROUND_OFF * target.scale * heaviest(target);
+  const isOptimal = error <= NEAR_OPTIMAL * bound + ROUND_OFF * target.scale * maxWeight(target);
   return isOptimal ? { taps, error, warnings: [] } : undefined;
 }
 
@@ -176,7 +176,7 @@ export function shortestAmong(
   const estimate = estimateLength(target);
   for (const first of estimate > 1.2 * MAX_REMEZ_TAPS ? [] : firsts) {
     const last = best?.taps.length ?? MAX_REMEZ_TAPS + 1;
-    leastLength(keepsLimits, { first, step, guess: best ? last : estimate, last });
+    findMinLength(keepsLimits, { first, step, guess: best ? last : estimate, last });
   }
   if (best) return best;
   throw new RunError(
@@ -187,7 +187,7 @@ export function shortestAmong(
 }
 
 /** The least of first, first + step… that passes, given that longer ones do too. `last` and beyond count as passing. */
-function leastLength(
+function findMinLength(
   passes: (length: number) => boolean,
   { first, step, guess, last }: Record<"first" | "step" | "guess" | "last", number>,
 ): number {

@@ -16,7 +16,7 @@ import { correlate } from "./correlate.js";
 import type { LinearPhase } from "./linear-phase.js";
 
 /** The gain at one frequency, with this many of its derivatives 0. */
-export interface Pin {
+export interface PointConstraint {
   cycles: number;
   gain: number;
   flatness: number;
@@ -33,7 +33,7 @@ export interface TapLayout {
 
 const MAX_ROUNDS = 200;
 /** Peaks are held this share of their limit, so that the rounds end with them under it and not just near it. */
-const INSIDE = 1 - 1e-4;
+const LIMIT_FRACTION = 1 - 1e-4;
 
 export class TapFit {
   readonly #hessian: Float64Array[];
@@ -67,8 +67,8 @@ export class TapFit {
     return this.#factored.ridge > 0;
   }
 
-  solve(pins: readonly Pin[], target: Target | undefined, control: DesignControl): number[] {
-    const equal = pins.flatMap((pin) => this.#pinRows(pin));
+  solve(pointConstraints: readonly PointConstraint[], target: Target | undefined, control: DesignControl): number[] {
+    const equal = pointConstraints.flatMap((constraint) => this.#equalityRows(constraint));
     const program = { hessian: this.#hessian, gradient: this.#moments.map((moment) => -moment), equal };
     const free =
       equal.length === 0
@@ -104,28 +104,28 @@ export class TapFit {
 
   #cutsFor(taps: number[], target: Target): { cuts: Constraint[]; excess: number } {
     const { type, delay } = this.layout;
-    const sweep = new DenseResponse(firFilter(taps));
+    const dense = new DenseResponse(firFilter(taps));
     const peaks = target.bands.flatMap((band) => {
       const { from, to, tolerance } = band;
       return tolerance
-        ? sweep.peaks(from, to, errorIn(band, target, delay)).map((peak) => ({ ...peak, band, tolerance }))
+        ? dense.peaks(from, to, errorIn(band, target, delay)).map((peak) => ({ ...peak, band, tolerance }))
         : [];
     });
     const cuts = peaks
-      .filter(({ value, tolerance }) => value > INSIDE * tolerance)
+      .filter(({ value, tolerance }) => value > LIMIT_FRACTION * tolerance)
       .map(({ at, band, tolerance }) => {
         const wanted = C.scale(phasorOf(type, delay, at), band.gainAt(at));
-        const direction = C.arg(C.sub(sweep.at(at), wanted));
+        const direction = C.arg(C.sub(dense.at(at), wanted));
         return {
           row: this.#row((tap) => Math.cos(2 * Math.PI * at * tap + direction)),
-          bound: INSIDE * tolerance + C.mul(wanted, C.polar(1, -direction)).re,
+          bound: LIMIT_FRACTION * tolerance + C.mul(wanted, C.polar(1, -direction)).re,
         };
       });
     return { cuts, excess: largest(peaks.map(({ value, tolerance }) => value / tolerance)) };
   }
 
   /** The real and imaginary parts of the response without its delay, and of its derivatives. */
-  #pinRows({ cycles, gain, flatness }: Pin): Constraint[] {
+  #equalityRows({ cycles, gain, flatness }: PointConstraint): Constraint[] {
     const { length, type, delay } = this.layout;
     const turn = C.arg(phasorOf(type, delay, cycles));
     const rows = times(flatness + 1, (order) =>

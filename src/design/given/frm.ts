@@ -38,14 +38,14 @@ export function fromMasking(masking: Masking): IirFilter {
   const poles = padded(spreadRoots(latticePoles(masking.reflections), masking.stretch), b.length - 1);
   const gain = b.find((value) => value !== 0) ?? 0;
   const filter = fromZpk({ zeros: roots(b), poles, gain });
-  return { ...filter, sections: levelled(filter.sections), masking, structure: "masking" };
+  return { ...filter, sections: orderForDynamicRange(filter.sections), masking, structure: "masking" };
 }
 
 /**
  * In their usual order, dozens of sections lift some frequencies so far above others that even f64 loses the signal.
  * Here each next one is that which least raises the peak gain before it times the peak gain after it.
  */
-function levelled(sections: readonly Section[]): Section[] {
+function orderForDynamicRange(sections: readonly Section[]): Section[] {
   const grid = linspace(0.0003, 0.4997, 401);
   const logGain = (row: Section, cycles: number): number =>
     Math.log(C.abs(C.div(tapsAt(row.slice(0, 3), cycles), tapsAt(row.slice(3), cycles))) + 1e-300);

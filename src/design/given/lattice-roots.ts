@@ -90,18 +90,18 @@ export function branchRoots(branches: readonly AllpassBranch[]): Zpk {
 }
 
 /** Real points outside every pole. The zeros are best found from one at which the gain is large. */
-const VANTAGE_POINTS = [1, 1.001, 1.03, 1.3, 3].flatMap((point) => [point, -point]);
+const SHIFTS = [1, 1.001, 1.03, 1.3, 3].flatMap((point) => [point, -point]);
 
 /** The zeros are where [A − zI, B; C, D] is singular. Seen from a point σ, they are σ + 1/λ for eigenvalues λ. */
 function rootsOf(system: Matrix, poles: C.Complex[]): Zpk {
   const order = poles.length;
-  const seenFrom = (point: number): Matrix => Matrix.diag([...poles.map(() => -point), 0]).add(system);
+  const shifted = (point: number): Matrix => Matrix.diag([...poles.map(() => -point), 0]).add(system);
   const gainAt = (point: number): number =>
-    1 / (solve(seenFrom(point), [...poles.map(() => 0), 1])?.[order] ?? Infinity);
-  const point = VANTAGE_POINTS.reduce((best, next) => (Math.abs(gainAt(next)) > Math.abs(gainAt(best)) ? next : best));
+    1 / (solve(shifted(point), [...poles.map(() => 0), 1])?.[order] ?? Infinity);
+  const point = SHIFTS.reduce((best, next) => (Math.abs(gainAt(next)) > Math.abs(gainAt(best)) ? next : best));
   if (gainAt(point) === 0) return { zeros: [], poles, gain: 0 };
 
-  const zeros = eigenvalues(inverse(seenFrom(point)).subMatrix(0, order - 1, 0, order - 1))
+  const zeros = eigenvalues(inverse(shifted(point)).subMatrix(0, order - 1, 0, order - 1))
     .filter((value) => C.abs(value) > 1e-14)
     .map((value) => C.add(C.complex(point), C.div(C.ONE, value)));
   return { zeros, poles, gain: gainAt(point) / zpkAt({ zeros, poles, gain: 1 }, C.complex(point)).re };

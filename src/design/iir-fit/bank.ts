@@ -62,7 +62,7 @@ export class Bank {
   readonly starts: number[] = [];
   readonly response: Column;
   /** The response less the target. */
-  readonly misfit: Column;
+  readonly residual: Column;
   /** The gains whose response has these inner products with the columns. */
   readonly solve: (moments: readonly number[]) => Float64Array;
 
@@ -78,7 +78,7 @@ export class Bank {
     this.solve = normalEquationSolver(this.columns);
     this.gains = this.solve(this.columns.map((column) => dot(column, grid.target)));
     this.response = this.combine(this.gains);
-    this.misfit = this.response.map((value, index) => value - grid.target[index]);
+    this.residual = this.response.map((value, index) => value - grid.target[index]);
   }
 
   combine(gains: Float64Array): Column {

@@ -7,7 +7,7 @@ import { normalEquationSolver } from "../../math/linalg/least-squares.js";
 import { roots } from "../../math/polynomial.js";
 import type { DesignControl } from "../report.js";
 import type { Bank, Column } from "./bank.js";
-import { type Branch, Fractions } from "./fractions.js";
+import { type Branch, PartialFractions } from "./fractions.js";
 import { OBJECTIVES, type PoleSearch } from "./move-poles.js";
 import { RationalFit } from "./rational-fit.js";
 
@@ -65,7 +65,7 @@ function relocated({ grid, branches, columns }: Bank): C.Complex[] {
   };
   const all = [...columns, ...columns.slice(1).map(timesTarget)];
   const residues = normalEquationSolver(all)(all.map((column) => -dot(column, grid.target))).subarray(columns.length);
-  return new Fractions(branches, [1, ...residues]).zeros();
+  return new PartialFractions(branches, [1, ...residues]).zeros();
 }
 
 export const STARTS = { uniform, prony, "steiglitz-mcbride": steiglitzMcBride };

@@ -10,14 +10,14 @@ import { type DenseResponse, powerOfTwoAbove, spectrumOf } from "../verify/dense
 import { checkedResponse, checkWholeAxis } from "../verify/verify.js";
 
 /** Fits worse than these earn a warning: an error of −10 dB of the response, and a mean error of 2 dB. */
-const POOR_SHARE = 0.316;
+const POOR_RELATIVE_ERROR = 0.316;
 const POOR_DB = 2;
 /** A response starts at its first sample above this share of its peak. */
 const ONSET = 0.01;
 const GUIDE_STEP = 1.01;
 
 export function verifyFit(filter: IirFilter, measured: Measurement, rate: number, warp: number): DesignReport {
-  const sweep = checkedResponse(filter);
+  const dense = checkedResponse(filter);
   const points =
     "impulse" in measured ? spectrumPoints(measured.impulse) : measured.points.filter(({ weight }) => weight > 0);
   const remedy =
@@ -25,8 +25,8 @@ export function verifyFit(filter: IirFilter, measured: Measurement, rate: number
       ? "Use more poles, or a warp such as 0.8 if the detail is at low frequencies."
       : "Use more poles, or try another warp.";
   const fit =
-    "impulse" in measured ? againstImpulse(filter, measured.impulse, remedy) : againstTable(sweep, points, remedy);
-  const overall = checkWholeAxis(sweep, 1.25 * largest(points.map(({ response }) => C.abs(response))), rate);
+    "impulse" in measured ? againstImpulse(filter, measured.impulse, remedy) : againstTable(dense, points, remedy);
+  const overall = checkWholeAxis(dense, 1.25 * largest(points.map(({ response }) => C.abs(response))), rate);
   return {
     checks: [...fit.checks, ...overall.checks],
     warnings: [...fit.warnings, ...overall.warnings],
@@ -55,7 +55,9 @@ function againstImpulse(filter: IirFilter, impulse: readonly number[], remedy: s
   return {
     checks: [{ what: "error in the impulse response", asked: "0", reached: `${inDb(value)} of its energy`, value }],
     warnings: [
-      ...(value > POOR_SHARE ? [`the fit is poor: its error is ${inDb(value)} of the response. ${remedy}`] : []),
+      ...(value > POOR_RELATIVE_ERROR
+        ? [`the fit is poor: its error is ${inDb(value)} of the response. ${remedy}`]
+        : []),
       ...(onset > filter.poles.length / 4
         ? [
             `the response starts after ${onset} samples, and poles are spent on that wait. Cut it off, and use a delay node.`,
@@ -65,9 +67,9 @@ function againstImpulse(filter: IirFilter, impulse: readonly number[], remedy: s
   };
 }
 
-function againstTable(sweep: DenseResponse, points: readonly ResponsePoint[], remedy: string): DesignReport {
+function againstTable(dense: DenseResponse, points: readonly ResponsePoint[], remedy: string): DesignReport {
   const errors = points.map(({ cycles, response }) =>
-    Math.abs(levelDb(C.abs(sweep.at(cycles))) - levelDb(C.abs(response))),
+    Math.abs(levelDb(C.abs(dense.at(cycles))) - levelDb(C.abs(response))),
   );
   const [value, mean] = [largest(errors), sum(errors) / errors.length];
   const reached = `at most ${brief(value, 3)} dB, mean ${brief(mean, 3)} dB`;

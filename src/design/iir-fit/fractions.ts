@@ -5,7 +5,7 @@ import * as C from "../../math/complex.js";
 /** A branch is one real pole, or a conjugate pair given by its upper pole. */
 export type Branch = C.Complex;
 
-export class Fractions {
+export class PartialFractions {
   readonly #direct: number;
   readonly #terms: { pole: Branch; residue: C.Complex }[];
 

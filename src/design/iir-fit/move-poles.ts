@@ -17,7 +17,7 @@ import type { Branch } from "./fractions.js";
 interface Objective {
   cost(bank: Bank): number;
   /** `slopes` are those of the bank's response, one for each variable. */
-  linearise(bank: Bank, slopes: Column[]): { residual: Float64Array; slopes: Float64Array[] };
+  linearise(bank: Bank, jacobian: Column[]): { residual: Float64Array; jacobian: Float64Array[] };
 }
 
 /** Below this error in decades, the log-spectral distance is treated as a square, so that it has a slope. */
@@ -31,12 +31,12 @@ const decadesOff = ({ response, grid }: Bank): Float64Array =>
 
 export const OBJECTIVES = {
   squared: {
-    cost: ({ misfit }) => dot(misfit, misfit),
-    linearise: ({ misfit }, slopes) => ({ residual: misfit, slopes }),
+    cost: ({ residual }) => dot(residual, residual),
+    linearise: ({ residual }, jacobian) => ({ residual: residual, jacobian }),
   },
   "log-spectral": {
     cost: (bank) => decadesOff(bank).reduce((total, off, k) => total + bank.grid.points[k].weight * Math.abs(off), 0),
-    linearise(bank, slopes) {
+    linearise(bank, jacobian) {
       const { response, grid } = bank;
       const half = grid.points.length;
       const offs = decadesOff(bank);
@@ -44,8 +44,10 @@ export const OBJECTIVES = {
       const factors = weights.map((weight, k) => weight / (Math.LN10 * powerAt(response, k)));
       return {
         residual: offs.map((off, k) => off * weights[k]),
-        slopes: slopes.map((slope) =>
-          factors.map((factor, k) => factor * (response[k] * slope[k] + response[half + k] * slope[half + k])),
+        jacobian: jacobian.map((derivative) =>
+          factors.map(
+            (factor, k) => factor * (response[k] * derivative[k] + response[half + k] * derivative[half + k]),
+          ),
         ),
       };
     },
@@ -63,20 +65,20 @@ interface Variable {
 const MIN_SHARPNESS = 0.01;
 /** Between neighbours in order, and between an angle and the real axis. */
 const MIN_GAP = 1e-4;
-const DIFFERENCE = 1e-6;
-const DAMPING = { first: 1e-2, least: 1e-9, most: 1e8 };
+const DIFFERENCE_STEP = 1e-6;
+const DAMPING = { first: 1e-2, min: 1e-9, max: 1e8 };
 /** The search ends when this many steps together have gained less than this share. */
 const STALL = { steps: 5, gain: 1e-5 };
 
 export class PoleSearch {
   /** A resonance narrower than the grid's step could hide between its points. */
-  readonly #mostSharpness: number;
+  readonly #maxSharpness: number;
 
   constructor(
     readonly grid: FitGrid,
     readonly objective: Objective,
   ) {
-    this.#mostSharpness = Math.log(grid.points.length);
+    this.#maxSharpness = Math.log(grid.points.length);
   }
 
   /** The bank on these poles, once they are within the limits. */
@@ -89,13 +91,13 @@ export class PoleSearch {
     let bank = new Bank(this.grid, branchesOf(variables));
     let damping = DAMPING.first;
     const costs = [this.objective.cost(bank)];
-    for (let iteration = 0; iteration < iterations && damping < DAMPING.most; iteration++) {
+    for (let iteration = 0; iteration < iterations && damping < DAMPING.max; iteration++) {
       const stepFor = this.#stepsFrom(bank, variables);
-      for (; damping < DAMPING.most; damping *= 4) {
+      for (; damping < DAMPING.max; damping *= 4) {
         const moved = stepFor(damping);
         const trial = new Bank(this.grid, branchesOf(moved));
         if (!(this.objective.cost(trial) < costs[0])) continue;
-        [variables, bank, damping] = [moved, trial, Math.max(DAMPING.least, damping / 5)];
+        [variables, bank, damping] = [moved, trial, Math.max(DAMPING.min, damping / 5)];
         break;
       }
       costs.unshift(this.objective.cost(bank));
@@ -110,7 +112,7 @@ export class PoleSearch {
     return branches
       .toSorted((a, b) => place(a) - place(b))
       .flatMap((pole, branch): Variable[] => {
-        const value = clamp(-Math.log1p(-C.abs(pole)), MIN_SHARPNESS, this.#mostSharpness);
+        const value = clamp(-Math.log1p(-C.abs(pole)), MIN_SHARPNESS, this.#maxSharpness);
         if (pole.im === 0) return [{ branch, kind: pole.re < 0 ? "negative" : "positive", value }];
         return [
           { branch, kind: "sharpness", value },
@@ -120,12 +122,12 @@ export class PoleSearch {
   }
 
   #stepsFrom(bank: Bank, variables: readonly Variable[]): (damping: number) => Variable[] {
-    const { residual, slopes } = this.objective.linearise(
+    const { residual, jacobian } = this.objective.linearise(
       bank,
-      variables.map((variable) => slopeOf(bank, variables, variable)),
+      variables.map((variable) => responseDerivative(bank, variables, variable)),
     );
-    const gram = gramMatrix(slopes);
-    const gradient = slopes.map((slope) => dot(slope, residual));
+    const gram = gramMatrix(jacobian);
+    const gradient = jacobian.map((derivative) => dot(derivative, residual));
     const floor = 1e-6 * largest(gram.map((row, i) => row[i]));
     const atMost = this.#limitsOnStep(variables);
     return (damping) => {
@@ -142,7 +144,7 @@ export class PoleSearch {
     const row = (up: number, down: number): number[] =>
       times(variables.length, (index) => Number(index === up) - Number(index === down));
     return variables.flatMap(({ kind, value }, index) => {
-      const [low, high] = kind === "angle" ? [MIN_GAP, Math.PI - MIN_GAP] : [MIN_SHARPNESS, this.#mostSharpness];
+      const [low, high] = kind === "angle" ? [MIN_GAP, Math.PI - MIN_GAP] : [MIN_SHARPNESS, this.#maxSharpness];
       const before =
         kind === "sharpness" ? -1 : variables.findLastIndex((other, at) => at < index && other.kind === kind);
       return [
@@ -167,22 +169,22 @@ function branchesOf(variables: readonly Variable[]): Branch[] {
 }
 
 /** How the response changes with one variable, with the gains fitted again (Golub and Pereyra, 1973). */
-function slopeOf(bank: Bank, variables: readonly Variable[], variable: Variable): Column {
+function responseDerivative(bank: Bank, variables: readonly Variable[], variable: Variable): Column {
   const own = variables.filter(({ branch }) => branch === variable.branch);
-  const [ahead, behind] = [DIFFERENCE, -DIFFERENCE].map((shift) => {
+  const [ahead, behind] = [DIFFERENCE_STEP, -DIFFERENCE_STEP].map((shift) => {
     const [pole] = branchesOf(own.map((each) => (each === variable ? { ...each, value: each.value + shift } : each)));
     return bank.grid.columnsOf(pole);
   });
   const start = bank.starts[variable.branch];
-  const slope = new Float64Array(bank.response.length);
+  const derivative = new Float64Array(bank.response.length);
   for (const [index, change] of ahead.entries()) {
     addScaled(change, behind[index], -1);
-    addScaled(slope, change, bank.gains[start + index] / (2 * DIFFERENCE));
+    addScaled(derivative, change, bank.gains[start + index] / (2 * DIFFERENCE_STEP));
   }
   const moments = bank.columns.map((column, index) => {
     const change = ahead[index - start];
-    return dot(column, slope) + (change ? dot(change, bank.misfit) / (2 * DIFFERENCE) : 0);
+    return dot(column, derivative) + (change ? dot(change, bank.residual) / (2 * DIFFERENCE_STEP) : 0);
   });
-  addScaled(slope, bank.combine(bank.solve(moments)), -1);
-  return slope;
+  addScaled(derivative, bank.combine(bank.solve(moments)), -1);
+  return derivative;
 }

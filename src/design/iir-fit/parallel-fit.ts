@@ -17,12 +17,12 @@ import { measuredSchema, readMeasured } from "../spec/measured.js";
 import { type Bank, FitGrid } from "./bank.js";
 import { STARTS } from "./first-poles.js";
 import { verifyFit } from "./fit-report.js";
-import { allPoles, type Branch, Fractions } from "./fractions.js";
+import { allPoles, type Branch, PartialFractions } from "./fractions.js";
 import { OBJECTIVES, PoleSearch } from "./move-poles.js";
 import { unwarpRoot, warpImpulse, warpTable } from "./warped-target.js";
 
 const MAX_POLES = 200;
-const DEFAULT_POINTS = { fewest: 256, most: 4096, table: 1024 };
+const DEFAULT_POINTS = { min: 256, max: 4096, table: 1024 };
 
 const givenPole = z.strictObject({ frequency: z.number().min(0), radius: z.number().positive().lt(1) });
 
@@ -79,14 +79,10 @@ export const parallelFit = defineDesign({
     const measured = readMeasured(given.target, rate);
     if ("points" in measured && measured.points.length < 2)
       refuse("target", "one frequency is too few to fit. Give at least two.");
-    const fewest = Math.max(DEFAULT_POINTS.fewest, 4 * (given.poles ?? 0));
+    const min = Math.max(DEFAULT_POINTS.min, 4 * (given.poles ?? 0));
     const points =
       "impulse" in measured
-        ? warpImpulse(
-            measured.impulse,
-            given.points ?? clamp(measured.impulse.length, fewest, DEFAULT_POINTS.most),
-            warp,
-          )
+        ? warpImpulse(measured.impulse, given.points ?? clamp(measured.impulse.length, min, DEFAULT_POINTS.max), warp)
         : warpTable(measured.points, measured.hasPhase, given.points ?? DEFAULT_POINTS.table, warp);
     if (points.length <= (given.poles ?? 0))
       refuse("points", `${points.length} are too few for ${given.poles} poles. Give several for each.`);
@@ -140,10 +136,10 @@ function movePoles(search: PoleSearch, start: readonly Branch[], iterations: num
 }
 
 /** The zeros and poles may stray from the bank's response by this share of its peak. */
-const FAITHFUL = 1e-4;
+const MAX_CONVERSION_ERROR = 1e-4;
 
 function toFilter(bank: Bank, warp: number): IirFilter {
-  const fractions = new Fractions(bank.branches, bank.gains);
+  const fractions = new PartialFractions(bank.branches, bank.gains);
   const [zeros, poles] = [fractions.zeros(), allPoles(bank.branches)].map((list) =>
     list.map((root) => unwarpRoot(root, warp)),
   );
@@ -153,8 +149,8 @@ function toFilter(bank: Bank, warp: number): IirFilter {
   });
   const top = pairs.reduce((best, pair) => (C.abs(pair.wanted) > C.abs(best.wanted) ? pair : best));
   const gain = C.div(top.wanted, top.unscaled).re;
-  const stray = largest(pairs.map(({ wanted, unscaled }) => C.abs(C.sub(wanted, C.scale(unscaled, gain)))));
-  if (stray <= FAITHFUL * C.abs(top.wanted)) return fromZpk({ zeros, poles, gain });
+  const conversionError = largest(pairs.map(({ wanted, unscaled }) => C.abs(C.sub(wanted, C.scale(unscaled, gain)))));
+  if (conversionError <= MAX_CONVERSION_ERROR * C.abs(top.wanted)) return fromZpk({ zeros, poles, gain });
   throw new RunError(
     "the fit is near-singular: some poles nearly coincide, and round-off ruins it. Use fewer poles, or another initial.",
   );

@@ -9,7 +9,7 @@ import { powerOfTwoAbove, spectrumOf } from "../verify/dense-response.js";
 
 /** Beyond a table's ends its last gains are held, loosely, so that the fit cannot run wild there. */
 const WEIGHT_BEYOND = 1e-3;
-const DEEPEST_SHARE = 1e-8;
+const MIN_RELATIVE_GAIN = 1e-8;
 
 /** From the warped plane to the plain one. The negative of `warp` goes back. */
 export const unwarpRoot = (root: C.Complex, warp: number): C.Complex =>
@@ -31,11 +31,11 @@ export function warpImpulse(impulse: readonly number[], count: number, warp: num
 export function warpTable(
   table: readonly ResponsePoint[],
   hasPhase: boolean,
-  leastCount: number,
+  minCount: number,
   warp: number,
 ): ResponsePoint[] {
-  const count = powerOfTwoAbove(leastCount);
-  const floor = DEEPEST_SHARE * largest(table.map(({ response }) => C.abs(response)));
+  const count = powerOfTwoAbove(minCount);
+  const floor = MIN_RELATIVE_GAIN * largest(table.map(({ response }) => C.abs(response)));
   let after = 1;
   const points = times(count + 1, (index) => {
     const cycles = unwarpCycles(index / (2 * count), warp);
@@ -43,13 +43,14 @@ export function warpTable(
     const [low, high] = [table[after - 1], table[after]];
     const place =
       low.cycles === 0 ? cycles / high.cycles : Math.log(cycles / low.cycles) / Math.log(high.cycles / low.cycles);
-    const share = clamp(place, 0, 1);
+    const fraction = clamp(place, 0, 1);
     const [start, end] = [low, high].map(({ response }) => Math.max(floor, C.abs(response)));
     const turn = C.arg(C.mul(high.response, C.conj(low.response)));
     return {
       cycles: index / (2 * count),
-      response: C.polar(start * (end / start) ** share, C.arg(low.response) + share * turn),
-      weight: (low.weight + share * (high.weight - low.weight)) * (Math.abs(place - share) < 1e-9 ? 1 : WEIGHT_BEYOND),
+      response: C.polar(start * (end / start) ** fraction, C.arg(low.response) + fraction * turn),
+      weight:
+        (low.weight + fraction * (high.weight - low.weight)) * (Math.abs(place - fraction) < 1e-9 ? 1 : WEIGHT_BEYOND),
     };
   });
   if (hasPhase) return points;

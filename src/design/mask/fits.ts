@@ -5,7 +5,7 @@ import * as C from "../../math/complex.js";
 import { solveByQr } from "../../math/linalg/least-squares.js";
 import { evaluate, roots } from "../../math/polynomial.js";
 import type { IdealPoint } from "./ideal.js";
-import { type Model, toneAt } from "./model.js";
+import { frequencyAt, type Model } from "./model.js";
 
 const PASSES = 10;
 /** Poles that all sit at the origin cannot part, so the last coefficient is kept from vanishing. */
@@ -82,10 +82,10 @@ export function fitLinear(
   if (!response) return x;
   const columns = places.map(() => new Float64Array(2 * points.length));
   for (const [at, { cycles, weight }] of points.entries()) {
-    const { reSlopes, imSlopes } = response(toneAt(cycles), "gain");
+    const { reGradient, imGradient } = response(frequencyAt(cycles), "gain");
     for (const [index, column] of columns.entries()) {
-      column[2 * at] = weight * reSlopes[places[index]];
-      column[2 * at + 1] = weight * imSlopes[places[index]];
+      column[2 * at] = weight * reGradient[places[index]];
+      column[2 * at + 1] = weight * imGradient[places[index]];
     }
   }
   const fitted = x.slice();

@@ -9,7 +9,7 @@ export interface Candidate {
   /** The same filter factored afresh, which can free a search that has stalled. */
   regroup?(x: Float64Array): Candidate;
   /** The same filter in the coefficients of the structure that runs it, where these are not those. */
-  recast?(x: Float64Array): Candidate;
+  toStructure?(x: Float64Array): Candidate;
 }
 
 /** A structure of one size. */
@@ -21,7 +21,7 @@ export interface Form {
   /** With this, the best start is the only one needed. */
   isConvex?: boolean;
   /** Whether the search ends in the coefficients that `recast` gives. */
-  endsRecast?: boolean;
+  endsInStructure?: boolean;
   /** The first few attempts are the likeliest, and later ones draw on `random`. Undefined skips an attempt. */
   start(attempt: number, random: () => number): Candidate | undefined;
 }

@@ -15,7 +15,7 @@ import { mirrored } from "./linear-phase.js";
 import type { Mask } from "./mask.js";
 import { type Factor, sizeOf } from "./model.js";
 import { productModel } from "./products.js";
-import { factorsOf, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
+import { factorsOf, limitRadius, pairIntoSections, reflectionsOf, rootsOfSections, sectionsIn } from "./sections.js";
 
 export interface MaskingShape {
   order: number;
@@ -35,7 +35,7 @@ export function modelEdges(mask: Mask, stretch: number): number[] | undefined {
   return [from, to].map((edge) => Math.abs(edge - Math.round(edge))).sort((a, b) => a - b);
 }
 
-function candidateOf(
+function buildCandidate(
   shape: MaskingShape,
   poles: readonly C.Complex[],
   taps: readonly number[],
@@ -43,7 +43,7 @@ function candidateOf(
 ): Candidate {
   const { stretch, radius } = shape;
   const filter: Factor = { kind: "even", degree: shape.taps - 1 };
-  const [half, sections, delay] = [sizeOf(filter), sectionsOf(poles), branchDelay(shape)];
+  const [half, sections, delay] = [sizeOf(filter), pairIntoSections(poles), branchDelay(shape)];
   const model = productModel([
     { gain: 1, delay, factors: [filter] },
     { gain: 1, factors: [filter, ...factorsOf(sections, { kind: "allpass", stride: stretch, radius })] },
@@ -60,7 +60,7 @@ function candidateOf(
         allpassTaps: mirrored(x.subarray(half, 2 * half), filter),
         delayTaps: mirrored(x.subarray(0, half), filter),
       }),
-    regroup: (x) => candidateOf(shape, rootsOfSections(polesIn(x)), [...x], x.at(model.size)),
+    regroup: (x) => buildCandidate(shape, rootsOfSections(polesIn(x)), [...x], x.at(model.size)),
   };
 }
 
@@ -80,8 +80,8 @@ export function maskingForm(mask: Mask, shape: MaskingShape): Form {
         }));
       const widening = attempt === 0 ? 0 : (high - low) * 0.3 * (random() - 0.5);
       const wanted = [...lagging(0, low - widening, 0, 1), ...lagging(high + widening, 0.5, Math.PI, 1)];
-      const poles = padded(fitAllpass(wanted, order, 1), order).map((pole) => pulledIn(pole, radius ** stretch));
-      const blank = candidateOf(shape, poles, [], mask.choosesDelay ? delay : undefined);
+      const poles = padded(fitAllpass(wanted, order, 1), order).map((pole) => limitRadius(pole, radius ** stretch));
+      const blank = buildCandidate(shape, poles, [], mask.choosesDelay ? delay : undefined);
       const points = idealPoints(mask, blank.model.order, {
         phase: (cycles) => -2 * Math.PI * cycles * delay,
         emphasis: attempt === 0 ? 1 : random(),

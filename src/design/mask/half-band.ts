@@ -18,8 +18,8 @@ const selectivityOf = (pass: number): Modulus => modulus(Math.tan(Math.PI * pass
 
 /** The lowest odd order that reaches `attenuationDb`. If there is none, `key` is refused. */
 export function halfBandOrder(pass: number, attenuationDb: number, key: string): number {
-  const least = periodRatio(modulus(rippleFactor(attenuationDb) ** -2)) / periodRatio(selectivityOf(pass));
-  const order = Math.max(3, 2 * Math.ceil((least - 1) / 2) + 1);
+  const minOrder = periodRatio(modulus(rippleFactor(attenuationDb) ** -2)) / periodRatio(selectivityOf(pass));
+  const order = Math.max(3, 2 * Math.ceil((minOrder - 1) / 2) + 1);
   if (order <= MAX_ORDER) return order;
   return refuse(
     key,

@@ -32,8 +32,8 @@ export function idealGain({ bands }: Mask, cycles: number): number {
   const below = bands.findLast(({ to }) => to <= cycles);
   const above = bands.find(({ from }) => from >= cycles);
   if (distanceTo(band, cycles) === 0 || !below || !above) return band.at(clamp(cycles, band.from, band.to)).centre;
-  const share = Math.sin(((Math.PI / 2) * (cycles - below.to)) / (above.from - below.to)) ** 2;
-  return (1 - share) * below.at(below.to).centre + share * above.at(above.from).centre;
+  const fraction = Math.sin(((Math.PI / 2) * (cycles - below.to)) / (above.from - below.to)) ** 2;
+  return (1 - fraction) * below.at(below.to).centre + fraction * above.at(above.from).centre;
 }
 
 /** An open band is taken to allow this share of the peak. */

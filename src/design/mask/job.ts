@@ -2,7 +2,7 @@
 import { RunError } from "../../check/error.js";
 import type { DesignControl } from "../report.js";
 import { ofKind } from "./mask.js";
-import { percent, type ReportedFilter, reported } from "./outcome.js";
+import { buildReported, percent, type ReportedFilter } from "./outcome.js";
 import { singleRemedies } from "./relax.js";
 import type { Steps } from "./search.js";
 import { type Found, type Plan, searchPlan } from "./sizes.js";
@@ -61,7 +61,7 @@ export class MaskJob implements Job {
   }
 
   conclude(finished: boolean): ReportedFilter {
-    return reported(this.plan.mask, this.best, finished, this.remedy);
+    return buildReported(this.plan.mask, this.best, finished, this.remedy);
   }
 }
 

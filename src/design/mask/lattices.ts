@@ -7,14 +7,14 @@ import { fromAllpasses, fromLattice, stepUp } from "../given/lattice.js";
 import { levellingSigns } from "../given/lattice-roots.js";
 import { spread } from "../given/stride.js";
 import { type Candidate, withDelay } from "./form.js";
-import { type Model, Sample, type Term, wallsOf } from "./model.js";
+import { type Model, ResponseSample, stabilityTriangle, type Term } from "./model.js";
 import { productModel } from "./products.js";
 
 /** A reflection coefficient stays this far inside ±1. */
-const INSIDE = 1e-12;
+const REFLECTION_MARGIN = 1e-12;
 
 /** The search keeps roots this share inside their limit, since a double root moves by the square root of any rounding. */
-export const RADIUS_ROOM = 1e-6;
+export const RADIUS_MARGIN = 1e-6;
 
 interface Mapping {
   size: number;
@@ -26,21 +26,23 @@ interface Mapping {
 }
 
 function mappedModel(inner: Model, { size, reflections, map, isAllowed }: Mapping): Model {
-  const sample = new Sample(size);
+  const sample = new ResponseSample(size);
   return {
     size,
     order: inner.order,
     blocks: times(size, () => 1),
-    walls: times(reflections, (at) => wallsOf({ kind: "poles", degree: 1, radius: 1 - INSIDE }, at, size)).flat(),
+    stabilityConstraints: times(reflections, (at) =>
+      stabilityTriangle({ kind: "poles", degree: 1, radius: 1 - REFLECTION_MARGIN }, at, size),
+    ).flat(),
     responseTo(x) {
       const outer = Array.from(x.subarray(0, size));
       const mapped = map(outer);
       const response = isAllowed(mapped) ? inner.responseTo(Float64Array.from(mapped)) : undefined;
       if (!response) return undefined;
       let jacobian: Float64Array[] | undefined;
-      return (tone, slopes) => {
-        const own = response(tone, slopes);
-        if (slopes === "none") return own;
+      return (frequency, gradients) => {
+        const own = response(frequency, gradients);
+        if (gradients === "none") return own;
         jacobian ??= outer.map((value, at) =>
           Float64Array.from(map(outer.with(at, value + 1)), (moved, index) => moved - mapped[index]),
         );
@@ -48,9 +50,9 @@ function mappedModel(inner: Model, { size, reflections, map, isAllowed }: Mappin
         sample.im = own.im;
         sample.delay = own.delay;
         for (let at = 0; at < size; at++) {
-          sample.reSlopes[at] = dot(jacobian[at], own.reSlopes);
-          sample.imSlopes[at] = dot(jacobian[at], own.imSlopes);
-          if (slopes === "all") sample.delaySlopes[at] = dot(jacobian[at], own.delaySlopes);
+          sample.reGradient[at] = dot(jacobian[at], own.reGradient);
+          sample.imGradient[at] = dot(jacobian[at], own.imGradient);
+          if (gradients === "all") sample.delayGradient[at] = dot(jacobian[at], own.delayGradient);
         }
         return sample;
       };
@@ -60,7 +62,7 @@ function mappedModel(inner: Model, { size, reflections, map, isAllowed }: Mappin
 
 /** Whether 1 + tail has every root within `radius` (the Schur-Cohn test). */
 function isWithin(tail: readonly number[], radius: number): boolean {
-  const work = tail.map((value, index) => value / Math.min(1, radius * (1 + RADIUS_ROOM / 2)) ** (index + 1));
+  const work = tail.map((value, index) => value / Math.min(1, radius * (1 + RADIUS_MARGIN / 2)) ** (index + 1));
   for (let degree = work.length; degree > 0; degree--) {
     const k = work[degree - 1];
     if (!(Math.abs(k) < 1)) return false;

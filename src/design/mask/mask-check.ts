@@ -7,10 +7,10 @@ import { type Check, type Guide, inHertz, levelDb } from "../report.js";
 import { groupDelayAt, isStable, transferAt } from "../response.js";
 import { frequenciesAround } from "../verify/dense-response.js";
 import type { Limit, Mask } from "./mask.js";
-import { type Peak, peaksWithin, type Subject, worstOf } from "./peaks.js";
+import { type CheckedResponse, type Peak, peaksWithin, worstError } from "./peaks.js";
 import { nameOf } from "./validate.js";
 
-export interface Verdict {
+export interface MaskCheck {
   checks: Check[];
   /** The largest share of its allowance that any limit uses. */
   worst: number;
@@ -19,9 +19,9 @@ export interface Verdict {
 }
 
 /** Keeps a hopeless design's figures finite, so that it can be saved. */
-const WORST_REPORTED = 1e12;
+const MAX_REPORTED_ERROR = 1e12;
 
-function subjectOf(filter: Filter, limit: Limit, chosenDelay: number): Subject {
+function responseToCheck(filter: Filter, limit: Limit, chosenDelay: number): CheckedResponse {
   const poles = filter.kind === "iir" ? filter.poles : [];
   const roots = filter.kind === "iir" && limit.kind === "delay" ? [...poles, ...filter.zeros] : poles;
   return {
@@ -36,15 +36,15 @@ function subjectOf(filter: Filter, limit: Limit, chosenDelay: number): Subject {
   };
 }
 
-export function judge(mask: Mask, filter: Filter, chosenDelay = 0): Verdict {
+export function checkMask(mask: Mask, filter: Filter, chosenDelay = 0): MaskCheck {
   const rows = mask.limits
     .flatMap((limit) => {
-      const peaks = peaksWithin(limit, mask, subjectOf(filter, limit, chosenDelay));
+      const peaks = peaksWithin(limit, mask, responseToCheck(filter, limit, chosenDelay));
       const isOpen = limit.at(limit.from).allowed === Infinity;
       return isOpen ? [] : [{ limit, peak: peaks.reduce((top, peak) => (peak.error > top.error ? peak : top)) }];
     })
     .map(({ limit, peak }) => ({
-      error: Math.min(WORST_REPORTED, peak.error),
+      error: Math.min(MAX_REPORTED_ERROR, peak.error),
       ...describe(mask, limit, peak, chosenDelay),
     }));
   const checks = rows.map(({ what, asked, reached, error }) => ({
@@ -60,7 +60,7 @@ export function judge(mask: Mask, filter: Filter, chosenDelay = 0): Verdict {
   const broken = roots.filter(({ met }) => !met);
   return {
     checks: [...checks, ...roots],
-    worst: broken.length > 0 ? WORST_REPORTED : worstOf(rows),
+    worst: broken.length > 0 ? MAX_REPORTED_ERROR : worstError(rows),
     misses: [
       ...broken.map(({ what, reached }) => `round-off left the ${what} at ${reached}`),
       ...misses.map(({ miss }) => miss),
@@ -92,9 +92,9 @@ interface Wording {
 const decibels = (gain: number): string => brief(Number(levelDb(Math.max(0, gain)).toFixed(9)), 5);
 
 /** What is asked and reached where the limit is tightest. */
-function describe({ rate }: Mask, limit: Limit, { probe, offset }: Peak, chosenDelay: number): Wording {
+function describe({ rate }: Mask, limit: Limit, { point, offset }: Peak, chosenDelay: number): Wording {
   const { kind } = limit;
-  const { centre, allowed, cycles } = probe;
+  const { centre, allowed, cycles } = point;
   const where = `at ${brief(Number(cycles.toFixed(7)) * rate, 5)} Hz`;
   const worded = (asked: string, reached: string, excess: string): Wording => ({
     what: `${kind}, ${inHertz(limit.from * rate, limit.to * rate)}`,
@@ -117,7 +117,7 @@ function describe({ rate }: Mask, limit: Limit, { probe, offset }: Peak, chosenD
 }
 
 /** The mask's lines, for a plot. */
-export function guidesOf({ limits, rate }: Mask, chosenDelay = 0): Guide[] {
+export function maskGuides({ limits, rate }: Mask, chosenDelay = 0): Guide[] {
   return limits.flatMap((limit) => {
     const { kind, from, to, at } = limit;
     if (kind === "phase" || kind === "transition" || at(from).allowed === Infinity) return [];

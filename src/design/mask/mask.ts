@@ -5,7 +5,7 @@ import { clamp, fromDb } from "../../math/scalar.js";
 import type { Curve, MaskParams, PassBand } from "./params.js";
 
 /** The error is the distance from `centre` over `allowed`, so that 1 is on the limit. Gains are factors. */
-export interface Window {
+export interface Tolerance {
   centre: number;
   /** Infinite in a band that only counts towards the squared error. */
   allowed: number;
@@ -19,7 +19,7 @@ export interface Limit {
   index: number;
   from: number;
   to: number;
-  at(cycles: number): Window;
+  at(cycles: number): Tolerance;
   /** The lowest and highest gain as the user stated them, for a pass band. */
   range?(cycles: number): { low: number; high: number };
   /** Where its curves bend, from low to high. */
@@ -59,9 +59,9 @@ function curveAt(curve: Curve, hertz: number, axis: "linear" | "log" = "linear")
   const after = curve.findIndex(([frequency], index) => index > 0 && frequency >= hertz);
   if (after < 0) return curve[curve.length - 1][1];
   const [[from, first], [to, last]] = [curve[after - 1], curve[after]];
-  const share =
+  const fraction =
     axis === "log" && from > 0 ? Math.log(hertz / from) / Math.log(to / from) : (hertz - from) / (to - from);
-  return first + (last - first) * clamp(share, 0, 1);
+  return first + (last - first) * clamp(fraction, 0, 1);
 }
 
 /** The gains that a pass band allows and aims at. */
@@ -76,14 +76,14 @@ export function passRange(band: PassBand, hertz: number): { low: number; high: n
 }
 
 /** A structure whose gain cannot pass `ceiling` may touch it at no cost in margin. */
-function passWindow(band: PassBand, hertz: number, ceiling: number): Window {
+function passTolerance(band: PassBand, hertz: number, ceiling: number): Tolerance {
   const { low, high, target } = passRange(band, hertz);
   if (high === Infinity) return { centre: target, allowed: Infinity, target };
   if (high >= ceiling) return { centre: ceiling, allowed: ceiling - low, target };
   return { centre: (low + high) / 2, allowed: (high - low) / 2, target };
 }
 
-const around = (centre: number, allowed: number): Window => ({ centre, allowed, target: centre });
+const around = (centre: number, allowed: number): Tolerance => ({ centre, allowed, target: centre });
 const radians = (degrees: number): number => (degrees * Math.PI) / 180;
 
 function knotsOf(band: { from: number; to: number }): number[] {
@@ -94,14 +94,14 @@ function knotsOf(band: { from: number; to: number }): number[] {
 }
 
 function shortestPiece({ from, to, knots = [] }: Limit): number {
-  return [...knots, to].reduce((least, end, index) => Math.min(least, end - (knots[index - 1] ?? from)), 1);
+  return [...knots, to].reduce((shortest, end, index) => Math.min(shortest, end - (knots[index - 1] ?? from)), 1);
 }
 
 export function buildMask(params: MaskParams, rate: number, ceiling = Infinity): Mask {
   const listed = <Band extends { from: number; to: number; weight?: number }>(
     kind: Limit["kind"],
     list: readonly Band[],
-    windowAt: (band: Band, hertz: number) => Window,
+    toleranceAt: (band: Band, hertz: number) => Tolerance,
     followsDelay: (band: Band) => boolean = () => false,
   ): Limit[] =>
     list.map((band, index) => ({
@@ -109,14 +109,14 @@ export function buildMask(params: MaskParams, rate: number, ceiling = Infinity):
       index,
       from: band.from / rate,
       to: band.to / rate,
-      at: (cycles) => windowAt(band, cycles * rate),
+      at: (cycles) => toleranceAt(band, cycles * rate),
       knots: knotsOf(band).map((hertz) => hertz / rate),
       weight: band.weight,
       followsDelay: followsDelay(band),
     }));
   const statedDelay = params.delay.map(({ samples }) => samples).find((samples) => typeof samples === "number");
   const bands = [
-    ...listed("pass", params.pass, (band, hertz) => passWindow(band, hertz, ceiling)).map((limit) => ({
+    ...listed("pass", params.pass, (band, hertz) => passTolerance(band, hertz, ceiling)).map((limit) => ({
       ...limit,
       range: (cycles: number) => passRange(params.pass[limit.index], cycles * rate),
     })),
@@ -139,14 +139,14 @@ export function buildMask(params: MaskParams, rate: number, ceiling = Infinity):
       ({ samples }) => (samples ?? statedDelay) === undefined,
     ),
   ];
-  const top = highestWindow(bands);
+  const top = highestTolerance(bands);
   const peak = top.centre + top.allowed;
   const cap =
     params.transitionMaxDb === undefined ? peak * fromDb(DEFAULT_OVERSHOOT_DB) : fromDb(params.transitionMaxDb);
   const room = Math.max(cap - top.centre, top.allowed || 0.01 * cap);
-  const window = cap >= ceiling ? around(0, Infinity) : around(cap - room, room);
+  const tolerance = cap >= ceiling ? around(0, Infinity) : around(cap - room, room);
   const transitions = gapsBetween(bands).map(
-    (gap, index): Limit => ({ kind: "transition", index, ...gap, at: () => window }),
+    (gap, index): Limit => ({ kind: "transition", index, ...gap, at: () => tolerance }),
   );
   return {
     rate,
@@ -160,7 +160,7 @@ export function buildMask(params: MaskParams, rate: number, ceiling = Infinity):
   };
 }
 
-function highestWindow(bands: readonly Limit[]): Window {
+function highestTolerance(bands: readonly Limit[]): Tolerance {
   return ofKind({ limits: [...bands] }, "pass")
     .flatMap(({ from, to, at }) => linspace(from, to, 257).map((cycles) => at(cycles)))
     .map(({ centre, allowed }) => around(centre, allowed < Infinity ? allowed : 0))

@@ -2,39 +2,39 @@
 import type { Constraint } from "../../math/optimise/quadratic.js";
 
 /** The response at one frequency, and its slope by each coefficient. */
-export class Sample {
+export class ResponseSample {
   re = 0;
   im = 0;
   delay = 0;
-  readonly reSlopes: Float64Array;
-  readonly imSlopes: Float64Array;
-  readonly delaySlopes: Float64Array;
+  readonly reGradient: Float64Array;
+  readonly imGradient: Float64Array;
+  readonly delayGradient: Float64Array;
 
   constructor(size: number) {
-    this.reSlopes = new Float64Array(size);
-    this.imSlopes = new Float64Array(size);
-    this.delaySlopes = new Float64Array(size);
+    this.reGradient = new Float64Array(size);
+    this.imGradient = new Float64Array(size);
+    this.delayGradient = new Float64Array(size);
   }
 }
 
 /** A frequency, with the cosine and sine of its angle. */
-export interface Tone {
+export interface Frequency {
   cycles: number;
   cos: number;
   sin: number;
 }
 
-export const toneAt = (cycles: number): Tone => ({
+export const frequencyAt = (cycles: number): Frequency => ({
   cycles,
   cos: Math.cos(2 * Math.PI * cycles),
   sin: Math.sin(2 * Math.PI * cycles),
 });
 
 /** Which slopes to fill in. */
-export type Slopes = "none" | "gain" | "all";
+export type Gradients = "none" | "gain" | "all";
 
 /** The next call overwrites the sample. */
-export type Response = (tone: Tone, slopes: Slopes) => Sample;
+export type Response = (frequency: Frequency, gradients: Gradients) => ResponseSample;
 
 export interface Model {
   /** The number of coefficients. */
@@ -44,7 +44,7 @@ export interface Model {
   /** The lengths of the runs of coefficients that belong together. */
   blocks: number[];
   /** Linear limits that keep the roots in place. */
-  walls: Constraint[];
+  stabilityConstraints: Constraint[];
   /** Undefined if these coefficients are not allowed. A response holds until the next is asked for. */
   responseTo(x: Float64Array): Response | undefined;
 }
@@ -75,14 +75,14 @@ export function sizeOf({ kind, degree }: Factor): number {
 }
 
 /** The triangle in which a section's roots lie within its radius. */
-export function wallsOf({ degree, stride = 1, radius }: Factor, first: number, size: number): Constraint[] {
+export function stabilityTriangle({ degree, stride = 1, radius }: Factor, first: number, size: number): Constraint[] {
   if (radius === undefined) return [];
-  const reach = radius ** stride;
-  const wall = (bound: number, ...entries: number[]): Constraint => {
+  const limit = radius ** stride;
+  const constraint = (bound: number, ...entries: number[]): Constraint => {
     const row = new Float64Array(size);
     row.set(entries, first);
     return { row, bound };
   };
-  if (degree === 1) return [wall(reach, 1), wall(reach, -1)];
-  return [wall(reach ** 2, 0, 1), wall(reach ** 2, reach, -1), wall(reach ** 2, -reach, -1)];
+  if (degree === 1) return [constraint(limit, 1), constraint(limit, -1)];
+  return [constraint(limit ** 2, 0, 1), constraint(limit ** 2, limit, -1), constraint(limit ** 2, -limit, -1)];
 }

@@ -5,23 +5,23 @@ import type { Filter } from "../filter.js";
 import type { Check, DesignReport } from "../report.js";
 import type { Candidate, Form } from "./form.js";
 import type { Mask } from "./mask.js";
-import { guidesOf, judge } from "./mask-check.js";
-import { MaskProgram, probesOver } from "./program.js";
+import { checkMask, maskGuides } from "./mask-check.js";
+import { MaskProgram, sampleMask } from "./program.js";
 
 export type ReportedFilter = Filter & { report: DesignReport & { search: NonNullable<DesignReport["search"]> } };
 
-export const percent = (share: number): string => `${brief(100 * share, 3)}%`;
+export const percent = (fraction: number): string => `${brief(100 * fraction, 3)}%`;
 
 const UNFINISHED = "the search was stopped early, so this design is unfinished.";
 
 function costRow(mask: Mask, { model, x }: Candidate): Check[] {
   if (mask.minimise !== "squared-error") return [];
-  const value = iterateAt(new MaskProgram(mask, model, probesOver(mask, model.order, 24)), x)?.cost;
+  const value = iterateAt(new MaskProgram(mask, model, sampleMask(mask, model.order, 24)), x)?.cost;
   return value === undefined ? [] : [{ what: "squared error", asked: "the least", reached: brief(value, 5), value }];
 }
 
 /** `remedy` is what to do about a miss, in sentences. */
-export function reported(
+export function buildReported(
   mask: Mask,
   { form, design }: { form: Form; design: Candidate },
   finished: boolean,
@@ -29,7 +29,7 @@ export function reported(
 ): ReportedFilter {
   const filter = design.build(design.x);
   const delay = design.x.at(design.model.size);
-  const { checks, worst, misses } = judge(mask, filter, delay);
+  const { checks, worst, misses } = checkMask(mask, filter, delay);
   const margin = 1 - worst;
   const sizeRow = { what: "size", asked: "", reached: form.label, value: design.model.size };
   const marginRow = { what: "margin", asked: "", reached: percent(margin), value: margin };
@@ -43,7 +43,7 @@ export function reported(
         ...(worst <= 1 ? [] : [`the mask is not met: ${misses.join("; ")}. ${advice}`]),
       ],
       ...(mask.poleRadius !== undefined && { maxRadius: mask.poleRadius }),
-      guides: guidesOf(mask, delay),
+      guides: maskGuides(mask, delay),
       search: { met: worst <= 1, finished, margin, ...(delay !== undefined && { delay }) },
     },
   };

@@ -6,7 +6,7 @@ import { MAX_MASKED_ORDER } from "../given/frm.js";
 import { crossings } from "./classic.js";
 import type { Form } from "./form.js";
 import { maskingForm, modelEdges } from "./frm.js";
-import { RADIUS_ROOM } from "./lattices.js";
+import { RADIUS_MARGIN } from "./lattices.js";
 import { linearPhaseForm } from "./linear-phase.js";
 import { buildMask, defaultRadius, type Mask } from "./mask.js";
 import { type FirMaskParams, type IirMaskParams, MAX_TAPS, type MaskParams } from "./params.js";
@@ -43,11 +43,12 @@ export function planFir(params: FirMaskParams, rate: number): Plan {
     checkReachable(mask, (at) => (at === 0.5 ? 0 : Infinity), reason);
   }
   // Odd and even lengths differ at half the rate, so each has a ladder of its own.
-  const ladderOf = (hasNull: boolean) => (best: Form | undefined) =>
+  const lengthSequence = (hasNull: boolean) => (best: Form | undefined) =>
     range(2, (best?.orders[0] ?? MAX_TAPS + 1) - 1)
       .filter((length) => ((length % 2 === 1) === isOdd) === hasNull)
       .map((length) => linearPhaseForm(mask, length, symmetry));
-  const sizes = taps === undefined ? [ladderOf(false), ladderOf(true)] : linearPhaseForm(mask, taps, symmetry);
+  const sizes =
+    taps === undefined ? [lengthSequence(false), lengthSequence(true)] : linearPhaseForm(mask, taps, symmetry);
   return { mask, seed, sizes: checkSized(mask, sizes, "taps") };
 }
 
@@ -70,7 +71,7 @@ export function planIir(params: IirMaskParams, rate: number): Plan {
   }
   const { poleRadius, zeroRadius } = params;
   const mask = { ...checkedMask(params, rate, params.form === "two-allpass" ? 1 : undefined), poleRadius, zeroRadius };
-  const radius = (poleRadius ?? defaultRadius(mask)) * (1 - RADIUS_ROOM);
+  const radius = (poleRadius ?? defaultRadius(mask)) * (1 - RADIUS_MARGIN);
   const sizesOf = {
     sections: rationalSizes,
     lattice: rationalSizes,
@@ -94,17 +95,17 @@ function rationalSizes(mask: Mask, params: IirMaskParams, radius: number): Plan[
       `${poles} is no multiple of the decimation. Give ${stride * Math.ceil(poles / stride)}.`,
     );
   }
-  const leastZeros = (denominatorOrder: number): number => (isLattice ? denominatorOrder : dcZeros);
-  if (zeros !== undefined && zeros < leastZeros(poles ?? stride)) {
+  const minZeros = (denominatorOrder: number): number => (isLattice ? denominatorOrder : dcZeros);
+  if (zeros !== undefined && zeros < minZeros(poles ?? stride)) {
     const reason = isLattice ? "a lattice has a zero for each pole" : "it counts the zeros at 0 Hz";
-    refuse("numeratorOrder", `${zeros} is too low: ${reason}. Give at least ${leastZeros(poles ?? stride)}.`);
+    refuse("numeratorOrder", `${zeros} is too low: ${reason}. Give at least ${minZeros(poles ?? stride)}.`);
   }
-  const zeroRadius = params.zeroRadius && params.zeroRadius * (1 - RADIUS_ROOM);
+  const zeroRadius = params.zeroRadius && params.zeroRadius * (1 - RADIUS_MARGIN);
   if (dcZeros > 0 && (params.zeroRadius ?? 1) < 1)
     refuse("zeroRadius", "dcZeros lie at a radius of 1. Give 1 or more.");
   const formsOf = (pairs: number[][]): Form[] =>
     pairs
-      .filter(([above, below]) => below % stride === 0 && above >= leastZeros(below))
+      .filter(([above, below]) => below % stride === 0 && above >= minZeros(below))
       .map(([numeratorOrder, denominatorOrder]) =>
         rationalForm(mask, { numeratorOrder, denominatorOrder, stride, radius, dcZeros, zeroRadius, isLattice }),
       );
@@ -167,14 +168,14 @@ function maskingSizes(mask: Mask, params: IirMaskParams, radius: number): Plan["
       fitting.length > 0 ? `Give one of ${fitting.join(", ")}.` : "Use form: sections for so wide a transition.";
     refuse("stretch", `${stretch} folds the transition over itself. ${remedy}`);
   }
-  const most = Math.floor((MAX_MASKED_ORDER - taps + 1) / (2 * stretch));
+  const maxOrder = Math.floor((MAX_MASKED_ORDER - taps + 1) / (2 * stretch));
   const order = params.denominatorOrder;
-  if ((order ?? 1) > most) {
+  if ((order ?? 1) > maxOrder) {
     refuse(
       "stretch",
-      `with these masks and stretch the all-pass may have order ${most} at most. Lower one of the three.`,
+      `with these masks and stretch the all-pass may have order ${maxOrder} at most. Lower one of the three.`,
     );
   }
   const formOf = (size: number): Form => maskingForm(mask, { order: size, stretch, taps, radius });
-  return order === undefined ? [() => range(1, Math.min(most, MAX_SEARCHED_ORDER)).map(formOf)] : formOf(order);
+  return order === undefined ? [() => range(1, Math.min(maxOrder, MAX_SEARCHED_ORDER)).map(formOf)] : formOf(order);
 }

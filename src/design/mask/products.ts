@@ -3,7 +3,16 @@
  * ΣH and group delay Re(ΣHT / ΣH). Each coefficient lies in one factor, and moves only its ln H and T.
  */
 import { sum } from "../../math/arrays.js";
-import { type Factor, type Model, Sample, type Slopes, sizeOf, type Term, type Tone, wallsOf } from "./model.js";
+import {
+  type Factor,
+  type Frequency,
+  type Gradients,
+  type Model,
+  ResponseSample,
+  sizeOf,
+  stabilityTriangle,
+  type Term,
+} from "./model.js";
 
 /** Stands in for a factor at its null, so that the product divided by it is still right. */
 const NEARLY_ZERO = 1e-18;
@@ -28,20 +37,25 @@ export function productModel(terms: readonly Term[]): Model {
     ...factors.map(({ degree, stride = 1 }) => degree * stride),
     ...terms.map(({ delay = 0 }) => delay),
   );
-  const [powers, sample] = [new Powers(highest), new Sample(size)];
+  const [powers, sample] = [new Powers(highest), new ResponseSample(size)];
   return {
     size,
     order,
     blocks,
-    walls: factors.flatMap((factor, index) => wallsOf(factor, firstOf(index), size)),
+    stabilityConstraints: factors.flatMap((factor, index) => stabilityTriangle(factor, firstOf(index), size)),
     responseTo(x) {
       for (const { polynomials } of products) for (const polynomial of polynomials) polynomial.load(x);
-      return (tone, slopes) => addUp(products, powers.of(tone), slopes, sample);
+      return (frequency, gradients) => addUp(products, powers.of(frequency), gradients, sample);
     },
   };
 }
 
-function addUp(products: readonly Product[], powers: Powers, slopes: Slopes, sample: Sample): Sample {
+function addUp(
+  products: readonly Product[],
+  powers: Powers,
+  gradients: Gradients,
+  sample: ResponseSample,
+): ResponseSample {
   let re = 0;
   let im = 0;
   let rampRe = 0;
@@ -57,14 +71,15 @@ function addUp(products: readonly Product[], powers: Powers, slopes: Slopes, sam
   sample.re = re;
   sample.im = im;
   sample.delay = (rampRe * re + rampIm * im) / power;
-  if (slopes === "none") return sample;
+  if (gradients === "none") return sample;
   for (let index = 0; index < products.length; index++) {
     const product = products[index];
-    product.shareRe = (product.re * re + product.im * im) / power;
-    product.shareIm = (product.im * re - product.re * im) / power;
+    product.ratioRe = (product.re * re + product.im * im) / power;
+    product.ratioIm = (product.im * re - product.re * im) / power;
     product.delayRe -= sample.delay;
     product.delayIm -= (rampIm * re - rampRe * im) / power;
-    for (let at = 0; at < product.polynomials.length; at++) product.polynomials[at].fillSlopes(powers, product, sample);
+    for (let at = 0; at < product.polynomials.length; at++)
+      product.polynomials[at].fillGradient(powers, product, sample);
   }
   return sample;
 }
@@ -80,7 +95,7 @@ class Powers {
     this.im = new Float64Array(highest + 1);
   }
 
-  of({ cycles, cos, sin }: Tone): this {
+  of({ cycles, cos, sin }: Frequency): this {
     const { re, im } = this;
     this.cycles = cycles;
     for (let power = 1; power < re.length; power++) {
@@ -98,8 +113,8 @@ class Product {
   delayRe = 0;
   delayIm = 0;
   /** Its gain over that of the whole. */
-  shareRe = 0;
-  shareIm = 0;
+  ratioRe = 0;
+  ratioIm = 0;
   readonly gain: number;
   readonly delay: number;
   readonly dcZeros: number;
@@ -200,7 +215,7 @@ class Polynomial {
     product.delayIm += this.exponent * this.delayIm;
   }
 
-  fillSlopes(powers: Powers, product: Product, { reSlopes, imSlopes, delaySlopes }: Sample): void {
+  fillGradient(powers: Powers, product: Product, { reGradient, imGradient, delayGradient }: ResponseSample): void {
     const { coefficients, first, lead, mirror, size, stride, inverseRe, inverseIm } = this;
     const realWeight = this.isAllpass ? 0 : this.exponent;
     const imaginaryWeight = this.isAllpass ? -2 : this.exponent;
@@ -217,15 +232,15 @@ class Polynomial {
       const logIm = imaginaryWeight * ownIm;
       const lagRe = imaginaryWeight * ((power - this.delayRe) * ownRe + this.delayIm * ownIm);
       const lagIm = realWeight * ((power - this.delayRe) * ownIm - this.delayIm * ownRe);
-      const pullRe = lagRe + logRe * product.delayRe - logIm * product.delayIm;
-      const pullIm = lagIm + logRe * product.delayIm + logIm * product.delayRe;
+      const changeRe = lagRe + logRe * product.delayRe - logIm * product.delayIm;
+      const changeIm = lagIm + logRe * product.delayIm + logIm * product.delayRe;
       const re = product.re * logRe - product.im * logIm;
       const im = product.re * logIm + product.im * logRe;
-      const delay = product.shareRe * pullRe - product.shareIm * pullIm;
+      const delay = product.ratioRe * changeRe - product.ratioIm * changeIm;
       const at = first + variable;
-      reSlopes[at] = isMirrored ? reSlopes[at] + mirror * re : re;
-      imSlopes[at] = isMirrored ? imSlopes[at] + mirror * im : im;
-      delaySlopes[at] = isMirrored ? delaySlopes[at] + mirror * delay : delay;
+      reGradient[at] = isMirrored ? reGradient[at] + mirror * re : re;
+      imGradient[at] = isMirrored ? imGradient[at] + mirror * im : im;
+      delayGradient[at] = isMirrored ? delayGradient[at] + mirror * delay : delay;
     }
   }
 }

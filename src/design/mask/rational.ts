@@ -12,9 +12,9 @@ import { type Candidate, type Form, withDelay } from "./form.js";
 import { askedPhase, idealGain, idealPoints, minimumPhase } from "./ideal.js";
 import { type Poles, tappedLattice } from "./lattices.js";
 import { gridOver, type Mask, ofKind } from "./mask.js";
-import { type Factor, toneAt } from "./model.js";
+import { type Factor, frequencyAt } from "./model.js";
 import { productModel } from "./products.js";
-import { factorsOf, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
+import { factorsOf, limitRadius, pairIntoSections, reflectionsOf, rootsOfSections, sectionsIn } from "./sections.js";
 
 export interface RationalShape extends Poles {
   /** With the zeros at 0 Hz. */
@@ -33,9 +33,9 @@ interface Parts {
   chosenDelay?: number;
 }
 
-function candidateOf(shape: RationalShape, parts: Parts): Candidate {
+function buildCandidate(shape: RationalShape, parts: Parts): Candidate {
   const { stride, radius, dcZeros, zeroRadius } = shape;
-  const [zeros, poles] = [sectionsOf(parts.zeros), sectionsOf(parts.poles)];
+  const [zeros, poles] = [pairIntoSections(parts.zeros), pairIntoSections(parts.poles)];
   const factors: Factor[] = [
     { kind: "taps", degree: parts.taps.length - 1 },
     ...factorsOf(zeros, { kind: "zeros", radius: zeroRadius }),
@@ -56,8 +56,8 @@ function candidateOf(shape: RationalShape, parts: Parts): Candidate {
     model,
     x: withDelay([...parts.taps, ...zeros.flat(), ...poles.flat()], parts.chosenDelay),
     build: (x) => toFilter(shape, partsIn(x)),
-    regroup: (x) => candidateOf(shape, partsIn(x)),
-    recast: (x) => tappedLattice(numeratorIn(x), reflectionsOf(polesIn(x)), shape, x.at(model.size)),
+    regroup: (x) => buildCandidate(shape, partsIn(x)),
+    toStructure: (x) => tappedLattice(numeratorIn(x), reflectionsOf(polesIn(x)), shape, x.at(model.size)),
   };
 }
 
@@ -77,7 +77,7 @@ export function rationalForm(mask: Mask, shape: RationalShape): Form {
   return {
     label: `order ${shape.numeratorOrder}/${shape.denominatorOrder}`,
     orders: [shape.numeratorOrder, shape.denominatorOrder],
-    endsRecast: shape.isLattice,
+    endsInStructure: shape.isLattice,
     start(attempt, random) {
       const isClassic = attempt === (isTimed ? 3 : 0) || attempt % 16 === 7;
       return (
@@ -88,7 +88,7 @@ export function rationalForm(mask: Mask, shape: RationalShape): Form {
 }
 
 /** Gives the candidate the level of the pass bands, and its own mean delay if one is to be chosen. */
-function levelled(mask: Mask, candidate: Candidate): Candidate {
+function normaliseGain(mask: Mask, candidate: Candidate): Candidate {
   const { model, x } = candidate;
   const response = model.responseTo(x);
   if (!response) return candidate;
@@ -96,8 +96,8 @@ function levelled(mask: Mask, candidate: Candidate): Candidate {
     const grid = ofKind(mask, kind).flatMap((limit) => gridOver(limit, mask, model.order, 0.5));
     return sum(grid.map(valueAt)) / Math.max(1, grid.length);
   };
-  const level = meanOver("pass", (cycles) => C.abs(response(toneAt(cycles), "none")));
-  if (mask.choosesDelay) x[model.size] = meanOver("delay", (cycles) => response(toneAt(cycles), "none").delay);
+  const level = meanOver("pass", (cycles) => C.abs(response(frequencyAt(cycles), "none")));
+  if (mask.choosesDelay) x[model.size] = meanOver("delay", (cycles) => response(frequencyAt(cycles), "none").delay);
   x[0] *= meanOver("pass", (cycles) => idealGain(mask, cycles)) / level;
   return candidate;
 }
@@ -108,10 +108,10 @@ function classicStart(mask: Mask, shape: RationalShape, random?: () => number): 
   const classic = classicFor(mask, denominatorOrder - Math.floor((random?.() ?? 0) * denominatorOrder * 0.6));
   const filter = stride === 1 && dcZeros === 0 ? classic?.place(classic.prototype) : undefined;
   if (!filter) return undefined;
-  const sized = (list: readonly C.Complex[], count: number, reach: number): C.Complex[] => {
-    const kept = sectionsOf(list.map((root) => pulledIn(root, reach)));
+  const sized = (list: readonly C.Complex[], count: number, maxRadius: number): C.Complex[] => {
+    const kept = pairIntoSections(list.map((root) => limitRadius(root, maxRadius)));
     while (kept.flat().length > count) kept.pop();
-    const spare = times(count - kept.flat().length, () => C.complex(0.5 * reach * ((random?.() ?? 0.5) - 0.5)));
+    const spare = times(count - kept.flat().length, () => C.complex(0.5 * maxRadius * ((random?.() ?? 0.5) - 0.5)));
     return [...rootsOfSections(kept), ...spare];
   };
   const parts = {
@@ -120,7 +120,7 @@ function classicStart(mask: Mask, shape: RationalShape, random?: () => number): 
     poles: sized(filter.poles, denominatorOrder, radius),
     chosenDelay: mask.choosesDelay ? 0 : undefined,
   };
-  return levelled(mask, candidateOf(shape, parts));
+  return normaliseGain(mask, buildCandidate(shape, parts));
 }
 
 /** The first delays tried, as shares of the numerator's order. */
@@ -146,12 +146,12 @@ function fittedStart(mask: Mask, shape: RationalShape, attempt: number, random: 
     transitionWeight: isEarly ? 0.01 : 10 ** (-3 * random()),
   });
   const [count, zeros] = [denominatorOrder / stride, numeratorOrder - dcZeros];
-  const reach = Math.min(radius, 1 - Math.min(0.05, mask.finest)) ** stride;
+  const maxRadius = Math.min(radius, 1 - Math.min(0.05, mask.finest)) ** stride;
   const found =
     !isEarly && attempt % 4 === 1 ? randomPoles(count, random) : fitPoles(points, { zeros, dcZeros, count, stride });
-  const poles = padded(found, count).map((pole) => pulledIn(pole, reach));
+  const poles = padded(found, count).map((pole) => limitRadius(pole, maxRadius));
   const chosenDelay = mask.choosesDelay ? delay : undefined;
-  const blank = candidateOf(shape, { taps: times(zeros + 1, () => 1), zeros: [], poles, chosenDelay });
+  const blank = buildCandidate(shape, { taps: times(zeros + 1, () => 1), zeros: [], poles, chosenDelay });
   const x = fitLinear(
     blank.model,
     blank.x,
@@ -161,13 +161,13 @@ function fittedStart(mask: Mask, shape: RationalShape, attempt: number, random: 
   const taps = [...x.subarray(0, zeros + 1)];
   if (!taps.every(Number.isFinite)) return blank;
   if (zeroRadius !== undefined) {
-    const inside = padded(roots(taps), zeros).map((zero) => pulledIn(zero, zeroRadius));
-    return levelled(mask, candidateOf(shape, { taps: [1], zeros: inside, poles, chosenDelay }));
+    const inside = padded(roots(taps), zeros).map((zero) => limitRadius(zero, zeroRadius));
+    return normaliseGain(mask, buildCandidate(shape, { taps: [1], zeros: inside, poles, chosenDelay }));
   }
   // One polynomial cannot place zeros that crowd together, as a narrow filter's do.
   const isCrowded = poles.reduce((product, pole) => product * (1 - C.abs(pole)), 1) < 1e-6;
   if (isCrowded && taps[0] !== 0)
-    return candidateOf(shape, { taps: [taps[0]], zeros: roots(taps), poles, chosenDelay });
+    return buildCandidate(shape, { taps: [taps[0]], zeros: roots(taps), poles, chosenDelay });
   return { ...blank, x };
 }
 

@@ -1,57 +1,57 @@
 /** The search for the lowest orders. It takes it that a larger filter can do what a smaller one can. */
 import type { Form } from "./form.js";
 import type { Mask } from "./mask.js";
-import { finished, type Rated, type Steps, searchForm, widened } from "./search.js";
+import { finalise, maximiseMargin, type ScoredDesign, type Steps, searchForm } from "./search.js";
 
 /** Forms of rising size. After the first ladder, they are those smaller than the best so far. */
-export type Ladder = (best: Form | undefined) => Form[];
+export type SizeSequence = (best: Form | undefined) => Form[];
 
 export interface Plan {
   mask: Mask;
   seed: number;
   /** A single form, or the ladders to climb down in turn. */
-  sizes: Form | Ladder[];
+  sizes: Form | SizeSequence[];
 }
 
 export interface Found {
   form: Form;
-  design: Rated;
+  design: ScoredDesign;
 }
 
 /** Hears of each design that is the best so far. */
 export type Listener = (found: Found) => void;
 
-const ROUNDS = { oneSize: 12, probing: 2 };
+const ROUNDS = { oneSize: 12, feasibility: 2 };
 
 export function* searchPlan({ mask, seed, sizes }: Plan, listen: Listener): Steps<Found | undefined> {
   let best: (Found & { isChecked: boolean }) | undefined;
-  const offer = (form: Form) => (design: Rated, isChecked: boolean) => {
+  const onCandidate = (form: Form) => (design: ScoredDesign, isChecked: boolean) => {
     const isSettled = best?.isChecked && best.design.worst <= 1;
     if (best && !(isChecked && design.worst <= 1) && (isSettled || best.design.worst <= design.worst)) return;
     best = { form, design, isChecked };
     listen(best);
   };
-  const attempt = function* (form: Form, isProbing: boolean): Steps<Found | undefined> {
-    const rounds = isProbing ? ROUNDS.probing : ROUNDS.oneSize;
-    const design = yield* searchForm(mask, form, { rounds, seed, isProbing }, offer(form));
+  const attempt = function* (form: Form, isFeasibilityTest: boolean): Steps<Found | undefined> {
+    const rounds = isFeasibilityTest ? ROUNDS.feasibility : ROUNDS.oneSize;
+    const design = yield* searchForm(mask, form, { rounds, seed, isFeasibilityTest }, onCandidate(form));
     return design && { form, design };
   };
   let found: Found | undefined;
   if (Array.isArray(sizes)) {
-    for (const ladder of sizes) {
+    for (const sequence of sizes) {
       const isFirst = found === undefined;
-      found = (yield* lowestOf(ladder(found?.form), isFirst, (form) => attempt(form, true))) ?? found;
+      found = (yield* findSmallest(sequence(found?.form), isFirst, (form) => attempt(form, true))) ?? found;
       if (!found) return best;
     }
-    if (found) found = { ...found, design: yield* widened(mask, found.design, seed) };
+    if (found) found = { ...found, design: yield* maximiseMargin(mask, found.design, seed) };
   } else found = yield* attempt(sizes, false);
   if (!found) return undefined;
   listen(found);
-  return { ...found, design: yield* finished(mask, found.form, found.design) };
+  return { ...found, design: yield* finalise(mask, found.form, found.design) };
 }
 
 /** Strides up from the smallest, or down from the largest, and then bisects. */
-function* lowestOf(
+function* findSmallest(
   forms: readonly Form[],
   isRising: boolean,
   attempt: (form: Form) => Steps<Found | undefined>,

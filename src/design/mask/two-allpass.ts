@@ -11,7 +11,7 @@ import { askedPhase, idealPoints } from "./ideal.js";
 import { allpassLattices, type Branch, branchesToFilter, type Poles } from "./lattices.js";
 import { type Mask, ofKind } from "./mask.js";
 import { productModel } from "./products.js";
-import { factorsOf, pulledIn, reflectionsOf, rootsOfSections, sectionsIn, sectionsOf } from "./sections.js";
+import { factorsOf, limitRadius, pairIntoSections, reflectionsOf, rootsOfSections, sectionsIn } from "./sections.js";
 
 export interface AllpassShape extends Poles {
   /** In z. What the stride leaves over is a plain delay. */
@@ -19,9 +19,14 @@ export interface AllpassShape extends Poles {
 }
 
 /** The branches agree at 0 Hz, so a filter that stops it is their difference. */
-function candidateOf(mask: Mask, shape: AllpassShape, poles: readonly C.Complex[][], chosenDelay?: number): Candidate {
+function buildCandidate(
+  mask: Mask,
+  shape: AllpassShape,
+  poles: readonly C.Complex[][],
+  chosenDelay?: number,
+): Candidate {
   const { orders, stride, radius } = shape;
-  const sections = poles.map(sectionsOf);
+  const sections = poles.map(pairIntoSections);
   const plain = orders.map((order, side) => ({
     delay: order % stride,
     gain: side === 1 && mask.bands[0].kind === "stop" ? -0.5 : 0.5,
@@ -37,8 +42,8 @@ function candidateOf(mask: Mask, shape: AllpassShape, poles: readonly C.Complex[
     model,
     x: withDelay(sections.flat(2), chosenDelay),
     build: (x) => branchesToFilter(branchesIn(x), stride),
-    regroup: (x) => candidateOf(mask, shape, sidesIn(x).map(rootsOfSections), x.at(model.size)),
-    recast: (x) => allpassLattices(branchesIn(x), shape, x.at(model.size)),
+    regroup: (x) => buildCandidate(mask, shape, sidesIn(x).map(rootsOfSections), x.at(model.size)),
+    toStructure: (x) => allpassLattices(branchesIn(x), shape, x.at(model.size)),
   };
 }
 
@@ -67,14 +72,14 @@ function classicStart(mask: Mask, shape: AllpassShape): Candidate | undefined {
   const classic = shape.stride === 1 ? classicFor(mask, sum(shape.orders)) : undefined;
   if (!classic) return undefined;
   const { poles } = classic.prototype;
-  const hands = [0, 1].map((side) => {
+  const branches = [0, 1].map((side) => {
     const dealt = poles.filter((_, index) => Math.floor(index / 2) % 2 === side);
     return dealt.length === 0 ? [] : (classic.place({ zeros: [], poles: dealt, dcGain: 1 })?.poles ?? []);
   });
-  if (hands[0].length !== shape.orders[0]) hands.reverse();
-  if (hands.some((hand, side) => hand.length !== shape.orders[side])) return undefined;
-  const inside = hands.map((hand) => hand.map((pole) => pulledIn(pole, shape.radius)));
-  return candidateOf(mask, shape, inside, mask.choosesDelay ? sum(shape.orders) / 2 : undefined);
+  if (branches[0].length !== shape.orders[0]) branches.reverse();
+  if (branches.some((branch, side) => branch.length !== shape.orders[side])) return undefined;
+  const inside = branches.map((branch) => branch.map((pole) => limitRadius(pole, shape.radius)));
+  return buildCandidate(mask, shape, inside, mask.choosesDelay ? sum(shape.orders) / 2 : undefined);
 }
 
 /** The first delays tried, as shares of the mean order. */
@@ -104,10 +109,10 @@ function fittedStart(mask: Mask, shape: AllpassShape, attempt: number, random: (
         2 * Math.PI * cycles * (order % stride),
     }));
     return padded(fitAllpass(wanted, count, stride), count).map((pole) =>
-      pulledIn(pole, Math.min(radius, 0.98) ** stride),
+      limitRadius(pole, Math.min(radius, 0.98) ** stride),
     );
   });
-  return candidateOf(mask, shape, poles, mask.choosesDelay ? delay : undefined);
+  return buildCandidate(mask, shape, poles, mask.choosesDelay ? delay : undefined);
 }
 
 /** The asked phase across the pass bands, led from there to where all-passes must be at 0 Hz and half the rate. */
@@ -115,15 +120,15 @@ function meanPhase(
   mask: Mask,
   asked: (cycles: number) => number,
   order: number,
-  bend: number,
+  exponent: number,
 ): (cycles: number) => number {
   const held = ofKind(mask, "pass", "delay", "phase");
   const [low, high] = [Math.min(...held.map(({ from }) => from)), Math.max(...held.map(({ to }) => to))];
   const [atStart, atEnd] = [-asked(0), -Math.PI * order - asked(0.5)];
   const shift = low === 0 ? atStart : high === 0.5 ? atEnd : atStart + (atEnd - atStart) * (low + high);
   return (cycles) => {
-    const below = cycles < low ? (atStart - shift) * (1 - cycles / low) ** bend : 0;
-    const above = cycles > high ? (atEnd - shift) * ((cycles - high) / (0.5 - high)) ** bend : 0;
+    const below = cycles < low ? (atStart - shift) * (1 - cycles / low) ** exponent : 0;
+    const above = cycles > high ? (atEnd - shift) * ((cycles - high) / (0.5 - high)) ** exponent : 0;
     return asked(cycles) + shift + below + above;
   };
 }
@@ -136,8 +141,8 @@ function angleApart(mask: Mask, difference: number): (cycles: number) => number 
   return (cycles) =>
     sum(
       steps.map(({ below, above }, index) => {
-        const share = clamp((cycles - below.to) / Math.max(1e-9, above.from - below.to), 0, 1);
-        return signs[index] * Math.PI * Math.sin((Math.PI / 2) * share) ** 2;
+        const fraction = clamp((cycles - below.to) / Math.max(1e-9, above.from - below.to), 0, 1);
+        return signs[index] * Math.PI * Math.sin((Math.PI / 2) * fraction) ** 2;
       }),
     );
 }

@@ -151,10 +151,10 @@ function checkRealEnds(mask: Mask, limit: Limit): void {
 }
 
 /** Refuses a pass band that needs more than `most` at a frequency where the form can give no more. */
-export function checkReachable(mask: Mask, most: (cycles: number) => number, reason: string): void {
+export function checkReachable(mask: Mask, maxGain: (cycles: number) => number, reason: string): void {
   for (const limit of ofKind(mask, "pass")) {
     const cycles = linspace(limit.from, limit.to, 65).find(
-      (at) => rangeOf(limit, at).low >= most(at) && rangeOf(limit, at).low > 0,
+      (at) => rangeOf(limit, at).low >= maxGain(at) && rangeOf(limit, at).low > 0,
     );
     if (cycles === undefined) continue;
     refuseLimit(

@@ -4,13 +4,13 @@ import { times } from "../../math/arrays.js";
 import { addScaled, zeroRows } from "../../math/linalg/cholesky.js";
 import type { Steps } from "../mask/search.js";
 import { digitCount } from "./digits.js";
-import type { WordProblem } from "./problem.js";
+import type { QuantisationProblem } from "./problem.js";
 
 /** The most that an integer of the problem's length can need. */
-export const mostDigits = ({ bits }: WordProblem): number => Math.ceil(bits / 2);
+export const maxDigits = ({ bits }: QuantisationProblem): number => Math.ceil(bits / 2);
 
 /** The mean square of the errors' change, or the squared error's, is stepᵀ·this·step for a step in units. */
-export function sensitivities(problem: WordProblem): Float64Array[] {
+export function sensitivities(problem: QuantisationProblem): Float64Array[] {
   const { size, units, program, design } = problem;
   const { rows, cost } = program.linearise(design.x);
   const gram = zeroRows(size, size);
@@ -21,48 +21,48 @@ export function sensitivities(problem: WordProblem): Float64Array[] {
   return gram.map((row, i) => row.map((entry, j) => entry * units[i] * units[j]));
 }
 
-const nearestWith = (problem: WordProblem, value: number, digits: number): number =>
+const nearestWith = (problem: QuantisationProblem, value: number, digits: number): number =>
   problem.neighbours(value, digits)[0];
 
 /** Plain rounding. Under a budget, every coefficient gets the same number of digits. */
-export function rounded(problem: WordProblem): number[] {
+export function rounded(problem: QuantisationProblem): number[] {
   const values = problem.scaled(problem.design.x);
-  for (let digits = mostDigits(problem); ; digits--) {
+  for (let digits = maxDigits(problem); ; digits--) {
     const integers = values.map((value) => nearestWith(problem, value, digits));
-    if (problem.affords(integers)) return integers;
+    if (problem.isWithinBudget(integers)) return integers;
   }
 }
 
 /** Hands out one digit at a time, to where rounding does most harm (after Jenssen, 2024, §11.1). */
-export function bySensitivity(problem: WordProblem): number[] {
+export function bySensitivity(problem: QuantisationProblem): number[] {
   const values = problem.scaled(problem.design.x);
   const gram = sensitivities(problem);
   let integers = times(problem.size, () => 0);
   for (;;) {
-    const offers = values
+    const candidates = values
       .map((value, index) => {
         const finer = nearestWith(problem, value, digitCount(integers[index]) + 1);
         const gain = gram[index][index] * ((integers[index] - value) ** 2 - (finer - value) ** 2);
         return { gain, integers: integers.with(index, finer) };
       })
-      .filter((offer) => offer.gain > 0 && problem.affords(offer.integers));
-    if (offers.length === 0) return integers;
-    integers = offers.reduce((best, offer) => (offer.gain > best.gain ? offer : best)).integers;
+      .filter((candidate) => candidate.gain > 0 && problem.isWithinBudget(candidate.integers));
+    if (candidates.length === 0) return integers;
+    integers = candidates.reduce((best, candidate) => (candidate.gain > best.gain ? candidate : best)).integers;
   }
 }
 
 /** Starts with all the digits, and takes away the one that is missed least (after Jenssen, 2024, §11.2). */
-export function* byRemoval(problem: WordProblem): Steps<number[]> {
+export function* byRemoval(problem: QuantisationProblem): Steps<number[]> {
   const values = problem.scaled(problem.design.x);
-  let integers = values.map((value) => nearestWith(problem, value, mostDigits(problem)));
-  while (!problem.affords(integers)) {
-    const offers = integers.flatMap((integer, index) =>
+  let integers = values.map((value) => nearestWith(problem, value, maxDigits(problem)));
+  while (!problem.isWithinBudget(integers)) {
+    const candidates = integers.flatMap((integer, index) =>
       integer === 0
         ? []
         : problem.neighbours(values[index], digitCount(integer) - 1).map((coarser) => integers.with(index, coarser)),
     );
-    const merits = offers.map((offer) => problem.meritOf(offer));
-    integers = offers[merits.indexOf(Math.min(...merits))];
+    const merits = candidates.map((candidate) => problem.meritOf(candidate));
+    integers = candidates[merits.indexOf(Math.min(...merits))];
     yield;
   }
   return integers;

@@ -25,13 +25,13 @@ export function floorTo(value: number, digits: number): number {
 
 export const ceilTo = (value: number, digits: number): number => 0 - floorTo(-value, digits);
 
-export interface Spending {
+export interface CsdCost {
   digits: number;
   /** A coefficient takes one adder fewer than it has digits. */
   adders: number;
 }
 
-export function spendingOf(integers: readonly number[]): Spending {
+export function csdCost(integers: readonly number[]): CsdCost {
   const counts = integers.map(digitCount);
   const digits = counts.reduce((total, count) => total + count, 0);
   return { digits, adders: digits - counts.filter((count) => count > 0).length };

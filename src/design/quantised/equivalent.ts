@@ -49,12 +49,12 @@ export function equivalentMask(filter: Filter): Record<string, unknown> {
 }
 
 function bandsAsMask(filter: FirFilter, given: GivenBand[], type: ResponseType, rate: number): Record<string, unknown> {
-  const sweep = new DenseResponse(filter);
+  const dense = new DenseResponse(filter);
   const bands = readBands(given, type, rate).bands.map(({ from, to, gainAt, isStop, tolerance }, index) => {
     const grid = linspace(from, to, gainAt(from) === gainAt(to) ? 2 : 33);
     if (grid.some((cycles) => gainAt(cycles) < 0))
       refuse(["bands", index, "gain"], "a mask has no negative gain. Make it positive.");
-    const reached = sweep.worst(from, to, ({ re, im }, cycles) => Math.abs(Math.hypot(re, im) - gainAt(cycles))).value;
+    const reached = dense.worst(from, to, ({ re, im }, cycles) => Math.abs(Math.hypot(re, im) - gainAt(cycles))).value;
     const edges = { from: given[index].from, to: given[index].to };
     const gain = linspace(edges.from, edges.to, grid.length)
       .with(-1, edges.to)
@@ -69,6 +69,6 @@ function bandsAsMask(filter: FirFilter, given: GivenBand[], type: ResponseType, 
     stop: bands.flatMap(({ edges, isStop, tolerance }) =>
       isStop ? [{ ...edges, attenuationDb: -toDb(tolerance) }] : [],
     ),
-    transitionMaxDb: toDb(sweep.worst(0, 0.5).value) + 3,
+    transitionMaxDb: toDb(dense.worst(0, 0.5).value) + 3,
   };
 }

@@ -2,21 +2,21 @@
 import { plural } from "../../check/wording.js";
 import type { Candidate } from "../mask/form.js";
 import { describeProgress, type Job, MaskJob } from "../mask/job.js";
-import { type ReportedFilter, reported } from "../mask/outcome.js";
+import { buildReported, type ReportedFilter } from "../mask/outcome.js";
 import type { Steps } from "../mask/search.js";
 import type { Plan } from "../mask/sizes.js";
 import type { Check } from "../report.js";
 import { rounded } from "./allocate.js";
-import { type Spending, spendingOf } from "./digits.js";
-import { WordProblem } from "./problem.js";
-import { BITS, searchWords, type WordParams } from "./search.js";
+import { type CsdCost, csdCost } from "./digits.js";
+import { QuantisationProblem } from "./problem.js";
+import { BITS, searchIntegers, type WordParams } from "./search.js";
 
-export class WordJob implements Job {
+export class QuantisationJob implements Job {
   readonly steps = this.#search();
   readonly #float: MaskJob;
-  readonly #budget: Spending;
+  readonly #budget: CsdCost;
   /** The one whose best choice is the result so far. */
-  #problem: WordProblem | undefined;
+  #problem: QuantisationProblem | undefined;
 
   constructor(
     readonly plan: Plan,
@@ -26,10 +26,10 @@ export class WordJob implements Job {
     this.#budget = { digits: params.digits ?? Infinity, adders: params.adders ?? Infinity };
   }
 
-  #problemAt(bits: number): WordProblem {
+  #problemAt(bits: number): QuantisationProblem {
     const { design } = this.#float.best;
-    const own: Candidate = design.recast?.(design.x) ?? design;
-    const problem = new WordProblem(this.plan.mask, own, bits, this.#budget);
+    const own: Candidate = design.toStructure?.(design.x) ?? design;
+    const problem = new QuantisationProblem(this.plan.mask, own, bits, this.#budget);
     problem.submit(rounded(problem));
     return problem;
   }
@@ -41,19 +41,19 @@ export class WordJob implements Job {
     if (this.#float.best.design.worst > 1) return;
     if (bits === "fewest") yield* this.#findFewest();
     else this.#problem = this.#problemAt(bits);
-    if (this.#problem) yield* searchWords(this.#problem, search, this.plan.seed);
+    if (this.#problem) yield* searchIntegers(this.#problem, search, this.plan.seed);
   }
 
   /** Starts where rounding alone meets the mask, or else at the longest word, and shortens it until the search fails. */
   *#findFewest(): Steps<void> {
-    for (let bits = BITS.least; bits <= BITS.most && !this.#problem?.isMet; bits++) {
+    for (let bits = BITS.min; bits <= BITS.max && !this.#problem?.isMet; bits++) {
       this.#problem = this.#problemAt(bits);
       yield;
     }
     // A word that is too short may yet be followed by a shorter that happens to fit.
-    for (let bits = this.#problem?.bits ?? 0, failures = 0; bits >= BITS.least && failures < 2; bits--) {
+    for (let bits = this.#problem?.bits ?? 0, failures = 0; bits >= BITS.min && failures < 2; bits--) {
       const problem = this.#problemAt(bits);
-      if (!problem.isMet) yield* searchWords(problem, this.params.search ?? "auto", this.plan.seed, true);
+      if (!problem.isMet) yield* searchIntegers(problem, this.params.search ?? "auto", this.plan.seed, true);
       if (problem.isMet) [this.#problem, failures] = [problem, 0];
       else if (this.#problem?.isMet) failures++;
     }
@@ -66,21 +66,21 @@ export class WordJob implements Job {
 
   conclude(finished: boolean): ReportedFilter {
     const { mask } = this.plan;
-    const problem = this.#problem ?? this.#problemAt(this.params.bits === "fewest" ? BITS.most : this.params.bits);
-    const plain = problem.judge(rounded(problem));
+    const problem = this.#problem ?? this.#problemAt(this.params.bits === "fewest" ? BITS.max : this.params.bits);
+    const plain = problem.check(rounded(problem));
     const best = problem.best ?? plain;
     const hasBudget = (this.params.digits ?? this.params.adders) !== undefined;
     const longer = `Allow more bits${hasBudget ? ", digits or adders," : ""} or a larger filter, or relax the limits to these figures.`;
     const floatRemedy = `Floating point misses it too. ${this.#float.remedy}`;
     const remedy = this.#float.best.design.worst > 1 ? floatRemedy : longer;
     const [filter, { report: rounding }] = [best, plain].map((design) =>
-      reported(mask, { form: this.#float.best.form, design }, finished, remedy),
+      buildReported(mask, { form: this.#float.best.form, design }, finished, remedy),
     );
     const roundedTo = ({ what }: Check, index: number): string => {
       const { reached = "", met } = rounding.checks[index]?.what === what ? rounding.checks[index] : {};
       return met === false ? `${reached}, missed` : reached;
     };
-    const [spent, spentRounding] = [best, plain].map(({ integers }) => spendingOf(integers));
+    const [spent, spentRounding] = [best, plain].map(({ integers }) => csdCost(integers));
     const budgetRows = (["digits", "adders"] as const).map((what): Check => {
       const limit = this.params[what];
       const row = { what, asked: "", reached: `${spent[what]}`, value: spent[what], rounded: `${spentRounding[what]}` };

@@ -1,9 +1,9 @@
 /** Searches that move among whole choices, with nothing optimised again. */
 import { times } from "../../math/arrays.js";
 import type { Steps } from "../mask/search.js";
-import { mostDigits } from "./allocate.js";
+import { maxDigits } from "./allocate.js";
 import { digitCount } from "./digits.js";
-import type { WordProblem } from "./problem.js";
+import type { QuantisationProblem } from "./problem.js";
 
 /** How many neighbouring bits are flipped together. */
 const WINDOW = 3;
@@ -16,7 +16,7 @@ function flipped(integer: number, place: number): number[] {
 }
 
 /** Slides a window down each coefficient's bits and keeps any pattern that helps, until none does (after Krukowski and Kale, 1999). */
-export function* flipBits(problem: WordProblem, start: readonly number[]): Steps<void> {
+export function* flipBits(problem: QuantisationProblem, start: readonly number[]): Steps<void> {
   const base = problem.best?.x;
   let [integers, merit] = [start, problem.submit(start, base)];
   for (let before = Number.NaN; merit !== before; ) {
@@ -39,11 +39,11 @@ export function* flipBits(problem: WordProblem, start: readonly number[]): Steps
 }
 
 /** A rise in merit of this share is accepted about a third of the time, at first and at last. */
-const HEAT = { first: 0.3, last: 0.005 };
+const TEMPERATURE = { first: 0.3, last: 0.005 };
 
 /** Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983). A move takes a few coefficients to a neighbour. */
 export function* anneal(
-  problem: WordProblem,
+  problem: QuantisationProblem,
   start: readonly number[],
   moves: number,
   random: () => number,
@@ -52,16 +52,16 @@ export function* anneal(
   const below = (count: number): number => Math.floor(random() * count);
   const nudged = (integer: number): number => {
     const side = random() < 0.5 ? -1 : 1;
-    const digits = Math.min(mostDigits(problem), Math.max(1, digitCount(integer) + below(3) - 1));
+    const digits = Math.min(maxDigits(problem), Math.max(1, digitCount(integer) + below(3) - 1));
     return problem.neighbours(integer + side / 2, digits).find((other) => (other - integer) * side > 0) ?? 0;
   };
   let [integers, merit] = [start, problem.submit(start, base)];
   for (let move = 0; move < moves; move++) {
-    const heat = HEAT.first * (HEAT.last / HEAT.first) ** (move / moves);
+    const temperature = TEMPERATURE.first * (TEMPERATURE.last / TEMPERATURE.first) ** (move / moves);
     const trial = [...integers];
     for (const index of times(1 + below(3), () => below(problem.size))) trial[index] = nudged(trial[index]);
     const trialMerit = problem.submit(trial, base);
-    if (trialMerit < merit * (1 - heat * Math.log(random()))) [integers, merit] = [trial, trialMerit];
+    if (trialMerit < merit * (1 - temperature * Math.log(random()))) [integers, merit] = [trial, trialMerit];
     yield;
   }
 }

@@ -12,7 +12,7 @@ import type { Plan } from "../mask/sizes.js";
 import { rateSchema } from "../method.js";
 import type { DesignControl } from "../report.js";
 import { equivalentMask } from "./equivalent.js";
-import { WordJob } from "./job.js";
+import { QuantisationJob } from "./job.js";
 import { type WordParams, wordParams } from "./search.js";
 
 export interface OptimiseOptions extends DesignControl, Stopping, WordParams {
@@ -41,7 +41,7 @@ export async function optimiseDesign(spec: DesignSpec, options: OptimiseOptions 
     refuse("rate", `${rate} Hz differs from the option, ${givenRate} Hz. Give only one.`);
   const { plan, parsed } = planFor(method, params, rate, bits !== undefined);
   if (bits === "fewest" && plan.mask.isOpen) refuse("bits", "no band has a limit, so any length fits. Give a number.");
-  const job = bits === undefined ? new MaskJob(plan) : new WordJob(plan, { ...words, bits });
+  const job = bits === undefined ? new MaskJob(plan) : new QuantisationJob(plan, { ...words, bits });
   const filter = await runInSlices(job, { signal, onProgress, timeLimit });
   return { ...filter, rate, spec: { method, ...parsed } };
 }

@@ -5,12 +5,12 @@ import { type Iterate, iterateAt, type Program } from "../../math/optimise/seque
 import { clamp } from "../../math/scalar.js";
 import type { Candidate } from "../mask/form.js";
 import type { Mask } from "../mask/mask.js";
-import { worstOf } from "../mask/peaks.js";
-import { MaskProgram, type Probe, probesOver } from "../mask/program.js";
-import { densePeaks, descend, type Rated, type Steps } from "../mask/search.js";
-import { ceilTo, floorTo, type Spending, spendingOf } from "./digits.js";
+import { worstError } from "../mask/peaks.js";
+import { type GridPoint, MaskProgram, sampleMask } from "../mask/program.js";
+import { densePeaks, descend, type ScoredDesign, type Steps } from "../mask/search.js";
+import { type CsdCost, ceilTo, csdCost, floorTo } from "./digits.js";
 
-export interface Choice extends Rated {
+export interface Choice extends ScoredDesign {
   integers: number[];
   /** The worst error, or the squared error with a penalty for leaving the mask. */
   merit: number;
@@ -26,15 +26,15 @@ const RELAXATION = { steps: 4, tolerance: 2e-3, damping: 0.1 };
 /** The coarse grid can be off by this factor in the squared error. */
 const GRID_SLACK = 1.02;
 
-export class WordProblem {
+export class QuantisationProblem {
   readonly size: number;
   /** What 1 is worth in each coefficient. */
   readonly units: number[];
   /** The largest integer. */
-  readonly most: number;
+  readonly maxInteger: number;
   readonly program: MaskProgram;
   best: Choice | undefined;
-  readonly #probes: Probe[];
+  readonly #points: GridPoint[];
   readonly #fine: MaskProgram;
   readonly #ceiling: Program["ceiling"];
   readonly #partial = new Map<string, MaskProgram>();
@@ -44,19 +44,19 @@ export class WordProblem {
     /** In floating point. */
     readonly design: Candidate,
     readonly bits: number,
-    readonly budget: Spending,
+    readonly budget: CsdCost,
     readonly onBest: (choice: Choice) => void = () => {},
   ) {
     const { model, x } = design;
     this.size = model.size;
-    this.most = 2 ** (bits - 1) - 1;
-    this.units = unitsOf(design, bits);
-    this.#probes = probesOver(mask, model.order, 1);
-    const cost = iterateAt(new MaskProgram(mask, model, this.#probes), x)?.cost ?? 1;
+    this.maxInteger = 2 ** (bits - 1) - 1;
+    this.units = quantisationSteps(design, bits);
+    this.#points = sampleMask(mask, model.order, 1);
+    const cost = iterateAt(new MaskProgram(mask, model, this.#points), x)?.cost ?? 1;
     const ceiling = mask.minimise === "squared-error" ? { error: 1, penalty: 100 * cost } : undefined;
     this.#ceiling = ceiling;
-    this.program = new MaskProgram(mask, model, this.#probes, { ceiling });
-    this.#fine = new MaskProgram(mask, model, probesOver(mask, model.order, 12), { ceiling });
+    this.program = new MaskProgram(mask, model, this.#points, { ceiling });
+    this.#fine = new MaskProgram(mask, model, sampleMask(mask, model.order, 12), { ceiling });
   }
 
   /** The coefficients of `x` in their units, not rounded. */
@@ -71,15 +71,15 @@ export class WordProblem {
 
   /** The integers of at most `digits` digits on either side of `value`, the nearer first. */
   neighbours(value: number, digits: number): number[] {
-    const within = clamp(value, -this.most, this.most);
+    const within = clamp(value, -this.maxInteger, this.maxInteger);
     return [...new Set([floorTo(within, digits), ceilTo(within, digits)])]
-      .filter((integer) => Math.abs(integer) <= this.most)
+      .filter((integer) => Math.abs(integer) <= this.maxInteger)
       .sort((a, b) => Math.abs(a - value) - Math.abs(b - value));
   }
 
-  affords(integers: readonly number[]): boolean {
-    const { digits, adders } = spendingOf(integers);
-    const fits = integers.every((integer) => Math.abs(integer) <= this.most);
+  isWithinBudget(integers: readonly number[]): boolean {
+    const { digits, adders } = csdCost(integers);
+    const fits = integers.every((integer) => Math.abs(integer) <= this.maxInteger);
     return fits && digits <= this.budget.digits && adders <= this.budget.adders;
   }
 
@@ -89,9 +89,9 @@ export class WordProblem {
   }
 
   /** Checks a choice on the dense grid. */
-  judge(integers: readonly number[], base?: Float64Array): Choice {
+  check(integers: readonly number[], base?: Float64Array): Choice {
     const candidate = { ...this.design, x: this.valuesOf(integers, base) };
-    const worst = worstOf(densePeaks(this.mask, candidate) ?? [{ error: Infinity }]);
+    const worst = worstError(densePeaks(this.mask, candidate) ?? [{ error: Infinity }]);
     const cost = this.#ceiling ? (iterateAt(this.#fine, candidate.x)?.cost ?? Infinity) : 0;
     const merit = this.#ceiling ? cost + this.#ceiling.penalty * Math.max(0, worst - 1) : worst;
     return { ...candidate, integers: [...integers], worst, merit };
@@ -99,11 +99,11 @@ export class WordProblem {
 
   /** Keeps the choice if it is within the budget and the best so far. Gives its merit on the coarse grid. */
   submit(integers: readonly number[], base?: Float64Array): number {
-    if (!this.affords(integers)) return Infinity;
+    if (!this.isWithinBudget(integers)) return Infinity;
     const merit = this.meritOf(integers, base);
     if (!(merit < this.bound) || this.best?.integers.every((integer, index) => integer === integers[index]))
       return merit;
-    const choice = this.judge(integers, base);
+    const choice = this.check(integers, base);
     const [isMet, wasMet] = [choice.worst <= 1, this.isMet];
     if (!this.best || (isMet === wasMet ? choice.merit < this.best.merit : isMet)) {
       this.best = choice;
@@ -128,7 +128,7 @@ export class WordProblem {
     const key = free.join();
     const program =
       this.#partial.get(key) ??
-      new MaskProgram(this.mask, this.design.model, this.#probes, { only: { free, x }, ceiling: this.#ceiling });
+      new MaskProgram(this.mask, this.design.model, this.#points, { only: { free, x }, ceiling: this.#ceiling });
     this.#partial.set(key, program);
     program.hold(x);
     let reached: Iterate | undefined = iterateAt(
@@ -144,8 +144,8 @@ export class WordProblem {
 }
 
 /** Reflections lie inside ±1. Taps share a power of two that makes room for the largest, if it is 1 or more. */
-function unitsOf({ model, x }: Candidate, bits: number): number[] {
-  const isTap = times(model.size, (index) => model.walls.every(({ row }) => row[index] === 0));
+function quantisationSteps({ model, x }: Candidate, bits: number): number[] {
+  const isTap = times(model.size, (index) => model.stabilityConstraints.every(({ row }) => row[index] === 0));
   const largest = Math.max(0, ...isTap.map((tap, index) => (tap ? Math.abs(x[index]) : 0)));
   const shift = Math.max(0, Math.floor(Math.log2(largest)) + 1);
   return isTap.map((tap) => 2 ** ((tap ? shift : 0) + 1 - bits));

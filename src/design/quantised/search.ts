@@ -4,10 +4,10 @@ import { seededRandom } from "../../math/random.js";
 import type { Steps } from "../mask/search.js";
 import { byRemoval, bySensitivity, rounded } from "./allocate.js";
 import { anneal, flipBits } from "./local.js";
-import type { WordProblem } from "./problem.js";
-import { Tree } from "./tree.js";
+import type { QuantisationProblem } from "./problem.js";
+import { TreeSearch } from "./tree.js";
 
-export const BITS = { least: 2, most: 24 };
+export const BITS = { min: 2, max: 24 };
 
 export const WORD_SEARCHES = [
   "auto",
@@ -24,7 +24,7 @@ export type WordSearch = (typeof WORD_SEARCHES)[number];
 
 export const wordParams = z.object({
   bits: z
-    .union([z.int().min(BITS.least).max(BITS.most), z.literal("fewest")])
+    .union([z.int().min(BITS.min).max(BITS.max), z.literal("fewest")])
     .optional()
     .describe("Makes the coefficients integers of this length, sign included, over a power of two."),
   digits: z.int().min(1).optional().describe("With bits: the most signed digits in all the coefficients."),
@@ -37,13 +37,18 @@ export type WordParams = z.output<typeof wordParams>;
 const MOVES_PER_COEFFICIENT = 2000;
 const BEAM_WIDTH = 32;
 /** Up to this many coefficients, branch and bound usually ends by itself. */
-const FEW = 8;
+const MAX_EXHAUSTIVE_SIZE = 8;
 const MAX_NODES = 6000;
 /** The beam is widened until its width times the square of the number of coefficients passes this. */
-const EFFORT = { usual: 4000, unmet: 70_000, probing: 3000 };
+const EFFORT = { usual: 4000, unmet: 70_000, feasibility: 3000 };
 
 /** Leaves its result in `problem.best`. A probing search ends as soon as the mask is met, and gives up sooner. */
-export function* searchWords(problem: WordProblem, search: WordSearch, seed: number, isProbing = false): Steps<void> {
+export function* searchIntegers(
+  problem: QuantisationProblem,
+  search: WordSearch,
+  seed: number,
+  isFeasibilityTest = false,
+): Steps<void> {
   const plain = rounded(problem);
   problem.submit(plain);
   const random = seededRandom(seed);
@@ -56,14 +61,14 @@ export function* searchWords(problem: WordProblem, search: WordSearch, seed: num
   if (search === "sensitivity") return;
   if (search === "bit-flipping") return yield* flipBits(problem, bestSoFar());
   if (search === "annealing") return yield* anneal(problem, bestSoFar(), MOVES_PER_COEFFICIENT * problem.size, random);
-  const tree = new Tree(problem);
+  const tree = new TreeSearch(problem);
   yield* tree.successive(allocation);
   if (search === "beam") yield* tree.beam(BEAM_WIDTH);
   if (search === "branch-and-bound") yield* tree.branchAndBound(Infinity);
   if (search !== "auto") return;
 
-  const isEnough = (): boolean => isProbing && problem.isMet;
-  const effort = (): number => (isProbing ? EFFORT.probing : problem.isMet ? EFFORT.usual : EFFORT.unmet);
+  const isEnough = (): boolean => isFeasibilityTest && problem.isMet;
+  const effort = (): number => (isFeasibilityTest ? EFFORT.feasibility : problem.isMet ? EFFORT.usual : EFFORT.unmet);
   for (
     let width = 2;
     !isEnough() && width <= 256 && (width === 2 || width * problem.size ** 2 <= effort());
@@ -72,7 +77,7 @@ export function* searchWords(problem: WordProblem, search: WordSearch, seed: num
     const [leader] = yield* tree.beam(width, 4);
     if (leader) yield* flipBits(problem, leader);
   }
-  if (problem.size <= FEW && !isEnough()) {
+  if (problem.size <= MAX_EXHAUSTIVE_SIZE && !isEnough()) {
     yield* anneal(problem, bestSoFar(), MOVES_PER_COEFFICIENT * problem.size, random);
     yield* tree.branchAndBound(MAX_NODES);
   }

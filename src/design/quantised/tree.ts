@@ -3,9 +3,9 @@
 import { times } from "../../math/arrays.js";
 import { addScaled } from "../../math/linalg/cholesky.js";
 import type { Steps } from "../mask/search.js";
-import { mostDigits, sensitivities } from "./allocate.js";
-import { digitCount, spendingOf } from "./digits.js";
-import type { Relaxed, WordProblem } from "./problem.js";
+import { maxDigits, sensitivities } from "./allocate.js";
+import { csdCost, digitCount } from "./digits.js";
+import type { QuantisationProblem, Relaxed } from "./problem.js";
 
 interface Node extends Relaxed {
   /** Those fixed so far, in the order of fixing. */
@@ -16,32 +16,32 @@ interface Branch {
   parent: Node;
   integers: number[];
   /** A guess at the loss with which it will end. */
-  outlook: number;
+  estimate: number;
 }
 
 /** Each digit more brings a coefficient about this many times nearer. */
 const GAIN_PER_DIGIT = 6;
 /** The rms distance to the nearest integer. */
-const MIN_DISTANCE = 12 ** -0.5;
+const ROUNDING_RMS = 12 ** -0.5;
 
-export class Tree {
+export class TreeSearch {
   /** The coefficients in the order in which they are fixed. */
   readonly #order: number[] = [];
   /** For each, the loss from moving it by one unit when those after it make up what they can. */
-  readonly #stiffness: number[] = [];
+  readonly #curvatures: number[] = [];
   /** By depth and digits left, the loss to expect from fixing the rest. */
   readonly #lossToCome: number[][];
 
-  constructor(readonly problem: WordProblem) {
+  constructor(readonly problem: QuantisationProblem) {
     // The last to be fixed get no help, so they are the least sensitive.
     const gram = sensitivities(problem);
     for (let left = [...gram.keys()]; left.length > 0; ) {
-      const softest = left.reduce((best, index) => (gram[index][index] < gram[best][best] ? index : best));
-      const pivot = Math.max(gram[softest][softest], Number.MIN_VALUE);
-      this.#order.unshift(softest);
-      this.#stiffness.unshift(pivot);
-      left = left.filter((index) => index !== softest);
-      for (const index of left) addScaled(gram[index], gram[softest], -gram[index][softest] / pivot);
+      const leastSensitive = left.reduce((best, index) => (gram[index][index] < gram[best][best] ? index : best));
+      const pivot = Math.max(gram[leastSensitive][leastSensitive], Number.MIN_VALUE);
+      this.#order.unshift(leastSensitive);
+      this.#curvatures.unshift(pivot);
+      left = left.filter((index) => index !== leastSensitive);
+      for (const index of left) addScaled(gram[index], gram[leastSensitive], -gram[index][leastSensitive] / pivot);
     }
     this.#lossToCome = this.#tabulateLosses();
   }
@@ -49,16 +49,16 @@ export class Tree {
   #tabulateLosses(): number[][] {
     const { problem } = this;
     const values = problem.scaled(problem.design.x);
-    const most = mostDigits(problem);
-    const table = [times(problem.size * most + 1, () => 0)];
+    const digitLimit = maxDigits(problem);
+    const table = [times(problem.size * digitLimit + 1, () => 0)];
     for (let depth = problem.size - 1; depth >= 0; depth--) {
       const size = Math.abs(values[this.#order[depth]]);
       const lossWith = (digits: number): number =>
-        this.#stiffness[depth] * Math.max(MIN_DISTANCE, size / GAIN_PER_DIGIT ** digits) ** 2;
+        this.#curvatures[depth] * Math.max(ROUNDING_RMS, size / GAIN_PER_DIGIT ** digits) ** 2;
       const [later] = table;
       table.unshift(
         later.map((_, left) =>
-          Math.min(...times(Math.min(left, most) + 1, (digits) => lossWith(digits) + later[left - digits])),
+          Math.min(...times(Math.min(left, digitLimit) + 1, (digits) => lossWith(digits) + later[left - digits])),
         ),
       );
     }
@@ -72,7 +72,7 @@ export class Tree {
 
   #toCome(integers: readonly number[]): number {
     const { budget, size } = this.problem;
-    const { digits, adders } = spendingOf(integers);
+    const { digits, adders } = csdCost(integers);
     const row = this.#lossToCome[integers.length];
     return row[Math.min(row.length - 1, budget.digits - digits, budget.adders - adders + size - integers.length)];
   }
@@ -82,12 +82,12 @@ export class Tree {
   }
 
   /** The next coefficient's `reach` nearest values on each side, for each number of digits. */
-  #branchesOf(parent: Node, reach: number, caution: number): Branch[] {
+  #branchesOf(parent: Node, reach: number, lookAheadWeight: number): Branch[] {
     const { problem } = this;
     const depth = parent.integers.length;
     const value = problem.scaled(parent.x)[this.#order[depth]];
     const choices = new Set<number>();
-    for (let digits = 0; digits <= mostDigits(problem); digits++) {
+    for (let digits = 0; digits <= maxDigits(problem); digits++) {
       let around = [value];
       for (let step = 0; step < reach; step++) {
         const found = around.flatMap((point) => problem.neighbours(point, digits));
@@ -97,10 +97,10 @@ export class Tree {
     }
     return [...choices]
       .map((integer) => [...parent.integers, integer])
-      .filter((integers) => problem.affords(integers))
+      .filter((integers) => problem.isWithinBudget(integers))
       .map((integers) => {
-        const ahead = this.#stiffness[depth] * (integers[depth] - value) ** 2 + this.#toCome(integers);
-        return { parent, integers, outlook: this.#lossOf(parent) + caution * ahead };
+        const ahead = this.#curvatures[depth] * (integers[depth] - value) ** 2 + this.#toCome(integers);
+        return { parent, integers, estimate: this.#lossOf(parent) + lookAheadWeight * ahead };
       });
   }
 
@@ -114,21 +114,22 @@ export class Tree {
   }
 
   /** Keeps the `width` most promising partial choices at each depth. `caution` weighs what is still to come. */
-  *beam(width: number, caution = 1): Steps<number[][]> {
+  *beam(width: number, lookAheadWeight = 1): Steps<number[][]> {
     const { problem } = this;
     let nodes = [this.#root];
     for (let depth = 0; depth < problem.size; depth++) {
       const branches = nodes
-        .flatMap((node) => this.#branchesOf(node, width > 1 ? 2 : 1, caution))
-        .sort((a, b) => a.outlook - b.outlook);
-      const children: { node: Node; outlook: number }[] = [];
+        .flatMap((node) => this.#branchesOf(node, width > 1 ? 2 : 1, lookAheadWeight))
+        .sort((a, b) => a.estimate - b.estimate);
+      const children: { node: Node; estimate: number }[] = [];
       for (const branch of branches.slice(0, 2 * width + 2)) {
         const node = yield* this.#follow(branch);
         const isAlive = node.merit < problem.bound || depth === problem.size - 1;
-        if (isAlive) children.push({ node, outlook: this.#lossOf(node) + caution * this.#toCome(node.integers) });
+        if (isAlive)
+          children.push({ node, estimate: this.#lossOf(node) + lookAheadWeight * this.#toCome(node.integers) });
       }
       nodes = children
-        .sort((a, b) => a.outlook - b.outlook)
+        .sort((a, b) => a.estimate - b.estimate)
         .slice(0, width)
         .map(({ node }) => node);
     }
@@ -142,9 +143,10 @@ export class Tree {
     for (const [depth, variable] of this.#order.entries()) {
       const reserved = this.#order.slice(depth + 1).map((later) => allocation[later]);
       const value = problem.scaled(parent.x)[variable];
-      const isAffordable = (integer: number): boolean => problem.affords([...parent.integers, integer, ...reserved]);
+      const isAffordable = (integer: number): boolean =>
+        problem.isWithinBudget([...parent.integers, integer, ...reserved]);
       const unbudgeted = problem.budget.digits === Infinity && problem.budget.adders === Infinity;
-      const digits = unbudgeted ? mostDigits(problem) : digitCount(allocation[variable]);
+      const digits = unbudgeted ? maxDigits(problem) : digitCount(allocation[variable]);
       const children: Node[] = [];
       for (const integer of problem.neighbours(value, digits).filter(isAffordable)) {
         children.push(yield* this.#follow({ parent, integers: [...parent.integers, integer] }));
@@ -155,8 +157,8 @@ export class Tree {
   }
 
   /** Depth first, leaving a branch when its relaxation is no better than the best (Land and Doig, 1960). */
-  *branchAndBound(mostNodes: number): Steps<void> {
-    yield* this.#explore(this.#root, { left: mostNodes });
+  *branchAndBound(maxNodes: number): Steps<void> {
+    yield* this.#explore(this.#root, { left: maxNodes });
   }
 
   *#explore(parent: Node, nodes: { left: number }): Steps<void> {
@@ -164,9 +166,9 @@ export class Tree {
     const depth = parent.integers.length;
     if (depth === problem.size) return;
     const value = problem.scaled(parent.x)[this.#order[depth]];
-    const spent = spendingOf(parent.integers);
+    const spent = csdCost(parent.integers);
     const digits = Math.min(
-      mostDigits(problem),
+      maxDigits(problem),
       problem.budget.digits - spent.digits,
       problem.budget.adders - spent.adders + 1,
     );

@@ -57,11 +57,11 @@ export interface Target {
 }
 
 /** The phase that each type adds to its delay's. */
-export const TURN = { multiband: 0, differentiator: Math.PI / 2, hilbert: -Math.PI / 2 };
+export const PHASE_OFFSET = { multiband: 0, differentiator: Math.PI / 2, hilbert: -Math.PI / 2 };
 
 /** The response of unit gain that has this type and delay. */
 export const phasorOf = (type: ResponseType, delay: number, cycles: number): C.Complex =>
-  C.polar(1, TURN[type] - 2 * Math.PI * cycles * delay);
+  C.polar(1, PHASE_OFFSET[type] - 2 * Math.PI * cycles * delay);
 
 export const peakGainOf = ({ from, to, gainAt }: TargetBand): number =>
   Math.max(Math.abs(gainAt(from)), Math.abs(gainAt(to)));

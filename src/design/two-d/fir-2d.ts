@@ -6,7 +6,7 @@ import { type FirFilter, firFilter } from "../filter.js";
 import { defineDesign } from "../method.js";
 import { type DesignControl, type DesignReport, inDb } from "../report.js";
 import { OVERSHOOT, POOR_FIT } from "../verify/verify.js";
-import { type DemandAt, demandOf, maskSchema } from "./masks.js";
+import { type DesiredAt, maskSchema, readMask } from "./masks.js";
 import { type Grid, gridOf, midpoints, Plane } from "./plane.js";
 import { distance, SOLVERS } from "./solvers.js";
 
@@ -46,10 +46,10 @@ export const fir2d = defineDesign({
   example: { taps: 21, channels: 11, spacing: 0.01, mask: { shape: "fan", speed: 800, transition: 12 } },
   design(given, rate, control): FirFilter {
     const { taps, channels } = given;
-    const demandAt = demandOf(given, rate);
+    const desiredAt = readMask(given, rate);
     const plane = new Plane(taps, channels, midpoints(POINTS_PER_TAP * taps), midpoints(POINTS_PER_TAP * channels));
-    const { coefficients, iterations } = solve(plane, demandAt, given, control);
-    const report = verify(coefficients, given, demandAt);
+    const { coefficients, iterations } = solve(plane, desiredAt, given, control);
+    const report = verify(coefficients, given, desiredAt);
     report.checks.push({
       what: "iterations",
       asked: "",
@@ -63,21 +63,21 @@ export const fir2d = defineDesign({
 
 function solve(
   plane: Plane,
-  demandAt: DemandAt,
+  desiredAt: DesiredAt,
   { solver, tolerance }: z.output<typeof params>,
   control: DesignControl,
 ): { coefficients: Grid; iterations: number } {
   const [gains, given] = (["gain", "weight"] as const).map((key) =>
-    gridOf(plane.timeCycles, plane.spaceCycles, (time, space) => demandAt(time, space)[key]),
+    gridOf(plane.timeCycles, plane.spaceCycles, (time, space) => desiredAt(time, space)[key]),
   );
-  const heaviest = largest(given.map((row) => Math.max(...row)));
+  const maxWeight = largest(given.map((row) => Math.max(...row)));
   if (!given.some((row, i) => row.some((weight, j) => weight * gains[i][j] !== 0))) {
     refuse(
       "mask",
       "nothing that it passes is large enough for a filter of this size to see. Widen the pass region, or use more taps and channels.",
     );
   }
-  const weights = given.map((row) => row.map((weight) => weight / heaviest));
+  const weights = given.map((row) => row.map((weight) => weight / maxWeight));
   const project = (amplitude: Grid): Grid => plane.project(amplitude, weights);
 
   let before = project(gains);
@@ -96,14 +96,14 @@ function solve(
 }
 
 /** On a finer grid than the design's, with the axes and the edges included. */
-function verify(coefficients: Grid, { taps, channels }: z.output<typeof params>, demandAt: DemandAt): DesignReport {
+function verify(coefficients: Grid, { taps, channels }: z.output<typeof params>, desiredAt: DesiredAt): DesignReport {
   const [timeCycles, spaceCycles] = [taps, channels].map((length) =>
     linspace(0, 0.5, Math.max(129, CHECKED_PER_TAP * length + 1)),
   );
   const worst = { pass: 0, stop: 0, peak: 0, asked: 0 };
   for (const [i, row] of new Plane(taps, channels, timeCycles, spaceCycles).amplitudeOf(coefficients).entries()) {
     for (const [j, amplitude] of row.entries()) {
-      const { gain, weight } = demandAt(timeCycles[i], spaceCycles[j]);
+      const { gain, weight } = desiredAt(timeCycles[i], spaceCycles[j]);
       const region = gain === 0 ? "stop" : "pass";
       worst.peak = Math.max(worst.peak, Math.abs(amplitude));
       if (weight === 0) continue;

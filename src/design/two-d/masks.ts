@@ -20,13 +20,13 @@ export const maskSchema = z.discriminatedUnion("shape", [
 
 type Mask = z.output<typeof maskSchema>;
 
-export interface Demand {
+export interface Desired {
   gain: number;
   weight: number;
 }
 
 /** Takes cycles per sample and cycles per channel. */
-export type DemandAt = (time: number, space: number) => Demand;
+export type DesiredAt = (time: number, space: number) => Desired;
 
 interface MaskOptions {
   mask: Mask;
@@ -35,7 +35,7 @@ interface MaskOptions {
   stopWeight: number;
 }
 
-export function demandOf({ mask, spacing, invert, stopWeight }: MaskOptions, rate: number): DemandAt {
+export function readMask({ mask, spacing, invert, stopWeight }: MaskOptions, rate: number): DesiredAt {
   if (mask.shape === "free") {
     if (invert) refuse("invert", "a free mask gives its own gains. Remove invert.");
     const [gainAt, weightAt] = [cellsOf("gain", mask.gain), cellsOf("weight", mask.weight ?? [[1]])];

@@ -78,13 +78,13 @@ export class Plane {
 
   /** The taps for each channel. */
   tapsOf(coefficients: Grid): number[][] {
-    const termsOf = (length: number): { index: number; share: number }[] =>
+    const termsOf = (length: number): { index: number; factor: number }[] =>
       times(length, (tap) => Math.abs(tap - (length - 1) / 2)).map((lag) => ({
         index: Math.floor(lag),
-        share: lag === 0 ? Math.SQRT1_2 : 0.5,
+        factor: lag === 0 ? Math.SQRT1_2 : 0.5,
       }));
     return termsOf(this.channels).map((across) =>
-      termsOf(this.taps).map((down) => coefficients[down.index][across.index] * down.share * across.share),
+      termsOf(this.taps).map((down) => coefficients[down.index][across.index] * down.factor * across.factor),
     );
   }
 }

@@ -34,7 +34,7 @@ function unit(x: Grid): Grid {
   return x.map((row) => row.map((value) => value / length));
 }
 
-const POWER_ITERATION = { tolerance: 1e-3, most: 15 };
+const POWER_ITERATION = { tolerance: 1e-3, maxPasses: 15 };
 
 /** 2 over the sum of the extreme eigenvalues, which are found by power iteration on `weigh` and on 1 − `weigh`. */
 function bestRelaxation(weigh: Operator, target: Grid, scale: number): number {
@@ -42,7 +42,7 @@ function bestRelaxation(weigh: Operator, target: Grid, scale: number): number {
   let vectors = [target, target];
   for (
     let pass = 1, change = Infinity;
-    change >= POWER_ITERATION.tolerance && pass <= POWER_ITERATION.most + 1;
+    change >= POWER_ITERATION.tolerance && pass <= POWER_ITERATION.maxPasses + 1;
     pass++
   ) {
     const next = vectors.map((vector, index) => unit(operators[index](vector)));

@@ -51,9 +51,9 @@ export const variableAllpass = defineDesign({
   example: { order: 16, pass: 18000 },
   design({ order, pass, degree, range, frequencyWeights, delayWeights, refinements }, rate, control): FirFilter {
     checkFrequency("pass", pass, rate);
-    const [least, most] = range;
-    if (!(least <= 0 && most >= 0 && least < most))
-      refuse("range", `${least} to ${most} must rise and include 0. Give a range such as [-0.5, 0.5].`);
+    const [minDelay, maxDelay] = range;
+    if (!(minDelay <= 0 && maxDelay >= 0 && minDelay < maxDelay))
+      refuse("range", `${minDelay} to ${maxDelay} must rise and include 0. Give a range such as [-0.5, 0.5].`);
     const frequencies = pointsOn(
       "frequencyWeights",
       frequencyWeights ?? [{ from: 0, to: pass, weight: 1 }],
@@ -62,7 +62,7 @@ export const variableAllpass = defineDesign({
     );
     const delays = pointsOn(
       "delayWeights",
-      delayWeights ?? [{ from: least, to: most, weight: 1 }],
+      delayWeights ?? [{ from: minDelay, to: maxDelay, weight: 1 }],
       [-1, 2],
       4 * Math.PI,
     );
@@ -127,7 +127,7 @@ const errorOf = (denominator: C.Complex, cycles: number, delay: number): number 
   2 * Math.abs(Math.sin(C.arg(denominator) - Math.PI * cycles * delay));
 
 /** No point loses all its weight in one pass. */
-const MIN_KEPT = 0.1;
+const MIN_WEIGHT_FACTOR = 0.1;
 
 /** Lawson's step towards the least peak error: each weight is multiplied by its point's error. */
 function reweighted(slices: readonly Slice[], variable: VariableAllpass): Slice[] {
@@ -138,7 +138,10 @@ function reweighted(slices: readonly Slice[], variable: VariableAllpass): Slice[
   const peak = largest(errors.flat());
   return slices.map(({ delay, points }, i) => ({
     delay,
-    points: points.map(({ cycles, weight }, j) => ({ cycles, weight: weight * (MIN_KEPT + errors[i][j] / peak) })),
+    points: points.map(({ cycles, weight }, j) => ({
+      cycles,
+      weight: weight * (MIN_WEIGHT_FACTOR + errors[i][j] / peak),
+    })),
   }));
 }
 
@@ -150,12 +153,12 @@ function fit(
   const size = order * degree;
   const matrix = zeroRows(size, size);
   const moments = new Float64Array(size);
-  const reach = largest(slices.map(({ delay }) => Math.abs(delay)));
+  const delayScale = largest(slices.map(({ delay }) => Math.abs(delay)));
   for (const { delay, points } of slices) {
     const differences = correlate(points, order + 1, ({ weight }) => C.complex(weight));
     const sums = correlate(points, 2 * order + 1, (point) => C.polar(point.weight, 2 * Math.PI * point.cycles * delay));
     const product = (n: number, k: number): number => (differences[Math.abs(n - k)] - sums[n + k]) / 2;
-    const powers = times(degree, (index) => (delay / reach) ** (index + 1));
+    const powers = times(degree, (index) => (delay / delayScale) ** (index + 1));
     for (let i = 0; i < size; i++) {
       const power = powers[Math.floor(i / order)];
       moments[i] -= power * product((i % order) + 1, 0);
@@ -166,7 +169,9 @@ function fit(
   const { lower, ridge } = factorNormal(matrix);
   const solution = solveCholesky(lower, moments);
   return {
-    coefficients: times(degree, (index) => times(order, (n) => solution[index * order + n] / reach ** (index + 1))),
+    coefficients: times(degree, (index) =>
+      times(order, (n) => solution[index * order + n] / delayScale ** (index + 1)),
+    ),
     isNearSingular: ridge > 0,
   };
 }
@@ -189,8 +194,8 @@ const POOR_ERROR = 0.01;
 
 function largestRadius(variable: VariableAllpass): { radius: number; delay: number } {
   let worst = { radius: 0.01, delay: 0 };
-  const [least, most] = variable.delay;
-  for (const delay of [least, most, ...linspace(least, most, CHECKED_FOR_STABILITY)]) {
+  const [minDelay, maxDelay] = variable.delay;
+  for (const delay of [minDelay, maxDelay, ...linspace(minDelay, maxDelay, CHECKED_FOR_STABILITY)]) {
     const a = denominatorAt(variable, delay);
     if (!hasRootsWithin(a, worst.radius + 1e-9))
       worst = { radius: bisect((radius) => (hasRootsWithin(a, radius) ? 1 : -1), worst.radius, 100), delay };

@@ -101,7 +101,7 @@ interface Grid {
   cutoffDegree: number;
   delays: number[];
   /** One for each cut-off, with the frequencies that are in its bands. */
-  slices: { place: number; weight: number; points: { cycles: number; gain: number }[] }[];
+  slices: { u: number; weight: number; points: { cycles: number; gain: number }[] }[];
 }
 
 function layGrid(given: Params, low: number, high: number, rate: number): Grid {
@@ -116,14 +116,14 @@ function layGrid(given: Params, low: number, high: number, rate: number): Grid {
       "too few points are weighted to fix the taps. Give more cut-offs and delays than their degrees, and more frequencies than taps.",
     );
   }
-  const slices = linspace(-1, 1, cutoffs).map((place, index) => {
-    const bands = bandsAt(given, (low + high + place * (high - low)) / 2, rate);
+  const slices = linspace(-1, 1, cutoffs).map((u, index) => {
+    const bands = bandsAt(given, (low + high + u * (high - low)) / 2, rate);
     const points = linspace(0, 0.5, frequencies).flatMap((cycles) =>
       bands
         .filter(({ from, to }) => cycles > from / rate - ON_EDGE && cycles < to / rate + ON_EDGE)
         .map(({ gain }) => ({ cycles, gain })),
     );
-    return { place, weight: weights?.[index] ?? 1, points };
+    return { u, weight: weights?.[index] ?? 1, points };
   });
   return { cutoffDegree, delays: delayDegree > 0 ? linspace(-0.5, 0.5, delays) : [0], slices };
 }
@@ -146,7 +146,7 @@ function fit(
       ),
     );
     const moments = unknownsOf(grid, half, parity).map(({ degree, lag }) =>
-      sum(grid.slices.map(({ place, weight }, slice) => weight * place ** degree * waves[slice][lag])),
+      sum(grid.slices.map(({ u, weight }, slice) => weight * u ** degree * waves[slice][lag])),
     );
     const amplitudes = solveCholesky(factors[parity].lower, moments);
     return times(grid.cutoffDegree + 1, (degree) =>
@@ -191,7 +191,7 @@ function normalMatrix(grid: Grid, half: number, parity: number): Float64Array[] 
   const cosines = grid.slices.map(({ points }) => correlate(points, 2 * half + 1, () => C.ONE));
   const byDegree = times(2 * grid.cutoffDegree + 1, (degree) =>
     times(2 * half + 1, (lag) =>
-      sum(grid.slices.map(({ place, weight }, slice) => weight * place ** degree * cosines[slice][lag])),
+      sum(grid.slices.map(({ u, weight }, slice) => weight * u ** degree * cosines[slice][lag])),
     ),
   );
   const unknowns = unknownsOf(grid, half, parity);

@@ -32,14 +32,14 @@ export function checkedResponse(filter: Filter): DenseResponse {
 
 /** `delay` is the target's, in samples. */
 export function verifyBands(filter: Filter, target: Target, delay: number): DesignReport {
-  const sweep = checkedResponse(filter);
-  const checks = target.bands.map((band) => checkBand(sweep, band, target, delay));
+  const dense = checkedResponse(filter);
+  const checks = target.bands.map((band) => checkBand(dense, band, target, delay));
   const poor = checks.filter(({ value, met }) => !met && value > POOR_FIT * target.scale);
   // A differentiator's gain goes on rising for a while past the end of its band.
   const reach = (band: TargetBand, index: number): TargetBand =>
     target.type === "differentiator" ? { ...band, to: target.bands[index + 1]?.from ?? 0.5 } : band;
   const allowed = largest(target.bands.map((band, index) => peakGainOf(reach(band, index)) + checks[index].value));
-  const overall = checkWholeAxis(sweep, allowed, target.rate);
+  const overall = checkWholeAxis(dense, allowed, target.rate);
   return {
     checks: [...checks, ...overall.checks],
     warnings: [
@@ -54,8 +54,8 @@ export function verifyBands(filter: Filter, target: Target, delay: number): Desi
 }
 
 /** Finds the highest gain anywhere, and warns if it is well above `expected`. */
-export function checkWholeAxis(sweep: DenseResponse, expected: number, rate: number): DesignReport {
-  const { at, value } = sweep.worst(0, 0.5);
+export function checkWholeAxis(dense: DenseResponse, expected: number, rate: number): DesignReport {
+  const { at, value } = dense.worst(0, 0.5);
   const reached = `${inDb(value)} at ${brief(at * rate, 5)} Hz`;
   const warning = `the gain rises to ${reached}, where nothing was asked for. Specify the gain there, narrow that gap, or ask for a smaller filter.`;
   return {
@@ -64,21 +64,21 @@ export function checkWholeAxis(sweep: DenseResponse, expected: number, rate: num
   };
 }
 
-function checkBand(sweep: DenseResponse, band: TargetBand, target: Target, delay: number): Check {
+function checkBand(dense: DenseResponse, band: TargetBand, target: Target, delay: number): Check {
   const { from, to, tolerance } = band;
-  const { value } = sweep.worst(from, to, errorIn(band, target, delay));
+  const { value } = dense.worst(from, to, errorIn(band, target, delay));
   const what = `gain, ${inHertz(from * target.rate, to * target.rate)}`;
-  const verdict = tolerance === undefined ? {} : { limit: tolerance, met: value <= tolerance };
+  const outcome = tolerance === undefined ? {} : { limit: tolerance, met: value <= tolerance };
   if (band.isStop) {
     const asked = tolerance === undefined ? "0" : `at most ${inDb(tolerance)}`;
-    return { what, asked, reached: `at most ${inDb(value)}`, value, ...verdict };
+    return { what, asked, reached: `at most ${inDb(value)}`, value, ...outcome };
   }
   const [start, end] = [from, to].map((edge) => brief(band.gainAt(edge)));
   const asked = `${start === end ? start : `${start} to ${end}`}${tolerance ? ` ± ${brief(tolerance, 4)}` : ""}`;
   const extreme = (sign: number): string =>
-    inDb(sign * sweep.worst(from, to, (response) => sign * C.abs(response)).value);
+    inDb(sign * dense.worst(from, to, (response) => sign * C.abs(response)).value);
   const window = start === end ? ` (${extreme(-1)} to ${extreme(1)})` : "";
-  return { what, asked, reached: `± ${brief(value, 4)}${window}`, value, ...verdict };
+  return { what, asked, reached: `± ${brief(value, 4)}${window}`, value, ...outcome };
 }
 
 function guidesFor(band: TargetBand, rate: number, delay: number): Guide[] {

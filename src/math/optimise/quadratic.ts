@@ -61,7 +61,7 @@ interface Limit {
 export function solveQuadratic(program: QuadraticProgram): QuadraticSolution {
   const limits = (program.atMost ?? []).map((constraint) => toLimit(constraint, false));
   const equalities = (program.equal ?? []).map((constraint) => toLimit(constraint, true));
-  const downhill = Float64Array.from(program.gradient, (slope) => -slope);
+  const negativeGradient = Float64Array.from(program.gradient, (entry) => -entry);
   const finish = (status: Status, x: Float64Array): QuadraticSolution => ({
     status,
     x,
@@ -69,12 +69,12 @@ export function solveQuadratic(program: QuadraticProgram): QuadraticSolution {
     multipliers: Float64Array.from(limits, (limit) => limit.multiplier),
   });
   const isUsable = ({ length, bound }: Limit): boolean => Number.isFinite(length + bound);
-  if (!(downhill.every(Number.isFinite) && limits.every(isUsable) && equalities.every(isUsable))) {
-    return finish("invalid", downhill.fill(0));
+  if (!(negativeGradient.every(Number.isFinite) && limits.every(isUsable) && equalities.every(isUsable))) {
+    return finish("invalid", negativeGradient.fill(0));
   }
   const lower = cholesky(program.hessian);
-  if (!lower) return finish("indefinite", downhill.fill(0));
-  const search = new DualSearch(new ActiveBasis(lower), solveCholesky(lower, downhill));
+  if (!lower) return finish("indefinite", negativeGradient.fill(0));
+  const search = new DualActiveSet(new ActiveBasis(lower), solveCholesky(lower, negativeGradient));
   const likely = (program.likely ?? []).flatMap((index) => limits[index] ?? []);
   return finish(search.run(equalities, limits, likely), search.x);
 }
@@ -85,7 +85,7 @@ function toLimit({ row: given, bound }: Constraint, isEquality: boolean): Limit 
   return { row, bound, length, isEquality, settled: false, multiplier: 0 };
 }
 
-class DualSearch {
+class DualActiveSet {
   private readonly active: Limit[] = [];
   private implied: Limit[] = [];
   private steps = 0;
@@ -96,11 +96,11 @@ class DualSearch {
   ) {}
 
   run(equalities: readonly Limit[], limits: readonly Limit[], likely: readonly Limit[]): Status {
-    if (!equalities.every((equality) => this.tighten(equality))) return "infeasible";
-    const mostSteps = 1000 + 200 * this.x.length + 5 * limits.length;
+    if (!equalities.every((equality) => this.activate(equality))) return "infeasible";
+    const maxSteps = 1000 + 200 * this.x.length + 5 * limits.length;
     // Checking every row is the main cost, so the rows that were violated at the last full check are dealt with first.
     let shortlist: Limit[] = [];
-    while (this.steps < mostSteps) {
+    while (this.steps < maxSteps) {
       shortlist = this.violated(shortlist);
       if (shortlist.length === 0) shortlist = this.violated(likely);
       if (shortlist.length === 0) {
@@ -111,7 +111,7 @@ class DualSearch {
         shortlist = this.violated(limits);
       }
       if (shortlist.length === 0) return this.x.every(Number.isFinite) ? "solved" : "stalled";
-      if (!this.tighten(shortlist[0])) return "infeasible";
+      if (!this.activate(shortlist[0])) return "infeasible";
     }
     return "stalled";
   }
@@ -141,7 +141,7 @@ class DualSearch {
   }
 
   /** Makes a limit bind, letting go of those that stop pulling on the way. False if it contradicts the others. */
-  private tighten(limit: Limit): boolean {
+  private activate(limit: Limit): boolean {
     for (;;) {
       this.steps++;
       const direction = this.basis.directionFor(limit.row);

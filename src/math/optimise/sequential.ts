@@ -26,7 +26,7 @@ export interface Program {
   /** The next call may overwrite what this returns. */
   linearise(x: Float64Array): Linearisation;
   /** Linear limits on x, which the start must keep. */
-  walls: readonly Constraint[];
+  linearConstraints: readonly Constraint[];
   /** With a ceiling the cost is minimised, and each unit of error above the ceiling costs `penalty`. */
   ceiling?: { error: number; penalty: number };
 }
@@ -38,10 +38,10 @@ export interface Iterate extends Measurement {
   merit: number;
 }
 
-const DAMPING = { first: 10, least: 1e-9, most: 1e12 };
+const DAMPING = { first: 10, min: 1e-9, max: 1e12 };
 const MAX_CORRECTIONS = 3;
 /** Shares of the predicted gain. */
-const GAIN = { poor: 0.25, good: 0.6 };
+const GAIN_RATIO = { poor: 0.25, good: 0.6 };
 
 export function iterateAt(program: Program, x: Float64Array): Iterate | undefined {
   const measured = program.measure(x);
@@ -57,7 +57,7 @@ function meritOf({ ceiling }: Program, worst: number, cost: number): number {
 }
 
 /** One run downhill. The merit of `current` never rises. */
-export class Descent {
+export class SqpSolver {
   #local: Linearisation;
   #curvature: Float64Array[];
   #active: number[] = [];
@@ -73,17 +73,17 @@ export class Descent {
 
   /** Takes a step. False if none would gain `tolerance`, as a share of the merit. */
   step(tolerance: number): boolean {
-    for (; this.damping < DAMPING.most; this.damping *= 4) {
+    for (; this.damping < DAMPING.max; this.damping *= 4) {
       const hessian = this.#hessian();
       const solution = this.#solve(hessian, this.current.errors);
       if (!solution) continue;
       const predicted = this.current.merit - this.#predictedMerit(solution.x);
       if (!(predicted > tolerance * this.current.merit)) return false;
       const trial = this.#corrected(hessian, solution, predicted);
-      const share = trial ? (this.current.merit - trial.merit) / predicted : 0;
-      if (!trial || share < 0.01) continue;
-      if (share > GAIN.good) this.damping = Math.max(DAMPING.least, this.damping / 4);
-      else if (share < GAIN.poor) this.damping *= 2;
+      const gainRatio = trial ? (this.current.merit - trial.merit) / predicted : 0;
+      if (!trial || gainRatio < 0.01) continue;
+      if (gainRatio > GAIN_RATIO.good) this.damping = Math.max(DAMPING.min, this.damping / 4);
+      else if (gainRatio < GAIN_RATIO.poor) this.damping *= 2;
       this.#moveTo(trial, solution);
       return true;
     }
@@ -99,11 +99,11 @@ export class Descent {
       addScaled(row, this.#local.metric[index], this.damping * merit);
       if (this.#local.cost) addScaled(row, this.#local.cost.hessian[index], 1);
     }
-    hessian[x.length][x.length] = (0.01 * this.#priceOfError()) / Math.max(worst, this.program.ceiling?.error ?? 1e-12);
+    hessian[x.length][x.length] = (0.01 * this.#errorWeight()) / Math.max(worst, this.program.ceiling?.error ?? 1e-12);
     return hessian;
   }
 
-  #priceOfError(): number {
+  #errorWeight(): number {
     return this.program.ceiling?.penalty ?? 1;
   }
 
@@ -111,14 +111,14 @@ export class Descent {
   #solve(hessian: Float64Array[], errors: Float64Array): QuadraticSolution | undefined {
     const { x, worst } = this.current;
     const atMost: Constraint[] = this.#local.rows.map((row, index) => ({ row, bound: worst - errors[index] }));
-    for (const wall of this.program.walls) {
+    for (const constraint of this.program.linearConstraints) {
       const row = new Float64Array(x.length + 1);
-      row.set(wall.row);
-      atMost.push({ row, bound: wall.bound - dot(row, x, x.length) });
+      row.set(constraint.row);
+      atMost.push({ row, bound: constraint.bound - dot(row, x, x.length) });
     }
     const floor = new Float64Array(x.length + 1).fill(-1, x.length);
     atMost.push({ row: floor, bound: worst - (this.program.ceiling?.error ?? 0) });
-    const gradient = new Float64Array(x.length + 1).fill(this.#priceOfError(), x.length);
+    const gradient = new Float64Array(x.length + 1).fill(this.#errorWeight(), x.length);
     if (this.#local.cost) gradient.set(this.#local.cost.gradient);
     const solution = solveQuadratic({ hessian, gradient, atMost, likely: this.#active });
     if (solution.status !== "solved") return undefined;
@@ -131,8 +131,8 @@ export class Descent {
     const model = this.#local.cost;
     let predicted = meritOf(this.program, worst + step[x.length], cost);
     for (let index = 0; index < x.length; index++) {
-      const bend = dot(this.#curvature[index], step) + (model ? dot(model.hessian[index], step) : 0);
-      predicted += step[index] * ((model?.gradient[index] ?? 0) + bend / 2);
+      const quadratic = dot(this.#curvature[index], step) + (model ? dot(model.hessian[index], step) : 0);
+      predicted += step[index] * ((model?.gradient[index] ?? 0) + quadratic / 2);
     }
     return predicted;
   }
@@ -147,7 +147,7 @@ export class Descent {
       );
     let step = solution.x;
     let best = endOf(step);
-    for (let round = 0; best && round < MAX_CORRECTIONS && merit - best.merit < GAIN.good * predicted; round++) {
+    for (let round = 0; best && round < MAX_CORRECTIONS && merit - best.merit < GAIN_RATIO.good * predicted; round++) {
       const shifted = best.errors.slice();
       for (let row = 0; row < shifted.length; row++) shifted[row] -= dot(this.#local.rows[row], step, x.length);
       const next = this.#solve(hessian, shifted);
@@ -166,17 +166,17 @@ export class Descent {
     this.current = next;
     this.#local = this.program.linearise(next.x);
     for (const row of binding) addScaled(change, this.#local.rows[row], multipliers[row]);
-    updateCurvature(this.#curvature, step, change);
+    updateBfgs(this.#curvature, step, change);
   }
 }
 
 /** `change` is that of the Lagrangian's gradient over `step`. It is blended so that the estimate stays positive. */
-function updateCurvature(curvature: Float64Array[], step: Float64Array, change: Float64Array): void {
+function updateBfgs(curvature: Float64Array[], step: Float64Array, change: Float64Array): void {
   const expected = Float64Array.from(curvature, (row) => dot(row, step));
   const [before, seen] = [dot(step, expected), dot(step, change)];
   if (!(before > 0)) return;
-  const trust = seen >= 0.2 * before ? 1 : (0.8 * before) / (before - seen);
-  const blended = change.map((value, index) => trust * value + (1 - trust) * expected[index]);
+  const theta = seen >= 0.2 * before ? 1 : (0.8 * before) / (before - seen);
+  const blended = change.map((value, index) => theta * value + (1 - theta) * expected[index]);
   const after = dot(step, blended);
   for (const [index, row] of curvature.entries()) {
     addScaled(row, blended, blended[index] / after);

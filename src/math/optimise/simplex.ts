@@ -13,13 +13,14 @@ export function simplexMinimum(cost: (point: number[]) => number, start: number[
     const others = simplex.slice(0, -1);
     const worst = simplex[others.length];
     if (isSmall || worst.value - best.value < 1e-10) break;
-    const centre = start.map((_, i) => others.reduce((total, { point }) => total + point[i], 0) / others.length);
-    const beyond = (reach: number) => vertex(centre.map((value, i) => value + reach * (value - worst.point[i])));
+    const centroid = start.map((_, i) => others.reduce((total, { point }) => total + point[i], 0) / others.length);
+    const beyond = (coefficient: number) =>
+      vertex(centroid.map((value, i) => value + coefficient * (value - worst.point[i])));
 
     const reflected = beyond(1);
     const isGoodEnough = reflected.value >= best.value && reflected.value < others[others.length - 1].value;
-    const reach = reflected.value < best.value ? 2 : reflected.value < worst.value ? 0.5 : -0.5;
-    const second = isGoodEnough ? reflected : beyond(reach);
+    const coefficient = reflected.value < best.value ? 2 : reflected.value < worst.value ? 0.5 : -0.5;
+    const second = isGoodEnough ? reflected : beyond(coefficient);
     const better = second.value < reflected.value ? second : reflected;
     if (better.value < worst.value) simplex = [...others, better];
     else simplex = simplex.map(({ point }) => vertex(point.map((value, i) => (value + best.point[i]) / 2)));

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { allpassLattices, tappedLattice } from "../../../src/design/mask/lattices.js";
-import { toneAt } from "../../../src/design/mask/model.js";
+import { frequencyAt } from "../../../src/design/mask/model.js";
 import { productModel } from "../../../src/design/mask/products.js";
 import { reflectionsOf } from "../../../src/design/mask/sections.js";
 import { solveByQr } from "../../../src/math/linalg/least-squares.js";
-import { Descent, iterateAt } from "../../../src/math/optimise/sequential.js";
+import { iterateAt, SqpSolver } from "../../../src/math/optimise/sequential.js";
 import { noise } from "../../support/signals.js";
 
 const POLES = { stride: 1, radius: 0.99 };
@@ -34,7 +34,7 @@ const MODELS = {
 test.each(Object.keys(MODELS))("the delay and the slopes of %s agree with differences", (name) => {
   const model = MODELS[name];
   const x = noise(model.size, 3).map((value) => 0.4 * value);
-  const at = (point, cycles, slopes = "none") => structuredClone(model.responseTo(point)(toneAt(cycles), slopes));
+  const at = (point, cycles, slopes = "none") => structuredClone(model.responseTo(point)(frequencyAt(cycles), slopes));
   const step = 1e-6;
   for (const cycles of [0.03, 0.21, 0.47]) {
     const sample = at(x, cycles, "all");
@@ -45,23 +45,23 @@ test.each(Object.keys(MODELS))("the delay and the slopes of %s agree with differ
       const [less, more] = [-step, step].map((shift) => at(x.with(index, x[index] + shift), cycles));
       for (const part of ["re", "im", "delay"]) {
         const slope = (more[part] - less[part]) / (2 * step);
-        expect(Math.abs(sample[`${part}Slopes`][index] - slope)).toBeLessThan(1e-5 * (1 + Math.abs(slope)));
+        expect(Math.abs(sample[`${part}Gradient`][index] - slope)).toBeLessThan(1e-5 * (1 + Math.abs(slope)));
       }
     }
   }
 });
 
 describe("the optimiser", () => {
-  const solve = (errorsAt, slopesAt, start, walls = []) => {
+  const solve = (errorsAt, slopesAt, start, linearConstraints = []) => {
     const program = {
-      walls,
+      linearConstraints,
       measure: (x) => ({ errors: Float64Array.from(errorsAt(...x)), cost: 0 }),
       linearise: (x) => ({
         rows: slopesAt(...x).map((row) => Float64Array.from([...row, -1])),
         metric: [Float64Array.of(1, 0), Float64Array.of(0, 1)],
       }),
     };
-    const descent = new Descent(program, iterateAt(program, Float64Array.from(start)));
+    const descent = new SqpSolver(program, iterateAt(program, Float64Array.from(start)));
     for (let step = 0; step < 100 && descent.step(1e-12); step++);
     return descent.current;
   };

@@ -6,7 +6,10 @@ export interface ErrorDetails {
   path?: Path;
   /** How the message names the place. By default it spells out `path`. */
   place?: string;
-  /** Keys of which dropping one would settle the matter. An edit uses this to drop the keys that it outdates. */
+  /**
+   * Paths of keys, removing any one of which would fix the mistake. An edit uses them to drop the keys that it
+   * outdates.
+   */
   surplus?: readonly Path[];
 }
 
@@ -41,7 +44,9 @@ export function refuseSurplus(key: string, problem: string): never {
   throw new TaplineError(problem, { path: [key], surplus: [[key]] });
 }
 
-/** The same mistake, seen from further out: under the keys `prefix`, and in a place called `label`. */
+/**
+ * Gives the same error with `prefix` in front of its path, and `label` in front of the place that its message names.
+ */
 export function relocate(error: unknown, prefix: Path, label?: string): unknown {
   if (!(error instanceof TaplineError)) return error;
   const path = [...prefix, ...error.path];
@@ -53,7 +58,7 @@ export function relocate(error: unknown, prefix: Path, label?: string): unknown 
   });
 }
 
-/** Runs `work`, and relocates any mistake that it finds. */
+/** Runs `work`. A `TaplineError` from it is thrown again with `prefix` and `label` added, as by `relocate`. */
 export function within<Result>(prefix: Path, work: () => Result, label?: string): Result {
   try {
     return work();

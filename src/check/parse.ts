@@ -21,7 +21,7 @@ export function parse<Schema extends z.ZodType>(schema: Schema, value: unknown):
   // Without `jitless`, zod compiles each schema with `new Function`, which a page's security policy may forbid.
   const result = schema.safeParse(value, { error: explain, jitless: true });
   if (result.success) return result.data;
-  const { issue, path } = mostTelling(result.error.issues);
+  const { issue, path } = mainIssue(result.error.issues);
   if (issue.code !== "unrecognized_keys") throw new TaplineError(issue.message, { path });
   const key = [...path, issue.keys[0]];
   throw new TaplineError(issue.message, { path: key, surplus: [key] });
@@ -45,13 +45,16 @@ export const numberList = z.preprocess(
   z.array(z.number()).min(1),
 );
 
-/** A misspelt key also makes the right one missing, so it goes first. In a union, the branch that got furthest does. */
-function mostTelling(issues: readonly Issue[], prefix: Path = []): { issue: Issue; path: Path } {
+/**
+ * Chooses the issue to report. A misspelt key also makes the right key missing, so unknown keys come first. Of a
+ * union's branches, the one that matched furthest is reported.
+ */
+function mainIssue(issues: readonly Issue[], prefix: Path = []): { issue: Issue; path: Path } {
   const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
   const path = [...prefix, ...issue.path.map((key) => (typeof key === "symbol" ? String(key) : key))];
   if (issue.code === "invalid_union") {
     const branch = issue.errors.find((found) => !found.some(isWrongKind));
-    if (branch) return mostTelling(branch, path);
+    if (branch) return mainIssue(branch, path);
   }
   return { issue, path };
 }
@@ -100,7 +103,7 @@ function sizeOf(origin: string, count: number): string {
   return plural(count, origin === "string" ? "character" : "item");
 }
 
-/** The whole valid range, so that one message is enough. */
+/** Words for a number's whole valid range, so that the user does not meet the other limit in a second message. */
 function rangeOf(issue: z.core.$ZodRawIssue<z.core.$ZodIssueTooSmall | z.core.$ZodIssueTooBig>): string {
   const limits = issue.schema instanceof z.ZodNumber ? z.toJSONSchema(issue.schema) : undefined;
   if (limits) return `a value ${describeRange(limits)}`;
@@ -129,7 +132,7 @@ function wantedBy(issue: Issue): string[] {
   return issue.code === "invalid_value" ? issue.values.map(quote) : [];
 }
 
-/** For a union whose branches are told apart by one key. */
+/** The message for a union whose branches are told apart by one key. */
 function explainUnion(issue: z.core.$ZodRawIssue<z.core.$ZodIssueInvalidUnion>): string | undefined {
   const { inst, input } = issue;
   if (!(inst instanceof z.ZodDiscriminatedUnion) || !isMap(input)) return undefined;

@@ -15,7 +15,7 @@ export function quote(value: unknown): string {
   return text.length > MAX_QUOTE_LENGTH ? `${text.slice(0, MAX_QUOTE_LENGTH)}…` : text;
 }
 
-/** A measured number without its noise digits. */
+/** A number rounded to `digits` significant digits, with no trailing zeros. */
 export function brief(value: number, digits = 6): string {
   return String(Number(value.toPrecision(digits)));
 }

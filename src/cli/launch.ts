@@ -4,7 +4,7 @@
  * A cache from another version of Node.js is passed over.
  */
 
-// An import would also load all that these modules put off until it is used.
+// `getBuiltinModule` is faster than an import, which would also evaluate all these modules' lazy properties.
 const { existsSync, readFileSync, writeFileSync } = process.getBuiltinModule("node:fs");
 const { createRequire } = process.getBuiltinModule("node:module");
 const { Script } = process.getBuiltinModule("node:vm");

@@ -16,7 +16,7 @@ const program = new Command("tapline")
   .exitOverride();
 for (const command of Object.values(commands)) program.addCommand(command.copyInheritedSettings(program));
 
-// A reader that has seen enough, such as `head`, is no failure.
+// It is no failure if the reader of standard output, such as `head`, closes it early.
 process.stdout.on("error", (error) => process.exit(exitCodeFor(error)));
 process.removeAllListeners("warning").on("warning", ({ message }) => warn(message));
 process.on("exit", abandonUnfinished);

@@ -30,7 +30,10 @@ export function factoryWith(assignments: readonly string[] = []): GraphFactory {
   };
 }
 
-/** The same for a command that makes its graphs later, when their rate and channels are known. */
+/**
+ * Merges the flags into a graph file, for a command that makes its graphs later, when their rate and channels are
+ * known.
+ */
 export function withSettings(spec: AnyGraphSpec, assignments: readonly string[] = []): AnyGraphSpec {
   const patches = within([], () => patchesByIndex(spec, readAssignments(assignments)), "--set");
   const nodes = spec.nodes.map((node, index) => preferDesignFile(merge(node, patches[index] ?? {}) as AnyNodeSpec));
@@ -59,7 +62,7 @@ function patchesByIndex({ nodes }: AnyGraphSpec, byId: Settings): Record<number,
   );
 }
 
-/** A file that is set replaces the whole design that was there. */
+/** Setting `design.file` replaces the whole design, where other keys are merged into it. */
 function preferDesignFile(node: AnyNodeSpec): AnyNodeSpec {
   const { design } = node;
   return isMap(design) && "file" in design && ("method" in design || "kind" in design)

@@ -16,7 +16,7 @@ const find = document.getElementById("find") as HTMLInputElement;
 
 let streams: StreamSummary[] = [];
 let chosen: string | undefined;
-/** What is on show. The view is made again when this changes. */
+/** Identifies the stream that is shown. The view is made again when this changes. */
 let shown = "";
 let listed = "";
 let view = new Subscription();
@@ -104,7 +104,7 @@ async function refresh(client: Client): Promise<void> {
     ]);
     if (about.stream === chosen) show(shape, () => showStream(main, client, about, mayEdit));
   } catch {
-    // The connection was lost or the stream has ended. The status line and the next turn show which.
+    // The connection was lost or the stream has ended. The status line and the next refresh of the list will say which.
   }
 }
 

@@ -70,7 +70,7 @@ function toggle(onChange: OnChange): Inputs {
   return { inputs: [box], show: (value) => Object.assign(box, { checked: value === true }) };
 }
 
-/** A field keeps what is being typed into it. */
+/** A field that has the focus is not updated, so that it keeps what is being typed. */
 function showIn(field: HTMLInputElement, text: string): void {
   if (document.activeElement !== field) field.value = text;
 }
@@ -83,7 +83,7 @@ function freeText(onChange: OnChange): Inputs {
     try {
       value = JSON.parse(field.value);
     } catch {
-      // A bare word, which the server will judge.
+      // Text that is not JSON is sent as a string, for the server to check.
     }
     onChange(value);
   };

@@ -7,7 +7,7 @@ import type { StreamDescription } from "../streams/messages/protocol.js";
 /** Sends a stream's edits one at a time. Those made meanwhile, as in a drag, are joined into the next. */
 export class Editor {
   readonly description: BehaviorSubject<StreamDescription>;
-  /** For each edit that was answered: its node, and the refusal if it was refused. */
+  /** Emits the node of each edit that was answered, with the error if the edit was refused. */
   readonly outcomes = new Subject<{ id: string; problem: string }>();
   readonly #waiting = new Map<string, Patch>();
   #isBusy = false;

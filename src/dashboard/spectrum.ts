@@ -11,7 +11,7 @@ import { Periodogram } from "./periodogram.js";
 const POINTS = 600;
 const TICKS = times(16, (decade) => [1, 3].map((multiple) => multiple * 10 ** (decade - 8))).flat();
 const SHOWN_DB = 110;
-/** A little less than a window, as the server would thin a frame more than the longest. */
+/** This is a little less than a window. The server would decimate a reply that was one frame longer than its limit. */
 const RECALLED_SHARE = 0.99;
 
 export class Spectrum {
@@ -108,7 +108,10 @@ export class Spectrum {
     }
   }
 
-  /** The highest bin at each point, so that no tone is lost; where bins are sparse, the line between them. */
+  /**
+   * Takes the highest bin at each point, so that no tone is lost. Where there are fewer bins than points, it
+   * interpolates.
+   */
   #onAxis(decibels: readonly (number | null)[], binWidth: number): (number | null)[] {
     return this.#frequencies.map((frequency, index) => {
       const [from, to] = [frequency, this.#frequencies[index + 1] ?? frequency].map((edge) => edge / binWidth - 1);

@@ -67,7 +67,7 @@ export class Graph<Output extends string = string> {
   readonly #grid: NodeRuntime | undefined;
   readonly #capacity: number;
   readonly #outputNames: string[];
-  /** Those of the outputs, and then those of any probes. */
+  /** The views of the outputs, followed by those of any probes. */
   readonly #views: OutputView[];
   readonly #result: Record<string, Float64Array[]>;
   readonly #schedule: Schedule;
@@ -75,7 +75,7 @@ export class Graph<Output extends string = string> {
   /** Frames taken in since the last reset, and since this stream began. */
   #frames = 0;
   #streamFrames = 0;
-  /** After `flush` the nodes keep their figures until the next stream starts. */
+  /** After `flush`, the nodes keep their statistics until the next stream starts. */
   #hasEnded = false;
 
   constructor(spec: unknown, options: GraphOptions, builtIn: readonly NodeDefinition[]) {
@@ -110,7 +110,7 @@ export class Graph<Output extends string = string> {
     this.#schedule = new Schedule(this.#plan, workspace);
   }
 
-  /** How late the first output is, in its own frames. Outputs at the same rate are all equally late. */
+  /** The latency of the first output, in its own frames. All outputs at one rate have the same latency. */
   get latency(): number {
     return wholeFrames(this.#views[0].wire.latency);
   }
@@ -136,7 +136,7 @@ export class Graph<Output extends string = string> {
     }));
   }
 
-  /** What the nodes found worth telling when they were set up. */
+  /** The warnings that the nodes gave when they were set up. */
   get warnings(): string[] {
     return this.#runtimes.flatMap(({ id, instance }) => instance.warnings.map((warning) => `node "${id}": ${warning}`));
   }
@@ -274,7 +274,7 @@ export class Graph<Output extends string = string> {
 
   stats(): GraphStats {
     const { blocks, load, deadlineMisses } = this.#timer;
-    const shares = this.#schedule.shares();
+    const loadFractions = this.#schedule.loadFractions();
     return {
       frames: this.#frames,
       blocks,
@@ -285,7 +285,7 @@ export class Graph<Output extends string = string> {
       missing: this.#input.missing,
       clipped: sum(this.#runtimes.map(({ instance }) => instance.counts.clipped ?? 0)),
       nodes: Object.fromEntries(
-        this.#runtimes.map((runtime) => [runtime.id, nodeStats(runtime, load * (shares.get(runtime) ?? 0))]),
+        this.#runtimes.map((runtime) => [runtime.id, nodeStats(runtime, load * (loadFractions.get(runtime) ?? 0))]),
       ),
     };
   }

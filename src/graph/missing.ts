@@ -14,7 +14,7 @@ export type MissingPolicy = z.output<typeof missingSchema>;
 
 /** Keeps missing and infinite samples out of a node's state, by repeating the last good one. It counts them as `missing`. */
 export class SampleHold {
-  /** For each channel; 0 until one has come. Put it in the node's state. */
+  /** The last good sample of each channel, or 0 until one has come. A node must list this in its state. */
   readonly values: Float64Array;
   readonly #repaired: Planar;
   readonly #vectors: Vectors;
@@ -31,7 +31,10 @@ export class SampleHold {
     this.#stops = policy === "stop";
   }
 
-  /** The block with its gaps filled, which is `input` itself if it has none. Frames from `end` on are filled, uncounted. */
+  /**
+   * Gives the block with its gaps filled, or `input` itself if it has none. Frames from `end` on are padding, so they
+   * are filled but not counted.
+   */
   fill(input: Signal, frames: number, end = frames): Planar {
     const { channels } = input;
     let isWhole = end === frames;

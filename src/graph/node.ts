@@ -23,7 +23,7 @@ export interface SignalFormat {
   readonly names: readonly string[] | undefined;
   /** Hertz, if known. */
   readonly rate: number | undefined;
-  /** Its rate over that of the graph's input. */
+  /** The wire's rate divided by that of the graph's input. */
   readonly ratio: number;
   /** How many of its frames it lags the graph's input by. */
   readonly latency: number;
@@ -43,9 +43,11 @@ export interface NodeEvent {
 export interface StreamPosition {
   /** The number of its first frame, counted from the stream's first real sample. */
   readonly frame: number;
-  /** Its frames before this index are lead-in from latency upstream. */
+  /** The block's frames before this index are lead-in: what the latency upstream gives before the first real sample. */
   readonly realFrom: number;
-  /** Its frames from this index on only push the tail out. */
+  /**
+   * The block's frames from this index on are padding after the last real sample, which pushes the latency's tail out.
+   */
   readonly realTo: number;
 }
 
@@ -81,12 +83,12 @@ export interface Weighted {
   weight: number;
 }
 
-/** Every channel, `frames` later. */
+/** Describes a processor that only delays every channel by `frames`, so that it can be fused. */
 export interface LinearDelay {
   readonly frames: number;
-  /** Whether it clears negligible samples and fills missing ones, as a delay in a loop does. */
+  /** Whether it flushes subnormal samples and fills missing ones, as a delay in a loop does. */
   readonly isGuarded: boolean;
-  /** Copy out and replace all that it holds, oldest first. */
+  /** `read` copies out the samples in the delay, oldest first, and `write` replaces them. */
   read(held: Signal): void;
   write(held: Signal): void;
 }
@@ -99,7 +101,7 @@ export interface Regridder {
   readonly time: Float64Array;
 }
 
-/** A node at work. Only `process` is required. */
+/** The running part of a node, made from one set of parameters. Only `process` is required. */
 export interface Processor<Params = unknown, In extends string = string, Out extends string = string> {
   /** Output channels, as a count or as names. By default each output has the first input's. */
   readonly channels?: Partial<Record<Out, number | readonly string[]>>;

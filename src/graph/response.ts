@@ -10,14 +10,14 @@ import { Loop } from "./run/loop.js";
 import type { NodeRuntime } from "./run/node-runtime.js";
 import type { Wire } from "./run/wire.js";
 
-/** The phasors on a wire, or the node upstream that keeps them from being known. */
+/** The phasors on a wire, or else the node upstream that has no frequency response. */
 type Phasors = C.Complex[] | { blockedBy: string };
 type Field = Map<Wire, Phasors>;
 
 export interface ResponsePath {
   steps: readonly Step[];
   input: Wire;
-  /** Undefined drives every channel alike. */
+  /** The input channel to drive. If it is undefined, every channel gets the same signal. */
   inputChannel: number | undefined;
   output: Wire;
   outputChannel: number;
@@ -40,7 +40,8 @@ export function graphResponse(path: ResponsePath, frequencies: Numbers): Frequen
   };
   const nudge = rate * 1e-9;
   const groupDelay = (frequency: number): number => {
-    // Both points lie to one side, because the phase jumps at a null.
+    // The group delay is a finite difference of the phase. Both of its points lie to one side of the frequency, because
+    // the phase jumps at a null.
     const turn = C.mul(transfer(frequency + 2 * nudge), C.conj(transfer(frequency + nudge)));
     return (-C.arg(turn) * rate) / (2 * Math.PI * nudge);
   };
@@ -56,15 +57,15 @@ function passStep(step: Step, cycles: number, field: Field): void {
     passLoop(step, cycles, field);
   } else if (step instanceof LatencyAligner) {
     for (const [index, aligner] of step.aligners.entries()) {
-      passSlot(aligner, cycles, field);
+      passThrough(aligner, cycles, field);
       field.set(step.outputs[index], read(field, aligner.outputs.out));
     }
   } else {
-    passSlot(step, cycles, field);
+    passThrough(step, cycles, field);
   }
 }
 
-function passSlot(runtime: NodeRuntime, cycles: number, field: Field): void {
+function passThrough(runtime: NodeRuntime, cycles: number, field: Field): void {
   const inputs = Object.entries(runtime.inputs).map(([port, wire]) => [port, read(field, wire)] as const);
   if (inputs.length === 0) return;
   const { up, down } = runtime.environment.clock;
@@ -75,7 +76,10 @@ function passSlot(runtime: NodeRuntime, cycles: number, field: Field): void {
     field.set(wire, outputs?.[port] ?? blocked ?? { blockedBy: runtime.id });
 }
 
-/** One trip round the loop maps the delays' outputs x to G·x + g. Probing finds G and g, and the answer is the fixed point. */
+/**
+ * One trip round the loop maps the delays' outputs x to G·x + g. Unit inputs give G and g, and the response is the
+ * fixed point, x = (I − G)⁻¹ g.
+ */
 function passLoop(loop: Loop, cycles: number, field: Field): void {
   for (const { outside, inside } of loop.entries) field.set(inside, read(field, outside));
   const cuts = loop.delays.flatMap(({ outputs }) => Object.values(outputs));
@@ -84,10 +88,10 @@ function passLoop(loop: Loop, cycles: number, field: Field): void {
     const inside = new Map(field);
     const unused = [...assumed];
     for (const wire of cuts) inside.set(wire, unused.splice(0, wire.channels.length));
-    for (const runtime of loop.others) passSlot(runtime, cycles, inside);
+    for (const runtime of loop.others) passThrough(runtime, cycles, inside);
     const returned = loop.delays.flatMap((delay) => {
       const after = new Map(inside);
-      passSlot(delay, cycles, after);
+      passThrough(delay, cycles, after);
       return Object.values(delay.outputs).map((wire) => read(after, wire));
     });
     return {

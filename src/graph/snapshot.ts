@@ -13,12 +13,12 @@ import type { Settings } from "./spec.js";
 const FORMAT = "tapline-snapshot";
 const VERSION = 1;
 
-/** JSON has no way to write these four numbers. */
+/** JSON cannot write these four numbers, so they are stored as text. */
 const numbersSchema = z.array(z.union([z.number(), z.string().regex(/^(NaN|-?Infinity|-0)$/)]));
 const stateSchema = z.record(z.string(), numbersSchema);
 const frameCount = z.int().min(0);
 
-const slotSchema = z.strictObject({
+const nodeSchema = z.strictObject({
   /** A digest of the settings that the graph was made with. */
   made: z.string(),
   frames: frameCount,
@@ -28,9 +28,9 @@ const slotSchema = z.strictObject({
   voices: z
     .array(
       z.strictObject({
-        /** Only if they have been edited. */
+        /** The settings are stored only if they have been edited. */
         settings: z.record(z.string(), z.unknown()).optional(),
-        /** The latency on its inputs when it was made. */
+        /** The latency on the node's inputs when this instance was made. */
         inputLatency: z.number().min(0),
         fade: z.int(),
         state: stateSchema,
@@ -50,14 +50,14 @@ const snapshotSchema = z.strictObject({
   missing: frameCount,
   timed: z.boolean(),
   ended: z.boolean(),
-  nodes: z.record(z.string(), slotSchema),
+  nodes: z.record(z.string(), nodeSchema),
   /** The delays and queues where branches meet. */
-  aligners: z.record(z.string(), slotSchema),
+  aligners: z.record(z.string(), nodeSchema),
   queues: z.record(z.string(), stateSchema),
 });
 
 export type Snapshot = z.output<typeof snapshotSchema>;
-type SavedSlot = z.output<typeof slotSchema>;
+type SavedNode = z.output<typeof nodeSchema>;
 type SavedNumbers = z.output<typeof numbersSchema>;
 
 /** How far the stream has come. */
@@ -69,12 +69,12 @@ export function takeSnapshot(plan: Plan, rate: number | undefined, progress: Pro
     version: VERSION,
     ...identityOf(plan, rate),
     ...progress,
-    nodes: Object.fromEntries([...plan.nodes].map(([{ id, settings }, runtime]) => [id, saveSlot(runtime, settings)])),
+    nodes: Object.fromEntries([...plan.nodes].map(([{ id, settings }, runtime]) => [id, saveNode(runtime, settings)])),
     aligners: Object.fromEntries(
-      plan.junctions.flatMap(({ aligners }) => aligners).map((runtime) => [runtime.id, saveSlot(runtime, {})]),
+      plan.junctions.flatMap(({ aligners }) => aligners).map((runtime) => [runtime.id, saveNode(runtime, {})]),
     ),
     queues: Object.fromEntries(
-      plan.junctions.flatMap(({ id, lockstep }) => (lockstep ? [[id, encodeState(lockstep.snapshot())]] : [])),
+      plan.junctions.flatMap(({ id, clockSync }) => (clockSync ? [[id, encodeState(clockSync.snapshot())]] : [])),
     ),
   };
 }
@@ -83,7 +83,7 @@ export function takeSnapshot(plan: Plan, rate: number | undefined, progress: Pro
 export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unknown): Progress {
   const snapshot = checkSnapshot(given, identityOf(plan, rate));
   const prepared: NodeInstance[] = [];
-  const prepare = (runtime: NodeRuntime, saved: SavedSlot | undefined, original: Settings): (() => void) => {
+  const prepare = (runtime: NodeRuntime, saved: SavedNode | undefined, original: Settings): (() => void) => {
     if (!saved) refuse([], "it is not in the snapshot. Restore a snapshot that this graph made.");
     const instances = saved.voices.map(({ settings = original, inputLatency }) => {
       if (saved.voices.length === 1 && isUnused(runtime, settings, inputLatency)) return runtime.instance;
@@ -114,9 +114,9 @@ export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unk
       ...plan.junctions
         .flatMap(({ aligners }) => aligners)
         .map((runtime) => prepare(runtime, snapshot.aligners[runtime.id], {})),
-      ...plan.junctions.map(({ id, lockstep }) => {
-        const state = lockstep && decodeState(snapshot.queues[id] ?? {}, lockstep.snapshot());
-        return () => lockstep?.restore(state);
+      ...plan.junctions.map(({ id, clockSync }) => {
+        const state = clockSync && decodeState(snapshot.queues[id] ?? {}, clockSync.snapshot());
+        return () => clockSync?.restore(state);
       }),
     ];
     for (const commit of commits) commit();
@@ -127,7 +127,10 @@ export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unk
   }
 }
 
-/** A new graph's instances are as good as those that a restore would make, which halves the cost of taking a stream over. */
+/**
+ * Whether the instance is still as new, and so can take the saved state itself. Not making another halves the cost of
+ * restoring a stream.
+ */
 function isUnused({ consumed, instances, instance }: NodeRuntime, settings: Settings, inputLatency: number): boolean {
   const madeFor = Object.values(instance.formats)[0]?.latency ?? 0;
   return (
@@ -175,7 +178,7 @@ function checkSnapshot(given: unknown, expected: Identity): Snapshot {
 }
 
 /** The settings of a saved node before its edits. Refuses a node that has no settings in common with this one. */
-function unedited(saved: SavedSlot | undefined, original: Settings, runtime: NodeRuntime): Settings {
+function unedited(saved: SavedNode | undefined, original: Settings, runtime: NodeRuntime): Settings {
   const own = [original, runtime.instance.settings];
   const match = own.find((settings) => digest(settings) === saved?.made);
   if (match || !saved) return match ?? original;
@@ -188,7 +191,7 @@ function unedited(saved: SavedSlot | undefined, original: Settings, runtime: Nod
   );
 }
 
-function saveSlot(runtime: NodeRuntime, original: Settings): SavedSlot {
+function saveNode(runtime: NodeRuntime, original: Settings): SavedNode {
   return {
     made: digest(original),
     frames: runtime.consumed,

@@ -16,9 +16,11 @@ export interface NodeFields {
   id?: string;
   /** Default: the node before, and for the first node the graph's first input. */
   from?: From;
-  /** Passes the first input through, as late as the node would. */
+  /** Passes the first input through unchanged, delayed by the node's latency. */
   bypass?: boolean;
-  /** The channels to work on: numbers from 0, or column names. The others pass by, as late as these. */
+  /**
+   * The channels to work on: numbers from 0, or column names. The others pass through, delayed by the node's latency.
+   */
   only?: readonly (number | string)[];
 }
 

@@ -22,7 +22,7 @@ export interface GraphStats {
   /** Calls of `process` that had frames. */
   blocks: number;
   latencyFrames: number;
-  /** Processing time as a share of the signal's duration. 0 if the rate is unknown. */
+  /** Processing time as a fraction of the signal's duration. 0 if the rate is unknown. */
   load: number;
   /** Blocks that took longer to process than they last. */
   deadlineMisses: number;

@@ -52,13 +52,13 @@ function upperEdgeUs(bucket: number): number {
   return ((bucket - (shift << SUB_BITS) + 1) * 2 ** shift) / 1000;
 }
 
-/** Places in `BlockTimer`'s totals, which are nanoseconds. */
+/** Indices into `BlockTimer`'s totals, which are in nanoseconds. */
 const [STARTED, BUSY, LONGEST, DEADLINE, ALLOWED] = [0, 1, 2, 3, 4];
 
 /** Reading the clock costs as much as a small node, so the nodes are timed on one block in this many. */
 export const TIMED_EVERY = 64;
 
-/** Each step's share of the processing time. Recent blocks count most, so that the slow first ones fade. */
+/** Measures each step's fraction of the processing time. Recent blocks count most, so that the slow first ones fade. */
 export class StepTimer {
   readonly #spent: Float64Array;
   readonly #last = new Float64Array(1);
@@ -78,7 +78,7 @@ export class StepTimer {
     this.#spent[step] = 0.9 * this.#spent[step] + Math.max(0, this.#last[0] - before);
   }
 
-  shareOf(step: number): number {
+  fractionOf(step: number): number {
     return this.#spent[step] / (this.#spent.reduce((total, spent) => total + spent) || 1);
   }
 }
@@ -112,7 +112,7 @@ export class BlockTimer {
     this.blocks++;
   }
 
-  /** The share of the signal's duration that processing took. 0 if the rate is unknown. */
+  /** Processing time as a fraction of the signal's duration. 0 if the rate is unknown. */
   get load(): number {
     return this.blocks === 0 ? 0 : this.#totals[BUSY] / this.#totals[ALLOWED];
   }
@@ -122,11 +122,11 @@ export class BlockTimer {
     const histogram = [...this.#histogram]
       .map((blocks, bucket) => ({ upToUs: upperEdgeUs(bucket), blocks }))
       .filter(({ blocks }) => blocks > 0);
-    const quantile = (share: number): number => {
+    const quantile = (fraction: number): number => {
       let seen = 0;
       for (const { upToUs, blocks } of histogram) {
         seen += blocks;
-        if (seen >= share * this.blocks) return Math.min(upToUs, maxUs);
+        if (seen >= fraction * this.blocks) return Math.min(upToUs, maxUs);
       }
       return 0;
     };

@@ -36,7 +36,10 @@ export class ByteReader {
     return this.#buffered;
   }
 
-  /** The first four bytes, which tell formats apart. A live stream's first line may be shorter, and long alone. */
+  /**
+   * The first four bytes, which tell formats apart. A live stream gives fewer if its first line is shorter, since the
+   * next may be long in coming.
+   */
   async peekStart(): Promise<Uint8Array> {
     let start = await this.peek(this.isLive ? 1 : 4);
     for (let count = 2; count <= 4 && !isShortLine(start); count++) start = await this.peek(count);

@@ -14,11 +14,11 @@ import { times } from "../math/arrays.js";
 export type GraphFactory = (spec: AnyGraphSpec, options: GraphOptions) => Graph;
 
 export interface InputBinding {
-  /** For `createGraph`. */
+  /** The `channels` option for `createGraph`. */
   channels: Record<string, Channels>;
   /** The source's channels that feed any input. */
   used: number[];
-  /** For `process`. */
+  /** Sorts the source's channels by input, as `process` takes them. */
   split<Channel>(channels: readonly Channel[]): Record<string, Channel[]>;
 }
 

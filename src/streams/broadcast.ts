@@ -4,7 +4,7 @@ import { encodeBinary } from "./messages/binary.js";
 import type { Selection } from "./messages/protocol.js";
 
 export interface Subscriber {
-  /** May drop it, if the other end is slow. */
+  /** Sends a message, or drops it if the subscriber is too slow. */
   offer(message: string | Uint8Array): void;
 }
 
@@ -56,22 +56,22 @@ export class MinMaxDecimator {
 }
 
 export class Broadcast {
-  /** Each with whether it takes binary frames. */
+  /** The subscribers, each with whether it takes binary frames. */
   readonly subscribers = new Map<Subscriber, boolean>();
   readonly #header: object;
-  /** The JSON of all that is the same in each message, left open. */
+  /** The start of each message's JSON, with the keys that never change and no closing brace. */
   readonly #opening: string;
-  readonly #thinner: MinMaxDecimator | undefined;
+  readonly #decimator: MinMaxDecimator | undefined;
   #seq = 0;
 
   constructor(stream: string, { from, every }: Selection, { channels, names, rate }: Layout) {
     this.#header = { type: "data", stream, from, every, names, rate };
     this.#opening = JSON.stringify(this.#header).slice(0, -1);
-    this.#thinner = every === undefined ? undefined : new MinMaxDecimator(channels, every);
+    this.#decimator = every === undefined ? undefined : new MinMaxDecimator(channels, every);
   }
 
   send(full: TimedBlock, isLast: boolean): void {
-    const block = this.#thinner?.thin(full, isLast) ?? full;
+    const block = this.#decimator?.thin(full, isLast) ?? full;
     if (block.time.length === 0) return;
     const seq = this.#seq++;
     let text: string | undefined;

@@ -7,7 +7,7 @@ import { quote } from "../check/wording.js";
 import type { Snapshot } from "../graph/snapshot.js";
 import type { AnyGraphSpec } from "../graph/spec.js";
 
-/** On first use, as every command loads this file and few keep checkpoints. */
+/** The schema is built on first use, since every command loads this file and few keep checkpoints. */
 export const loadCrypto = () => process.getBuiltinModule("node:crypto");
 
 const FORMAT = "tapline-checkpoint";
@@ -24,14 +24,14 @@ const streamSchema = z.strictObject({
     rate: z.number().optional(),
   }),
   frames: z.int().min(0),
-  /** When it began, from which a stream with no time stamps counts. */
+  /** When the stream began. One with no time stamps counts its times from this. */
   started: z.number().optional(),
   lastTime: z.number().optional(),
   lastSeq: z.int().optional(),
   byArrival: z.boolean().optional(),
   /** When JetStream stored its last message. */
   heard: z.number().optional(),
-  /** What its graph was made from, if that was an edited one. */
+  /** The graph file that the stream was made from, if that had been edited. */
   spec: specSchema.optional(),
   snapshot: z.custom<Snapshot>(isMap),
 });
@@ -65,7 +65,9 @@ export interface Meaning {
   align?: boolean;
 }
 
-/** Stands for a graph and how it is fed. Its description, and the order of its keys, make no difference. */
+/**
+ * A digest of a graph and the flags that feed it. The graph's description and the order of its keys make no difference.
+ */
 export function fingerprintOf({ nodes, inputs, outputs, rate }: AnyGraphSpec, flags: Meaning): string {
   const { columns, time, timeUnit, by, align = true } = flags;
   const fed = { rate: flags.rate ?? rate, columns, time, timeUnit, by, chosen: flags.outputs, align };

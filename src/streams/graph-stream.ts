@@ -10,7 +10,7 @@ export interface GraphStreamOptions {
   align?: boolean;
 }
 
-/** Drops the frames that come before a late signal's first real one. */
+/** Drops the frames that a graph's latency gives before the first real one. */
 export class LatencyTrimmer {
   #left: number;
 

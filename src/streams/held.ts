@@ -1,16 +1,16 @@
 /** The posted readings of a stream that cannot start until its rate is known. */
 import { brief } from "../check/wording.js";
 import type { Layout } from "../io/recording.js";
-import { paceOf, stepsOf } from "../io/table/steps.js";
+import { sampleInterval, stepsOf } from "../io/table/steps.js";
 import type { Stamped } from "./messages/router.js";
-import type { Recent } from "./recent.js";
+import type { RecentFrames } from "./recent.js";
 
 /** A rate is measured over at least this many stamps or arrivals. */
 export const READINGS_FOR_RATE = 5;
 const MAX_STAMPS = 256;
 /** A network delays messages by some milliseconds, which must be small against the time that is measured. */
 const MIN_ARRIVAL_SECONDS = 0.5;
-/** A longer wait is the sender's, not the network's. */
+/** Messages that are further apart than this were sent apart, and not only delayed by the network. */
 const PAUSE_SECONDS = 0.1;
 
 /** When a message came, and how many readings had come by then. */
@@ -19,7 +19,7 @@ interface Arrival {
   frames: number;
 }
 
-export class Held {
+export class HeldReadings {
   readonly messages: Stamped[] = [];
   frames = 0;
   idleSweeps = 0;
@@ -36,7 +36,7 @@ export class Held {
   constructor(
     readonly layout: Layout,
     readonly byArrival: boolean,
-    readonly recent: Recent,
+    readonly recent: RecentFrames,
     /** Called when it has been taken off the hub's list without having started. */
     readonly onEnd: () => void,
   ) {}
@@ -57,14 +57,14 @@ export class Held {
   /** In hertz, or undefined until the readings show one. */
   get rate(): number | undefined {
     if (!this.byArrival)
-      return this.#stamps.length < READINGS_FOR_RATE ? undefined : paceOf(stepsOf(this.#stamps))?.rate;
+      return this.#stamps.length < READINGS_FOR_RATE ? undefined : sampleInterval(stepsOf(this.#stamps))?.rate;
     const startsBurst = this.#bursts.at(-1) === this.#arrivals.at(-1);
     return steadyRate(this.#arrivals) ?? (startsBurst ? steadyRate(this.#bursts) : undefined);
   }
 
   /** The best that can be said when no more will come. It takes two stamps or two arrivals. */
   get finalRate(): number | undefined {
-    if (!this.byArrival) return paceOf(stepsOf(this.#stamps))?.rate;
+    if (!this.byArrival) return sampleInterval(stepsOf(this.#stamps))?.rate;
     const [first, last] = [this.#arrivals[0], this.#arrivals[this.#arrivals.length - 1]];
     return last.time > first.time ? rateBetween(first, last) : undefined;
   }
@@ -73,7 +73,10 @@ export class Held {
 const rateBetween = (first: Arrival, last: Arrival): number =>
   Number(brief((last.frames - first.frames) / (last.time - first.time), 3));
 
-/** From the latest arrivals alone, so that a few trials by hand do not spoil the rate of the program that follows. */
+/**
+ * Measures the rate from the latest arrivals alone, so that a few trials by hand do not spoil that of a program that
+ * follows.
+ */
 function steadyRate(arrivals: readonly Arrival[]): number | undefined {
   const last = arrivals[arrivals.length - 1];
   let longestStep = 0;

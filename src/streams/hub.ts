@@ -11,7 +11,7 @@ import { clamp } from "../math/scalar.js";
 import { type GraphFactory, namedChannels } from "./bind.js";
 import type { SavedStream, SavedStreams } from "./checkpoint.js";
 import type { GraphStream, GraphStreamOptions } from "./graph-stream.js";
-import type { Held } from "./held.js";
+import type { HeldReadings } from "./held.js";
 import { type Limits, withTimeout } from "./limits.js";
 import { checkStreamName, decodeIncoming, type Incoming, layoutOf } from "./messages/incoming.js";
 import type { Changes, EventMessage, Readings } from "./messages/protocol.js";
@@ -44,7 +44,7 @@ interface StreamStart {
 
 export type GraphChoice = AnyGraphSpec | ((stream: string) => AnyGraphSpec);
 
-/** For trying an edit before any stream has come. */
+/** The rate at which an edit is tried before any stream has come. */
 const ASSUMED_RATE = 48000;
 const TRIAL_FRAMES = 256;
 const IDLE_SWEEPS = 4;
@@ -55,7 +55,7 @@ const refuseInput = (name: string): never =>
 export class Hub {
   readonly streams: StreamPool<string, Stream>;
   /** The posted streams that have no graph yet, as their rate is not known. */
-  readonly waiting = new Map<string, Held>();
+  readonly waiting = new Map<string, HeldReadings>();
   readonly subscriptions: Subscriptions;
   readonly totals = { messages: 0, frames: 0, gaps: 0, started: 0 };
   /** Each graph that was given, with the edits that were made to all streams. */
@@ -314,7 +314,10 @@ export class Hub {
     return stream;
   }
 
-  /** A publisher chooses the rate, and so has a say in what the designs cost. The first shape is the owner's to wait for. */
+  /**
+   * Limits the time to make a graph, since a publisher chooses the rate and so the cost of the designs. The first
+   * stream is exempt: its cost is that of the owner's graph.
+   */
   #guarded(shape: string, create: () => GraphStream): GraphStream {
     const isTrusted = this.#provenShapes.has(shape) || this.totals.started === 0;
     const graphStream = isTrusted ? create() : withTimeout(this.limits.designMs, create);

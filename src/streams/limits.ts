@@ -27,7 +27,10 @@ export const limitsSchema = z.strictObject({
 
 export type Limits = z.output<typeof limitsSchema>;
 
-/** Runs `work`, and stops it after `milliseconds`. It is stopped anywhere, so it must change nothing that is kept. */
+/**
+ * Runs `work`, and aborts it after `milliseconds`. It may be aborted at any point, so it must change nothing that is
+ * kept.
+ */
 export function withTimeout<Result>(milliseconds: number, work: () => Result): Result {
   try {
     return runInNewContext("work()", { work }, { timeout: Math.ceil(milliseconds) });
@@ -40,7 +43,7 @@ export function withTimeout<Result>(milliseconds: number, work: () => Result): R
   }
 }
 
-/** Allows `perSecond` on average, and a second's worth at once. */
+/** A token bucket that allows `perSecond` on average, and a second's worth at once. */
 export class TokenBucket {
   #left: number;
   #since = performance.now();

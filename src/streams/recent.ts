@@ -10,7 +10,7 @@ const MIN_FRAMES = 64;
 const MAX_REPLY_FRAMES = 8192;
 const MAX_REPLY_SAMPLES = 2 ** 17;
 
-export class Recent {
+export class RecentFrames {
   /** A row for each frame: its time, and then its channels. */
   #rows = new Float64Array(0);
   #frames = 0;

@@ -1,4 +1,4 @@
-/** One named stream: its graph, and the feeds that are drawn from it. */
+/** One named stream: its graph, and the broadcasts that are drawn from it. */
 
 import { refuse } from "../check/error.js";
 import type { Graph } from "../graph/graph.js";
@@ -11,19 +11,19 @@ import type { SavedStream } from "./checkpoint.js";
 import { type GraphStream, LatencyTrimmer } from "./graph-stream.js";
 import type { Incoming } from "./messages/incoming.js";
 import type { Changes, EventMessage, Selection } from "./messages/protocol.js";
-import { Recent } from "./recent.js";
+import { RecentFrames } from "./recent.js";
 
-/** A feed, with where it is drawn from. With no probe, that is the graph's outputs. */
+/** A broadcast and the wire that it is drawn from. With no probe, it is drawn from the graph's outputs. */
 interface Tap {
-  feed: Broadcast;
+  broadcast: Broadcast;
   probe: Probe | undefined;
   leadIn: LatencyTrimmer;
   rate: number | undefined;
-  /** Its real frames so far. */
+  /** How many real frames it has sent. */
   frames: number;
 }
 
-/** Each costs work on every message, which one subscriber must not be able to multiply without bound. */
+/** Each selection costs work on every message, so one subscriber must not be able to add them without limit. */
 const MAX_SELECTIONS = 64;
 
 const keyOf = ({ from = "", every = 0 }: Selection): string => `${every} ${from}`;
@@ -37,9 +37,12 @@ export class Stream {
   /** Whether it is the server's own input, which no client may publish to or end, and which is never idle. */
   isInput = false;
   hasEnded = false;
-  /** Added to the graph's times on their way out. Seconds since 1970 would cost the graph digits that a file run has. */
+  /**
+   * Added to the graph's times as they are sent. The graph does not count from 1970 itself, which would cost it
+   * precision.
+   */
   origin = 0;
-  recent: { input: Recent | undefined; output: Recent } | undefined;
+  recent: { input: RecentFrames | undefined; output: RecentFrames } | undefined;
   /** The graph that it was made from, if an edit to all streams came before it. */
   editedSpec: AnyGraphSpec | undefined;
   readonly #taps = new Map<string, Tap>();
@@ -99,7 +102,10 @@ export class Stream {
     if (this.recent) return;
     const [input] = Object.values(this.graph.inputs);
     const output = this.graph.outputs[this.graphStream.outputs.first];
-    this.recent = { input: input && new Recent(input, countStreams), output: new Recent(output, countStreams) };
+    this.recent = {
+      input: input && new RecentFrames(input, countStreams),
+      output: new RecentFrames(output, countStreams),
+    };
   }
 
   /** Gives the graph's outputs. */
@@ -139,13 +145,13 @@ export class Stream {
   attach(subscriber: Subscriber, selection: Selection, isBinary: boolean): void {
     const tap = this.#taps.get(keyOf(selection)) ?? this.#openTap(selection);
     this.#taps.set(keyOf(selection), tap);
-    tap.feed.subscribers.set(subscriber, isBinary);
+    tap.broadcast.subscribers.set(subscriber, isBinary);
   }
 
   detach(subscriber: Subscriber, selection: Selection): void {
     const tap = this.#taps.get(keyOf(selection));
-    tap?.feed.subscribers.delete(subscriber);
-    if (tap?.feed.subscribers.size !== 0) return;
+    tap?.broadcast.subscribers.delete(subscriber);
+    if (tap?.broadcast.subscribers.size !== 0) return;
     tap.probe?.close();
     this.#taps.delete(keyOf(selection));
   }
@@ -160,7 +166,7 @@ export class Stream {
     const { channels, names, rate, latency, ratio = 1 } = probe?.format ?? this.graphStream.outputs;
     const passed = Math.ceil(this.#frames * ratio);
     return {
-      feed: new Broadcast(this.name, selection, { channels, names, rate }),
+      broadcast: new Broadcast(this.name, selection, { channels, names, rate }),
       probe,
       leadIn: new LatencyTrimmer(probe ? latency : 0, passed),
       rate,
@@ -176,7 +182,7 @@ export class Stream {
     this.#outputFrames += result.channels[0].length;
     for (const tap of this.#taps.values()) {
       const block = tap.leadIn.trim(tap.probe ? { channels: tap.probe.channels, time: tap.probe.time } : result);
-      tap.feed.send({ channels: block.channels, time: this.#timesOf(block, tap) }, isLast);
+      tap.broadcast.send({ channels: block.channels, time: this.#timesOf(block, tap) }, isLast);
       tap.frames += block.channels[0].length;
     }
   }

@@ -48,7 +48,7 @@ export class Subscriptions {
     );
   }
 
-  /** `make` is called only if anyone is listening. */
+  /** Sends a message to a stream's subscribers. `make` is called only if there are any. */
   broadcast(stream: string, what: "events" | "stats", make: () => object): void {
     const subscribers = new Set(this.to(stream, what).map(({ subscriber }) => subscriber));
     const text = subscribers.size > 0 ? JSON.stringify(make()) : "";
@@ -56,7 +56,7 @@ export class Subscriptions {
   }
 }
 
-/** A wire that this stream lacks is the subscriber's mistake, not the publisher's. */
+/** A subscription to a wire that this stream lacks is reported to its subscriber, and does not stop the publisher. */
 function attach(stream: Stream, subscription: Subscription): void {
   try {
     stream.attach(subscription.subscriber, subscription, subscription.binary);

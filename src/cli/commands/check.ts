@@ -33,7 +33,10 @@ export const check = new Command("check")
     print(drawWiring(graph));
   });
 
-/** A tree from each input and source. A node that was drawn before, as a junction or a loop, is only named. */
+/**
+ * Draws a tree from each input and source. A node that has been drawn already, because branches meet or loop there, is
+ * only named.
+ */
 function drawWiring(graph: Graph): string {
   const { nodes, inputs, outputs } = graph;
   const feeds = Object.entries(graph.spec.outputs ?? { out: nodes[nodes.length - 1].id });

@@ -16,7 +16,10 @@ import { print, table, tell, warn } from "../terminal.js";
 /** Every structure runs beside a slow reference, so a long recording is cut down to this. */
 const MAX_FRAMES = 2 ** 16;
 
-/** Below this, or with the response off by more than this share of its peak, even the best structure is poor. */
+/**
+ * Even the best structure is called poor below this signal-to-noise ratio, or with its response off by more than this
+ * fraction of its peak.
+ */
 const POOR = { snrDb: 30, responseError: 0.05 };
 
 interface CompareFlags extends FilterFlags {

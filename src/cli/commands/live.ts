@@ -77,7 +77,7 @@ async function play(run: LiveRun, flags: LiveFlags, path: string, read: () => An
           onUpdate: (changes, stream) =>
             void (stream === STREAM && remote.update(changes).catch((error) => warn(error.message))),
         });
-  // Polling follows editors that save by renaming.
+  // The file is polled, since a watcher would lose it when an editor saves by renaming.
   watchFile(path, { interval: WATCH_MS }, async () => {
     try {
       const changes = await reload(remote, read());

@@ -86,7 +86,7 @@ async function work(graph: string, flags: WorkerFlags): Promise<void> {
     import("../run/broker-run.js"),
   ]);
   const [input, output] = [parseAddress("-i", flags.input), parseAddress("-o", flags.output)];
-  // A limit on time would let a busy machine refuse a message that a replay accepts.
+  // There is no limit on design time, since a busy machine could then refuse a message that a replay accepts.
   const limit = [`designMs=${2 ** 30}`, ...(flags.limit ?? [])];
   const fleet = createFleet(withSettings(readGraphFile(graph), flags.set), { ...flags, limit });
   for (const warning of tryFleet(fleet)) warn(warning);

@@ -8,7 +8,7 @@ import { noiseSpectrum } from "../../structure/analysis/noise.js";
 import { series } from "../../structure/flow-graph.js";
 import { type Realisation, realisedTransfer } from "../../structure/realise.js";
 
-/** All of them at once could not be told apart, so these are drawn beside the recommended one. */
+/** The structures that are drawn beside the recommended one. A plot of all of them could not be read. */
 const LANDMARKS = ["sos", "parallel", "lattice", "min-noise", "direct", "complementary-lattice"];
 const DEEPEST_DB = 140;
 const THINNING = 3;

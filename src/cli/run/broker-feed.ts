@@ -23,10 +23,10 @@ export function brokerFeed(fleet: Fleet, input: string): Feed {
   return {
     measures: measuresOf(counts),
     async run(hub, state, onReady, stop) {
-      const sensors = new MessageRouter(hub, fleet.payload, counts, badMessageReporter(warn));
+      const router = new MessageRouter(hub, fleet.payload, counts, badMessageReporter(warn));
       const { failure, onFailure } = alarm();
       const source = await subscribe(address, state, {
-        onMessage: (message) => sensors.take(message),
+        onMessage: (message) => router.take(message),
         onFailure,
         warn,
       });

@@ -77,8 +77,8 @@ async function runFile(
       blockSize: block,
       signal: flags.input !== undefined && isLiveSource(flags.input, flags) ? stopSignal() : undefined,
       ...inputReports(quiet),
-      onProgress: (frames, share) =>
-        showProgress(() => `${share === undefined ? "" : `${Math.floor(100 * share)}%  `}${frames} frames`),
+      onProgress: (frames, fraction) =>
+        showProgress(() => `${fraction === undefined ? "" : `${Math.floor(100 * fraction)}%  `}${frames} frames`),
     };
     const stats = await runRecording(graph, options, factoryWith(set), folder);
     for (const trouble of troublesIn(stats)) warn(trouble);

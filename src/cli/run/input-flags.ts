@@ -8,7 +8,7 @@ import { commaList, nameOrIndex, positiveNumber, wholeNumber } from "../argument
 import { tell, warn } from "../terminal.js";
 
 export interface InputFlags extends InputOptions {
-  /** The command applies it, with `onEvenGrid`. */
+  /** The command must apply this flag itself, with `onEvenGrid`. */
   evenGrid?: boolean;
 }
 

@@ -19,7 +19,7 @@ export interface ServingFlags {
   limit?: string[];
 }
 
-/** Tokens are not flags, which other users of the machine can see. */
+/** Tokens come from the environment, since other users of the machine can see a command's flags. */
 const TOKEN_VARIABLES: Record<string, Right[]> = {
   TAPLINE_TOKEN: ["read", "publish", "control"],
   TAPLINE_READ_TOKEN: ["read"],

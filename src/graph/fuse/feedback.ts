@@ -10,19 +10,21 @@ import { LatencyAligner } from "../run/latency-aligner.js";
 import { Loop } from "../run/loop.js";
 import type { NodeRuntime } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
-import { countFrames, type Fuse, slotsOf } from "./fused-group.js";
+import { countFrames, type Fuse, runtimesOf } from "./fused-group.js";
 
-/** Each sample of a delay takes a variable. A loop with longer ones runs well enough in slices. */
+/**
+ * Each sample of a fused delay takes a local variable. A loop with longer delays runs fast enough in slices, unfused.
+ */
 const MAX_DELAY_FRAMES = 16;
 const MAX_STEPS = 512;
 
 export function isFlowable(step: Step): boolean {
   const fits = ({ processor: { linear, latency } }: NodeRuntime): boolean =>
     linear !== undefined && !latency && ("sums" in linear || linear.frames <= MAX_DELAY_FRAMES);
-  return !(step instanceof LatencyAligner && step.lockstep) && slotsOf(step).every(fits);
+  return !(step instanceof LatencyAligner && step.clockSync) && runtimesOf(step).every(fits);
 }
 
-/** What a wire carries, and the wire outside the stretch whose frames and times it has. */
+/** A wire's values in the flow graph, and the wire outside the group from which it takes its frame count and times. */
 interface Traced {
   values: Value[];
   clockWire: Wire;
@@ -50,19 +52,21 @@ class Tracer {
 
   add(step: Step): void {
     if (!(step instanceof Loop)) {
-      for (const runtime of slotsOf(step))
-        this.#addSlot(runtime, this.of(Object.values(runtime.inputs)[0]).clockWire)();
+      for (const runtime of runtimesOf(step))
+        this.#addRuntime(runtime, this.of(Object.values(runtime.inputs)[0]).clockWire)();
       return;
     }
     for (const { outside, inside } of step.entries) this.#wires.set(inside, this.of(outside));
     const { clockWire } = this.of(step.clockWire);
-    const closings = slotsOf(step).map((runtime) => this.#addSlot(runtime, clockWire));
+    const closings = runtimesOf(step).map((runtime) => this.#addRuntime(runtime, clockWire));
     for (const close of closings) close();
     for (const { outside, inside } of step.exits) this.#wires.set(outside, this.of(inside));
   }
 
-  /** Gives what connects a delay's input, which in a loop is made after its output. */
-  #addSlot({ processor: { linear }, inputs, outputs }: NodeRuntime, clockWire: Wire): () => void {
+  /**
+   * Adds a delay, and gives a function that connects its input. In a loop, that input is made after the delay's output.
+   */
+  #addRuntime({ processor: { linear }, inputs, outputs }: NodeRuntime, clockWire: Wire): () => void {
     const [[input], [output]] = [Object.values(inputs), Object.values(outputs)];
     if (linear && "sums" in linear) {
       const values = linear.sums.map((terms) => {
@@ -81,7 +85,7 @@ class Tracer {
   #addDelay(linear: LinearDelay, input: Wire, output: Wire, clockWire: Wire): () => void {
     const { frames } = linear;
     const held = { ...this.workspace.planar(output.channels.length, frames), frames, isFinite: true, time: undefined };
-    // Each line has its oldest sample first, as `held` does.
+    // Each channel's delays are listed with the oldest sample first, which is their order in `held`.
     const lines = output.channels.map(() => times(frames, () => this.flow.delay()));
     this.delayCells.push(...lines.flatMap((line, channel) => line.map((_, age) => addressOf(held, channel, age))));
     this.delays.push({ linear, held });
@@ -114,12 +118,12 @@ export const fuseFeedback: Fuse = ({ steps, exposed }, workspace) => {
   const places = [...tracer.inputs, ...targets, ...tracer.delayCells];
   const { address, values } = workspace.allocate(places.length);
   new Int32Array(values.buffer, address).set(places);
-  const runtimes = steps.flatMap(slotsOf);
+  const runtimes = steps.flatMap(runtimesOf);
 
   return () => {
     const { frames } = exits[0].clockWire;
     for (let index = 0; index < delays.length; index++) delays[index].linear.read(delays[index].held);
-    // The nodes themselves fill and count a missing sample.
+    // A block with a missing sample is left to the separate nodes, which fill and count it.
     if (frames === 0 || !run(frames, coefficients, address)) return false;
     for (let index = 0; index < delays.length; index++) delays[index].linear.write(delays[index].held);
     for (let index = 0; index < exits.length; index++) {

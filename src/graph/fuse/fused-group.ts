@@ -1,4 +1,7 @@
-/** Neighbouring steps that can be run as one. They keep their own state, so they can take over again at any block. */
+/**
+ * Neighbouring steps that are run as one kernel. The nodes keep their own state, so they can run separately again at
+ * any block.
+ */
 import { Workspace } from "../../kernel/wasm/workspace.js";
 import type { Step } from "../plan/planner.js";
 import { LatencyAligner } from "../run/latency-aligner.js";
@@ -6,18 +9,21 @@ import { Loop } from "../run/loop.js";
 import type { NodeRuntime } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
 
-/** Does the work of a stretch to the same bits. It gives false, having changed no state, for a block that it cannot do. */
+/**
+ * Does a group's work, with the same bits as its nodes. For a block that it cannot do, it changes no state and gives
+ * false.
+ */
 export type FusedKernel = () => boolean;
 
-export interface StretchPlan {
+export interface GroupPlan {
   steps: readonly Step[];
-  /** Its wires that anything outside it reads. */
+  /** The group's wires that are read from outside it. */
   exposed: readonly Wire[];
 }
 
-export type Fuse = (plan: StretchPlan, workspace: Workspace) => FusedKernel | undefined;
+export type Fuse = (plan: GroupPlan, workspace: Workspace) => FusedKernel | undefined;
 
-export function slotsOf(step: Step): readonly NodeRuntime[] {
+export function runtimesOf(step: Step): readonly NodeRuntime[] {
   return step instanceof Loop
     ? [...step.delays, ...step.others]
     : step instanceof LatencyAligner
@@ -38,29 +44,32 @@ export function outputsOf(step: Step): readonly Wire[] {
 export class FusedGroup {
   readonly runtimes: readonly NodeRuntime[];
   #workspace: Workspace | undefined;
-  #shortcut: FusedKernel | undefined;
+  #kernel: FusedKernel | undefined;
   /** Whether an edit may still be fading in. */
   #isSettling = false;
 
   constructor(
-    readonly plan: StretchPlan,
+    readonly plan: GroupPlan,
     readonly fuse: Fuse,
     readonly parent: Workspace,
   ) {
-    this.runtimes = plan.steps.flatMap(slotsOf);
+    this.runtimes = plan.steps.flatMap(runtimesOf);
   }
 
-  /** Call whenever a node has a new voice. While a probe is open, every wire must be written. */
+  /**
+   * To be called whenever a node has a new instance. While a probe is open every wire must be written, so nothing is
+   * fused.
+   */
   prepare(isProbed: boolean): void {
     this.#workspace?.release();
     this.#workspace = new Workspace(this.parent);
-    this.#shortcut = isProbed ? undefined : this.fuse(this.plan, this.#workspace);
+    this.#kernel = isProbed ? undefined : this.fuse(this.plan, this.#workspace);
     this.#isSettling = true;
   }
 
   run(): void {
     if (this.#isSettling) this.#isSettling = this.#hasFades();
-    if (!this.#isSettling && this.#shortcut?.()) return;
+    if (!this.#isSettling && this.#kernel?.()) return;
     const { steps } = this.plan;
     for (let index = 0; index < steps.length; index++) steps[index].run();
   }
@@ -72,7 +81,7 @@ export class FusedGroup {
   }
 }
 
-/** What running the slots themselves would have counted. */
+/** The nodes did not run, so their counts of frames are advanced here. */
 export function countFrames(runtimes: readonly NodeRuntime[], frames: number): void {
   for (let index = 0; index < runtimes.length; index++) runtimes[index].consumed += frames;
 }

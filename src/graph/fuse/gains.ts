@@ -5,9 +5,9 @@ import { addressOf } from "../../kernel/wasm/workspace.js";
 import type { Weighted } from "../node.js";
 import type { Step } from "../plan/planner.js";
 import { NodeRuntime } from "../run/node-runtime.js";
-import { countFrames, type Fuse, inputsOf, outputsOf, slotsOf } from "./fused-group.js";
+import { countFrames, type Fuse, inputsOf, outputsOf, runtimesOf } from "./fused-group.js";
 
-/** Each output channel's one source, for a step that only scales and reorders. */
+/** The one input channel and weight behind each output channel, if the step only scales and reorders channels. */
 export function scalingsOf(step: Step): Weighted[] | undefined {
   const linear = step instanceof NodeRuntime && inputsOf(step).length === 1 ? step.processor.linear : undefined;
   return linear && "sums" in linear && linear.sums.every(({ length }) => length === 1) ? linear.sums.flat() : undefined;
@@ -16,7 +16,7 @@ export function scalingsOf(step: Step): Weighted[] | undefined {
 export const fuseGains: Fuse = ({ steps }, workspace) => {
   const stages = steps.map(scalingsOf).filter((stage) => stage !== undefined);
   if (stages.length < steps.length) return undefined;
-  const runtimes = steps.flatMap(slotsOf);
+  const runtimes = steps.flatMap(runtimesOf);
   const [[input], [output]] = [inputsOf(steps[0]), outputsOf(steps[steps.length - 1])];
   const { scaleInTurn } = workspace.instance(gainChainKernel);
   const paths = output.channels.map((_, last) => {

@@ -1,4 +1,4 @@
-/** A plan's steps in running order, with those that can be fused gathered into stretches. */
+/** A plan's steps in running order, with those that can be fused gathered into groups. */
 import type { Workspace } from "../../kernel/wasm/workspace.js";
 import type { Plan, Step } from "../plan/planner.js";
 import { Loop } from "../run/loop.js";
@@ -6,10 +6,10 @@ import type { NodeRuntime } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
 import { StepTimer, TIMED_EVERY } from "../timing.js";
 import { fuseFeedback, isFlowable } from "./feedback.js";
-import { type Fuse, FusedGroup, inputsOf, outputsOf, slotsOf } from "./fused-group.js";
+import { type Fuse, FusedGroup, inputsOf, outputsOf, runtimesOf } from "./fused-group.js";
 import { fuseGains, scalingsOf } from "./gains.js";
 
-/** Cuts `steps` wherever `belong` says that two neighbours do not. */
+/** Splits `steps` into runs, between each two neighbours for which `belong` is false. */
 function runsOf(steps: readonly Step[], belong: (before: Step, after: Step) => boolean): Step[][] {
   const runs: Step[][] = [];
   for (const [index, step] of steps.entries()) {
@@ -52,7 +52,7 @@ export class Schedule {
     this.prepare(false);
   }
 
-  /** Call whenever a node has a new voice, or a probe opens or closes. */
+  /** To be called whenever a node has a new instance, or a probe opens or closes. */
   prepare(isProbed: boolean): void {
     for (const step of this.#steps) if (step instanceof FusedGroup) step.prepare(isProbed);
   }
@@ -68,13 +68,13 @@ export class Schedule {
     }
   }
 
-  /** Each node's share of the processing time. Those that run as one step share its time equally. */
-  shares(): Map<NodeRuntime, number> {
+  /** Each node's fraction of the processing time. Nodes that are fused into one step get equal parts of its time. */
+  loadFractions(): Map<NodeRuntime, number> {
     return new Map(
       this.#steps.flatMap((step, index) => {
-        const runtimes = step instanceof FusedGroup ? step.runtimes : slotsOf(step);
-        const share = this.#timer.shareOf(index) / runtimes.length;
-        return runtimes.map((runtime) => [runtime, share] as const);
+        const runtimes = step instanceof FusedGroup ? step.runtimes : runtimesOf(step);
+        const fraction = this.#timer.fractionOf(index) / runtimes.length;
+        return runtimes.map((runtime) => [runtime, fraction] as const);
       }),
     );
   }

@@ -49,7 +49,7 @@ class Planner {
 
   addNode(node: WiredNode): void {
     const wires = withinNode(node, () => this.#join(node.id, [...node.sources.values()]));
-    const runtime = this.#add(this.#createSlot(node, wires, false));
+    const runtime = this.#add(this.#createRuntime(node, wires, false));
     for (const [port, wire] of Object.entries(runtime.outputs)) this.wires.set(keyOf({ node, port }), wire);
   }
 
@@ -66,7 +66,8 @@ class Planner {
     const wiresOf = (node: WiredNode): Wire[] =>
       [...node.sources.values()].flatMap((source) => inside.get(keyOf(source)) ?? []);
 
-    // What feeds a delay is not made yet, so it starts on a stand-in with the format of the loop's widest input.
+    // The node that feeds a delay has not been made yet, so the delay starts on a placeholder wire with the format of
+    // the loop's widest input.
     const widest = outside.reduce(
       (best, wire) => (wire.channels.length > best.channels.length ? wire : best),
       clockWire,
@@ -74,7 +75,7 @@ class Planner {
     const standIn = new Wire(workspace, clockWire.clock, Math.max(1, widest.channels.length), widest.names);
     const exits: Crossing[] = [];
     const runtimes = members.map((node) => {
-      const runtime = this.#createSlot(node, node.definition.closesLoops ? [standIn] : wiresOf(node), true);
+      const runtime = this.#createRuntime(node, node.definition.closesLoops ? [standIn] : wiresOf(node), true);
       for (const [port, wire] of Object.entries(runtime.outputs)) {
         const crossing = { inside: wire, outside: wire.twin(workspace) };
         inside.set(keyOf({ node, port }), wire);
@@ -109,7 +110,7 @@ class Planner {
     return outputs;
   }
 
-  #createSlot(node: WiredNode, wires: readonly Wire[], inLoop: boolean): NodeRuntime {
+  #createRuntime(node: WiredNode, wires: readonly Wire[], inLoop: boolean): NodeRuntime {
     const inputs = Object.fromEntries([...node.sources.keys()].map((port, index) => [port, wires[index]]));
     const runtime = withinNode(node, () => new NodeRuntime({ ...node, inputs, inLoop }, this.shared));
     this.runtimes.set(node, runtime);

@@ -4,28 +4,28 @@ import type { NodeState } from "../node.js";
 import { type CopyFrames, frameCopier, type Wire } from "./wire.js";
 
 /**
- * Puts wires of one rate on one clock. A branch that went down in rate and up again gives its frames in bursts, a few
- * early; they wait here for the other branches.
+ * Puts wires of one rate on one clock. A branch that went down in rate and up again gives its frames in bursts, some of
+ * them early. Those wait here for the other branches.
  */
 export class ClockSync {
   readonly outputs: Wire[];
-  /** How many frames at the start of each output were given out in the last block, and how many wait behind them. */
+  /** For each output: how many frames at its start went out in the last block, and how many wait behind them. */
   #given = 0;
   readonly #waiting: Float64Array;
   readonly #times: Float64Array[];
   readonly #copy: CopyFrames;
-  /** No branch gets further ahead than this. */
-  readonly #mostWaiting: number;
+  /** The most frames by which any branch can be ahead of the others. */
+  readonly #maxWaiting: number;
 
   constructor(
     workspace: Workspace,
     readonly inputs: readonly Wire[],
   ) {
-    this.#mostWaiting = Math.max(...inputs.map(({ clock }) => clock.burst));
-    const capacity = Math.max(...inputs.map(({ clock }) => clock.capacity)) + this.#mostWaiting;
+    this.#maxWaiting = Math.max(...inputs.map(({ clock }) => clock.burst));
+    const capacity = Math.max(...inputs.map(({ clock }) => clock.capacity)) + this.#maxWaiting;
     const countAfter = (graphFrames: number): number =>
       Math.min(...inputs.map(({ clock }) => clock.countAfter(graphFrames)));
-    const clock = { ...inputs[0].clock, capacity, burst: this.#mostWaiting, countAfter };
+    const clock = { ...inputs[0].clock, capacity, burst: this.#maxWaiting, countAfter };
     this.outputs = inputs.map((wire) => wire.twin(workspace, clock));
     this.#waiting = new Float64Array(inputs.length);
     this.#times = inputs.map(() => new Float64Array(capacity));
@@ -61,7 +61,7 @@ export class ClockSync {
   snapshot(): NodeState {
     const queues = this.outputs.flatMap(({ channels }, index) =>
       [...channels, this.#times[index]].map((samples) => {
-        const queue = new Float64Array(this.#mostWaiting);
+        const queue = new Float64Array(this.#maxWaiting);
         queue.set(samples.subarray(this.#given, this.#given + this.#waiting[index]));
         return queue;
       }),
@@ -69,15 +69,15 @@ export class ClockSync {
     return { waiting: this.#waiting.slice(), queues: concatenate(queues) };
   }
 
-  /** With no state, it is emptied. */
+  /** Restores the queues, or empties them if there is no state. */
   restore(state?: NodeState): void {
     this.#given = 0;
     this.#waiting.fill(0);
     if (!state) return;
-    this.#waiting.set(state.waiting.map((count) => Math.min(this.#mostWaiting, Math.max(0, count | 0))));
+    this.#waiting.set(state.waiting.map((count) => Math.min(this.#maxWaiting, Math.max(0, count | 0))));
     const arrays = this.outputs.flatMap(({ channels }, index) => [...channels, this.#times[index]]);
     for (const [index, samples] of arrays.entries()) {
-      samples.set(state.queues.subarray(index * this.#mostWaiting, (index + 1) * this.#mostWaiting));
+      samples.set(state.queues.subarray(index * this.#maxWaiting, (index + 1) * this.#maxWaiting));
     }
   }
 }

@@ -72,7 +72,10 @@ export class InputReader {
     return frames;
   }
 
-  /** Puts the accepted call on an even grid, and gives its new length. A call with no time stamps is on one already. */
+  /**
+   * Puts the accepted frames on an even grid of times, and gives their new number. Frames with no time stamps are even
+   * already.
+   */
   regrid(regridder: Regridder, frames: number): number {
     if (!this.#time) return frames;
     const made = regridder.run(this.#given, this.#time, frames);
@@ -133,7 +136,7 @@ export class InputReader {
   }
 }
 
-/** Each kind of array has a loop of its own, as one loop over all kinds would put every sample on the heap. */
+/** Each kind of array has its own loop, because V8 would box every sample in one loop that saw all kinds. */
 function copyPart(source: Samples, start: number, target: Float64Array, frames: number): void {
   if (source instanceof Float64Array)
     for (let frame = 0; frame < frames; frame++) target[frame] = source[start + frame];

@@ -16,12 +16,12 @@ const alignment = defineNode({
   }),
 });
 
-/** Where wires of one rate meet: its outputs carry the same frames at the same moment. */
+/** Delays the earlier of several wires of one rate, so that all carry the same frames at the same moment. */
 export class LatencyAligner {
   readonly outputs: readonly Wire[];
-  /** One for each input. An edit upstream can make any of them necessary. */
+  /** A delay for each input. All are kept, since an edit upstream can make any input the early one. */
   readonly aligners: readonly NodeRuntime[];
-  readonly lockstep: ClockSync | undefined;
+  readonly clockSync: ClockSync | undefined;
 
   constructor(
     readonly id: string,
@@ -43,8 +43,8 @@ export class LatencyAligner {
     );
     const aligned = this.aligners.map(({ outputs }) => outputs.out);
     const shareClock = inputs.every(({ clock }) => clock === inputs[0].clock);
-    this.lockstep = shareClock ? undefined : new ClockSync(shared.workspace, aligned);
-    this.outputs = this.lockstep?.outputs ?? aligned;
+    this.clockSync = shareClock ? undefined : new ClockSync(shared.workspace, aligned);
+    this.outputs = this.clockSync?.outputs ?? aligned;
   }
 
   propagateLatency(): void {
@@ -57,18 +57,18 @@ export class LatencyAligner {
       }
       aligner.propagateLatency();
     }
-    this.lockstep?.propagateLatency();
+    this.clockSync?.propagateLatency();
   }
 
   restart(): void {
     for (const aligner of this.aligners) aligner.restart(false);
-    this.lockstep?.restore();
+    this.clockSync?.restore();
     this.propagateLatency();
   }
 
   run(): void {
     for (let index = 0; index < this.aligners.length; index++) this.aligners[index].run();
-    this.lockstep?.run();
+    this.clockSync?.run();
   }
 
   #lags(): number[] {

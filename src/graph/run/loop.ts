@@ -2,7 +2,7 @@ import type { Workspace } from "../../kernel/wasm/workspace.js";
 import type { NodeRuntime } from "./node-runtime.js";
 import { type CopyFrames, frameCopier, type Wire } from "./wire.js";
 
-/** A signal on both sides of a loop's edge: whole blocks outside, and a slice at a time inside. */
+/** A signal that crosses a loop's edge. It is a whole block outside the loop, and one slice of that block inside. */
 export interface Crossing {
   outside: Wire;
   inside: Wire;
@@ -27,7 +27,7 @@ export class Loop {
     this.#sliceTime = new Float64Array(clockWire.clock.capacity);
   }
 
-  /** Latency inside a loop is part of its delay, and is not made up for. */
+  /** Latency inside a loop adds to the loop's delay, so it is not compensated. */
   propagateLatency(): void {
     for (const { outside, inside } of this.entries) inside.latency = outside.latency;
     for (const delay of this.delays) delay.propagateLatency(this.clockWire.latency);

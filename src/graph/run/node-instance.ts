@@ -40,12 +40,12 @@ export class NodeInstance {
   readonly counters = new Map<string, Counter>();
   readonly warnings: string[] = [];
   readonly roundoff: RoundoffMeter | undefined;
-  /** The input formats that it was made for. Their latency may since have changed. */
+  /** The input formats that the processor was made for. An edit upstream may since have changed their latency. */
   readonly formats: Record<string, SignalFormat>;
   readonly #params: Record<string, unknown>;
-  /** Frames into its fade; negative while it waits to be heard. */
+  /** How many frames of its crossfade have passed. It is negative while the instance runs unheard to fill its state. */
   fade = 0;
-  /** Where it writes while it fades in. */
+  /** The wires that the instance writes to while it fades in. */
   outputs: Ports<string> = {};
 
   constructor(
@@ -116,7 +116,8 @@ export class NodeInstance {
       workspace: this.workspace,
       roundoff: this.roundoff,
       counter: (name) => this.#counter(name),
-      // Taking over from an earlier voice looks at that one's settings, whose warnings no longer hold.
+      // `transferState` may design the earlier instance's filter again. Its warnings no longer hold, so only those
+      // given during `create` are kept.
       warn: (message) => void (this.processor || this.warnings.push(message)),
       emit,
       stream,

@@ -22,7 +22,9 @@ export interface GraphEnvironment {
   workspace: Workspace;
   measuresRoundoff: boolean;
   onEvent: ((event: GraphEvent) => void) | undefined;
-  /** The graph's input, which sets the pace of nodes that have none. */
+  /**
+   * A wire with no channels that carries the input's frame count and times, for nodes that have no input of their own.
+   */
   clockWire: Wire;
 }
 
@@ -34,13 +36,13 @@ export interface NodePlan {
   inLoop: boolean;
 }
 
-/** A node's place in a running graph: its wires, and the instances that fill it through edits. */
+/** A node in a running graph: its wires, and the instances that write to them before and after edits. */
 export class NodeRuntime {
   readonly id: string;
   readonly environment: NodeEnvironment;
   readonly inputs: Record<string, Wire>;
   readonly outputs: Record<string, Wire>;
-  /** The oldest first. Each later one is fading in over all before it. */
+  /** The oldest first. Each later instance is fading in over all those before it. */
   instances: NodeInstance[];
   /** Frames taken in since the stream began. */
   consumed = 0;
@@ -84,7 +86,7 @@ export class NodeRuntime {
     this.#renewStamps();
   }
 
-  /** The newest voice, whose settings are the node's. */
+  /** The newest instance, whose settings are the node's. */
   get instance(): NodeInstance {
     return this.instances[this.instances.length - 1];
   }
@@ -93,7 +95,7 @@ export class NodeRuntime {
     return this.instance.processor;
   }
 
-  /** The latency of its latest input. */
+  /** The greatest latency among its inputs. */
   get inputLatency(): number {
     return Math.max(0, ...Object.values(this.inputs).map(({ latency }) => latency));
   }
@@ -127,7 +129,7 @@ export class NodeRuntime {
     this.consumed += frames;
   }
 
-  /** The first half of `run` for the delay that closes a loop. */
+  /** For a delay that closes a loop: writes its outputs before its input is known. `writeBack` then takes the input. */
   readAhead(frames: number, time: Float64Array | undefined): void {
     for (let index = 0; index < this.instances.length; index++) {
       const { processor, outputs } = this.instances[index];
@@ -160,7 +162,7 @@ export class NodeRuntime {
     this.propagateLatency();
   }
 
-  /** A voice that could fill this slot. Nothing changes until it is given to `fadeTo` or `install`. */
+  /** Makes an instance for this node. The node does not change until that is given to `fadeTo` or `install`. */
   prepare(settings: Settings, formats?: NodeInstance["formats"]): NodeInstance {
     const instance = new NodeInstance(this.environment, settings, formats);
     try {
@@ -172,7 +174,7 @@ export class NodeRuntime {
     }
   }
 
-  /** Lets a prepared voice continue from the present one. */
+  /** Gives a prepared instance the present one's state and counters. */
   transferState(instance: NodeInstance): void {
     instance.counts = this.instance.counts;
     if (this.consumed > 0) instance.fade = -instance.transferState(this.instance);
@@ -291,7 +293,7 @@ function outputWire(
     : new Wire(workspace, clock, shape.length, shape);
 }
 
-/** Moves `target` towards `incoming` along a curve with no corner at either end. */
+/** Crossfades `target` to `incoming` with the smoothstep weight 3p² − 2p³, whose slope is zero at both ends. */
 function crossfade(target: Signal, incoming: Signal, frames: number, elapsed: number, length: number): void {
   for (let channel = 0; channel < target.channels.length; channel++) {
     const old = target.channels[channel];

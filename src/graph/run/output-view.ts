@@ -1,6 +1,6 @@
 import type { Wire } from "./wire.js";
 
-/** Views are kept for this many block lengths. A stream of ever new lengths makes a new view for each. */
+/** Views are cached for this many block lengths. A stream with more lengths than this makes new views as it goes. */
 const MAX_LENGTHS = 1024;
 
 interface View {
@@ -15,7 +15,7 @@ interface View {
 export class OutputView {
   readonly #views = new Map<number, View>();
   #last: View = { channels: [], time: undefined, of: undefined, timeOf: undefined };
-  /** Where a call longer than one block is put together. */
+  /** The arrays in which a call longer than one block is gathered. */
   #gathered: Float64Array[];
   #gatheredTime: Float64Array = new Float64Array(0);
   #length = 0;
@@ -34,7 +34,7 @@ export class OutputView {
     return this.#last.time;
   }
 
-  /** The block that is on the wire. */
+  /** Makes the block that is on the wire the result. */
   block(): Float64Array[] {
     const { channels, time, frames } = this.wire;
     return this.#view(channels, time, frames);
@@ -44,7 +44,7 @@ export class OutputView {
     this.#length = 0;
   }
 
-  /** Keeps the block that is on the wire. */
+  /** Appends the block that is on the wire to what has been gathered. */
   gather(): void {
     const { channels, time, frames } = this.wire;
     const start = this.#length;
@@ -55,7 +55,7 @@ export class OutputView {
     if (time) append(this.#gatheredTime, start, time, frames);
   }
 
-  /** What was gathered, or at most its first `limit` frames. */
+  /** Makes what was gathered the result, or at most its first `limit` frames. */
   gathered(limit = this.#length): Float64Array[] {
     return this.#view(this.#gathered, this.wire.time && this.#gatheredTime, Math.min(limit, this.#length));
   }

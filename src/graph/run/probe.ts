@@ -11,7 +11,7 @@ export interface Probe {
   close(): void;
 }
 
-/** Adds an outlet to `outlets` for as long as the probe is open. */
+/** Adds a view of the wire to `views` for as long as the probe is open. */
 export function openProbe(wire: Wire, views: OutputView[], onChange: () => void): Probe {
   const view = new OutputView(wire);
   views.push(view);

@@ -1,7 +1,7 @@
 /** A processor's state, whether it names its arrays or has methods for them. */
 import type { NodeState, Processor } from "../node.js";
 
-/** A copy. */
+/** Gives a copy of the state. */
 export function stateOf(processor: Processor): NodeState {
   const state = processor.snapshot?.() ?? processor.state ?? {};
   return Object.fromEntries(Object.entries(state).map(([name, values]) => [name, values.slice()]));

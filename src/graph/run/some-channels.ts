@@ -1,4 +1,4 @@
-/** The `only` field: a node works on some channels, and the rest pass by, as late as those. */
+/** The `only` field: a node works on some channels, and the others are delayed by its latency and passed on. */
 import { findChannel } from "../../check/channels.js";
 import { refuse, within } from "../../check/error.js";
 import { plural } from "../../check/wording.js";

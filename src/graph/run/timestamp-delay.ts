@@ -1,6 +1,9 @@
 import type { Clock } from "./wire.js";
 
-/** Gives each output frame of a late or resampling node the time of the input that it stands for. NaN is no time. */
+/**
+ * Gives each output frame of a node with latency or a change of rate the time of the input that it stands for. A frame
+ * from before the stream began gets NaN.
+ */
 export class TimestampDelay {
   /** The last input stamps, oldest first, and then room for a block. */
   readonly #recent: Float64Array;
@@ -8,7 +11,7 @@ export class TimestampDelay {
   readonly #kept: number;
   readonly #up: number;
   readonly #down: number;
-  /** The latency in ticks, of which an input frame has `up` and an output frame `down`. */
+  /** The latency in ticks of the common rate, at which an input frame lasts `up` ticks and an output frame `down`. */
   readonly #lateTicks: number;
   readonly #tickSeconds: number;
 
@@ -37,12 +40,12 @@ export class TimestampDelay {
     return this.#output;
   }
 
-  /** The stamps that it still holds back. Writing to it changes them. */
+  /** A view of the stamps that are still being delayed. */
   get held(): Float64Array {
     return this.#recent.subarray(0, this.#kept);
   }
 
-  /** Takes the newest of `held` that fit. */
+  /** Loads saved stamps, keeping the newest if there are too many. */
   load(held: Float64Array): void {
     const kept = held.subarray(Math.max(0, held.length - this.#kept));
     this.held.set(kept, this.#kept - kept.length);

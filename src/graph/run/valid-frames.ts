@@ -2,9 +2,9 @@ import type { Ports, Processor, Signal } from "../node.js";
 import type { Wire } from "./wire.js";
 
 /**
- * Runs a processor that has `flush` on a block whose first `leadIn` frames come before the stream's first real sample,
- * and whose frames from `end` on come after its last. This happens only as a stream starts and ends, so the real part is
- * turned to the front of the wires in place, and no spare buffers are kept for it.
+ * Gives a processor that has `flush` only the real frames of a block. The first `leadIn` frames come before the
+ * stream's first sample, and those from `end` on come after its last. This happens only as a stream starts and ends, so
+ * the real frames are rotated to the front of the wires in place, and need no spare buffers.
  */
 export function processValidFrames(
   processor: Processor,

@@ -3,7 +3,9 @@ import { addressOf, type Planar, type Workspace } from "../../kernel/wasm/worksp
 import { gcd } from "../../math/scalar.js";
 import type { Signal, SignalFormat } from "../node.js";
 
-/** When frames come. Wires with the same clock always carry equally many. */
+/**
+ * The rate at which frames come, relative to the graph's input. Wires with the same clock always carry equally many.
+ */
 export interface Clock {
   /** Its rate is `up / down` of the graph's. */
   readonly up: number;
@@ -11,9 +13,9 @@ export interface Clock {
   readonly rate: number | undefined;
   /** The most frames in one block. */
   readonly capacity: number;
-  /** The most frames by which its count can be ahead of its rate. */
+  /** The most frames by which a wire on this clock can be ahead of its nominal rate. */
   readonly burst: number;
-  /** How many frames it has given once the graph has taken `graphFrames`. */
+  /** How many frames a wire on this clock has carried once the graph has taken `graphFrames`. */
   countAfter(graphFrames: number): number;
 }
 
@@ -43,7 +45,7 @@ export class Wire implements Signal {
   frames = 0;
   isFinite = false;
   time: Float64Array | undefined = undefined;
-  /** In this wire's frames. It is fractional after some rate changes. */
+  /** The latency in this wire's own frames. It is fractional after some rate changes. */
   latency = 0;
 
   constructor(
@@ -63,7 +65,10 @@ export class Wire implements Signal {
     return { channels: this.channels.length, names: this.names, rate, ratio: up / down, latency: this.latency };
   }
 
-  /** The frames that it still owes when the input ends after `graphFrames`, and the input that would push them out. */
+  /**
+   * How many frames the wire has yet to carry when the input ends after `graphFrames`, and how many frames of padding
+   * push them out.
+   */
   tailAfter(graphFrames: number): { frames: number; padding: number } {
     const { up, down, burst, countAfter } = this.clock;
     const due = Math.ceil((graphFrames * up) / down) + wholeFrames(this.latency);
@@ -79,12 +84,12 @@ export class Wire implements Signal {
   }
 }
 
-/** Drops a fraction of a frame, but not one that only rounding took away. */
+/** Rounds a number of frames down, except where it is a whole number less a rounding error. */
 export const wholeFrames = (frames: number): number => Math.floor(frames + 1e-6);
 
 export type CopyFrames = (source: Planar, from: number, target: Planar, to: number, frames: number) => void;
 
-/** Copies every channel of a stretch of frames. Within one signal it can only move them towards the start. */
+/** Copies a range of frames in every channel. Within one signal it can only move them towards the start. */
 export function frameCopier(workspace: Workspace): CopyFrames {
   const vectors = workspace.instance(vectorsKernel);
   return (source, from, target, to, frames) => {

@@ -78,13 +78,13 @@ export class RemoteGraph {
   }
 
   async replace(spec: AnyGraphSpec): Promise<void> {
-    const [player, programme] = this.#prepare(spec);
-    if (player.outputChannels !== this.outputChannels)
+    const [audioGraph, programme] = this.#prepare(spec);
+    if (audioGraph.outputChannels !== this.outputChannels)
       refuse(
         [],
-        `it gives ${player.outputChannels} channels, but ${this.outputChannels} are playing. Start again with it.`,
+        `it gives ${audioGraph.outputChannels} channels, but ${this.outputChannels} are playing. Start again with it.`,
       );
-    this.#copy = player;
+    this.#copy = audioGraph;
     await this.#send({ type: "replace", ...programme });
   }
 
@@ -102,10 +102,10 @@ export class RemoteGraph {
 
   #prepare(spec: AnyGraphSpec): [AudioGraph, Programme] {
     const { rate, channels, roundoff } = this.options;
-    const [player, prepared] = recordPrepared(() =>
+    const [audioGraph, prepared] = recordPrepared(() =>
       playSilence(new AudioGraph(this.createGraph, { spec, channels, roundoff }, rate)),
     );
-    return [player, { spec: player.graph.spec, channels, roundoff, prepared }];
+    return [audioGraph, { spec: audioGraph.graph.spec, channels, roundoff, prepared }];
   }
 
   #send<Result>(command: Command): Promise<Result> {
@@ -118,10 +118,10 @@ export class RemoteGraph {
 }
 
 /** Plays one block, so that a kernel that is made on first use is made here and not on the audio thread. */
-function playSilence(player: AudioGraph): AudioGraph {
-  player.play(
+function playSilence(audioGraph: AudioGraph): AudioGraph {
+  audioGraph.play(
     [],
-    times(player.outputChannels, () => new Float32Array(QUANTUM)),
+    times(audioGraph.outputChannels, () => new Float32Array(QUANTUM)),
   );
-  return player;
+  return audioGraph;
 }

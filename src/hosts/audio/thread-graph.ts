@@ -10,9 +10,9 @@ const FADE_SECONDS = 0.02;
 export class AudioThreadGraph {
   isDisposed = false;
   /** Undefined after a fault, and then the output is silence. */
-  #player: AudioGraph | undefined;
+  #audioGraph: AudioGraph | undefined;
   /** The graph before a `replace`, while it fades out. */
-  #leaving: { player: AudioGraph; output: Float32Array[]; elapsed: number } | undefined;
+  #leaving: { audioGraph: AudioGraph; output: Float32Array[]; elapsed: number } | undefined;
 
   constructor(
     readonly createGraph: GraphFactory,
@@ -28,7 +28,7 @@ export class AudioThreadGraph {
       }
     };
     try {
-      this.#player = this.#load(programme);
+      this.#audioGraph = this.#load(programme);
     } catch (error) {
       this.#fail(error);
     }
@@ -36,16 +36,16 @@ export class AudioThreadGraph {
 
   process(input: readonly Float32Array[], output: readonly Float32Array[]): void {
     try {
-      this.#player?.play(input, output);
+      this.#audioGraph?.play(input, output);
       if (this.#leaving) this.#fadeOut(input, output);
     } catch (error) {
       this.#fail(error);
     }
-    if (!this.#player) for (let channel = 0; channel < output.length; channel++) output[channel].fill(0);
+    if (!this.#audioGraph) for (let channel = 0; channel < output.length; channel++) output[channel].fill(0);
   }
 
   stats(): GraphStats | undefined {
-    return this.#player?.graph.stats();
+    return this.#audioGraph?.graph.stats();
   }
 
   #execute(command: Command): unknown {
@@ -53,12 +53,12 @@ export class AudioThreadGraph {
     if (command.type === "dispose") this.isDisposed = true;
     if (command.type === "update") {
       adoptPrepared(command.prepared);
-      this.#player?.graph.update(command.patches);
+      this.#audioGraph?.graph.update(command.patches);
     }
     if (command.type === "replace") {
-      const [old, player] = [this.#player, this.#load(command)];
-      this.#leaving = old && { player: old, output: [], elapsed: -player.graph.latency };
-      this.#player = player;
+      const [old, audioGraph] = [this.#audioGraph, this.#load(command)];
+      this.#leaving = old && { audioGraph: old, output: [], elapsed: -audioGraph.graph.latency };
+      this.#audioGraph = audioGraph;
     }
     return undefined;
   }
@@ -74,7 +74,7 @@ export class AudioThreadGraph {
     const frames = output[0].length;
     const length = FADE_SECONDS * this.rate;
     while (leaving.output.length < output.length) leaving.output.push(new Float32Array(frames));
-    leaving.player.play(input, leaving.output);
+    leaving.audioGraph.play(input, leaving.output);
     for (let channel = 0; channel < output.length; channel++) {
       const old = leaving.output[channel];
       for (let frame = 0; frame < frames; frame++) {
@@ -88,7 +88,7 @@ export class AudioThreadGraph {
   }
 
   #fail(error: unknown): void {
-    this.#player = undefined;
+    this.#audioGraph = undefined;
     this.#leaving = undefined;
     this.#report({ type: "failed", message: (error as Error).message });
   }

@@ -19,13 +19,13 @@ export interface Address {
   isSecure: boolean;
   host: string;
   port: number;
-  /** All but the topic, for messages. */
+  /** The address without its topic, for messages. */
   broker: string;
-  /** With its wildcards. */
+  /** The topic, with its wildcards. */
   topic: string;
 }
 
-/** `flag` names the place in a message, which never quotes what might hold a password. */
+/** `flag` names the place in an error. An error never quotes the address, which might hold a password. */
 export function parseAddress(flag: string, text: string): Address {
   if (/^[^/]*\/\/([^/]*@|[^/]*:[^/]*[^\d/\]][^/\]]*\/.*@)/.test(text))
     refuse(flag, "other users can see a password in an address. Set TAPLINE_BROKER_USER and TAPLINE_BROKER_PASSWORD.");
@@ -67,7 +67,7 @@ const wildcardsOf = (address: Address): number[] =>
     level === address.protocol.one || level === address.protocol.rest ? [index] : [],
   );
 
-/** Whether any topic matches both. They have one protocol. */
+/** Whether any topic matches both patterns, which must be of one protocol. */
 export function overlap(first: Address, second: Address): boolean {
   const { one, rest } = first.protocol;
   const [a, b] = [levelsOf(first), levelsOf(second)];
@@ -111,8 +111,8 @@ export function refuseFeedback(flag: string, input: Address, output: Address): v
 }
 
 /**
- * Gives the output topic for an input topic: each wildcard of `output` is what the same one of `input` matched.
- * A lone "all the rest" that does not answer one in the input is the whole topic.
+ * Gives the output topic for an input topic. Each wildcard of `output` becomes what the same wildcard of `input`
+ * matched. If the input has none to pair with a lone `#` or `>` in the output, that becomes the whole topic.
  */
 export function topicMapper(input: Address, output: Address): (topic: string) => string {
   const { separator, one, rest, forbidden } = output.protocol;

@@ -10,9 +10,9 @@ export interface Credentials {
   token?: string;
   /** The text of a NATS credentials file. */
   creds?: string;
-  /** PEM. */
+  /** In PEM format. */
   tls: { ca?: string; cert?: string; key?: string };
-  /** What the variables' names begin with. */
+  /** The prefix of the environment variables' names. */
   prefix: string;
 }
 

@@ -15,7 +15,7 @@ export interface Fleet {
   payload: PayloadOptions;
   results: GraphStreamOptions;
   limits: Limits;
-  /** For its checkpoints. */
+  /** Identifies the graph and its flags in a checkpoint. */
   fingerprint: string;
 }
 

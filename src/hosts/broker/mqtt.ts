@@ -9,10 +9,10 @@ import {
   CONNECT_MS,
   connectionError,
   finishesWithin,
-  type LinkOptions,
   type Publisher,
   type Source,
   type SourceOptions,
+  type TransportOptions,
 } from "./transport.js";
 
 /** How long the broker keeps messages for a subscriber that is away. */
@@ -22,7 +22,7 @@ const CLOSING_MS = 2000;
 /** The codes with which MQTT 3.1.1 and 5 refuse a version. */
 const OTHER_VERSION = [1, 132];
 
-/** Every broker takes 23 letters and digits. */
+/** Every broker must accept a client id of 23 letters and digits. */
 const clientIdOf = (seed: string | Buffer): string =>
   `tapline${createHash("sha256").update(seed).digest("hex").slice(0, 16)}`;
 
@@ -32,7 +32,7 @@ export async function openSource(options: SourceOptions): Promise<Source> {
   // A session keeps its subscriptions, so another topic gets another session.
   const clientId = clientIdOf(session ? session.name + address.topic : randomBytes(16));
   const open = (settings: IClientOptions): Promise<MqttClient> =>
-    // Kept messages follow the broker's greeting at once, so the listener cannot wait for it.
+    // A session's stored messages follow the broker's CONNACK at once, so the listener must be in place before it.
     opened(options, { clientId, ...settings }, (client) =>
       client.on("message", (topic, payload, { retain }) => {
         const retained = subscriptions > 1 ? "again" : "first";
@@ -49,7 +49,7 @@ export async function openSource(options: SourceOptions): Promise<Source> {
     new Promise((resolve, reject) => {
       subscriptions++;
       client.subscribe(address.topic, { qos: 1 }, (error, _granted, answer) => {
-        // With no answer the connection has gone, and the next one subscribes again.
+        // If there is no answer, the connection has been lost, and the next one subscribes again.
         if (!error || !answer) return resolve();
         const problem = `the broker refuses a subscription to ${quote(address.topic)}. Check this user's rights.`;
         reject(new RunError(problem, { place: address.broker }));
@@ -61,8 +61,8 @@ export async function openSource(options: SourceOptions): Promise<Source> {
   return { close };
 }
 
-/** It speaks MQTT 3.1.1, in which a broker sets no limit on the messages in flight. */
-export async function openPublisher(options: LinkOptions): Promise<Publisher> {
+/** The publisher speaks MQTT 3.1.1, in which a broker sets no limit on the messages in flight. */
+export async function openPublisher(options: TransportOptions): Promise<Publisher> {
   const client = await opened(options, { clientId: clientIdOf(randomBytes(16)) }).catch((error) =>
     Promise.reject(connectionError(error, options)),
   );
@@ -84,7 +84,7 @@ export async function openPublisher(options: LinkOptions): Promise<Publisher> {
 
 /** Rejects if the first attempt fails. After that it reconnects for good. */
 async function opened(
-  { address, credentials, warn }: LinkOptions,
+  { address, credentials, warn }: TransportOptions,
   settings: IClientOptions,
   prepare?: (client: MqttClient) => void,
 ): Promise<MqttClient> {
@@ -100,7 +100,7 @@ async function opened(
     reconnectPeriod: backOff(0),
     reconnectOnConnackError: true,
     resubscribe: false,
-    // The cache of all 65,536 message ids takes longer to fill than it saves.
+    // The library's cache of all 65,536 message ids takes longer to fill than it saves.
     writeCache: false,
     ...settings,
   });

@@ -7,17 +7,17 @@ import {
   backOff,
   CONNECT_MS,
   connectionError,
-  type LinkOptions,
   type Publisher,
   type Source,
   type SourceOptions,
+  type TransportOptions,
 } from "./transport.js";
 
 const PING_MS = 10_000;
 const POLL_MS = 50;
 
 export async function connectTo(
-  options: Pick<LinkOptions, "address" | "credentials">,
+  options: Pick<TransportOptions, "address" | "credentials">,
   settings: ConnectionOptions,
 ): Promise<NatsConnection> {
   const { host, port, isSecure } = options.address;
@@ -28,7 +28,7 @@ export async function connectTo(
       name: "tapline",
       ...(user ? { user, pass: password } : { token }),
       ...(creds ? { authenticator: credsAuthenticator(new TextEncoder().encode(`${creds}\n`)) } : {}),
-      // Without `servername`, a certificate is checked against "localhost" when the host is a number.
+      // Without `servername`, the certificate of a host that is an IP address would be checked against "localhost".
       ...(isSecure ? { tls: { ...tls, host } as typeof tls } : {}),
       timeout: CONNECT_MS,
       pingInterval: PING_MS,
@@ -41,7 +41,7 @@ export async function connectTo(
 }
 
 /** The client renews its subscriptions itself. */
-async function reconnecting(options: LinkOptions, onChange?: (isUp: boolean) => void): Promise<NatsConnection> {
+async function reconnecting(options: TransportOptions, onChange?: (isUp: boolean) => void): Promise<NatsConnection> {
   const { address, warn, onFailure } = options;
   const fail = ({ message }: Error): void =>
     onFailure(new RunError(`${message}. Check this user's rights.`, { place: address.broker }));
@@ -78,8 +78,8 @@ export async function openSource(options: SourceOptions): Promise<Source> {
   return { close: () => connection.close() };
 }
 
-export async function openPublisher(options: LinkOptions): Promise<Publisher> {
-  // The client forgets what is published while it is away.
+export async function openPublisher(options: TransportOptions): Promise<Publisher> {
+  // The client drops what is published while it is disconnected.
   const held: [subject: string, payload: string][] = [];
   let isUp = true;
   const connection = await reconnecting(options, (isNowUp) => {

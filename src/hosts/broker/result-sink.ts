@@ -4,10 +4,10 @@ import { fileError } from "../node/system.js";
 import { type Address, isSameBroker, refuseFeedback, topicMapper } from "./address.js";
 import { credentialsFor } from "./credentials.js";
 import { resultPayloads } from "./results.js";
-import type { LinkOptions } from "./transport.js";
+import type { TransportOptions } from "./transport.js";
 
 export interface ResultSink {
-  /** False if there was no room for them. */
+  /** Gives false if there was no room for the lines. */
   send(topic: string, lines: string[]): boolean;
   /** Resolves when all that was sent has left this process. */
   settled(): Promise<void>;
@@ -21,10 +21,10 @@ const MAX_WAITING_BYTES = 2 ** 26;
 export const clientOf = ({ protocol }: Address) =>
   protocol.name === "MQTT" ? import("./mqtt.js") : import("./nats.js");
 
-export async function brokerOutlet(
+export async function brokerSink(
   input: Address,
   address: Address,
-  listeners: Pick<LinkOptions, "warn" | "onFailure">,
+  listeners: Pick<TransportOptions, "warn" | "onFailure">,
 ): Promise<ResultSink> {
   const topicFor = topicMapper(input, address);
   const isSame = await isSameBroker(input, address);
@@ -43,9 +43,9 @@ export async function brokerOutlet(
 }
 
 /** `-` is standard output. */
-export const lineOutlet = (path: string): ResultSink => (path === "-" ? standardOutlet : fileOutlet(path));
+export const lineSink = (path: string): ResultSink => (path === "-" ? standardOutputSink : fileSink(path));
 
-const standardOutlet: ResultSink = {
+const standardOutputSink: ResultSink = {
   send(_topic, lines) {
     if (process.stdout.writableLength > MAX_WAITING_BYTES) return false;
     process.stdout.write(`${lines.join("\n")}\n`);
@@ -55,8 +55,10 @@ const standardOutlet: ResultSink = {
   close: async () => {},
 };
 
-/** A run with no end cannot make its file appear whole at the end. It adds to it, so a restart loses nothing. */
-function fileOutlet(path: string): ResultSink {
+/**
+ * A run with no end cannot write its file whole at the end. It appends to the file, so that a restart loses nothing.
+ */
+function fileSink(path: string): ResultSink {
   const attempt = <Result>(work: () => Result): Result => {
     try {
       return work();

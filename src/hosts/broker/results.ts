@@ -18,7 +18,7 @@ export function resultLines({ name, graphStream }: Stream, { channels, time }: B
   return lines;
 }
 
-/** One result is a message as it stands. Several make a list, or several lists if they are many. */
+/** One result is sent as it is. Several are sent as a JSON list, or as several lists if they are many. */
 export function resultPayloads(lines: string[]): string[] {
   if (lines.length <= 1) return lines;
   const payloads: string[] = [];
@@ -38,7 +38,7 @@ function keyText(name: string | undefined, channel: number, channels: number): s
   return JSON.stringify(name === "topic" || name === "time" ? `${name} value` : name);
 }
 
-/** It reads back bit for bit. JSON has only null for what is not finite. */
+/** The text reads back bit for bit. JSON has only null for a number that is not finite. */
 function numberText(value: number): string {
   if (!Number.isFinite(value)) return "null";
   return Object.is(value, -0) ? "-0.0" : String(value);

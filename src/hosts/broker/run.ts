@@ -8,7 +8,7 @@ import type { Stream } from "../../streams/stream.js";
 import type { StateFolder } from "../node/state-folder.js";
 import type { Address } from "./address.js";
 import { createHub, type Fleet } from "./fleet.js";
-import { brokerOutlet, lineOutlet } from "./result-sink.js";
+import { brokerSink, lineSink } from "./result-sink.js";
 import { resultLines } from "./results.js";
 import { subscribe } from "./subscribe.js";
 import { alarm, finishesWithin } from "./transport.js";
@@ -37,21 +37,20 @@ export async function runBroker(fleet: Fleet, run: BrokerRun): Promise<BrokerSta
   let unsent = 0;
   const send = (stream: Stream, result: Block | undefined): void => {
     const lines = result ? resultLines(stream, result) : [];
-    if (lines.length === 0 || outlet.send(stream.name, lines)) return;
+    if (lines.length === 0 || sink.send(stream.name, lines)) return;
     if (unsent === 0) warn("the output does not keep up. Results are dropped, and counted, until it does.");
     unsent += lines.length;
   };
   const hub = createHub(fleet, { roundoff: run.roundoff, saved: state?.saved, onEnd: send });
-  const sensors = new MessageRouter(hub, fleet.payload, counts, badMessageReporter(warn));
+  const router = new MessageRouter(hub, fleet.payload, counts, badMessageReporter(warn));
   const onMessage = (message: Message): void => {
-    const result = sensors.take(message);
+    const result = router.take(message);
     if (result) send(hub.find(message.topic), result);
   };
-  const outlet =
-    typeof output === "string" ? lineOutlet(output) : await brokerOutlet(input, output, { warn, onFailure });
+  const sink = typeof output === "string" ? lineSink(output) : await brokerSink(input, output, { warn, onFailure });
   // A checkpoint waits for the results before it, so that it never gets ahead of the output.
   const settle = async (): Promise<void> => {
-    if (!(await finishesWithin(SETTLING_MS, outlet.settled())))
+    if (!(await finishesWithin(SETTLING_MS, sink.settled())))
       throw new RunError("some results have not been delivered. Check that the output can be reached.");
   };
   const save = async (): Promise<void> => state?.save(hub.save(), settle);
@@ -82,6 +81,6 @@ export async function runBroker(fleet: Fleet, run: BrokerRun): Promise<BrokerSta
     const broker = { ...counts, streams: hub.totals.started, unsent };
     return { ...stats, broker };
   } finally {
-    await outlet.close();
+    await sink.close();
   }
 }

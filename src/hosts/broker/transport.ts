@@ -6,7 +6,7 @@ import type { Message } from "../../streams/messages/message.js";
 import type { Address } from "./address.js";
 import type { Credentials } from "./credentials.js";
 
-export interface LinkOptions {
+export interface TransportOptions {
   address: Address;
   credentials: Credentials;
   warn: Notify;
@@ -14,7 +14,7 @@ export interface LinkOptions {
   onFailure: (error: unknown) => void;
 }
 
-export interface SourceOptions extends LinkOptions {
+export interface SourceOptions extends TransportOptions {
   onMessage: (message: Message) => void;
   /** Asks the broker to keep messages under this name after the process has gone. */
   session?: { name: string; isResumed: boolean };
@@ -36,13 +36,16 @@ export const CONNECT_MS = 10_000;
 const FIRST_RETRY_MS = 100;
 const MAX_RETRY_MS = 5000;
 
-/** Doubles with each failure. The random part keeps a fleet's clients from all coming back at once. */
+/**
+ * The wait before reconnecting, which doubles with each failure. Its random part keeps a fleet's clients from all
+ * coming back at once.
+ */
 export const backOff = (failures: number): number =>
   Math.ceil(Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** failures) * (1 - Math.random() / 2));
 
 export function connectionError(
   error: unknown,
-  { address, credentials }: Omit<LinkOptions, "warn" | "onFailure">,
+  { address, credentials }: Omit<TransportOptions, "warn" | "onFailure">,
 ): RunError {
   const { message, code } = error as NodeJS.ErrnoException;
   const reason = message || code || "no answer";
@@ -69,7 +72,7 @@ export function alarm(): { failure: Promise<never>; onFailure: (error: unknown) 
   const failure = new Promise<never>((_, reject) => {
     onFailure = reject;
   });
-  // It may come before anyone waits.
+  // A failure may come before anyone awaits it, and must not count as an unhandled rejection.
   failure.catch(() => {});
   return { failure, onFailure };
 }

@@ -36,7 +36,7 @@ export class Client {
   readonly status: Observable<Status>;
   /** Published messages that were refused, and data that was lost because this client was slow. */
   readonly notices: Observable<Notice>;
-  readonly #link: ReconnectingSocket;
+  readonly #socket: ReconnectingSocket;
   readonly #notices = new Subject<Notice>();
   readonly #subscriptions = new Map<string, { wanted: Wanted; observers: Set<Subscriber<unknown>> }>();
   readonly #asked = new Map<unknown, { resolve(result: unknown): void; reject(error: Error): void; isSent: boolean }>();
@@ -50,11 +50,11 @@ export class Client {
     const url = new URL(address.replace(/^http/, "ws"));
     url.hash = "";
     if (token) url.searchParams.set("token", token);
-    this.#link = new ReconnectingSocket(url.href, openSocket);
-    this.status = this.#link.status.asObservable();
+    this.#socket = new ReconnectingSocket(url.href, openSocket);
+    this.status = this.#socket.status.asObservable();
     this.notices = this.#notices.asObservable();
-    this.#link.messages.subscribe((message) => this.#route(message));
-    this.#link.status.subscribe((status) => this.#follow(status));
+    this.#socket.messages.subscribe((message) => this.#route(message));
+    this.#socket.status.subscribe((status) => this.#follow(status));
   }
 
   /** Sends one reading or a block, numbered so that the server can report a gap. */
@@ -87,7 +87,7 @@ export class Client {
     return this.#observe({ stream, what: "events" });
   }
 
-  /** Twice a second. */
+  /** A stream's statistics, twice a second. */
   stats(stream: string): Observable<StatsMessage> {
     return this.#observe({ stream, what: "stats" });
   }
@@ -121,7 +121,7 @@ export class Client {
 
   /** Completes every observable. */
   close(): void {
-    this.#link.close();
+    this.#socket.close();
   }
 
   #observe<Message>(wanted: Wanted): Observable<Message> {
@@ -130,12 +130,12 @@ export class Client {
       if (this.#endWith([observer])) return;
       const entry = this.#subscriptions.get(key) ?? { wanted, observers: new Set() };
       this.#subscriptions.set(key, entry);
-      if (entry.observers.add(observer).size === 1 && this.#link.isOpen) this.#subscribe(key);
+      if (entry.observers.add(observer).size === 1 && this.#socket.isOpen) this.#subscribe(key);
       return () => {
         entry.observers.delete(observer);
         if (entry.observers.size > 0) return;
         this.#subscriptions.delete(key);
-        if (this.#link.isOpen) this.#link.send(JSON.stringify({ type: "unsubscribe", ...wanted }));
+        if (this.#socket.isOpen) this.#socket.send(JSON.stringify({ type: "unsubscribe", ...wanted }));
       };
     });
   }
@@ -152,14 +152,14 @@ export class Client {
   #ask<Result>(request: Request): Promise<Result> {
     const id = this.#nextId++;
     return new Promise((resolve, reject) => {
-      this.#asked.set(id, { resolve, reject, isSent: this.#link.isOpen });
+      this.#asked.set(id, { resolve, reject, isSent: this.#socket.isOpen });
       this.#send(JSON.stringify({ ...request, id }), id);
     });
   }
 
   #send(data: string | Uint8Array<ArrayBuffer>, id?: number): void {
-    const status = this.#link.status.value;
-    if (status.state === "open") this.#link.send(data);
+    const status = this.#socket.status.value;
+    if (status.state === "open") this.#socket.send(data);
     else if (status.state !== "connecting") {
       this.#asked.delete(id);
       throw new RunError(reasonFor(status));
@@ -188,7 +188,7 @@ export class Client {
   #follow(status: Status): void {
     if (status.state === "open") {
       for (const key of this.#subscriptions.keys()) this.#subscribe(key);
-      for (const { data } of this.#waiting.splice(0)) this.#link.send(data);
+      for (const { data } of this.#waiting.splice(0)) this.#socket.send(data);
       for (const asked of this.#asked.values()) asked.isSent = true;
       return;
     }
@@ -198,9 +198,9 @@ export class Client {
       this.#notices.complete();
   }
 
-  /** Ends `observers` if the link has ended, and gives whether it has. */
+  /** Ends `observers` if the connection has closed for good, and gives whether it has. */
   #endWith(observers: readonly Subscriber<never>[]): boolean {
-    const status = this.#link.status.value;
+    const status = this.#socket.status.value;
     for (const observer of observers) {
       if (status.state === "refused") observer.error(new RunError(status.reason));
       if (status.state === "closed") observer.complete();

@@ -1,4 +1,4 @@
-/** A WebSocket that comes back when it is lost. */
+/** A WebSocket that reconnects when it is lost. */
 import { BehaviorSubject, Subject } from "rxjs";
 import { decodeBinary } from "../../streams/messages/binary.js";
 import { type Hello, PROTOCOL_VERSION, type ServerMessage } from "../../streams/messages/protocol.js";
@@ -6,7 +6,7 @@ import { type Hello, PROTOCOL_VERSION, type ServerMessage } from "../../streams/
 export type Status =
   | { state: "connecting" | "closed" }
   | { state: "open"; rights: Hello["rights"] }
-  /** Trying again would not help. */
+  /** Told of a failure that reconnecting would not mend. */
   | { state: "refused"; reason: string };
 
 export type OpenSocket = (url: string) => WebSocket;

@@ -19,7 +19,7 @@ export function savedRates({ saved }: StateFolder): (group?: string) => number |
 }
 
 export class Continuation {
-  /** Those that this run has no rows for are kept as they are. */
+  /** The saved streams by name. Those that this run has no rows for are saved again unchanged. */
   readonly #streams: Map<string, SavedStream>;
   readonly #lastTimes = new Map<string, number | undefined>();
   readonly #layout: Layout;

@@ -12,18 +12,18 @@ const listOf = (names: readonly string[]): string =>
 export function describeInput(input: Input, rate: number | undefined): [heading: string, text: string][] {
   const pace = rate === undefined ? "with no rate" : `at ${brief(rate)} Hz`;
   if (!(input instanceof TableRecording)) return [["input", `${plural(input.channels, "channel")} ${pace}`]];
-  const { reader, survey, time } = input;
+  const { reader, schema, time } = input;
   const namesOf = (columns: readonly number[]): string =>
     listOf(columns.map((column) => reader.names?.[column] || `column ${column}`));
-  const taken = [...survey.signalColumns, ...(survey.time?.columns ?? []), survey.groupColumn];
+  const taken = [...schema.signalColumns, ...(schema.time?.columns ?? []), schema.groupColumn];
   const passed = Array.from({ length: reader.width }, (_, column) => column).filter(
     (column) => !taken.includes(column),
   );
   const remarks = [
-    survey.mark === "," && "decimal commas",
-    survey.isNewestFirst && "newest row first",
+    schema.mark === "," && "decimal commas",
+    schema.isNewestFirst && "newest row first",
     reader.skippedLines > 0 && `${plural(reader.skippedLines, "line")} above the table left out`,
-    survey.groupColumn !== undefined && `a stream for each ${namesOf([survey.groupColumn])}`,
+    schema.groupColumn !== undefined && `a stream for each ${namesOf([schema.groupColumn])}`,
   ];
   const measured =
     input.rate === rate && rate !== undefined
@@ -32,8 +32,8 @@ export function describeInput(input: Input, rate: number | undefined): [heading:
   const timeless = time ? `each row's arrival${measured}` : "none";
   const lines: [string, string][] = [
     ["input", [`${plural(input.channels, "column")} ${pace}`, ...remarks].filter(Boolean).join("; ")],
-    ["signal", namesOf(survey.signalColumns)],
-    ["time", time && survey.time ? `${namesOf(survey.time.columns)} (${time.cells.description})` : timeless],
+    ["signal", namesOf(schema.signalColumns)],
+    ["time", time && schema.time ? `${namesOf(schema.time.columns)} (${time.cells.description})` : timeless],
     ["unchanged", namesOf(passed)],
   ];
   return lines.filter(([, text]) => text !== "");

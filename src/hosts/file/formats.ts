@@ -6,7 +6,7 @@ import type { ByteReader } from "../../io/bytes.js";
 import type { Layout, Notify, Recording, Writer } from "../../io/recording.js";
 import type { OpenOptions } from "../../io/table/opening.js";
 import { openTable, TableRecording } from "../../io/table/read.js";
-import type { TableOptions } from "../../io/table/survey.js";
+import type { TableOptions } from "../../io/table/schema.js";
 import { newTableWriter, sameRowsWriter } from "../../io/table/write.js";
 import { refuseForeign } from "../../io/unsupported-formats.js";
 import { CODECS, type Encoding, FORMAT_TAGS } from "../../io/wav/encodings.js";

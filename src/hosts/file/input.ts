@@ -48,8 +48,8 @@ export interface Source {
   blocks(frames: number): AsyncIterable<Block>;
   /** The rate to make a graph with: the one given, or else the input's, or else the graph's own. */
   rateOf(group?: string): number | undefined;
-  /** How much has been read, from 0 to 1, where the size is known. */
-  share(): number | undefined;
+  /** The fraction that has been read, from 0 to 1, where the size is known. */
+  fraction(): number | undefined;
 }
 
 /**
@@ -85,7 +85,7 @@ export function withInput<Result>(
       isLive: bytes.isLive,
       blocks: (frames) => readBlocks(input, frames, path),
       rateOf,
-      share: () => (size ? bytes.position / size : undefined),
+      fraction: () => (size ? bytes.position / size : undefined),
     };
   }
 

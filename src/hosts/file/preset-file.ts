@@ -42,7 +42,7 @@ export function readPreset(path: string, text: string, includes = { count: 0 }):
     : data && isCamillaConfig(data)
       ? citingOrigin(data, () => readCamilla(data, files))
       : undefined;
-  // A preset whose filters are all off is sound. One that we could not use at all is not.
+  // A preset whose filters are all switched off is valid. One in which no line could be used is refused.
   if (preset?.nodes.length === 0 && !/\bOFF\b|bypassed: *true/i.test(text))
     throw new TaplineError("it has no filter that Tapline can run. Export a parametric equaliser.", { place: path });
   return preset;

@@ -31,8 +31,8 @@ export interface RunOptions
   seconds?: number;
   /** Where to write an SVG of the input against the output. */
   plot?: string;
-  /** Called after each block. `share` is from 0 to 1, where the input's size is known. */
-  onProgress?: (frames: number, share: number | undefined) => void;
+  /** Called after each block. `fraction` is from 0 to 1, where the input's size is known. */
+  onProgress?: (frames: number, fraction: number | undefined) => void;
 }
 
 export async function runRecording(
@@ -48,7 +48,7 @@ export async function runRecording(
       refuse([], "there is no input. Give -i FILE, or for a graph of sources --seconds and --rate.");
     const input = blankInput(Math.round(seconds * rate));
     for (const [heading, text] of describeInput(input, rate)) options.onNote?.(heading, text);
-    const source = { input, isLive: false, blocks: input.blocks, rateOf: () => rate, share: () => undefined };
+    const source = { input, isLive: false, blocks: input.blocks, rateOf: () => rate, fraction: () => undefined };
     return runInput(spec, source, options, { createGraph, state });
   }
   if (seconds !== undefined) refuse([], "the input sets the length. Remove --seconds, or remove -i.");
@@ -68,7 +68,7 @@ interface RunContext {
 
 async function runInput(
   spec: AnyGraphSpec,
-  { input, blocks, rateOf, share }: Source,
+  { input, blocks, rateOf, fraction }: Source,
   options: RunOptions,
   { createGraph, state }: RunContext,
 ): Promise<GraphStats> {
@@ -124,7 +124,7 @@ async function runInput(
         // A file appears only at the end, and a checkpoint must not get ahead of the output.
         if (continuation?.isDue && options.output === "-") await continuation.save(pool.values(), rateOf);
         frames += block.channels[0].length;
-        options.onProgress?.(frames, share());
+        options.onProgress?.(frames, fraction());
       }
       if (!state) for (const stream of pool.values()) await write(stream.flush());
       await sink.write(writer.finish());
@@ -143,7 +143,7 @@ async function runInput(
   return { ...stats, clipped: stats.clipped + (writer.clipped ?? 0) };
 }
 
-/** A node's complaint about a reading names its frame. This adds which group's. */
+/** A node's error names the frame of the reading. This adds the group that it belongs to. */
 function processCiting(stream: GraphStream, block: Block): Block {
   try {
     return stream.process(block);

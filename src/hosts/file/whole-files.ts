@@ -6,7 +6,7 @@ import { rateSchema } from "../../design/method.js";
 import { type ByteReader, joinBytes } from "../../io/bytes.js";
 import type { Block, Recording } from "../../io/recording.js";
 import { openTable } from "../../io/table/read.js";
-import type { TableOptions } from "../../io/table/survey.js";
+import type { TableOptions } from "../../io/table/schema.js";
 import { refuseForeign } from "../../io/unsupported-formats.js";
 import { ENCODINGS, type Encoding } from "../../io/wav/encodings.js";
 import { openWav } from "../../io/wav/read.js";
@@ -52,7 +52,7 @@ export function readTable(path: string, options: Omit<TableOptions, "by" | "rate
     const table = await openTable(bytes, options, warnProgram);
     const { channels, time } = await gather(table);
     // A pipe's arrival times are no part of the table.
-    const own = table.survey.time && table.time;
+    const own = table.schema.time && table.time;
     return {
       names: table.names?.slice(),
       channels,

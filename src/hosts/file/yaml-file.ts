@@ -28,7 +28,7 @@ export function parseYaml(path: string, text: string, expected: string): Record<
   let data: unknown;
   try {
     data = document.toJS({ maxAliasCount: MAX_ALIASES });
-    // Writing it out finds an alias that contains itself.
+    // Converting the value to JSON throws for an alias that contains itself.
     JSON.stringify(data);
   } catch (cause) {
     throw new TaplineError(
@@ -40,7 +40,7 @@ export function parseYaml(path: string, text: string, expected: string): Record<
   return withOrigin(data, (keys) => placeAt(offsetOf(document.contents, keys, 0)));
 }
 
-/** The parser takes time and stack in proportion to these, so they are checked ahead of it. */
+/** The parser's time and stack grow with the nesting and the number of aliases, so these are checked before it runs. */
 function checkSize(path: string, text: string): void {
   const refuseFile = (problem: string): never => {
     throw new TaplineError(problem, { place: path });
@@ -56,7 +56,7 @@ function checkSize(path: string, text: string): void {
   }
 }
 
-/** Where the last of `keys` that the file has begins. */
+/** The position of the last of `keys` that the file has. */
 function offsetOf(node: unknown, [key, ...rest]: Path, fallback: number): number {
   if (isSeq(node) && typeof key === "number") {
     const item = node.items[key];

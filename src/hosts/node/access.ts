@@ -45,7 +45,10 @@ export class Access {
     this.#origins = allowOrigins.map((origin) => origin.replace(/\/$/, ""));
   }
 
-  /** Stops another site's pages, also when its name has been made to point here. An address cannot be made to. */
+  /**
+   * Refuses pages of other sites, also under DNS rebinding, where their name has been made to point here. An IP address
+   * cannot be rebound, so it is always allowed as the Host.
+   */
   checkPlace({ headers: { host = "", origin } }: IncomingMessage): Refusal | undefined {
     const name = host
       .toLowerCase()

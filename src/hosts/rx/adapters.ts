@@ -3,7 +3,7 @@ import type { Transform } from "node:stream";
 import { type OperatorFunction, Subject } from "rxjs";
 
 interface Stepper<Value, Result> {
-  /** These throw what the operator reports. */
+  /** Both methods throw any error that the operator has reported. */
   push(value: Value): Result[];
   end(): Result[];
   free(): void;
@@ -69,7 +69,7 @@ export function toNodeStream<Value, Result>(operator: OperatorFunction<Value, Re
     }
     done();
   };
-  // Not an import, which a browser's bundler would try to follow.
+  // An import of node:stream would be followed by a browser's bundler.
   return new (process.getBuiltinModule("node:stream").Transform)({
     objectMode: true,
     transform(value: Value, _, done) {

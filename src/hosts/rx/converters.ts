@@ -98,7 +98,9 @@ export const readingConverter =
     const unanswered: Record<string, unknown>[] = [];
     let latest = asMap(first);
 
-    /** Where the rate changes, a result stands for no one reading. It gets the latest's other properties. */
+    /**
+     * Where the rate changes, a result belongs to no single reading, so it gets the other properties of the latest one.
+     */
     const retimed = (seconds: number | undefined): Record<string, unknown> =>
       timeKey ? { ...latest, [timeKey]: likeTime(seconds ?? Number.NaN, latest[timeKey]) } : latest;
     const readingsOf = (result: Block | undefined): unknown[] =>
@@ -120,7 +122,7 @@ export const readingConverter =
     };
   };
 
-/** `seconds` in the form that `model` has. */
+/** Gives `seconds` in the same form as `model`: a number in its unit, an ISO date or a Date. */
 function likeTime(seconds: number, model: unknown): unknown {
   if (typeof model === "number") return seconds * (Math.round(model / secondsOf(model)) || 1);
   const date = new Date(1000 * seconds);

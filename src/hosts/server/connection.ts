@@ -28,7 +28,7 @@ export class Connection implements Caller {
   readonly hub: Hub;
   readonly definitions: readonly NodeDefinition[];
   readonly subscriptions = new Map<string, Subscription>();
-  readonly #outbox: SendQueue;
+  readonly #queue: SendQueue;
   readonly #messages: TokenBucket;
   readonly #bytes: TokenBucket;
   #lastRateNotice = -Infinity;
@@ -43,7 +43,7 @@ export class Connection implements Caller {
     const { hub, counts } = service;
     this.hub = hub;
     this.definitions = service.definitions;
-    this.#outbox = new SendQueue(socket, transport, hub.limits.queueBytes, () => counts.dropped++);
+    this.#queue = new SendQueue(socket, transport, hub.limits.queueBytes, () => counts.dropped++);
     this.#messages = new TokenBucket(hub.limits.messagesPerSecond);
     this.#bytes = new TokenBucket(hub.limits.bytesPerSecond);
     socket.on("message", (data: Buffer, isBinary) => this.#receive(data, isBinary));
@@ -55,11 +55,11 @@ export class Connection implements Caller {
     socket.on("close", () => {
       for (const subscription of this.subscriptions.values()) hub.subscriptions.remove(subscription);
     });
-    this.#outbox.reply({ type: "hello", version: PROTOCOL_VERSION, rights, limits: hub.limits });
+    this.#queue.reply({ type: "hello", version: PROTOCOL_VERSION, rights, limits: hub.limits });
   }
 
   offer(message: string | Uint8Array): void {
-    this.#outbox.offer(message);
+    this.#queue.offer(message);
   }
 
   /** Ends a connection that has not answered since the last call. */
@@ -70,7 +70,7 @@ export class Connection implements Caller {
   }
 
   close(): void {
-    this.#outbox.flush();
+    this.#queue.flush();
     this.socket.close(GOING_AWAY, "The server is stopping.");
   }
 
@@ -86,7 +86,7 @@ export class Connection implements Caller {
       const weight = message.stream === ANY_STREAM ? COSTLY : cost;
       if (weight > 1 && !this.#messages.take(weight - 1)) throw new TooFast(this.hub);
       const result = run(message, this);
-      if (id !== undefined || message.type !== "publish") this.#outbox.reply({ type: "ok", id, result });
+      if (id !== undefined || message.type !== "publish") this.#queue.reply({ type: "ok", id, result });
     } catch (error) {
       this.#refuse(error, id);
     }
@@ -101,7 +101,7 @@ export class Connection implements Caller {
     if (!(error instanceof TaplineError)) this.service.onFault(error);
     const message =
       error instanceof TaplineError ? error.message : "the server could not handle this message. Its log says why.";
-    this.#outbox.reply({ type: "error", id, message });
+    this.#queue.reply({ type: "error", id, message });
   }
 }
 
@@ -126,7 +126,7 @@ function parseText(data: Buffer): Record<string, unknown> {
   try {
     message = JSON.parse(data.toString());
   } catch {
-    // Refused below.
+    // Text that is not JSON is refused below.
   }
   if (!isMap(message)) refuse([], 'this is not a JSON object. Send one such as {"type":"list"}.');
   if (message.type !== "publish" && isTooDeep(message))

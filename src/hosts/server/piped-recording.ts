@@ -4,7 +4,7 @@ import { clamp } from "../../math/scalar.js";
 import type { Clock } from "./replay.js";
 
 /** A pipe is watched for the least time, and up to the most while it comes this many times faster than its stamps. */
-const WATCH = { leastSeconds: 0.1, mostSeconds: 1, speed: 10 };
+const WATCH = { minSeconds: 0.1, maxSeconds: 1, speed: 10 };
 /** More than a live source has waiting when the command starts. */
 const BACKLOG = { frames: 10_000, seconds: 10 };
 
@@ -24,7 +24,7 @@ export async function watchPipe(blocks: AsyncIterable<Block>, pace: number | "st
   let [frames, seconds] = [0, 0];
   let isRecording = false;
   while (!isRecording) {
-    const left = began + clamp(seconds / WATCH.speed, WATCH.leastSeconds, WATCH.mostSeconds) - clock.now();
+    const left = began + clamp(seconds / WATCH.speed, WATCH.minSeconds, WATCH.maxSeconds) - clock.now();
     const timer = new AbortController();
     const next = await Promise.race([pending, clock.sleep(left, timer.signal)]).finally(() => timer.abort());
     if (!next) break;

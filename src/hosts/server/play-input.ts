@@ -46,7 +46,7 @@ export async function playInput(hub: Hub, path: string, consumer: Consumer, opti
     const { input, isLive } = source;
     const table = input instanceof TableRecording ? input : undefined;
     // A table with no time column may have times and a rate from its arrivals, which say nothing of a recording's pace.
-    const pace = table?.survey.time ? "stamps" : table ? (options.rate ?? consumer.spec.rate) : source.rateOf();
+    const pace = table?.schema.time ? "stamps" : table ? (options.rate ?? consumer.spec.rate) : source.rateOf();
     if (pace === undefined && !isLive)
       refuse([], `${place} has neither times nor a rate to replay it by. Give --rate HZ.`);
     const all = source.blocks(READ_FRAMES);

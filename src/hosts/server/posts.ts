@@ -3,14 +3,14 @@ import { refuse, TaplineError } from "../../check/error.js";
 import { brief, plural, quote } from "../../check/wording.js";
 import type { Layout, Notify } from "../../io/recording.js";
 import { namedChannels } from "../../streams/bind.js";
-import { Held, READINGS_FOR_RATE } from "../../streams/held.js";
+import { HeldReadings, READINGS_FOR_RATE } from "../../streams/held.js";
 import type { Hub } from "../../streams/hub.js";
 import { checkStreamName, decodeIncoming, layoutOf } from "../../streams/messages/incoming.js";
 import type { Message } from "../../streams/messages/message.js";
 import type { PayloadOptions } from "../../streams/messages/payload.js";
 import { Counts, readMessage, type Stamped, timesOfArrival } from "../../streams/messages/router.js";
 import type { Measures } from "../../streams/metrics.js";
-import { Recent } from "../../streams/recent.js";
+import { RecentFrames } from "../../streams/recent.js";
 import type { Stream } from "../../streams/stream.js";
 
 /** An HTTP status, and a sentence for the sender. */
@@ -109,7 +109,7 @@ export class Posts {
     return { status: 200, message: `Published ${plural(readings.time.length, "reading")} to ${quote(stream.name)}.` };
   }
 
-  #begin(name: string, earlier: Held | undefined, message: Stamped): Answer {
+  #begin(name: string, earlier: HeldReadings | undefined, message: Stamped): Answer {
     const { hub } = this;
     const { readings } = message;
     const layout = earlier?.layout ?? hub.layoutFor(name, layoutOf(readings, hub.limits));
@@ -126,9 +126,12 @@ export class Posts {
     return this.#tryRate(name, held, held.rate);
   }
 
-  #startHolding(name: string, layout: Layout, byArrival: boolean): Held {
-    const held: Held = new Held(layout, byArrival, new Recent(layout, this.hub.countStreams), () =>
-      this.#endHeld(name, held),
+  #startHolding(name: string, layout: Layout, byArrival: boolean): HeldReadings {
+    const held: HeldReadings = new HeldReadings(
+      layout,
+      byArrival,
+      new RecentFrames(layout, this.hub.countStreams),
+      () => this.#endHeld(name, held),
     );
     held.reason =
       `The graph needs a rate, which is measured once ${READINGS_FOR_RATE} or more ` +
@@ -139,7 +142,7 @@ export class Posts {
   }
 
   /** Runs and flushes what was held if that can be done at all, and otherwise says what is lost. */
-  #endHeld(name: string, held: Held): void {
+  #endHeld(name: string, held: HeldReadings): void {
     held.hasWarned = true;
     try {
       if (this.#tryRate(name, held, held.finalRate).status === 200) return void this.hub.end(name);
@@ -152,7 +155,7 @@ export class Posts {
     );
   }
 
-  #tryRate(name: string, held: Held, rate: number | undefined): Answer {
+  #tryRate(name: string, held: HeldReadings, rate: number | undefined): Answer {
     const holding = (): Answer => ({
       status: 202,
       message: `Holding ${plural(held.frames, "reading")} of ${quote(name)}. ${held.reason}`,

@@ -15,7 +15,7 @@ export class SendQueue {
   constructor(
     readonly socket: WebSocket,
     readonly transport: Duplex,
-    readonly mostBytes: number,
+    readonly maxBytes: number,
     readonly onDrop: () => void,
   ) {
     transport.on("drain", () => this.#pump(MAX_UNSENT));
@@ -28,7 +28,7 @@ export class SendQueue {
     }
     this.#queue.push(message);
     this.#queuedBytes += message.length;
-    while (this.#queuedBytes > this.mostBytes && this.#queue.length - this.#first > 1) {
+    while (this.#queuedBytes > this.maxBytes && this.#queue.length - this.#first > 1) {
       this.#take();
       this.#lost++;
       this.onDrop();
@@ -37,7 +37,7 @@ export class SendQueue {
 
   /** Replies are never dropped, so a client that asks without reading is cut off. */
   reply(message: object): void {
-    if (this.transport.writableLength > 4 * this.mostBytes + MAX_UNSENT) this.socket.terminate();
+    if (this.transport.writableLength > 4 * this.maxBytes + MAX_UNSENT) this.socket.terminate();
     else this.#write(JSON.stringify(message));
   }
 
@@ -46,10 +46,10 @@ export class SendQueue {
     this.#pump(Infinity);
   }
 
-  #pump(mostUnsent: number): void {
+  #pump(maxUnsent: number): void {
     if (this.#lost > 0) this.#write(JSON.stringify({ type: "lost", messages: this.#lost }));
     this.#lost = 0;
-    while (this.#first < this.#queue.length && this.transport.writableLength < mostUnsent) this.#write(this.#take());
+    while (this.#first < this.#queue.length && this.transport.writableLength < maxUnsent) this.#write(this.#take());
   }
 
   #take(): string | Uint8Array {
@@ -63,7 +63,7 @@ export class SendQueue {
     return message;
   }
 
-  /** All that one read from the network brings about leaves in one write. */
+  /** Corking the socket makes all the messages of one turn of the event loop leave in one write. */
   #write(message: string | Uint8Array): void {
     if (!this.#isCorked) {
       this.#isCorked = true;

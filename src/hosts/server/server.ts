@@ -168,7 +168,7 @@ export async function startServer(
   };
 }
 
-/** All that can be checked before a stream gives its rate and channels. */
+/** Checks all that can be checked before a stream gives its rate and channels. */
 function checkAhead(graph: unknown, definitions: readonly NodeDefinition[]): void {
   citingOrigin(graph, () => {
     for (const node of resolveWiring(checkSpec(graph), definitions).nodes) {

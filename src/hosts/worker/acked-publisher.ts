@@ -4,7 +4,7 @@
  */
 import { createInbox, headers, type Msg, type MsgHdrs, type NatsConnection } from "@nats-io/transport-node";
 
-export interface Letter {
+export interface OutgoingMessage {
   subject: string;
   payload: string | Uint8Array;
   /** The same in every replay, so that the broker drops a repeat. */
@@ -17,11 +17,11 @@ interface Waiter {
   reject(error: Error): void;
 }
 
-/** A message is given up after one to two of these. */
-const PATIENCE_MS = 10_000;
+/** A message with no acknowledgement fails after one to two times this. */
+const ACK_TIMEOUT_MS = 10_000;
 
 export class AckedPublisher {
-  /** By number, the oldest first. */
+  /** The messages that await an acknowledgement, by number, the oldest first. */
   readonly #waiting = new Map<number, Waiter>();
   readonly #inbox = createInbox();
   #sent = 0;
@@ -34,15 +34,15 @@ export class AckedPublisher {
     const timer = setInterval(() => {
       this.#failBefore(overdue, "JetStream has not acknowledged a result");
       overdue = this.#sent;
-    }, PATIENCE_MS).unref();
+    }, ACK_TIMEOUT_MS).unref();
     connection.closed().then(() => {
       clearInterval(timer);
       this.#failBefore(Infinity, "the connection is lost");
     });
   }
 
-  /** Gives whether the broker had it already. */
-  store({ subject, payload, id, headers: about = headers() }: Letter): Promise<boolean> {
+  /** Publishes a message, and gives whether the broker had it already. */
+  store({ subject, payload, id, headers: about = headers() }: OutgoingMessage): Promise<boolean> {
     return new Promise((resolve, reject) => {
       about.set("Nats-Msg-Id", id);
       this.connection.publish(subject, payload, { reply: `${this.#inbox}.${this.#sent}`, headers: about });

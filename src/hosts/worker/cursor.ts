@@ -13,7 +13,7 @@ import { nanos } from "@nats-io/transport-node";
 import type { Group } from "./group.js";
 
 const BATCH = 1000;
-/** The least that the client allows. */
+/** This is the shortest time that the client allows. */
 const WAIT_MS = 1000;
 /** New streams are slow to set up, and a batch of them must not hold up the renewal of leases. */
 const TURN_MS = 50;
@@ -23,7 +23,7 @@ const isFromJetStream = (error: unknown): boolean =>
   error instanceof JetStreamError || error instanceof JetStreamApiError;
 
 export class Cursor {
-  /** Messages in the stream that it has not read. */
+  /** How many messages in the stream the cursor has not read. */
   pending: number;
   #delivered = 0;
   #isClosed = false;
@@ -36,7 +36,7 @@ export class Cursor {
     this.pending = pending;
   }
 
-  /** It has no subject filter, as one with a wildcard can stall nats-server 2.9.10 for seconds. */
+  /** The consumer has no subject filter, since one with a wildcard can stall nats-server 2.9.10 for seconds. */
   static async after(position: number, { js, manager, inputStream }: Group): Promise<Cursor> {
     const info = await manager.consumers.add(inputStream, {
       // The checkpoints say what is done, so nothing is acknowledged.
@@ -50,7 +50,7 @@ export class Cursor {
     return new Cursor(js.consumers.getConsumerFromInfo(info), info.num_pending);
   }
 
-  /** It closes itself if a request fails or a message goes astray. A new one can go on from there. */
+  /** The cursor closes itself if a request fails or a message is lost. A new cursor can go on from its position. */
   get isClosed(): boolean {
     return this.#isClosed;
   }
@@ -70,7 +70,7 @@ export class Cursor {
       for await (const message of this.#batch) {
         if (arrived.push(message) > 1) continue;
         handling = handling.then(() => this.#handOn(arrived, onMessage));
-        // It is awaited below.
+        // The rejection is handled where this is awaited, below.
         handling.catch(() => {});
       }
     } finally {

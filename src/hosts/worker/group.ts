@@ -29,7 +29,7 @@ export interface GroupOptions {
   checkpointSeconds: number;
   /** How many streams keep a graph in this worker's memory. Further ones are restored for each message. */
   graphs: number;
-  /** These three shape only the streams and the bucket that the group makes. */
+  /** These three apply only to the streams and the bucket that the group creates. */
   keepSeconds: number;
   dedupeSeconds: number;
   replicas: number;
@@ -40,7 +40,7 @@ export interface Group extends GroupOptions {
   js: JetStreamClient;
   manager: JetStreamManager;
   bucket: KV;
-  receipts: AckedPublisher;
+  publisher: AckedPublisher;
   inputStream: string;
   /** The position of a partition that has no checkpoint. */
   start: number;
@@ -71,7 +71,7 @@ export async function joinGroup(
     replicas: options.replicas,
     allow_direct: false,
   });
-  // All of these decide the results, or who may write them.
+  // Each of these settings decides the results or who may write them, so all workers must agree on it.
   const { streams, idleSeconds } = fleet.limits;
   const settings = {
     version: VERSION,
@@ -110,7 +110,7 @@ export async function joinGroup(
     js,
     manager,
     bucket,
-    receipts: new AckedPublisher(connection),
+    publisher: new AckedPublisher(connection),
     inputStream: source.name,
     start: agreed.start,
     windowSeconds,

@@ -13,20 +13,20 @@ export interface HealthOptions {
   port: number;
   host: string;
   allowHosts?: readonly string[];
-  /** Any of these opens /metrics. With none it is open, and only loopback can be served. */
+  /** Any of these tokens gives access to /metrics. With none, anyone has access, and only loopback can be served. */
   tokens: readonly string[];
 }
 
 export async function serveHealth(
   { id, counts }: Worker,
-  shift: () => WorkerSession | undefined,
+  session: () => WorkerSession | undefined,
   { port, host, allowHosts, tokens }: HealthOptions,
 ): Promise<{ url: string; close(): void }> {
   const access = new Access(host, { allowHosts, tokens: Object.fromEntries(tokens.map((token) => [token, ["read"]])) });
-  const owned = () => [...(shift()?.partitions.values() ?? [])];
-  const lag = () => shift()?.reader.lag ?? { messages: 0, seconds: 0 };
+  const owned = () => [...(session()?.partitions.values() ?? [])];
+  const lag = () => session()?.reader.lag ?? { messages: 0, seconds: 0 };
   const registry = createRegistry({
-    connected: ["1 while it has its broker.", () => (shift() ? 1 : 0)],
+    connected: ["1 while it has its broker.", () => (session() ? 1 : 0)],
     partitions: ["Partitions that it owns.", () => owned().length],
     streams: ["Streams in those partitions.", () => sum(owned().map(({ streams }) => streams.size))],
     lag_messages: ["Messages in the input stream that it has not read.", () => lag().messages],
@@ -42,7 +42,7 @@ export async function serveHealth(
     const partitions = owned()
       .map(({ lease }) => lease.partition)
       .sort((a, b) => a - b);
-    return JSON.stringify({ status: shift() ? "ok" : "no broker", worker: id, partitions, lag: lag() });
+    return JSON.stringify({ status: session() ? "ok" : "no broker", worker: id, partitions, lag: lag() });
   };
   const http = createServer(async (request, response) => {
     const send = (status: number, body: string, type = "text/plain; charset=utf-8"): void =>
@@ -50,7 +50,7 @@ export async function serveHealth(
     const [path] = (request.url ?? "/").split("?");
     const refusal = access.checkPlace(request);
     if (refusal) send(refusal.status, refusal.message);
-    else if (path === "/healthz") send(shift() ? 200 : 503, report(), "application/json");
+    else if (path === "/healthz") send(session() ? 200 : 503, report(), "application/json");
     else if (path !== "/metrics") send(404, "There is no such page. A worker has /healthz and /metrics.");
     else if (!access.rightsOf(request).includes("read")) send(401, "This needs a token with the read right.");
     else send(200, await registry.metrics(), registry.contentType);

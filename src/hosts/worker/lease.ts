@@ -10,7 +10,7 @@ import { times } from "../../math/arrays.js";
 import { type Group, isConflict, NEW_GROUP } from "./group.js";
 
 export interface PartitionRecord {
-  /** Null while it is free. */
+  /** The id of the worker that holds the lease, or null while it is free. */
   owner: string | null;
   /** The last message of the input stream that the checkpoint includes. */
   position: number;
@@ -41,7 +41,10 @@ export class Lease {
   /** Owners are told apart by the revision at which each took the lease. */
   #epoch = 0;
   #revision: number;
-  /** Others count from when they see a renewal, which is after it was sent. So no clocks need to agree. */
+  /**
+   * Counted from when the last renewal was sent. Other workers count from when they see it, which is later, so no
+   * clocks need to agree.
+   */
   #heldUntil = 0;
   #changing: Promise<unknown> = Promise.resolve();
   #confirming: Promise<void> | undefined;
@@ -78,7 +81,7 @@ export class Lease {
     return this.#change({});
   }
 
-  /** One renewal for all who ask at once. */
+  /** Renews the lease, with one request for all who call this meanwhile. */
   confirm(): Promise<void> {
     this.#confirming ??= this.renew().finally(() => {
       this.#confirming = undefined;
@@ -97,7 +100,7 @@ export class Lease {
     try {
       return String(await promisify(gunzip)(Buffer.concat(pieces.map((piece) => piece?.value ?? Buffer.of()))));
     } catch {
-      // If this worker was held up, a later owner may have cleared the entries away.
+      // If this worker was held up, a later owner may have deleted the entries. Renewing then throws `LeaseLost`.
       await this.renew();
       return refuse([], `the checkpoint of partition ${this.partition} is damaged. ${NEW_GROUP}`);
     }
@@ -115,7 +118,7 @@ export class Lease {
     return `state.${this.partition}.${this.#epoch}`;
   }
 
-  /** Each owner takes turns between two keys of its own, so the committed checkpoint is never overwritten. */
+  /** Each owner alternates between two keys of its own, so the committed checkpoint is never overwritten. */
   async #write(checkpoint: string): Promise<PartitionRecord["state"]> {
     const key = `${this.#stateKey}.${this.record.state?.key === `${this.#stateKey}.a` ? "b" : "a"}`;
     const bytes = await promisify(gzip)(checkpoint, { level: 1 });

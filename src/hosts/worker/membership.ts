@@ -1,7 +1,10 @@
-/** Who else is at work. It only decides how many partitions each takes: the leases alone keep them apart. */
+/**
+ * Keeps track of the group's other workers. This only decides how many partitions each takes: the leases alone keep two
+ * from taking the same one.
+ */
 import type { Group } from "./group.js";
 
-export const rosterSubject = (group: string): string => `_TAPLINE.${group}.workers`;
+export const membershipSubject = (group: string): string => `_TAPLINE.${group}.workers`;
 
 export class Membership {
   readonly #lastHeard = new Map<string, number>();
@@ -12,7 +15,7 @@ export class Membership {
     readonly id: string,
     onChange: () => void,
   ) {
-    group.connection.subscribe(rosterSubject(group.group), {
+    group.connection.subscribe(membershipSubject(group.group), {
       callback: (error, message) => {
         const [news, other] = error ? [] : message.string().split(" ");
         if (other === undefined || other === id) return;
@@ -25,11 +28,11 @@ export class Membership {
   }
 
   announce(news: "here" | "freed" | "leaving"): void {
-    this.group.connection.publish(rosterSubject(this.group.group), `${news} ${this.id}`);
+    this.group.connection.publish(membershipSubject(this.group.group), `${news} ${this.id}`);
   }
 
-  /** The shares of all workers add up to all partitions. */
-  get share(): number {
+  /** How many partitions this worker should hold. The quotas of all workers add up to all the partitions. */
+  get quota(): number {
     const { partitions, leaseSeconds } = this.group;
     for (const [other, heard] of this.#lastHeard)
       if (performance.now() - heard > 1000 * leaseSeconds) this.#lastHeard.delete(other);

@@ -32,7 +32,10 @@ export interface Worker {
 const HEADER_ROOM = 4096;
 const MAX_HEADER_LENGTH = 500;
 
-/** FNV-1a over the subject's UTF-16 code units, with the high bits folded in. Checkpoints depend on it for good. */
+/**
+ * FNV-1a over the subject's UTF-16 code units, with the high bits folded in. Stored checkpoints depend on this, so it
+ * must never change.
+ */
 export function partitionOf(subject: string, partitions: number): number {
   let hash = 0x811c9dc5;
   for (let index = 0; index < subject.length; index++) hash = Math.imul(hash ^ subject.charCodeAt(index), 0x01000193);
@@ -40,10 +43,10 @@ export function partitionOf(subject: string, partitions: number): number {
 }
 
 export class Partition {
-  /** The last message of the input stream that it has taken account of. */
+  /** The sequence number of the last message of the input stream that this partition has seen. */
   position: number;
   readonly streams: PartitionStreams;
-  readonly outbox: ResultPublisher;
+  readonly publisher: ResultPublisher;
   #committing: Promise<void> = Promise.resolve();
 
   constructor(
@@ -56,7 +59,7 @@ export class Partition {
     const subjectFor = topicMapper(input, output);
     const subjects = new WeakMap<object, string>();
     this.position = lease.record.position;
-    this.outbox = new ResultPublisher(lease, (isRepeat) => counts[isRepeat ? "repeats" : "published"]++);
+    this.publisher = new ResultPublisher(lease, (isRepeat) => counts[isRepeat ? "repeats" : "published"]++);
     this.streams = new PartitionStreams(worker.fleet, saved, counts, {
       onResult: (stream, result, isTail) => {
         const subject = subjects.get(stream) ?? subjectFor(stream.name);
@@ -64,13 +67,16 @@ export class Partition {
         // One message can end many streams.
         const id = `${group}:${this.position}:${isTail ? `${stream.name}:` : ""}`;
         for (const [index, payload] of resultPayloads(resultLines(stream, result)).entries())
-          this.outbox.send(stream.name, { subject, payload, id: id + index });
+          this.publisher.send(stream.name, { subject, payload, id: id + index });
       },
       onBad: (message, error) => this.#sendDeadLetter(message, error),
     });
   }
 
-  /** Takes account of a message's time, whoever's it is. False if it has had this message already. */
+  /**
+   * Moves the partition's time on to that of a message, which may be another partition's. Gives false if it has seen
+   * the message already.
+   */
   advance(sequence: number, time: number): boolean {
     if (sequence <= this.position) return false;
     this.position = sequence;
@@ -84,7 +90,7 @@ export class Partition {
       const { position, streams, lease } = this;
       if (position === lease.record.position) return;
       const checkpoint = streams.hasChanged ? streams.checkpoint() : undefined;
-      await this.outbox.settled();
+      await this.publisher.settled();
       await lease.commit(position, checkpoint);
       this.worker.counts.checkpoints++;
     });
@@ -99,7 +105,7 @@ export class Partition {
     about.set("Tapline-Sequence", String(this.position));
     about.set("Tapline-Error", oneLine(error.message));
     const payload = message.payload.subarray(0, (connection.info?.max_payload ?? Infinity) - HEADER_ROOM);
-    this.outbox.send(message.topic, {
+    this.publisher.send(message.topic, {
       subject: deadLetter,
       payload,
       id: `${group}:${this.position}:dead`,

@@ -12,7 +12,7 @@ const IDLE_MS = 20;
 
 export class Reader {
   #partitions: Partition[] = [];
-  /** The same, by their numbers. */
+  /** The same partitions, by their numbers. */
   #numbered: (Partition | undefined)[] = [];
   #cursor: Cursor | undefined;
   #needsRewind = false;
@@ -37,7 +37,7 @@ export class Reader {
     };
   }
 
-  /** From now on only these are fed. */
+  /** Sets the partitions that are fed from now on. */
   feed(partitions: Iterable<Partition>): void {
     const before = this.#partitions;
     this.#partitions = [...partitions];
@@ -59,9 +59,9 @@ export class Reader {
       this.#graphs = this.#partitions.reduce((total, { streams }) => total + streams.graphs, 0);
       await this.#cursor.read((message) => this.#take(message));
       if (this.#expired > 0) this.#reportExpired();
-      // One batch's results are stored while the next is read, and no more.
+      // At most one batch's results are being stored while the next batch is read.
       await storing;
-      storing = Promise.all(this.#partitions.map((partition) => this.guard(partition, partition.outbox.settled())));
+      storing = Promise.all(this.#partitions.map((partition) => this.guard(partition, partition.publisher.settled())));
     }
   }
 

@@ -1,10 +1,10 @@
 /** Stores a partition's results in JetStream. */
 
-import type { Letter } from "./acked-publisher.js";
+import type { OutgoingMessage } from "./acked-publisher.js";
 import type { Lease } from "./lease.js";
 
 export class ResultPublisher {
-  /** The last letter of each stream that has any on the way. */
+  /** For each stream with messages in flight, the promise of its last one. */
   readonly #last = new Map<string, Promise<void>>();
 
   constructor(
@@ -13,16 +13,16 @@ export class ResultPublisher {
   ) {}
 
   /**
-   * A stream's letter leaves only when the one before it is stored. So whatever fails, and however many owners
-   * there are for a moment, what is stored is the start of the stream's letters, in order.
+   * A stream's message is sent only when the one before it is stored. So whatever fails, and even if the partition has
+   * two owners for a moment, what is stored is a prefix of the stream's messages, in order.
    */
-  send(stream: string, letter: Letter): void {
+  send(stream: string, outgoing: OutgoingMessage): void {
     const before = this.#last.get(stream);
-    const stored = before ? before.then(() => this.#store(letter)) : this.#store(letter);
+    const stored = before ? before.then(() => this.#store(outgoing)) : this.#store(outgoing);
     this.#last.set(stream, stored);
     stored.then(
       () => this.#last.get(stream) === stored && this.#last.delete(stream),
-      // It stays, for `settled` to report.
+      // A failed promise stays in the map, for `settled` to report.
       () => {},
     );
   }
@@ -32,10 +32,11 @@ export class ResultPublisher {
     return Promise.all(this.#last.values());
   }
 
-  async #store(letter: Letter): Promise<void> {
+  async #store(outgoing: OutgoingMessage): Promise<void> {
     const { lease } = this;
-    // After a pause the lease may be another's, and these ids forgotten.
+    // After a pause another worker may hold the lease, and the broker may have forgotten these ids, so the lease is
+    // confirmed first.
     if (!lease.isHeld) await lease.confirm();
-    this.onStored(await lease.group.receipts.store(letter));
+    this.onStored(await lease.group.publisher.store(outgoing));
   }
 }

@@ -1,4 +1,7 @@
-/** A worker's work on one connection. When that fails all is given up, and the next starts from the checkpoints. */
+/**
+ * A worker's work on one connection. If that fails, the session gives everything up, and the next one starts from the
+ * checkpoints.
+ */
 import { setTimeout as sleep } from "node:timers/promises";
 import { within } from "../../check/error.js";
 import { times } from "../../math/arrays.js";
@@ -11,19 +14,19 @@ import { Partition, type Worker } from "./partition.js";
 import { Reader } from "./reader.js";
 
 const RENEWALS_PER_LEASE = 5;
-/** Long enough to hear from the others, so as not to take their share first. */
+/** A new worker waits this long to hear from the others, so that it does not take their partitions first. */
 const GREETING_MS = 200;
 
 export class WorkerSession {
   readonly partitions = new Map<number, Partition>();
   readonly reader: Reader;
-  readonly #roster: Membership;
+  readonly #membership: Membership;
   readonly #alarm = alarm();
-  /** Its own, those that are being loaded or handed over included. */
+  /** The leases that this worker holds, including those of partitions that are being loaded or handed over. */
   readonly #leases = new Set<Lease>();
   /** When each lease was first seen at its present revision. */
   readonly #unchanged = new Map<number, { revision: number; since: number }>();
-  #nudge = new AbortController();
+  #wakeUp = new AbortController();
   #isOver = false;
 
   constructor(
@@ -31,7 +34,7 @@ export class WorkerSession {
     readonly group: Group,
   ) {
     this.reader = new Reader(worker, group, (partition, work) => this.#guard(partition.lease, work));
-    this.#roster = new Membership(group, worker.id, () => this.#nudge.abort());
+    this.#membership = new Membership(group, worker.id, () => this.#wakeUp.abort());
   }
 
   /** Resolves when its partitions have been handed over after `stop`. */
@@ -66,13 +69,13 @@ export class WorkerSession {
 
   #end(): void {
     this.#isOver = true;
-    this.#nudge.abort();
+    this.#wakeUp.abort();
     this.reader.feed([]);
   }
 
   async #leave(): Promise<void> {
     await this.#handOver([...this.partitions.values()]);
-    this.#roster.announce("leaving");
+    this.#membership.announce("leaving");
     await this.group.connection.flush();
   }
 
@@ -81,35 +84,33 @@ export class WorkerSession {
   }
 
   async #keepBalanced(): Promise<void> {
-    this.#roster.announce("here");
+    this.#membership.announce("here");
     await sleep(GREETING_MS);
     while (!this.#isOver) {
-      this.#nudge = new AbortController();
-      this.#roster.announce("here");
+      this.#wakeUp = new AbortController();
+      this.#membership.announce("here");
       await this.#balance();
-      await sleep(this.#tickMs, undefined, { signal: this.#nudge.signal }).catch(() => {});
+      await sleep(this.#tickMs, undefined, { signal: this.#wakeUp.signal }).catch(() => {});
     }
   }
 
   async #balance(): Promise<void> {
     const { group, partitions } = this;
     const others = times(group.partitions, (number) => number).filter((number) => !partitions.has(number));
-    const sightings = await Promise.all(
-      others.map(async (number) => [number, await readLease(group, number)] as const),
-    );
-    const free = sightings.filter(([number, seen]) => this.#isFree(number, seen));
-    const { share } = this.#roster;
-    if (partitions.size > share) {
-      await this.#handOver([...partitions.values()].slice(share));
-      this.#roster.announce("freed");
+    const records = await Promise.all(others.map(async (number) => [number, await readLease(group, number)] as const));
+    const free = records.filter(([number, seen]) => this.#isFree(number, seen));
+    const { quota } = this.#membership;
+    if (partitions.size > quota) {
+      await this.#handOver([...partitions.values()].slice(quota));
+      this.#membership.announce("freed");
       return;
     }
     const before = partitions.size;
-    for (const [number, seen] of free) if (partitions.size < share && !this.#isOver) await this.#take(number, seen);
+    for (const [number, seen] of free) if (partitions.size < quota && !this.#isOver) await this.#take(number, seen);
     if (partitions.size !== before) this.#noteChange();
   }
 
-  /** One of its own is from an earlier connection. */
+  /** A lease in this worker's own name is left over from its earlier connection, so that one counts as free too. */
   #isFree(number: number, { record, revision }: LeaseRecord): boolean {
     if (record.owner === null || record.owner === this.worker.id) return true;
     const earlier = this.#unchanged.get(number);
@@ -157,7 +158,7 @@ export class WorkerSession {
     );
   }
 
-  /** A lost lease ends that partition. Any other failure ends the shift. */
+  /** A lost lease ends that partition. Any other failure ends the session. */
   async #guard(lease: Lease, work: Promise<unknown>): Promise<void> {
     try {
       await work;

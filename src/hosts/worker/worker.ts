@@ -12,7 +12,7 @@ import { connectTo } from "../broker/nats.js";
 import { backOff, finishesWithin } from "../broker/transport.js";
 import { type GroupOptions, joinGroup } from "./group.js";
 import { type HealthOptions, serveHealth } from "./health.js";
-import { rosterSubject } from "./membership.js";
+import { membershipSubject } from "./membership.js";
 import { type Worker, WorkerCounts } from "./partition.js";
 import { WorkerSession } from "./session.js";
 
@@ -22,7 +22,7 @@ export interface WorkerOptions extends GroupOptions, HealthOptions {
   warn: Notify;
 }
 
-/** A shift that lasted this long was no failed attempt. */
+/** A session that lasted this long does not count as a failed attempt, so the back-off starts again. */
 const STEADY_MS = 10_000;
 const CLOSING_MS = 1000;
 
@@ -32,14 +32,14 @@ export async function runWorker(fleet: Fleet, options: WorkerOptions): Promise<W
   const link = { address, credentials: credentialsFor(address, "TAPLINE_BROKER") };
   const id = `${hostname()}-${process.pid}-${randomBytes(3).toString("hex")}`;
   const worker: Worker = { id, fleet, counts: new WorkerCounts(), tell, warn, onBad: badMessageReporter(warn) };
-  let shift: WorkerSession | undefined;
+  let session: WorkerSession | undefined;
   let hasJoined = false;
   let isStopping = false;
   let lastProblem = "";
   stop.then(() => {
     isStopping = true;
   });
-  const health = await serveHealth(worker, () => shift, options);
+  const health = await serveHealth(worker, () => session, options);
 
   async function work(): Promise<void> {
     const connection = await connectTo(link, { reconnect: false });
@@ -49,10 +49,10 @@ export async function runWorker(fleet: Fleet, options: WorkerOptions): Promise<W
         hasJoined ? "Connected again." : `Worker ${id} joined ${group.group}. Its metrics are at ${health.url}/metrics`,
       );
       hasJoined = true;
-      shift = new WorkerSession(worker, group);
-      await shift.run(stop);
+      session = new WorkerSession(worker, group);
+      await session.run(stop);
     } finally {
-      shift = undefined;
+      session = undefined;
       await finishesWithin(CLOSING_MS, connection.close());
     }
   }
@@ -103,5 +103,5 @@ async function checkSubjects({ input, output, deadLetter, group }: GroupOptions)
   refuseFeedback("-o", input, output);
   if (/[*>]/.test(deadLetter)) refuse("--dead-letter", "this is one subject. Remove its wildcards.");
   refuseFeedback("--dead-letter", input, withTopic("--dead-letter", input, deadLetter));
-  refuseFeedback("-i", input, { ...input, topic: rosterSubject(group) });
+  refuseFeedback("-i", input, { ...input, topic: membershipSubject(group) });
 }

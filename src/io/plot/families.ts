@@ -73,7 +73,7 @@ export function planePanels({ rate = 1, spec }: FirFilter, plane: readonly numbe
     };
   };
   const x = { label: "Cycles per unit of distance", range: [0, 0.5 / spacing] as const };
-  const cuts = [0.1, 0.4, 0.7].map((share) => Math.round(share * (CONTOUR_POINTS - 1)));
+  const cuts = [0.1, 0.4, 0.7].map((fraction) => Math.round(fraction * (CONTOUR_POINTS - 1)));
   return [
     { x, y: { label: "Frequency (Hz)", range: [0, rate / 2] }, series: CONTOURS_DB.map(contour) },
     {

@@ -121,8 +121,8 @@ function scaleFor(
       margin,
     );
   const place = (value: number): number => {
-    const share = clamp((warp(value) - low) / (high - low), -1, 2);
-    return Math.round(10 * (start + share * (end - start))) / 10;
+    const fraction = clamp((warp(value) - low) / (high - low), -1, 2);
+    return Math.round(10 * (start + fraction * (end - start))) / 10;
   };
   if (!logarithmic) return { place, ticks: roundSteps(low, high, Math.abs(end - start) / 70) };
   const multiples = high - low > 4 ? [1] : [1, 2, 5];

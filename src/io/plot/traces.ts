@@ -6,7 +6,7 @@ import { type Panel, plotSvg, type Series } from "./svg.js";
 const MAX_PANELS = 9;
 const MAX_BUCKETS = 1600;
 
-/** The least and greatest sample of each stretch. When there are too many stretches, neighbours are joined. */
+/** The minimum and maximum of each run of frames. When there are too many runs, neighbours are merged. */
 class Envelope {
   #buckets: { time: number; low: number; high: number }[] = [];
   #span = 1;
@@ -42,7 +42,7 @@ class Envelope {
   }
 }
 
-/** The first few channels, and of several groups the first. */
+/** Only the first few channels are drawn, and only the first of several groups. */
 export class Traces {
   readonly #panels: { name: string; source: number; input: Envelope; output: Envelope }[];
   #first: Pick<Block, "group"> | undefined;

@@ -83,7 +83,7 @@ function frequencyIn(text: string): number {
   const [, typed, kilo] =
     /\bFc\s*(\d[\d.,\s]*?)\s*(k?)H\s?z/i.exec(text) ?? refuse([], `${quote(text)} has no frequency. Add Fc 1000 Hz.`);
   const digits = typed.replace(/\s/g, "");
-  // REW writes a thousands mark, and never three decimals.
+  // REW writes a thousands mark, and never three decimals, so three digits after a mark are thousands.
   const isGrouped = !kilo && /^[1-9]\d?[.,]\d{3}([.,]\d+)?$/.test(digits);
   return Number((isGrouped ? digits.replace(/[.,]/, "") : digits).replace(",", ".")) * (kilo ? 1000 : 1);
 }

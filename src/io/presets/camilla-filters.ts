@@ -140,7 +140,7 @@ function convolutionDesign(parameters: Parameters, { rate, bytes }: CamillaConte
   if (type === "Dummy") return { method: "taps", taps: [1] };
   if (type !== "Wav" && type !== "Raw" && type !== "File") return undefined;
   const file = bytes(String(filename));
-  // CamillaDSP pays no heed to a WAV file's own rate.
+  // CamillaDSP ignores a WAV file's own rate, so this does too.
   if (type === "Wav") return tapsDesign({ ...readImpulseResponse(file), rate }, channel ?? 0);
 
   const skip = Number(parameters.skip_bytes_lines ?? 0);

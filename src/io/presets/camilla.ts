@@ -26,7 +26,7 @@ const stepSchema = z.object({
   bypassed: z.boolean().nullish(),
   name: z.string().nullish(),
   names: z.array(z.string()).nullish(),
-  // Version 3 renamed it.
+  // Version 3 of CamillaDSP renamed this key.
   channel: channelSchema.nullish(),
   channels: z.array(channelSchema).nullish(),
 });

@@ -3,7 +3,7 @@ import { plural, quote } from "../../check/wording.js";
 import { COMMENT_MARK } from "../table/cells.js";
 import { parseNumber } from "../table/numbers.js";
 import { rowReaderFor } from "../table/rows.js";
-import { surveyTable } from "../table/survey.js";
+import { inferSchema } from "../table/schema.js";
 import { decodeText, splitLines } from "../text.js";
 import { refuseForeign } from "../unsupported-formats.js";
 import { isWav } from "../wav/format-chunk.js";
@@ -36,7 +36,7 @@ export function readImpulseResponse(bytes: Uint8Array): ImpulseResponse {
       "it is no saved design, preset or impulse response. Make a design with `tapline design METHOD … -o FILE`.",
     );
   const rows = reader.read(lines.slice(reader.start));
-  const { signalColumns, mark = "." } = surveyTable(
+  const { signalColumns, mark = "." } = inferSchema(
     reader,
     rows.slice(0, SURVEYED_LINES),
     { isPartial: false },

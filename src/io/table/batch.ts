@@ -7,7 +7,7 @@ import type { LiveTable } from "./live/settle.js";
 import { detectDecimalMark, isNumber, parseNumber } from "./numbers.js";
 import type { Row, RowReader } from "./row.js";
 import { cellCountProblem } from "./rows.js";
-import type { TableSchema } from "./survey.js";
+import type { TableSchema } from "./schema.js";
 import type { TimeReader } from "./time-column.js";
 
 export interface Batch {
@@ -36,18 +36,18 @@ export class BatchReader {
 
   constructor(
     readonly reader: RowReader,
-    readonly survey: TableSchema,
+    readonly schema: TableSchema,
     readonly time: TimeReader | undefined,
     readonly live: LiveTable | undefined,
   ) {
-    const { signalColumns, emptyColumns, groupColumn = 0 } = survey;
+    const { signalColumns, emptyColumns, groupColumn = 0 } = schema;
     // Spreadsheets leave off a last cell that has no note in it. A board prints every cell.
     const needed = live?.isPaced
-      ? [...survey.kinds.keys()].filter((column) => !emptyColumns.includes(column))
-      : [...signalColumns, ...(survey.time?.columns ?? []), groupColumn];
+      ? [...schema.kinds.keys()].filter((column) => !emptyColumns.includes(column))
+      : [...signalColumns, ...(schema.time?.columns ?? []), groupColumn];
     this.#neededCells = Math.max(...needed) + 1;
-    if (live && time && !survey.isNewestFirst)
-      this.#clock = new DeviceClock(survey, time, live, (row, problem) => this.#passOver(row, problem));
+    if (live && time && !schema.isNewestFirst)
+      this.#clock = new DeviceClock(schema, time, live, (row, problem) => this.#passOver(row, problem));
   }
 
   /** `isLast` lets out any row that was held back to be judged by the next. */
@@ -58,7 +58,7 @@ export class BatchReader {
     const batch = {
       rows,
       time,
-      channels: this.survey.signalColumns.map((column) => this.#numbersIn(rows, column, bad)),
+      channels: this.schema.signalColumns.map((column) => this.#numbersIn(rows, column, bad)),
     };
     return bad.size === 0
       ? batch
@@ -98,9 +98,9 @@ export class BatchReader {
   }
 
   #markFor(rows: readonly Row[], column: number): TableSchema["mark"] {
-    const { survey } = this;
+    const { schema } = this;
     try {
-      survey.mark ??= detectDecimalMark(
+      schema.mark ??= detectDecimalMark(
         rows.map(({ cells }) => cells[column]),
         this.reader.separator,
       );
@@ -108,7 +108,7 @@ export class BatchReader {
       // A cell such as 1,500 leaves the mark in doubt. That stops a file, but must not stop a board's stream.
       if (!this.live?.isPaced) throw error;
     }
-    return survey.mark;
+    return schema.mark;
   }
 
   #reject(row: Row, column: number): void {
@@ -121,7 +121,7 @@ export class BatchReader {
       return;
     }
     const problem = isNumber(text)
-      ? `does not have this file's decimal mark, "${this.survey.mark}". Correct it, or give --decimal.`
+      ? `does not have this file's decimal mark, "${this.schema.mark}". Correct it, or give --decimal.`
       : "is not a number. Correct it, or leave it empty for a missing reading.";
     throw new TaplineError(`${quote(text)} ${problem}`, { place: placeOf(this.reader, row, column) });
   }

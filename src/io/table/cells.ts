@@ -24,7 +24,7 @@ export function splitCells(line: string, separator: string): string[] {
   return cells;
 }
 
-/** What `line.split(separator)` gives. On short lines V8 spends longer calling that than this takes. */
+/** Gives the same as `line.split(separator)`, which is slower on short lines. */
 function piecesOf(line: string, separator: string): string[] {
   let count = 1;
   for (let at = line.indexOf(separator); at >= 0; at = line.indexOf(separator, at + separator.length)) count++;

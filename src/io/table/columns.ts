@@ -127,14 +127,14 @@ export const unitAtPace = (step: number, period: number, tolerance = 0.4): TimeU
   (["s", "ms", "us", "ns"] as const).find((unit) => Math.abs(Math.log((step * TIME_UNITS[unit]) / period)) < tolerance);
 
 /** Over a fraction of a second a smooth signal rises evenly too, so a live source's time must also keep pace with its rows. */
-function risesLikeTime(steps: readonly number[], period: number | undefined, leastSteps = MIN_STEPS): boolean {
+function risesLikeTime(steps: readonly number[], period: number | undefined, minSteps = MIN_STEPS): boolean {
   if (steps.length === 0 || !isEven(steps)) return false;
-  if (period === undefined) return steps.length >= leastSteps;
+  if (period === undefined) return steps.length >= minSteps;
   const step = medianStep(steps) ?? 0;
   const isExact = steps.every((each) => Math.abs(each / step - 1) < 1e-3);
   if (isExact && steps.length >= CERTAIN_STEPS) return true;
   const mean = sum(steps) / steps.length;
-  return steps.length >= Math.min(2, leastSteps) && unitAtPace(mean, period, isExact ? 0.4 : 0.08) !== undefined;
+  return steps.length >= Math.min(2, minSteps) && unitAtPace(mean, period, isExact ? 0.4 : 0.08) !== undefined;
 }
 
 function isEven(steps: readonly number[]): boolean {

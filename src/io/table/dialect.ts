@@ -30,7 +30,7 @@ export function dialectFor(
   input?: TableRecording,
 ): Dialect {
   const paths = input?.reader.paths;
-  const mark = input?.survey.mark ?? ".";
+  const mark = input?.schema.mark ?? ".";
   if (format === "jsonl" || (format === undefined && paths)) {
     const keys = columns.map(({ name, source = -1 }) => paths?.[source] ?? [name]);
     return jsonDialect(keys, paths ? undefined : mark);

@@ -27,9 +27,9 @@ export interface LayoutRules {
   isPaced?: boolean;
 }
 
-/** Leaves each line whole. */
+/** A separator that no line has, so that each line is one cell. */
 const NO_SEPARATOR = "\0";
-/** On a tie the first wins. */
+/** Where two separators fit equally well, the earlier one is chosen. */
 const SEPARATORS = ["\t", ";", ",", "|", WIDE_BLANKS, BLANKS, NO_SEPARATOR];
 const JUDGED_LINES = 60;
 const RULE = /^[\s|+:=-]*(---|===)[\s|+:=-]*$/;
@@ -116,7 +116,7 @@ function trySeparator(
   };
 }
 
-/** On a tie, the last: titles come first. */
+/** The commonest value. On a tie it is the last, since the first lines may be titles. */
 function commonest(values: readonly number[]): number | undefined {
   const countOf = (value: number): number => values.filter((other) => other === value).length;
   return values.length === 0
@@ -124,7 +124,9 @@ function commonest(values: readonly number[]): number | undefined {
     : values.reduce((best, value) => (countOf(value) >= countOf(best) ? value : best));
 }
 
-/** The first line of readings, even one with a bad cell: that is to be reported, not taken for a title. */
+/**
+ * Finds the first line of readings. A line with one bad cell counts, so that it is reported and not taken for a title.
+ */
 function findStart(lines: readonly Line[], cellsOf: (line: Line) => string[], valueColumns: readonly number[]): number {
   const kindsOf = (line: Line): ("value" | "missing" | "text")[] => {
     const cells = isRemark(line.text) ? [] : cellsOf(line);
@@ -146,7 +148,7 @@ function findStart(lines: readonly Line[], cellsOf: (line: Line) => string[], va
   return start;
 }
 
-/** As in "time,1,2,3". */
+/** Whether the names are numbers, as in "time,1,2,3". */
 function isNumberedHeader([first, ...others]: readonly string[]): boolean {
   const numbers = others.map(unquote);
   return (

@@ -19,7 +19,7 @@ export interface Line {
   damage?: string | undefined;
 }
 
-/** From a clock that is never set. */
+/** Seconds on a monotonic clock. */
 export const secondsNow = (): number => performance.now() / 1000;
 
 /** A stream's lines, less the blank ones, as they arrive. */

@@ -24,7 +24,8 @@ function withLeadingSign(text: string): string {
 /** A cell's value: NaN for a missing reading, and undefined for text. */
 export function parseNumber(cell: string, mark: DecimalMark): number | undefined {
   if (mark === ".") {
-    // Nearly every cell ends here. `Number` also takes blanks for 0, and hexadecimal, which give whole numbers.
+    // This fast path takes nearly every cell. `Number` also reads blanks as 0, and hexadecimal, so whole numbers take
+    // the strict path.
     const value = Number(cell);
     if (value !== Math.floor(value) ? !Number.isNaN(value) : DIGITS.test(cell)) return value;
   }
@@ -47,7 +48,7 @@ export function detectDecimalMark(cells: readonly string[], separator: string): 
   const points = marked.filter((cell) => !readsAs(cell, ",")).length;
   const commas = marked.filter((cell) => !readsAs(cell, ".")).length;
   if (points + commas > 0) return commas > points ? "," : ".";
-  // What is left has three digits after its mark, as in 1,500.
+  // Every number that is left has three digits after its mark, as in 1,500, and could be read either way.
   const doubtful = marked.find((cell) => cell.includes(","));
   if (doubtful === undefined) return marked.length > 0 ? "." : undefined;
   if (separator === ";") return ",";
@@ -57,7 +58,10 @@ export function detectDecimalMark(cells: readonly string[], separator: string): 
   );
 }
 
-/** The shortest digits that read back exactly. Infinity is a number too large, since -inf would start a formula. */
+/**
+ * The shortest digits that read back exactly. Infinity is written as 1e999, since a spreadsheet would take -inf for a
+ * formula.
+ */
 export function formatNumber(value: number): string {
   // The same text as String gives, in under half the time, as it is not entered in V8's cache of numbers.
   if (Number.isFinite(value)) return JSON.stringify(value);

@@ -7,7 +7,7 @@ import type { Line, LineSource } from "./lines.js";
 import type { LiveTable } from "./live/settle.js";
 import type { Row, RowReader } from "./row.js";
 import type { RowRules } from "./rows.js";
-import type { TableOptions, TableSchema } from "./survey.js";
+import type { TableOptions, TableSchema } from "./schema.js";
 
 export interface OpenOptions extends TableOptions {
   /** Names that count as signals whatever they look like. */
@@ -25,7 +25,7 @@ export interface OpenOptions extends TableOptions {
 export interface OpenTable {
   source: LineSource;
   reader: RowReader;
-  survey: TableSchema;
+  schema: TableSchema;
   sample: Row[];
   unread: Line[];
   live?: LiveTable;

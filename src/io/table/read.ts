@@ -11,8 +11,8 @@ import { isNumber } from "./numbers.js";
 import { type OpenOptions, type OpenTable, refuseNoRows, rulesOf, sampleLength } from "./opening.js";
 import { firstOnly, type Row, type RowReader } from "./row.js";
 import { rowReaderFor } from "./rows.js";
+import { inferSchema, layoutOf, type TableSchema } from "./schema.js";
 import { type SampleInterval, StepWatch } from "./steps.js";
-import { layoutOf, surveyTable, type TableSchema } from "./survey.js";
 import type { TimeCells } from "./time-cells.js";
 
 const MAX_GROUPS = 10_000;
@@ -29,8 +29,8 @@ export async function openTable(bytes: ByteReader, options: OpenOptions, warn: N
   const sampled = sampleLength(lines);
   const reader = rowReaderFor(lines.slice(0, sampled), warn, rules) ?? refuseNoRows(lines.length === 0, options);
   const sample = reader.read(lines.slice(reader.start, sampled));
-  const survey = surveyTable(reader, sample, { ...options, isPartial: false }, warn);
-  return new TableRecording({ source, reader, survey, sample, unread: lines.slice(sampled) }, warn);
+  const schema = inferSchema(reader, sample, { ...options, isPartial: false }, warn);
+  return new TableRecording({ source, reader, schema, sample, unread: lines.slice(sampled) }, warn);
 }
 
 export class TableRecording implements Recording {
@@ -38,7 +38,7 @@ export class TableRecording implements Recording {
   readonly names: readonly string[] | undefined;
   readonly rate: number | undefined;
   readonly reader: RowReader;
-  readonly survey: TableSchema;
+  readonly schema: TableSchema;
   /** Given if the blocks have times: those of the time column, or else those at which a live source's rows arrived. */
   readonly time: { cells: TimeCells } | undefined;
   /** Added to the report of gaps, to say what they mean for the work at hand. */
@@ -52,17 +52,17 @@ export class TableRecording implements Recording {
   #count = 0;
 
   constructor(open: OpenTable, warn: Notify) {
-    const { reader, survey, live } = open;
-    const timeReader = survey.time?.start();
+    const { reader, schema, live } = open;
+    const timeReader = schema.time?.start();
     this.#open = open;
-    this.#batches = new BatchReader(reader, survey, timeReader, live);
+    this.#batches = new BatchReader(reader, schema, timeReader, live);
     this.#warn = warn;
     this.#warnOnce = firstOnly(warn);
     this.#watch = new StepWatch(live && ((trouble, report) => this.#report(trouble, report)));
     this.reader = reader;
-    this.survey = survey;
+    this.schema = schema;
     this.time = timeReader ?? live?.arrivals;
-    ({ channels: this.channels, names: this.names } = layoutOf(reader, survey));
+    ({ channels: this.channels, names: this.names } = layoutOf(reader, schema));
     this.rate = this.rateOf(undefined);
   }
 
@@ -71,12 +71,12 @@ export class TableRecording implements Recording {
   }
 
   #paceOf(group: string | undefined): SampleInterval | undefined {
-    return (this.#open.live?.arrivals ?? this.survey).paceOf(group);
+    return (this.#open.live?.arrivals ?? this.schema).sampleInterval(group);
   }
 
   async *blocks(frames: number): AsyncIterable<Block> {
     try {
-      for await (const batch of this.survey.isNewestFirst ? this.#oldestFirst(frames) : this.#inOrder()) {
+      for await (const batch of this.schema.isNewestFirst ? this.#oldestFirst(frames) : this.#inOrder()) {
         this.#checkEmptyColumns(batch.rows);
         for (const [group, { rows, channels, time: own }] of this.#byGroup(batch)) {
           const time = this.#watched(group ?? "", rows, own);
@@ -93,7 +93,7 @@ export class TableRecording implements Recording {
       }
       this.#open.live?.skipped.finish();
     } finally {
-      // Also when the run has failed, as they may be why.
+      // These are reported even when the run has failed, since they may be the cause.
       for (const [trouble, report] of this.#watch.reports) this.#report(trouble, report);
     }
   }
@@ -140,17 +140,17 @@ export class TableRecording implements Recording {
   }
 
   #byGroup(batch: Batch): [string | undefined, Batch][] {
-    if (this.survey.groupColumn === undefined) return [[undefined, batch]];
+    if (this.schema.groupColumn === undefined) return [[undefined, batch]];
     const groups = new Map<string, number[]>();
     for (const [index, row] of batch.rows.entries()) {
-      const group = this.survey.groupOf(row);
+      const group = this.schema.groupOf(row);
       if (!groups.get(group)?.push(index)) groups.set(group, [index]);
     }
     return [...groups].map(([group, indices]) => [group, pick(batch, indices)]);
   }
 
   #checkEmptyColumns(rows: readonly Row[]): void {
-    for (const column of this.survey.emptyColumns) {
+    for (const column of this.schema.emptyColumns) {
       const filled = rows.find(({ cells }) => cells[column] !== "" && isNumber(cells[column]));
       if (filled)
         this.#warnOnce(
@@ -186,7 +186,7 @@ export class TableRecording implements Recording {
   }
 
   #report(trouble: string, report: string): void {
-    const isMixed = trouble === "back" && this.survey.groupColumn === undefined;
+    const isMixed = trouble === "back" && this.schema.groupColumn === undefined;
     const advice =
       trouble === "gap" ? this.gapAdvice : isMixed ? "If the table holds several streams, give --by COLUMN." : "";
     this.#warn(`${report} ${advice}`.trim());

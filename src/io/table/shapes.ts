@@ -47,16 +47,16 @@ export function shapeOf(line: string, separator?: string): Shape | undefined {
 }
 
 function cellsShape(text: string, separators: readonly string[]): Shape | undefined {
-  let best: { shape: Shape; share: number } | undefined;
+  let best: { shape: Shape; fraction: number } | undefined;
   for (const separator of separators) {
     if (separator !== BLANKS && !text.includes(separator)) continue;
     const cells = splitCells(text, separator);
     const judged = cells.slice(0, JUDGED_CELLS).filter((cell) => !isMissing(cell));
-    const share = cells.length > 1 ? judged.filter(isValue).length / judged.length : 0;
-    const isWordy = separator === BLANKS && share < 1;
-    if (!(share > (best?.share ?? 0)) || (isWordy && share < 0.5)) continue;
-    const weight = share === 1 ? WEIGHT.strong : isWordy ? WEIGHT.weak : WEIGHT.fair;
-    best = { shape: { form: "cells", key: `${separator}${cells.length}`, cells: cells.length, weight }, share };
+    const fraction = cells.length > 1 ? judged.filter(isValue).length / judged.length : 0;
+    const isWordy = separator === BLANKS && fraction < 1;
+    if (!(fraction > (best?.fraction ?? 0)) || (isWordy && fraction < 0.5)) continue;
+    const weight = fraction === 1 ? WEIGHT.strong : isWordy ? WEIGHT.weak : WEIGHT.fair;
+    best = { shape: { form: "cells", key: `${separator}${cells.length}`, cells: cells.length, weight }, fraction };
   }
   return best?.shape;
 }

@@ -19,8 +19,8 @@ export function medianStep(steps: readonly number[]): number | undefined {
   return forward[(forward.length - 1) >> 1];
 }
 
-/** From the mean of the steps that are not gaps, in which jitter cancels. */
-export function paceOf(steps: readonly number[]): SampleInterval | undefined {
+/** Estimates the rate from the mean of the steps that are not gaps, in which jitter cancels. */
+export function sampleInterval(steps: readonly number[]): SampleInterval | undefined {
   const median = medianStep(steps);
   if (median === undefined) return undefined;
   const longestStep = GAP * median;
@@ -36,7 +36,7 @@ export function paceOf(steps: readonly number[]): SampleInterval | undefined {
   return { rate: step > 1 ? 1 / roundest(step, doubt) : roundest(1 / step, doubt), longestStep };
 }
 
-/** The number with the fewest digits that is within the share `doubt` of `value`: 44100, not 44100.2. */
+/** The number with the fewest digits that is within the fraction `doubt` of `value`: 44100, not 44100.2. */
 export function roundest(value: number, doubt: number): number {
   for (let digits = 1; ; digits++) {
     const rounded = Number(brief(value, digits));

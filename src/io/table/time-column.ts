@@ -22,7 +22,7 @@ export interface TimeOptions {
 export interface TimeColumn {
   /** One column, or a date and a time of day. */
   columns: number[];
-  /** That of a numeric column. */
+  /** The unit of a numeric column. */
   unit: TimeUnit | undefined;
   /** A reader remembers the last time, so each pass over the rows takes a new one. */
   start(): TimeReader;
@@ -47,7 +47,7 @@ export function findTime(kinds: readonly ColumnKind[]): number[] {
     kinds.indexOf(kind),
   );
   if (date >= 0 && clock >= 0) return [date, clock];
-  // A number is the finer of two forms, as a rule, and a date alone the coarsest.
+  // Of several time columns, a numeric one is usually the finest, and a date alone the coarsest.
   const best = [elapsed, datetime, clock, date].find((column) => column >= 0);
   return best === undefined ? [] : [best];
 }

@@ -21,8 +21,8 @@ function arrange(
   output: Layout,
   used: readonly number[],
 ): (OutputColumn & { channel?: number })[] {
-  const { reader, survey } = input;
-  const usedColumns = used.map((channel) => survey.signalColumns[channel]);
+  const { reader, schema } = input;
+  const usedColumns = used.map((channel) => schema.signalColumns[channel]);
   const byPosition = !reader.names || (!output.names && output.channels === used.length);
   const names = channelNames(output);
   const sources: (number | undefined)[] = [];
@@ -68,7 +68,7 @@ export function sameRowsWriter(
   function release(): string {
     let text = "";
     for (; waiting.has(next); waiting.delete(next++)) text += waiting.get(next);
-    if (waiting.size <= MAX_WAITING || input.survey.isNewestFirst) return text;
+    if (waiting.size <= MAX_WAITING || input.schema.isNewestFirst) return text;
     warnOnce("order", "a group's last rows come out only at the end, so some rows are not in the input's order.");
     next = [...waiting.keys()].reduce((least, index) => Math.min(least, index));
     return text + release();
@@ -103,7 +103,7 @@ export function sameRowsWriter(
 /** Writes a table of its own, with the input's kind of time if it has one, or else seconds if the rate is known. */
 export function newTableWriter(output: Layout, format: TableFormat | undefined, input?: TableRecording): Writer {
   const { rate } = output;
-  const { time: timeColumn, groupColumn } = input?.survey ?? {};
+  const { time: timeColumn, groupColumn } = input?.schema ?? {};
   const fromInput = (source: number): OutputColumn => ({
     name: input?.reader.names?.[source] ?? `column ${source}`,
     source,
@@ -112,7 +112,7 @@ export function newTableWriter(output: Layout, format: TableFormat | undefined, 
   const hasTime = rate !== undefined || timeColumn !== undefined;
   const signalOf = (name: string): OutputColumn => ({
     name,
-    source: input?.survey.signalColumns[input.names?.indexOf(name) ?? -1],
+    source: input?.schema.signalColumns[input.names?.indexOf(name) ?? -1],
   });
   const columns = [
     ...(hasTime ? [timeName] : []),
@@ -127,7 +127,7 @@ export function newTableWriter(output: Layout, format: TableFormat | undefined, 
     const text = input.time.cells.format(seconds);
     const { paths, separator } = input.reader;
     if (Number.isNaN(Number(text))) return dialect.carry(paths ? `"${text}"` : quoteIfNeeded(text, separator));
-    return dialect.carry(quoteIfNeeded(text.replace(".", input.survey.mark ?? "."), separator));
+    return dialect.carry(quoteIfNeeded(text.replace(".", input.schema.mark ?? "."), separator));
   }
 
   return {

@@ -43,7 +43,8 @@ export function parseFormat(body: Uint8Array, isLittleEndian: boolean): WavForma
   if (channels === 0 || channels > MAX_CHANNELS || rate === 0)
     refuse([], `its header gives ${channels} channels at ${rate} Hz. It is damaged: get another copy.`);
 
-  // Fewer bits than the container holds are its upper ones. Some writers get the frame's size wrong.
+  // A sample with fewer bits than its container fills the upper ones. Some writers get the frame's size wrong, so that
+  // is worked out here.
   const container = short(12) / channels;
   const bytes =
     Number.isInteger(container) && 8 * container >= bits && container <= 4 ? container : Math.ceil(bits / 8);

@@ -70,7 +70,7 @@ export class WavWriter extends RawWriter {
     );
   }
 
-  /** It is equally long whether or not the size is known. */
+  /** The header has the same length whether or not the size is known, so that it can be rewritten in place. */
   #header(dataBytes: number | undefined): Uint8Array {
     const frames = (dataBytes ?? 0) / this.#frameBytes;
     const fact = this.codec.tag === FORMAT_TAGS.pcm ? [] : [chunk("fact", little(4, Math.min(frames, UNKNOWN_SIZE)))];

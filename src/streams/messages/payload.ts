@@ -46,7 +46,7 @@ export function decodePayload(
 ): Decoded {
   if (bytes.length > limits.messageBytes)
     refuse([], `${bytes.length} bytes are over the limit of ${limits.messageBytes}. Raise --limit messageBytes.`);
-  // The fourth byte is the top one of a binary header's length, and no text has a zero.
+  // In a binary frame the fourth byte is the top byte of the header's length, which is 0. Text has no zero bytes.
   if (bytes[3] === 0) return fromBlock(decodeBinary(bytes), known, options, limits);
   const data = parseText(decoder.decode(bytes));
   const readings: unknown[] = Array.isArray(data) ? data : [data];
@@ -58,7 +58,7 @@ function parseText(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    // Such as +21.5, 021 and nan.
+    // Devices also send numbers that are not JSON, such as +21.5, 021 and nan.
     return DECIMAL.test(text) ? Number(text) : refuse([], `${quote(text)} is neither a number nor JSON. Send one.`);
   }
 }

@@ -37,7 +37,7 @@ export class MessageRouter {
     readonly options: PayloadOptions,
     readonly counts: Counts,
     readonly onBad: (message: Message, error: TaplineError) => void,
-    /** May refuse a new stream. */
+    /** Called before a new stream starts. It may throw to refuse the stream. */
     readonly admit?: () => void,
   ) {}
 

@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { watchPipe } from "../../../src/hosts/server/piped-recording.js";
 import { Replay } from "../../../src/hosts/server/replay.js";
-import { Recent } from "../../../src/streams/recent.js";
+import { RecentFrames } from "../../../src/streams/recent.js";
 
 /** Time passes only in sleeps, each of which runs over by `lateness`. */
 function madeUpClock(lateness = 0) {
@@ -146,7 +146,7 @@ describe("a pipe", () => {
 });
 
 test("recent frames are the newest, within a share of the memory, and thinning keeps the peaks", () => {
-  const recent = new Recent({ channels: 1 }, () => 16);
+  const recent = new RecentFrames({ channels: 1 }, () => 16);
   const time = range(100_000);
   recent.add([time.map((frame) => (frame === 99_000 ? -7 : 1))], time);
   expect(recent.read(2)).toMatchObject({ every: undefined, time: [99_997, 99_998, 99_999] });

@@ -15,7 +15,7 @@ const SMOOTHING = 4;
 const MIN_STEP = 1e-6;
 /** The rate is measured again over each stretch of at least this many seconds and bursts. */
 const STRETCH = { seconds: 2, bursts: 8 };
-/** A rate that is off by this share, past all doubt and in two stretches running, is reported. */
+/** A rate that is off by this fraction, past all doubt and in two stretches running, is reported. */
 const DRIFT = 0.03;
 
 /** The times of one stream. */
@@ -103,7 +103,7 @@ export class ArrivalClock {
     this.cells = { ...numericTime(0, "s", () => "."), origin: Date.now() / 1000 - age };
   }
 
-  paceOf(group?: string): SampleInterval | undefined {
+  sampleInterval(group?: string): SampleInterval | undefined {
     const rate = this.givesRate ? this.first(group)?.rate : undefined;
     return rate === undefined ? undefined : { rate, longestStep: Math.max(GAP / rate, 1 / rate + MAX_JITTER) };
   }
@@ -123,7 +123,7 @@ export class ArrivalClock {
   }
 
   #start(group: string): Stream {
-    const stream = new Stream(this.first(group), this.paceOf(group)?.rate, (rate, design) =>
+    const stream = new Stream(this.first(group), this.sampleInterval(group)?.rate, (rate, design) =>
       this.#warnOnce("drift", driftWarning(rate, design)),
     );
     this.#streams.set(group, stream);

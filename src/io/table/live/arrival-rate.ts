@@ -8,7 +8,7 @@ const BURST_SECONDS = 0.005;
 /** The fit takes time in the square of its points, so it is made on at most this many. */
 const MAX_POINTS = 48;
 const MIN_SPAN_SECONDS = 0.15;
-/** A rate is good enough to design for once it is known to this share. */
+/** A rate is good enough to design for once it is known to this fraction. */
 const MAX_DOUBT = 0.05;
 /** After this many bursts and seconds, more waiting will not make an uneven source even. */
 const PATIENCE = { bursts: 6, seconds: 3 };
@@ -25,7 +25,7 @@ const MAX_SLOW_BACKLOG = 3;
 export interface MeasuredRate {
   /** Hertz, with no more digits than the arrivals bear out. */
   rate: number;
-  /** The share by which it may be off. */
+  /** The fraction by which it may be off. */
   doubt: number;
   /** Seconds between rows, not rounded. */
   period: number;
@@ -44,8 +44,8 @@ interface Burst {
   bytes: number;
 }
 
-const quantile = (values: number[], share: number): number =>
-  values.sort((a, b) => a - b)[Math.floor(share * values.length)];
+const quantile = (values: number[], fraction: number): number =>
+  values.sort((a, b) => a - b)[Math.floor(fraction * values.length)];
 
 export class Bursts {
   readonly #bursts: Burst[] = [];

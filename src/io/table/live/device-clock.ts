@@ -1,7 +1,7 @@
 /** Follows the time column of a live source past cut lines and restarts. */
 import { brief } from "../../../check/wording.js";
 import { firstOnly, type Row } from "../row.js";
-import type { TableSchema } from "../survey.js";
+import type { TableSchema } from "../schema.js";
 import type { TimeReader } from "../time-column.js";
 import type { LiveTable } from "./settle.js";
 
@@ -33,13 +33,13 @@ export class DeviceClock {
   #times: number[] = [];
 
   constructor(
-    readonly survey: TableSchema,
+    readonly schema: TableSchema,
     readonly time: TimeReader,
     readonly live: LiveTable,
     readonly passOver: (row: Row, problem: string) => void,
   ) {
     this.#warnOnce = firstOnly(live.skipped.warn);
-    this.#canRestart = time.cells.origin === 0 && survey.kinds[survey.time?.columns[0] ?? 0] !== "clock";
+    this.#canRestart = time.cells.origin === 0 && schema.kinds[schema.time?.columns[0] ?? 0] !== "clock";
   }
 
   read(rows: readonly Row[], isLast: boolean): { rows: Row[]; time: Float64Array } {
@@ -55,7 +55,7 @@ export class DeviceClock {
   }
 
   #take(reading: Reading): void {
-    const group = this.survey.groupOf(reading.row);
+    const group = this.schema.groupOf(reading.row);
     const stream = this.#streams.get(group) ?? this.#start(group, reading);
     const { held, last } = stream;
     if (
@@ -76,7 +76,7 @@ export class DeviceClock {
   }
 
   #start(group: string, first: Reading): Stream {
-    const stream = { last: first, step: 1 / (this.survey.paceOf(group)?.rate ?? Number.NaN), offset: 0 };
+    const stream = { last: first, step: 1 / (this.schema.sampleInterval(group)?.rate ?? Number.NaN), offset: 0 };
     this.#streams.set(group, stream);
     return stream;
   }

@@ -6,8 +6,8 @@ import type { Line } from "../lines.js";
 import { isNumber } from "../numbers.js";
 import { type OpenTable, SAMPLE_LINES } from "../opening.js";
 import { firstOnly, type Row } from "../row.js";
+import { layoutOf, type TableSchema } from "../schema.js";
 import { shapeOf } from "../shapes.js";
-import { layoutOf, type TableSchema } from "../survey.js";
 import { driftWarning } from "./arrival-clock.js";
 import { type LiveTable, Settler, surveyLive } from "./settle.js";
 import { sift } from "./sift.js";
@@ -16,7 +16,7 @@ import { sift } from "./sift.js";
 const CHECKPOINTS = [8, 64, 512, SAMPLE_LINES];
 /** Lines of one other shape, with no row between them, that show the layout to be wrong or to have changed. */
 const MISFITS = { least: 3, most: 20, kept: 100 };
-/** A time column's rate that differs from the first rows' by more than this share is reported. */
+/** A time column's rate that differs from the first rows' by more than this fraction is reported. */
 const RATE_CHANGE = 0.05;
 
 /** What was taken for the first rows was a banner or half a line. `settle` reads the rest as a new table. */
@@ -107,17 +107,17 @@ export class Review {
   }
 
   #columnMistake(later: TableSchema): string | undefined {
-    const { reader, survey } = this.table;
+    const { reader, schema } = this.table;
     const nameOf = (column: number): string | number => reader.names?.[column] || column;
     const gained = later.signalColumns.find(
-      (column) => !survey.signalColumns.includes(column) && !survey.emptyColumns.includes(column),
+      (column) => !schema.signalColumns.includes(column) && !schema.emptyColumns.includes(column),
     );
-    const lost = survey.signalColumns.find(
+    const lost = schema.signalColumns.find(
       (column) => !later.signalColumns.includes(column) && later.kinds[column] !== "empty",
     );
     const columns = `--columns ${later.signalColumns.map(nameOf).join(",")}`;
     if (gained !== undefined) {
-      const wasTime = survey.time?.columns.includes(gained);
+      const wasTime = schema.time?.columns.includes(gained);
       return (
         `column ${quote(nameOf(gained))} was taken as ${wasTime ? "the time" : "a counter or text"} on the first rows, but now looks like a signal. ` +
         `To process it, start again with ${columns}.`
@@ -132,13 +132,13 @@ export class Review {
   }
 
   #timeMistake(later: TableSchema): string | undefined {
-    const { reader, survey } = this.table;
-    const [unit, laterUnit] = [survey, later].map(({ time }) => time?.unit);
+    const { reader, schema } = this.table;
+    const [unit, laterUnit] = [schema, later].map(({ time }) => time?.unit);
     if (unit && laterUnit && unit !== laterUnit)
       return `the time was taken to be in ${unit} on the first rows, but now looks to be in ${laterUnit}. If it is, start again with --time-unit ${laterUnit}.`;
-    const [rate, laterRate] = [survey, later].map(({ paceOf }) => paceOf()?.rate);
+    const [rate, laterRate] = [schema, later].map(({ sampleInterval }) => sampleInterval()?.rate);
     const { options } = this.live;
     if (!rate || !laterRate || options.rate || Math.abs(Math.log(laterRate / rate)) <= RATE_CHANGE) return undefined;
-    return options.needsRate?.(layoutOf(reader, survey)) ? driftWarning(Number(brief(laterRate, 4)), rate) : undefined;
+    return options.needsRate?.(layoutOf(reader, schema)) ? driftWarning(Number(brief(laterRate, 4)), rate) : undefined;
   }
 }

@@ -8,7 +8,7 @@ import { NOT_TEXT } from "../../text.js";
 import { type Line, type LineSource, secondsNow } from "../lines.js";
 import { type OpenOptions, type OpenTable, refuseNoRows, rulesOf, sampleLength } from "../opening.js";
 import type { Row } from "../row.js";
-import { layoutOf, surveyTable, type TableSchema } from "../survey.js";
+import { inferSchema, layoutOf, type TableSchema } from "../schema.js";
 import { ArrivalClock, type FirstRates } from "./arrival-clock.js";
 import { Bursts } from "./arrival-rate.js";
 import { type FirstRows, readFirstRows } from "./first-rows.js";
@@ -45,7 +45,7 @@ export interface LiveTable {
   options: OpenOptions;
 }
 
-type Surveyed = FirstRows & { survey: TableSchema; sampled: number; isPartial: boolean };
+type Surveyed = FirstRows & { schema: TableSchema; sampled: number; isPartial: boolean };
 
 export class Settler {
   #lines: Line[];
@@ -101,11 +101,11 @@ export class Settler {
     if (!found) return undefined;
     this.#warnAt = Infinity;
     const { options, source } = this;
-    const { reader, rows, survey, skipped, sampled, isPartial } = found;
+    const { reader, rows, schema, skipped, sampled, isPartial } = found;
     if (!isPartial) this.#final = found;
     const isEven = options.time === "none" || (options.rate ?? options.graphRate) !== undefined;
-    const wantsArrivals = !survey.time && !isEven;
-    const needsRate = (): boolean => !options.rate && (options.needsRate?.(layoutOf(reader, survey)) ?? false);
+    const wantsArrivals = !schema.time && !isEven;
+    const needsRate = (): boolean => !options.rate && (options.needsRate?.(layoutOf(reader, schema)) ?? false);
 
     const firstAt = rows[0].arrival?.seconds ?? 0;
     const wasWaiting = firstAt - source.bytes.openedAt < LOOK_SECONDS;
@@ -114,7 +114,7 @@ export class Settler {
       this.#lookAt = windowEnd;
       return undefined;
     }
-    if (isPartial && survey.time && (rows.length < FEW_ROWS || !survey.paceOf()) && needsRate())
+    if (isPartial && schema.time && (rows.length < FEW_ROWS || !schema.sampleInterval()) && needsRate())
       return this.#waitFor(
         "the rate, which the graph needs and the next rows' times will give. --rate HZ starts at once.",
       );
@@ -126,7 +126,7 @@ export class Settler {
       const arrived = [...rows, ...unread];
       const bursts = Bursts.of(arrived);
       isPaced ||= bursts.showPace(source.hasEnded);
-      const rates = survey.groupColumn === undefined ? fixed(bursts) : ratesByGroup(rows, survey);
+      const rates = schema.groupColumn === undefined ? fixed(bursts) : ratesByGroup(rows, schema);
       const isMeasured = rates()?.isSettled === true && !(this.#isOver && bursts.areLumps);
       const givesRate = (isMeasured || !this.#isOver) && needsRate();
       if (givesRate && !isMeasured) {
@@ -139,7 +139,7 @@ export class Settler {
     reader.skippedLines += this.#dropped;
     const start = this.#lines.slice(0, found.above.length + 1);
     const live = { isPaced, isPartial, skipped, arrivals, start, options };
-    return { source, reader, survey, sample: rows, unread, live };
+    return { source, reader, schema, sample: rows, unread, live };
   }
 
   #survey(): Surveyed | undefined {
@@ -159,8 +159,8 @@ export class Settler {
     }
     if (found === undefined || found === "doubtful") return this.#withoutRows(found === "doubtful");
     try {
-      const survey = surveyLive(found, found.rows, { ...options, isPartial: !isComplete }, found.warnings.add);
-      return { ...found, survey, sampled, isPartial: !isComplete };
+      const schema = surveyLive(found, found.rows, { ...options, isPartial: !isComplete }, found.warnings.add);
+      return { ...found, schema, sampled, isPartial: !isComplete };
     } catch (error) {
       if (!(error instanceof TaplineError) || isComplete || found.rows.length >= FEW_ROWS) throw error;
       this.#warnAt = Infinity;
@@ -204,7 +204,7 @@ export function surveyLive(
 ): TableSchema {
   const whole = isPaced ? rows.filter(({ typedCells }) => typedCells >= reader.width) : rows;
   const period = isPaced && options.by === undefined ? Bursts.of(rows).measure()?.period : undefined;
-  return surveyTable(reader, whole.length > 0 ? whole : rows, { ...options, isLive: true, period }, warn);
+  return inferSchema(reader, whole.length > 0 ? whole : rows, { ...options, isLive: true, period }, warn);
 }
 
 function fixed(bursts: Bursts): FirstRates {

@@ -8,7 +8,7 @@ export const UNBUFFER = "Make it flush each line: python3 -u, print(…, flush=T
 
 /** Lumps that are further apart than this, in seconds, hold the rows up enough to be worth a warning. */
 const SLOW_LUMPS = 0.5;
-/** Text in any language has less than this share of control characters and bytes past ASCII, once it holds numbers. */
+/** Text in any language has less than this fraction of control characters and bytes past ASCII, once it holds numbers. */
 const MAX_ODD_SHARE = 0.3;
 
 /** Watches the bytes of a live source, for what they show about the way that they came. */

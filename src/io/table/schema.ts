@@ -8,7 +8,7 @@ import { unquote } from "./cells.js";
 import { type ColumnKind, describeColumn, kindOf } from "./columns.js";
 import { type DecimalMark, detectDecimalMark } from "./numbers.js";
 import type { Row, RowReader } from "./row.js";
-import { paceOf, type SampleInterval, stepsOf } from "./steps.js";
+import { type SampleInterval, sampleInterval, stepsOf } from "./steps.js";
 import { findTime, type TimeColumn, type TimeOptions, timeColumn } from "./time-column.js";
 
 /** A name in any letter case, or a number from 0. */
@@ -30,20 +30,20 @@ export interface TableOptions extends TimeOptions {
 }
 
 export interface TableSchema {
-  /** Undefined while every number has been whole. */
+  /** The decimal mark, which is undefined while every number has been whole. */
   mark: DecimalMark | undefined;
   /** What each column looks like, whatever it is used as. */
   kinds: ColumnKind[];
   signalColumns: number[];
-  /** Those with no value so far, which pass through. */
+  /** The columns with no value so far, which pass through. */
   emptyColumns: number[];
   groupColumn: number | undefined;
   /** Empty for a table that has no groups. */
   groupOf(row: Row): string;
   time: TimeColumn | undefined;
   isNewestFirst: boolean;
-  /** That of one group, or of them all. */
-  paceOf(group?: string): SampleInterval | undefined;
+  /** The sample interval of one group, or of them all. */
+  sampleInterval(group?: string): SampleInterval | undefined;
 }
 
 /** Fewer steps than this say too little about a group's own rate, or about a column's being empty. */
@@ -65,7 +65,7 @@ export const layoutOf = ({ names }: RowReader, { signalColumns }: TableSchema): 
   names: names && signalColumns.map((column) => names[column] ?? ""),
 });
 
-export function surveyTable(
+export function inferSchema(
   reader: RowReader,
   sample: readonly Row[],
   options: SurveyOptions,
@@ -115,7 +115,7 @@ export function surveyTable(
     refuse([], `it has no column of readings: ${found.join(", ")}. Name the ones to process with --columns.`);
   }
 
-  const survey: TableSchema = {
+  const schema: TableSchema = {
     mark,
     kinds,
     signalColumns,
@@ -124,24 +124,24 @@ export function surveyTable(
     groupOf,
     time: undefined,
     isNewestFirst: false,
-    paceOf: () => undefined,
+    sampleInterval: () => undefined,
   };
-  if (timeColumns.length === 0) return survey;
+  if (timeColumns.length === 0) return schema;
   const time = timeColumn(
     timeColumns.map((index) => columns[index]),
     kinds[timeColumns[0]],
     sample,
-    { ...options, mark: () => survey.mark ?? ".", warn },
+    { ...options, mark: () => schema.mark ?? ".", warn },
   );
   const paces = surveyPace(time, sample, groupOf, options);
-  const own = paces.paceOf()?.rate;
+  const own = paces.sampleInterval()?.rate;
   if (options.rate && own && Math.abs(Math.log(own / options.rate)) > Math.log(1.5)) {
     warn(
       `the time column gives ${brief(own)} Hz, not ${options.rate} Hz. The rows are taken as evenly spaced at --rate.`,
     );
-    return Object.assign(survey, { isNewestFirst: paces.isNewestFirst });
+    return Object.assign(schema, { isNewestFirst: paces.isNewestFirst });
   }
-  return Object.assign(survey, paces, { time });
+  return Object.assign(schema, paces, { time });
 }
 
 const KIND_WORDS = {
@@ -160,7 +160,7 @@ function surveyPace(
   sample: readonly Row[],
   groupOf: (row: Row) => string,
   { isLive, isPartial }: SurveyOptions,
-): Pick<TableSchema, "isNewestFirst" | "paceOf"> {
+): Pick<TableSchema, "isNewestFirst" | "sampleInterval"> {
   const { secondsIn, secondsIfAny } = time.start();
   const timesByGroup = new Map<string, number[]>();
   for (const row of sample) {
@@ -173,12 +173,12 @@ function surveyPace(
   // Among a live source's first few rows, a step back is a restart or a cut line.
   const isNewestFirst = back > 4 * steps.filter((step) => step > 0).length && !(isPartial && back < 3);
   const forward = (some: number[]): number[] => (isNewestFirst ? some.map((step) => -step) : some);
-  const shared = paceOf(forward(steps));
+  const shared = sampleInterval(forward(steps));
   return {
     isNewestFirst,
-    paceOf(group) {
+    sampleInterval(group) {
       const seconds = group === undefined ? [] : (timesByGroup.get(group) ?? []);
-      return (seconds.length > ENOUGH_ROWS ? paceOf(forward(stepsOf(seconds))) : undefined) ?? shared;
+      return (seconds.length > ENOUGH_ROWS ? sampleInterval(forward(stepsOf(seconds))) : undefined) ?? shared;
     },
   };
 }

@@ -1,4 +1,4 @@
-/** The check on a table of coefficients in a saved design. */
+/** Checks that the rows of a table of coefficients in a saved design are equally long. */
 
 export const isRectangular = (rows: readonly (readonly unknown[])[]): boolean =>
   rows.every(({ length }) => length === rows[0].length);

@@ -1,10 +1,11 @@
+/** Conversions between zeros and poles, second-order sections and polynomials. */
 import { refuse } from "../check/error.js";
 import { times } from "../math/arrays.js";
 import * as C from "../math/complex.js";
 import { convolve, roots } from "../math/polynomial.js";
 import type { Filter, IirFilter, Section, Zpk } from "./filter.js";
 
-/** A zero there is a delay of one sample. */
+/** A zero at infinity is a delay of one sample. */
 const AT_INFINITY = C.complex(Infinity);
 
 /** Above this degree, factoring a polynomial is slow and its roots mean little. */

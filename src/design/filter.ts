@@ -23,7 +23,7 @@ interface Designed {
   report?: DesignReport;
 }
 
-/** A Schur lattice's stages, the innermost first: with `signs` of one multiplier each, and without of two. */
+/** A Schur lattice's stages, the innermost first. Each has one multiplier if there are `signs`, and otherwise two. */
 export interface LatticeStages {
   reflections: number[];
   /** 1 or −1 for each stage. */
@@ -42,14 +42,14 @@ export interface AllpassBranch extends LatticeStages {
 
 /** Frequency-response masking: A(zˢ)·F(z) + z⁻ᵈ·G(z), for an all-pass A and a stretch s. */
 export interface Masking {
-  /** Those of A, the innermost first. */
+  /** The reflection coefficients of A, the innermost first. */
   reflections: number[];
   stretch: number;
   /** d, in samples. */
   delay: number;
-  /** F. */
+  /** The taps of F. */
   allpassTaps: number[];
-  /** G. */
+  /** The taps of G. */
   delayTaps: number[];
 }
 

@@ -1,4 +1,4 @@
-/** What a method tells its user beside the filter, and how it shows that it is at work. */
+/** The report that a design method returns with its filter, and its progress messages. */
 import * as z from "zod";
 import { brief } from "../check/wording.js";
 import { toDb } from "../math/scalar.js";
@@ -21,7 +21,7 @@ const searchSchema = z.strictObject({
   met: z.boolean(),
   /** False if the search was stopped, or ran out of time. */
   finished: z.boolean(),
-  /** The share of its allowance that the tightest limit has to spare. It is negative if the mask is missed. */
+  /** The fraction of its tolerance that the tightest limit has to spare. It is negative if the mask is missed. */
   margin: z.number(),
   /** The delay that was chosen, in samples. */
   delay: z.number().optional(),
@@ -57,7 +57,7 @@ export const reportSchema = z.strictObject({
   words: wordsSchema.optional(),
 });
 
-/** One line of asked beside reached. */
+/** One row of a report: a figure that was asked for, beside the one that was reached. */
 export type Check = z.output<typeof checkSchema>;
 /** A line of the specification, for a plot to draw over the response. */
 export type Guide = z.output<typeof guideSchema>;

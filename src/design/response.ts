@@ -81,12 +81,14 @@ export function groupDelayAt(filter: Filter, cycles: number): number {
   if (filter.kind === "fir") {
     const { taps } = filter;
     if (isLinearPhase(taps)) return (taps.length - 1) / 2;
+    // The group delay is Re(Σ n·h[n]·z⁻ⁿ / Σ h[n]·z⁻ⁿ).
     const value = tapsAt(taps, cycles);
     const ramped = taps.map((tap, index) => tap * index);
     // The phase jumps at an exact null, so look just beside it.
     return C.abs(value) === 0 ? groupDelayAt(filter, cycles + 1e-6) : C.div(tapsAt(ramped, cycles), value).re;
   }
   const point = C.polar(1, 2 * Math.PI * cycles);
+  // A pole r adds 1/2 + (1 − |r|²) / (2·|z − r|²) samples of delay, and a zero takes as much away.
   const phaseSlope = (root: C.Complex): number => {
     const inside = 1 - C.abs(root) ** 2;
     // A root on the unit circle gives half a sample at every frequency, its own included.
@@ -133,6 +135,7 @@ export function isStable(filter: Filter): boolean {
   return filter.kind === "fir" || (poleRadius(filter) < 1 && filter.sections.every(isStableSection));
 }
 
+/** The stability triangle of 1 + a1·z⁻¹ + a2·z⁻². */
 export function isStableSection([, , , , a1, a2]: readonly number[]): boolean {
   return a2 < 1 && Math.abs(a1) < 1 + a2;
 }

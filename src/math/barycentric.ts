@@ -1,8 +1,12 @@
-/** Polynomial interpolation in the barycentric form (Berrut and Trefethen, 2004), which stays accurate at high degree. */
+/**
+ * Polynomial interpolation in the barycentric form (Berrut and Trefethen, 2004), which stays accurate at high degree:
+ *
+ *     p(x) = Σ wᵢ·yᵢ/(x − xᵢ) / Σ wᵢ/(x − xᵢ)
+ */
 
 const RESCALE_ABOVE = 2 ** 200;
 
-/** 1 / Π(xᵢ − xⱼ) for each node, all scaled alike so that none overflows. */
+/** The weights wᵢ = 1 / Π(xᵢ − xⱼ) over j ≠ i, all scaled alike so that none overflows. */
 export function barycentricWeights(nodes: Float64Array): Float64Array {
   const exponents = new Float64Array(nodes.length);
   const products = nodes.map((node, index) => {

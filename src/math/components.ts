@@ -1,5 +1,5 @@
 /**
- * Sorts the vertices of a directed graph into groups that reach each other (Tarjan, 1972).
+ * The strongly connected components of a directed graph: the groups of vertices that reach each other (Tarjan, 1972).
  * Every group comes after the groups that it depends on.
  */
 export function stronglyConnected<Vertex>(
@@ -10,7 +10,7 @@ export function stronglyConnected<Vertex>(
   const stack: Vertex[] = [];
   const depths = new Map<Vertex, number>();
 
-  /** Gives the shallowest open vertex that `vertex` reaches. */
+  /** Gives the low link of `vertex`: the lowest place on the stack that it reaches. */
   const visit = (vertex: Vertex): number => {
     const known = depths.get(vertex);
     if (known !== undefined) return known;

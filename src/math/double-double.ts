@@ -1,3 +1,4 @@
+/** Splits a double into two halves of 26 bits, whose products are exact. */
 const SPLITTER = 2 ** 27 + 1;
 
 /** A running sum of products with about 32 digits, kept as `high + low` (Dekker, 1971). */
@@ -22,6 +23,7 @@ export class DoubleDoubleSum {
     const productError =
       factorHead * valueHead - product + factorHead * valueTail + factorTail * valueHead + factorTail * valueTail;
 
+    // Knuth's two-sum gives the rounding error of this addition exactly.
     const total = this.high + product;
     const absorbed = total - this.high;
     const sumError = this.high - (total - absorbed) + (product - absorbed);

@@ -10,6 +10,7 @@ export interface Modulus {
 export const modulus = (k: number): Modulus => ({ k, complement: Math.sqrt((1 - k) * (1 + k)) });
 const swapped = ({ k, complement }: Modulus): Modulus => ({ k: complement, complement: k });
 
+/** The descending Landen sequence kₙ₊₁ = (kₙ / (1 + k′ₙ))², which falls to 0 quadratically. */
 function descendingModuli({ k, complement }: Modulus): number[] {
   const moduli: number[] = [];
   while (k > 1e-20 && moduli.length < 40) {
@@ -20,17 +21,17 @@ function descendingModuli({ k, complement }: Modulus): number[] {
   return moduli;
 }
 
-/** The complete integral of the first kind. */
+/** K, the complete elliptic integral of the first kind: π/2 · Π(1 + kₙ). */
 function quarterPeriod(of: Modulus): number {
   return descendingModuli(of).reduce((period, k) => period * (1 + k), Math.PI / 2);
 }
 
-/** K′/K. */
+/** K′/K, where K′ is the K of the complementary modulus. */
 export function periodRatio(of: Modulus): number {
   return quarterPeriod(swapped(of)) / quarterPeriod(of);
 }
 
-/** The modulus with a given K′/K, from Jacobi's theta series in whichever nome is smaller. */
+/** The modulus with a given K′/K: k = (θ₂/θ₃)², from Jacobi's theta series in whichever nome is smaller. */
 export function modulusWithRatio(ratio: number): Modulus {
   if (ratio < 1) return swapped(modulusWithRatio(1 / ratio));
   const nome = Math.exp(-Math.PI * ratio);

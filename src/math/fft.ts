@@ -1,4 +1,7 @@
-/** An in-place radix-2 transform for analysis and design. Its size is a power of two, and running it allocates nothing. */
+/**
+ * An in-place radix-2 FFT (Cooley-Tukey, decimation in time) for analysis and design. Its size is a power of two, and
+ * running it allocates nothing.
+ */
 export class Fft {
   readonly #cos: Float64Array;
   readonly #sin: Float64Array;

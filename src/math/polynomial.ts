@@ -33,6 +33,7 @@ export function roots(coefficients: readonly number[]): Complex[] {
   return [...(monic.length === 2 ? quadraticRoots(monic[0], monic[1]) : companionRoots(monic)), ...atOrigin];
 }
 
+/** The smaller root comes from the product of the two, to avoid cancellation. */
 function quadraticRoots(linear: number, constant: number): Complex[] {
   const centre = -linear / 2;
   const discriminant = centre * centre - constant;
@@ -41,7 +42,10 @@ function quadraticRoots(linear: number, constant: number): Complex[] {
   return [complex(larger), complex(constant / larger)];
 }
 
-/** Eigenvalues scatter around a repeated root, but their product is still the polynomial, which is what a filter needs. */
+/**
+ * The roots as eigenvalues of the companion matrix, with the variable scaled so that their geometric mean is near 1.
+ * They scatter around a repeated root, but their product is still the polynomial, which is what a filter needs.
+ */
 function companionRoots(monic: readonly number[]): Complex[] {
   const degree = monic.length;
   const radius = 2 ** Math.round(Math.log2(Math.abs(monic[degree - 1])) / degree);

@@ -26,7 +26,7 @@ const PANEL_POINTS = 16;
 /** A panel integrates a sinusoid to rounding error if the phase turns no further than this across it. */
 const PANEL_RADIANS = 14;
 
-/** Points that integrate over [from, to] anything whose phase turns at most `radiansPerUnit`. */
+/** A composite Gauss-Legendre rule on [from, to], for integrands whose phase turns at most `radiansPerUnit`. */
 export function quadrature(from: number, to: number, radiansPerUnit: number): QuadraturePoint[] {
   const panels = Math.max(1, Math.ceil(((to - from) * radiansPerUnit) / PANEL_RADIANS));
   const half = (to - from) / panels / 2;

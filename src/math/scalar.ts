@@ -10,7 +10,7 @@ export const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b
 
 export const sinc = (x: number): number => (x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x));
 
-/** The modified Bessel function I₀, by its power series. Every term is positive, so nothing cancels. */
+/** The modified Bessel function I₀(x) = Σ ((x/2)ᵏ / k!)². Every term is positive, so nothing cancels. */
 export function besselI0(x: number): number {
   let total = 1;
   for (let k = 1, term = 1; term > total * 1e-17; k++) {
@@ -20,7 +20,7 @@ export function besselI0(x: number): number {
   return total;
 }
 
-/** The closest convergent of the continued fraction of `value` with neither part above `largest`. */
+/** The closest convergent of the continued fraction of `value` with neither part above `maxTerm`. */
 export function nearestFraction(value: number, maxTerm: number): [numerator: number, denominator: number] {
   let [before, best]: [number, number][] = [
     [0, 1],

@@ -1,3 +1,12 @@
+/**
+ * The bilinear transform, with the analogue frequency transformations from a low-pass prototype. For prewarped edges ω,
+ * or ω₁ and ω₂, the prototype's s becomes:
+ *
+ *     lowpass   s/ω
+ *     highpass  ω/s
+ *     bandpass  (s² + ω₁ω₂) / ((ω₂ − ω₁)·s)
+ *     bandstop  (ω₂ − ω₁)·s / (s² + ω₁ω₂)
+ */
 import { refuse } from "../../check/error.js";
 import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";

@@ -79,7 +79,10 @@ function bandBetween(pass: readonly number[], stop: readonly number[]): Band {
   );
 }
 
-/** A band-stop is cheapest when both pairs share a geometric centre, so one pass edge moves inward until they do. */
+/**
+ * A band-stop needs its lowest order when its pass edges and stop edges have the same geometric centre, so one pass
+ * edge moves inward until they do.
+ */
 function centredOn(stop: readonly number[], [low, high]: readonly number[]): number[] {
   const centreSquared = stop[0] * stop[1];
   return [Math.max(low, centreSquared / high), Math.min(high, centreSquared / low)];

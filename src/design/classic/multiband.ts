@@ -92,7 +92,7 @@ function substitute({ prototype, denominator, sign }: Transformation): Zpk {
   return { zeros: images(zeros), poles: images(poles), gain: (gain * leading(zeros)) / leading(poles) };
 }
 
-/** The roots of a short complex polynomial, highest power first, by the Weierstrass iteration. */
+/** The roots of a short complex polynomial, highest power first, by the Weierstrass (Durand-Kerner) iteration. */
 function complexRoots(coefficients: readonly C.Complex[]): C.Complex[] {
   const roots = times(coefficients.length - 1, (index) => C.polar(0.95, 0.4 + 2.4 * index));
   for (let iteration = 0; iteration < 200; iteration++) {

@@ -38,14 +38,17 @@ function chebyshevPoles(order: number, epsilon: number): C.Complex[] {
 /** An even order starts at the bottom of its ripple. */
 const rippledDcGain = (order: number, rippleDb: number): number => (order % 2 === 0 ? fromDb(-rippleDb) : 1);
 
+/** |H(jω)|² = 1 / (1 + ω²ⁿ). The poles lie on the unit circle. */
 export function butterworthPrototype(order: number): Prototype {
   return { zeros: [], poles: polesOnEllipse(order, 1, 1), dcGain: 1 };
 }
 
+/** |H(jω)|² = 1 / (1 + ε²·Tₙ(ω)²), for the Chebyshev polynomial Tₙ. The poles lie on an ellipse. */
 export function chebyshev1Prototype(order: number, rippleDb: number): Prototype {
   return { zeros: [], poles: chebyshevPoles(order, rippleFactor(rippleDb)), dcGain: rippledDcGain(order, rippleDb) };
 }
 
+/** |H(jω)|² = 1 / (1 + ε² / Tₙ(1/ω)²), with ε from the attenuation. */
 export function chebyshev2Prototype(order: number, attenuationDb: number): Prototype {
   return {
     zeros: conjugatePairs(order, (u) => C.complex(0, 1 / Math.cos((u * Math.PI) / 2))),
@@ -54,6 +57,10 @@ export function chebyshev2Prototype(order: number, attenuationDb: number): Proto
   };
 }
 
+/**
+ * The degree equation n·K′/K = K₁′/K₁ gives the selectivity k from the discrimination k₁. The zeros are then j /
+ * (k·cd(uK, k)), and the poles j·cd((u − j·v)K, k), where v sets the ripple (Orfanidis, 2006).
+ */
 export function ellipticPrototype(order: number, rippleDb: number, attenuationDb: number): Prototype {
   const epsilon = rippleFactor(rippleDb);
   const discrimination = modulus(epsilon / rippleFactor(attenuationDb));
@@ -86,8 +93,8 @@ export function frequencyOfLoss(poles: readonly C.Complex[], decibels: number): 
 }
 
 /**
- * The roots of the reverse Bessel polynomial. Its coefficients fix them badly, so Newton's method runs on the relation
- * that its differential equation gives instead: Σ 1/(xᵢ − xⱼ) = 1 + order/xᵢ over j ≠ i (Pasquini, 2000).
+ * The roots of the reverse Bessel polynomial. They are ill-conditioned in its coefficients, so Newton's method runs on
+ * the relation that its differential equation gives instead: Σ 1/(xᵢ − xⱼ) = 1 + order/xᵢ over j ≠ i (Pasquini, 2000).
  */
 function besselRoots(order: number): C.Complex[] {
   const radius = 0.7 * order + 0.3;

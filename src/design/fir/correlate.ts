@@ -1,7 +1,7 @@
 /** The sums over frequency that fill the normal equations of the least-squares designs. */
 import type * as C from "../../math/complex.js";
 
-/** A rotating phasor drifts, so it is set afresh this often. */
+/** Rounding builds up in a rotating phasor, so it is computed afresh after this many lags. */
 const RESTART = 64;
 
 /** Σ Re(termOf(point)·exp(2πj·cycles·lag)) over the points, for each lag below `count`. */

@@ -13,7 +13,7 @@ import type { DesignControl } from "../report.js";
 import { phasorOf } from "../spec/bands.js";
 import type { LinearPhase } from "./linear-phase.js";
 
-/** In cycles per sample. No two may share a point, and none may include a forced null. */
+/** A band in cycles per sample. No two may share a point, and none may include a forced null. */
 export interface ExchangeBand {
   from: number;
   to: number;
@@ -31,7 +31,7 @@ interface Extremum extends Point {
 }
 
 const MAX_PASSES = 100;
-/** It has converged when the peaks are level to this share. */
+/** The exchange has converged when the highest peak is within this fraction of the levelled error. */
 const RIPPLE_TOLERANCE = 1e-7;
 const CANDIDATES_PER_TERM = 8;
 const SAMPLES_PER_GAP = 4;
@@ -61,7 +61,12 @@ export function exchange(
 
 const abscissa = (cycles: number): number => Math.cos(2 * Math.PI * cycles);
 
-/** The filter whose weighted error is +level, −level, +level… at the reference points. */
+/**
+ * The filter whose weighted error is +level, −level, +level… at the reference points. With D the target, W the weight,
+ * Q the type's fixed factor and w the barycentric weights of the points cos ωᵢ:
+ *
+ *     level = −Σ wᵢ·Dᵢ/Qᵢ / Σ wᵢ·(−1)ⁱ/(Wᵢ·Qᵢ)
+ */
 class LevelledFit {
   readonly level: number;
   readonly #nodes: Float64Array;
@@ -113,8 +118,8 @@ class LevelledFit {
   }
 
   /**
-   * Sampling the amplitude between the bands magnifies round-off by about one over the ripple. Fitting what is left
-   * at the reference points again takes that out.
+   * Sampling the amplitude between the bands magnifies round-off by about one over the ripple. Iterative refinement,
+   * which fits the residual at the reference points again, takes that out.
    */
   toTaps(): number[] {
     const { shape } = this;
@@ -132,7 +137,7 @@ class LevelledFit {
   }
 }
 
-/** Each point in turn is the one with the largest weighted product of distances to those before it. */
+/** Leja points: each in turn is the one with the largest weighted product of distances to those before it. */
 function lejaPoints(shape: LinearPhase, bands: readonly ExchangeBand[]): Point[] {
   const width = sum(bands.map(({ from, to }) => to - from));
   const candidates = bands.flatMap((band) => {

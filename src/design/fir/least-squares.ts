@@ -194,7 +194,10 @@ function fitMeasured(
   return { taps, report, isNearSingular: fit.isNearSingular };
 }
 
-/** Over the whole axis, samples later than the taps reach have no bearing on the fit, but they do on its error. */
+/**
+ * The response at evenly spaced frequencies. Samples beyond the last tap do not change the fit, but they do count in
+ * its error.
+ */
 function sampleWhole(impulse: readonly number[], length: number): ResponsePoint[] {
   const count = Math.max(2 * length, impulse.length);
   if (count > 2 ** 15)

@@ -27,12 +27,15 @@ export class LinearPhase {
     return Math.sin((isOdd ? 2 : 1) * Math.PI * cycles);
   }
 
-  /** The ends of the axis at which the gain is 0 whatever the taps. */
+  /** Those of 0 and the Nyquist frequency at which the gain is 0 whatever the taps. */
   get forcedNulls(): number[] {
     return [0, 0.5].filter((cycles) => Math.abs(this.factorAt(cycles)) < 1e-9);
   }
 
-  /** The taps whose amplitude is `amplitudeAt`, which must be one that this type and length can have. */
+  /**
+   * The taps whose amplitude is `amplitudeAt`, by frequency sampling (an inverse DFT). The amplitude must be one that
+   * this type and length can have.
+   */
   tapsFor(amplitudeAt: (cycles: number) => number): number[] {
     const { length } = this;
     const wave = this.isSymmetric ? Math.cos : Math.sin;
@@ -61,7 +64,7 @@ export class LinearPhase {
     });
   }
 
-  /** The end of the axis at which `target` wants a gain that this type cannot have, if any. */
+  /** The forced null at which `target` wants a gain, if any. */
   conflictWith({ bands, scale }: Target): number | undefined {
     return this.forcedNulls.find((cycles) =>
       bands.some(({ from, to, gainAt }) => from <= cycles && cycles <= to && Math.abs(gainAt(cycles)) > 1e-12 * scale),

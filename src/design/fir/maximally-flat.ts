@@ -1,6 +1,8 @@
 /**
- * Herrmann's smoothers (1971) and Selesnick's low-pass differentiators (2002). Each is cos(ω/2) to the power of its
- * zeros at half the rate, times the start of the series in sin²(ω/2) that would undo that.
+ * Herrmann's smoothers (1971) and Selesnick's low-pass differentiators (2002). With K zeros at the Nyquist frequency
+ * (half the rate), a smoother's amplitude is cosᴷ(ω/2)·Σ cₙ·sin²ⁿ(ω/2). The sum is the start of the series for
+ * 1/cosᴷ(ω/2), which makes the gain flat at 0 Hz. A differentiator has a further factor sin(ω/2), and the series that
+ * makes its amplitude start as ω.
  */
 import * as z from "zod";
 import { refuse } from "../../check/error.js";
@@ -80,7 +82,7 @@ function nearest(
   return choices[gaps.indexOf(Math.min(...gaps))];
 }
 
-/** The gain over that of no smoothing, with the series kept up to `degree`. */
+/** The amplitude over the ideal one, which is 1 or ω, with the series kept up to `degree`. */
 function ratioToIdeal(zeros: number, degree: number, derivative: number): (cycles: number) => number {
   const series = derivative ? differentiatorSeries(zeros, degree) : smootherSeries(zeros, degree);
   return (cycles) => {

@@ -14,9 +14,12 @@ import { minimumPhaseImpulse } from "./cepstrum.js";
 /** Zeros on the unit circle make the cepstrum die slowly, so the transform is far longer than the filter. */
 const POINTS_PER_TAP = 2048;
 const MAX_POINTS = 2 ** 21;
-/** A null has no logarithm. This share of the gain just beside it stands in, which gives the right mean over its bin. */
+/**
+ * A null has no logarithm, so it is replaced by this fraction of the gain in the next bin. That gives the right mean
+ * logarithm over its own bin.
+ */
 const NULL_FRACTION = 1 / (2 * Math.PI);
-/** A change of gain above this share of the peak earns a warning. */
+/** A change of gain above this fraction of the peak earns a warning. */
 const NOTICEABLE = 1e-3;
 
 export const defineMinimumPhase = (designFilter: NestedDesigner) =>

@@ -15,7 +15,7 @@ import { LinearPhase } from "./linear-phase.js";
 export const MAX_REMEZ_TAPS = 8191;
 /** The taps count as optimal if their measured error is within this factor of the exchange's lower bound. */
 const NEAR_OPTIMAL = 1.01;
-/** As shares of the largest gain: an error that is all round-off, and one small enough for any use. */
+/** As fractions of the largest gain: an error that is all round-off, and one small enough for any use. */
 const ROUND_OFF = 1e-13;
 const NEGLIGIBLE_ERROR = 1e-8;
 
@@ -110,7 +110,7 @@ function weightOf({ tolerance, weight, isStop }: TargetBand, { type }: Target): 
 
 const maxWeight = (target: Target): number => largest(target.bands.map((band) => weightOf(band, target)(band.to)));
 
-/** Nothing, unless the taps are measured to be optimal. */
+/** One run of the exchange. Undefined unless the taps' measured error shows them to be optimal. */
 function attempt(length: number, target: Target, control: DesignControl): Equiripple | undefined {
   const shape = new LinearPhase(length, target.type);
   const bands = target.bands.map((band, index): ExchangeBand => {

@@ -4,7 +4,7 @@ import { MAX_TAPS, windowedSinc } from "./windowed.js";
 import { kaiserBeta, kaiserTaps, kaiserWindow } from "./windows.js";
 
 export interface ResamplingQuality {
-  /** The share of the lower rate's band that is kept flat. */
+  /** The fraction of the lower rate's band that is kept flat. */
   passband: number;
   attenuationDb: number;
 }
@@ -12,7 +12,9 @@ export interface ResamplingQuality {
 /** Kaiser's estimate can fall a few decibels short. */
 const MARGIN_DB = 4;
 
-/** A low-pass at `up` times the input rate that stops at half the lower rate, so that nothing aliases. */
+/**
+ * A low-pass at `up` times the input rate that stops at the lower rate's Nyquist frequency, so that nothing aliases.
+ */
 export function resamplingTaps(up: number, down: number, { passband, attenuationDb }: ResamplingQuality): number[] {
   if (up === down) return [1];
   const stop = 0.5 / Math.max(up, down);

@@ -46,7 +46,7 @@ export const smallError = defineDesign({
     const filter = firFilter(isLow ? lowpass : lowpass.map((tap, index) => Number(index === half) - tap));
     const bands = [
       { from: 0, to: lastPassed * spacing, gain: Number(isLow), tolerance: bound },
-      // An edge that ends at half the rate leaves a band of no width.
+      // An edge that ends at the Nyquist frequency leaves a band of no width.
       { from: Math.min(firstStopped, half - 1e-9) * spacing, to: rate / 2, gain: Number(!isLow), tolerance: bound },
     ];
     const report = verifyBands(filter, readBands(bands, "multiband", rate), half);

@@ -1,4 +1,8 @@
-/** The taps nearest to a response in the weighted least-squares sense, under exact values and limits on the peak error. */
+/**
+ * Constrained least-squares FIR design. The taps minimise Σ weight·|H(ω) − D(ω)|² for a target D. With no constraints
+ * that is a Cholesky solve of the normal equations. Exact gains make it a quadratic program, to which limits on the
+ * peak error are added as cutting planes.
+ */
 import { RunError, refuse } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
 import { largest, times } from "../../math/arrays.js";
@@ -25,14 +29,14 @@ export interface PointConstraint {
 export interface TapLayout {
   length: number;
   type: ResponseType;
-  /** Samples. */
+  /** In samples. */
   delay: number;
   /** Present if the taps mirror, so that only half are free. */
   shape?: LinearPhase | undefined;
 }
 
 const MAX_ROUNDS = 200;
-/** Peaks are held this share of their limit, so that the rounds end with them under it and not just near it. */
+/** Peaks are constrained to this fraction of their limit, so that the rounds end under it and not just near it. */
 const LIMIT_FRACTION = 1 - 1e-4;
 
 export class TapFit {
@@ -145,7 +149,7 @@ export class TapFit {
     }));
   }
 
-  /** A linear function of the taps, as one of the free taps. */
+  /** The row of a linear function of all the taps, folded onto the free ones. */
   #row(factorOf: (tap: number) => number): Float64Array {
     const { length, shape } = this.layout;
     const mirror = shape?.isSymmetric ? 1 : -1;

@@ -34,6 +34,7 @@ export function fixedWindow(name: FixedWindow, length: number): number[] {
   );
 }
 
+/** I₀(β·√(1 − x²)) / I₀(β), for x from −1 to 1. */
 export function kaiserWindow(length: number, beta: number): number[] {
   const peak = besselI0(beta);
   return symmetric(length, (distance) => besselI0(beta * Math.sqrt(1 - distance ** 2)) / peak);

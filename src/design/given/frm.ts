@@ -12,7 +12,7 @@ import { stepUp } from "./lattice.js";
 import { latticePoles } from "./lattice-roots.js";
 import { padded, spread, spreadRoots } from "./stride.js";
 
-/** Beyond this order its zeros cannot be found reliably. */
+/** Beyond this order the filter's zeros cannot be found reliably. */
 export const MAX_MASKED_ORDER = 256;
 
 export const maskingSchema = z.strictObject({
@@ -43,7 +43,8 @@ export function fromMasking(masking: Masking): IirFilter {
 
 /**
  * In their usual order, dozens of sections lift some frequencies so far above others that even f64 loses the signal.
- * Here each next one is that which least raises the peak gain before it times the peak gain after it.
+ * This greedy order picks each next section to minimise the peak gain up to its output times the peak gain from there
+ * on.
  */
 function orderForDynamicRange(sections: readonly Section[]): Section[] {
   const grid = linspace(0.0003, 0.4997, 401);

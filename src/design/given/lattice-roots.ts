@@ -1,4 +1,4 @@
-/** The zeros and poles of lattices, as eigenvalues. Their polynomials would not survive a narrow filter. */
+/** The zeros and poles of lattices, as eigenvalues. A narrow filter's polynomials would lose them to rounding. */
 import { EigenvalueDecomposition, inverse, Matrix } from "ml-matrix";
 import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
@@ -89,10 +89,13 @@ export function branchRoots(branches: readonly AllpassBranch[]): Zpk {
   return rootsOf(system, poles);
 }
 
-/** Real points outside every pole. The zeros are best found from one at which the gain is large. */
+/** Candidates for the shift σ: real points outside every pole. The best is the one at which the gain is largest. */
 const SHIFTS = [1, 1.001, 1.03, 1.3, 3].flatMap((point) => [point, -point]);
 
-/** The zeros are where [A − zI, B; C, D] is singular. Seen from a point σ, they are σ + 1/λ for eigenvalues λ. */
+/**
+ * The zeros are where [A − zI, B; C, D] is singular. By shift and invert they are σ + 1/λ, for the eigenvalues λ of the
+ * state block of that matrix's inverse at z = σ.
+ */
 function rootsOf(system: Matrix, poles: C.Complex[]): Zpk {
   const order = poles.length;
   const shifted = (point: number): Matrix => Matrix.diag([...poles.map(() => -point), 0]).add(system);

@@ -79,7 +79,10 @@ export function fromAllpasses(branches: AllpassBranch[]): IirFilter {
   return { ...fromZpk(branchRoots(branches)), allpasses: branches, structure: "two-allpass" };
 }
 
-/** The polynomial 1 + a₁z⁻¹ + … that has these reflection coefficients (Levinson's step up). */
+/**
+ * The polynomial 1 + a₁z⁻¹ + … that has these reflection coefficients (Levinson's step-up recursion): Aₘ(z) = Aₘ₋₁(z) +
+ * kₘ·z⁻ᵐ·Aₘ₋₁(1/z).
+ */
 export function stepUp(reflections: readonly number[]): number[] {
   let polynomial = [1];
   for (const k of reflections) {

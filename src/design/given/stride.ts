@@ -3,7 +3,7 @@
 import { times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 
-/** With as many more at the origin as make `count`. */
+/** The roots, with more added at the origin to make `count`. */
 export const padded = (list: readonly C.Complex[], count: number): C.Complex[] => [
   ...list,
   ...times(count - list.length, () => C.ZERO),

@@ -1,4 +1,7 @@
-/** A bank of one-pole and two-pole branches with a direct path, and its best gains for given poles. */
+/**
+ * A bank of one-pole and two-pole branches with a direct path: H(z) = direct + Σ residue / (z − pole). For given poles
+ * H is linear in the other coefficients, which are fitted by least squares.
+ */
 
 import * as C from "../../math/complex.js";
 import { addScaled, dot } from "../../math/linalg/cholesky.js";
@@ -6,7 +9,7 @@ import { normalEquationSolver } from "../../math/linalg/least-squares.js";
 import type { ResponsePoint } from "../spec/measured.js";
 import type { Branch } from "./fractions.js";
 
-/** Complex values at every point, each times the root of its weight: the real parts, and then the imaginary. */
+/** Complex values at every point, each times the square root of its weight: the real parts, and then the imaginary. */
 export type Column = Float64Array;
 
 /** The points to fit, laid out for quick sums. */

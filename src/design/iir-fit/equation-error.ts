@@ -1,6 +1,7 @@
 /**
  * Nakamoto and Ohno, "Design of Multi-Band Digital Filters and Full-Band Digital Differentiators Without Frequency
- * Sampling and Iterative Optimization". Their integrals are taken by a quadrature that is exact to rounding error.
+ * Sampling and Iterative Optimization". The filter B/A minimises the equation error ∫ weight·|D·A − B|² dω for the
+ * target D. The integrals are taken by a quadrature that is exact to rounding error.
  */
 import * as z from "zod";
 import { refuse } from "../../check/error.js";

@@ -1,4 +1,4 @@
-/** Where a bank's poles start. */
+/** The initial poles of a bank: evenly spread, by Prony's method, or by the Steiglitz-McBride iteration. */
 import { brief } from "../../check/wording.js";
 import { sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
@@ -36,7 +36,7 @@ const prony: Start = ({ grid: { points, target } }, count) => {
   return stableBranches(roots(new RationalFit(scaled, count, count).denominator().a));
 };
 
-/** From Prony's poles. The passes need not converge, so the best is kept. */
+/** It starts from Prony's poles. The passes need not converge, so the best is kept. */
 const steiglitzMcBride: Start = (search, count, control) => {
   let bank = search.bankOn(prony(search, count, control));
   let best = { bank, cost: OBJECTIVES.squared.cost(bank), pass: 0 };
@@ -50,8 +50,9 @@ const steiglitzMcBride: Start = (search, count, control) => {
 };
 
 /**
- * One pass: the least |D·A − B|² over the last pass's |A|². Both ratios are written as fractions over the last poles
- * (Gustavsen and Semlyen, 1999), which keeps the digits that polynomials of high order lose.
+ * One pass, which minimises Σ |D·A − B|² / |Â|² for the target D and the last pass's denominator Â. A/Â and B/Â are
+ * written as partial fractions over the last poles (vector fitting: Gustavsen and Semlyen, 1999), which keeps the
+ * digits that polynomials of high order lose.
  */
 function relocated({ grid, branches, columns }: Bank): C.Complex[] {
   const half = grid.points.length;

@@ -1,4 +1,4 @@
-/** Holds a fitted filter against the measurement itself, and not the grid that it was fitted on. */
+/** Checks a fitted filter against the measurement itself, and not the grid that it was fitted on. */
 import { brief } from "../../check/wording.js";
 import { largest, sum } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
@@ -12,7 +12,7 @@ import { checkedResponse, checkWholeAxis } from "../verify/verify.js";
 /** Fits worse than these earn a warning: an error of −10 dB of the response, and a mean error of 2 dB. */
 const POOR_RELATIVE_ERROR = 0.316;
 const POOR_DB = 2;
-/** A response starts at its first sample above this share of its peak. */
+/** A response starts at its first sample above this fraction of its peak. */
 const ONSET = 0.01;
 const GUIDE_STEP = 1.01;
 
@@ -39,7 +39,7 @@ function spectrumPoints(impulse: readonly number[]): ResponsePoint[] {
   return spectrumOf(impulse, size).map((response, bin) => ({ cycles: bin / size, response, weight: 1 }));
 }
 
-/** Evenly spaced on a logarithmic axis. */
+/** A subset of the points, about evenly spaced on a logarithmic axis. */
 function thinned(points: readonly ResponsePoint[]): ResponsePoint[] {
   const kept: ResponsePoint[] = [];
   for (const point of points) if (point.cycles > GUIDE_STEP * (kept.at(-1)?.cycles ?? 0)) kept.push(point);

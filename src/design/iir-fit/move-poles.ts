@@ -1,6 +1,7 @@
 /**
- * Moves a bank's poles, and only them: its gains are always the least-squares ones for the poles. Each step is a damped
- * Gauss-Newton one under the limits of Maestre, Scavone and Smith, which keep the poles stable and in order.
+ * Optimises a bank's poles by variable projection: its gains are always the least-squares ones for the poles. Each step
+ * is a damped Gauss-Newton one under the constraints of Maestre, Scavone and Smith, which keep the poles stable and in
+ * order.
  */
 import { brief } from "../../check/wording.js";
 import { largest, times } from "../../math/arrays.js";
@@ -13,14 +14,14 @@ import type { DesignControl } from "../report.js";
 import { Bank, type Column, type FitGrid } from "./bank.js";
 import type { Branch } from "./fractions.js";
 
-/** A cost, and the least-squares problem that stands for it near one bank. */
+/** A cost, and the linear least-squares problem that approximates it near one bank. */
 interface Objective {
   cost(bank: Bank): number;
-  /** `slopes` are those of the bank's response, one for each variable. */
+  /** `jacobian` has the derivative of the bank's response by each variable. */
   linearise(bank: Bank, jacobian: Column[]): { residual: Float64Array; jacobian: Float64Array[] };
 }
 
-/** Below this error in decades, the log-spectral distance is treated as a square, so that it has a slope. */
+/** Below this error in decades, the log-spectral distance is treated as a square, so that it has a derivative at 0. */
 const SMOOTH_BELOW = 1e-3;
 const TINY_POWER = 1e-60;
 
@@ -63,11 +64,11 @@ interface Variable {
 }
 
 const MIN_SHARPNESS = 0.01;
-/** Between neighbours in order, and between an angle and the real axis. */
+/** The smallest distance between neighbouring variables of one kind, and between an angle and the real axis. */
 const MIN_GAP = 1e-4;
 const DIFFERENCE_STEP = 1e-6;
 const DAMPING = { first: 1e-2, min: 1e-9, max: 1e8 };
-/** The search ends when this many steps together have gained less than this share. */
+/** The search ends when this many steps together have lowered the cost by less than this fraction. */
 const STALL = { steps: 5, gain: 1e-5 };
 
 export class PoleSearch {
@@ -168,7 +169,7 @@ function branchesOf(variables: readonly Variable[]): Branch[] {
   });
 }
 
-/** How the response changes with one variable, with the gains fitted again (Golub and Pereyra, 1973). */
+/** The derivative of the response by one variable, with the gains fitted again (Golub and Pereyra, 1973). */
 function responseDerivative(bank: Bank, variables: readonly Variable[], variable: Variable): Column {
   const own = variables.filter(({ branch }) => branch === variable.branch);
   const [ahead, behind] = [DIFFERENCE_STEP, -DIFFERENCE_STEP].map((shift) => {

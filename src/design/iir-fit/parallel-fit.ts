@@ -79,10 +79,14 @@ export const parallelFit = defineDesign({
     const measured = readMeasured(given.target, rate);
     if ("points" in measured && measured.points.length < 2)
       refuse("target", "one frequency is too few to fit. Give at least two.");
-    const min = Math.max(DEFAULT_POINTS.min, 4 * (given.poles ?? 0));
+    const minPoints = Math.max(DEFAULT_POINTS.min, 4 * (given.poles ?? 0));
     const points =
       "impulse" in measured
-        ? warpImpulse(measured.impulse, given.points ?? clamp(measured.impulse.length, min, DEFAULT_POINTS.max), warp)
+        ? warpImpulse(
+            measured.impulse,
+            given.points ?? clamp(measured.impulse.length, minPoints, DEFAULT_POINTS.max),
+            warp,
+          )
         : warpTable(measured.points, measured.hasPhase, given.points ?? DEFAULT_POINTS.table, warp);
     if (points.length <= (given.poles ?? 0))
       refuse("points", `${points.length} are too few for ${given.poles} poles. Give several for each.`);
@@ -135,7 +139,7 @@ function movePoles(search: PoleSearch, start: readonly Branch[], iterations: num
   return search.objective.cost(indirect) < search.objective.cost(direct) ? indirect : direct;
 }
 
-/** The zeros and poles may stray from the bank's response by this share of its peak. */
+/** The response of the zeros and poles may differ from the bank's by this fraction of its peak. */
 const MAX_CONVERSION_ERROR = 1e-4;
 
 function toFilter(bank: Bank, warp: number): IirFilter {

@@ -7,7 +7,7 @@ import { minimumPhaseImpulse } from "../fir/cepstrum.js";
 import { type ResponsePoint, sampleImpulse } from "../spec/measured.js";
 import { powerOfTwoAbove, spectrumOf } from "../verify/dense-response.js";
 
-/** Beyond a table's ends its last gains are held, loosely, so that the fit cannot run wild there. */
+/** Beyond a table's ends its last gains are held with this small weight, which keeps the fit bounded there. */
 const WEIGHT_BEYOND = 1e-3;
 const MIN_RELATIVE_GAIN = 1e-8;
 

@@ -30,7 +30,10 @@ export interface Classic {
   place(prototype: Prototype): IirFilter | undefined;
 }
 
-/** Undefined unless the mask is a low-pass, high-pass, band-pass or band-stop. It has at most `poles` poles. */
+/**
+ * An elliptic filter with at most `poles` poles. Undefined unless the mask is a low-pass, high-pass, band-pass or
+ * band-stop.
+ */
 export function classicFor(mask: Mask, poles: number): Classic | undefined {
   const steps = crossings(mask);
   const band = SHAPES[[mask.bands[0], ...steps.map(({ above }) => above)].map(({ kind }) => kind).join(" ")];
@@ -63,7 +66,10 @@ export function classicFor(mask: Mask, poles: number): Classic | undefined {
   };
 }
 
-/** Shares out what the order can do, so that both bands use the same part of their allowance. */
+/**
+ * Chooses the ripple and attenuation that this discrimination allows, so that both bands use the same fraction of their
+ * tolerance.
+ */
 function lossesFor(mask: Mask, discrimination: number): { rippleDb: number; attenuationDb: number } {
   const tightest = (kind: Limit["kind"], scaleAt: (cycles: number) => number): number =>
     Math.min(

@@ -8,7 +8,9 @@ import type { IdealPoint } from "./ideal.js";
 import { frequencyAt, type Model } from "./model.js";
 
 const PASSES = 10;
-/** Poles that all sit at the origin cannot part, so the last coefficient is kept from vanishing. */
+/**
+ * Poles that all sit at the origin cannot be separated by the search, so the last coefficient is kept from vanishing.
+ */
 const MIN_LAST = 1e-5;
 
 const powerAt = (cycles: number, power: number): C.Complex => C.polar(1, -2 * Math.PI * cycles * power);
@@ -22,7 +24,10 @@ const parts = (values: readonly C.Complex[]): Float64Array =>
 const weighted = (column: Float64Array, weights: readonly number[]): Float64Array =>
   column.map((value, row) => value * weights[row]);
 
-/** Solves equations whose last `count` unknowns are a denominator, each time dividing them by the one before. */
+/**
+ * Iteratively reweighted least squares, in which the last `count` unknowns are a denominator. Each pass divides the
+ * equations by the gain of the last pass's denominator. Gives the final denominator's roots.
+ */
 function reweighted(
   rows: readonly { cycles: number; weight: number }[],
   columns: readonly Float64Array[],

@@ -8,7 +8,7 @@ export interface Candidate {
   build(x: Float64Array): Filter;
   /** The same filter factored afresh, which can free a search that has stalled. */
   regroup?(x: Float64Array): Candidate;
-  /** The same filter in the coefficients of the structure that runs it, where these are not those. */
+  /** The same filter in the coefficients of the structure that runs it, if those differ from the model's. */
   toStructure?(x: Float64Array): Candidate;
 }
 
@@ -18,9 +18,9 @@ export interface Form {
   label: string;
   /** Its size, in the numbers that the search for the lowest order varies. */
   orders: number[];
-  /** With this, the best start is the only one needed. */
+  /** The problem is convex, so one start is enough. */
   isConvex?: boolean;
-  /** Whether the search ends in the coefficients that `recast` gives. */
+  /** Whether the search ends in the coefficients that `toStructure` gives. */
   endsInStructure?: boolean;
   /** The first few attempts are the likeliest, and later ones draw on `random`. Undefined skips an attempt. */
   start(attempt: number, random: () => number): Candidate | undefined;

@@ -1,6 +1,6 @@
 /**
- * Frequency-response masking on an all-pass and a delay (Johansson and Wanhammar, 2000). Stretching their sum makes
- * many sharp edges, and two short linear-phase filters pick out the one that is wanted.
+ * Frequency-response masking on an all-pass and a delay (Johansson and Wanhammar, 2000). Replacing z by zˢ in their
+ * sum, for a stretch s, makes many sharp edges, and two short linear-phase filters pick out the one that is wanted.
  */
 
 import { linspace, times } from "../../math/arrays.js";

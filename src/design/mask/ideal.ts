@@ -17,7 +17,10 @@ export interface Shaping {
   phase(cycles: number): number;
   /** From 0, where all bands weigh the same, to 1, where each weighs by how tight it is. */
   emphasis: number;
-  /** The weight of a transition where neither delay nor phase is limited, as a share of the least of any band. */
+  /**
+   * The weight of a transition where neither delay nor phase is limited, as a fraction of the smallest weight of any
+   * band.
+   */
   transitionWeight: number;
 }
 
@@ -36,7 +39,7 @@ export function idealGain({ bands }: Mask, cycles: number): number {
   return (1 - fraction) * below.at(below.to).centre + fraction * above.at(above.from).centre;
 }
 
-/** An open band is taken to allow this share of the peak. */
+/** A band with no limit is taken to allow this fraction of the peak. */
 const OPEN_BAND = 0.03;
 
 export function allowedAt(mask: Mask, cycles: number): number {
@@ -59,8 +62,8 @@ export function idealPoints(mask: Mask, order: number, { phase, emphasis, transi
 }
 
 /**
- * The phase that the mask's delay and phase limits ask for, with `chosen` wherever they leave the delay open. Where
- * nothing pins it, it is shifted by `turn` half turns.
+ * The phase that the mask's delay and phase limits ask for, with `chosen` wherever they leave the delay open. If no
+ * pass band fixes its offset, that is π·turn.
  */
 export function askedPhase(mask: Mask, chosen: number, turn: number, dcZeros = 0): (cycles: number) => number {
   const [delays, phases] = [ofKind(mask, "delay"), ofKind(mask, "phase")];
@@ -76,7 +79,7 @@ export function askedPhase(mask: Mask, chosen: number, turn: number, dcZeros = 0
   };
   const lagTo = (cycles: number): number =>
     (2 * Math.PI * cycles * sum(times(32, (step) => delayAt((cycles * (step + 0.5)) / 32)))) / 32;
-  // A real filter's gain is real at 0 Hz and at half the rate.
+  // A real filter's gain is real at 0 Hz and at the Nyquist frequency.
   const [first, last] = [mask.bands[0], mask.bands[mask.bands.length - 1]];
   const free = last.kind === "pass" && last.to > 0.49 ? lagTo(0.5) : Math.PI * turn;
   const offset = first.kind === "pass" && first.from < 0.01 ? (dcZeros * Math.PI) / 2 : free;

@@ -13,14 +13,19 @@ import { productModel } from "./products.js";
 /** A reflection coefficient stays this far inside ±1. */
 const REFLECTION_MARGIN = 1e-12;
 
-/** The search keeps roots this share inside their limit, since a double root moves by the square root of any rounding. */
+/**
+ * The search keeps roots this fraction inside their limit, since a double root moves by the square root of any
+ * rounding.
+ */
 export const RADIUS_MARGIN = 1e-6;
 
 interface Mapping {
   size: number;
-  /** The first so many coefficients are reflections. */
+  /** How many of the coefficients, from the first, are reflection coefficients. */
   reflections: number;
-  /** The inner model's coefficients. Each is linear in any one of the outer, so a difference is its exact slope. */
+  /**
+   * The inner model's coefficients. Each is linear in any one of the outer, so a difference is its exact derivative.
+   */
   map(x: readonly number[]): number[];
   isAllowed(inner: readonly number[]): boolean;
 }
@@ -76,7 +81,7 @@ function isWithin(tail: readonly number[], radius: number): boolean {
 }
 
 export interface Poles {
-  /** They are those of a polynomial in z to this power. */
+  /** The poles are the roots of a polynomial in z to this power. */
   stride: number;
   radius: number;
 }

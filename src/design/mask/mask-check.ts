@@ -1,4 +1,4 @@
-/** Holds a finished filter, as its zeros and poles give it, against the mask. */
+/** Checks a finished filter against the mask, from its zeros and poles and not from the search's model. */
 import { brief } from "../../check/wording.js";
 import { linspace } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
@@ -7,12 +7,12 @@ import { type Check, type Guide, inHertz, levelDb } from "../report.js";
 import { groupDelayAt, isStable, transferAt } from "../response.js";
 import { frequenciesAround } from "../verify/dense-response.js";
 import type { Limit, Mask } from "./mask.js";
-import { type CheckedResponse, type Peak, peaksWithin, worstError } from "./peaks.js";
+import { type Peak, peaksWithin, type ResponseToCheck, worstError } from "./peaks.js";
 import { nameOf } from "./validate.js";
 
 export interface MaskCheck {
   checks: Check[];
-  /** The largest share of its allowance that any limit uses. */
+  /** The largest fraction of its tolerance that any limit uses. */
   worst: number;
   /** A sentence for each limit that is missed, the worst first. */
   misses: string[];
@@ -21,7 +21,7 @@ export interface MaskCheck {
 /** Keeps a hopeless design's figures finite, so that it can be saved. */
 const MAX_REPORTED_ERROR = 1e12;
 
-function responseToCheck(filter: Filter, limit: Limit, chosenDelay: number): CheckedResponse {
+function responseToCheck(filter: Filter, limit: Limit, chosenDelay: number): ResponseToCheck {
   const poles = filter.kind === "iir" ? filter.poles : [];
   const roots = filter.kind === "iir" && limit.kind === "delay" ? [...poles, ...filter.zeros] : poles;
   return {

@@ -25,7 +25,7 @@ export interface Limit {
   /** Where its curves bend, from low to high. */
   knots?: number[];
   weight?: number;
-  /** Its window is relative to the delay that the search chooses. */
+  /** Its tolerance is relative to the delay that the search chooses. */
   followsDelay?: boolean;
 }
 
@@ -38,7 +38,7 @@ export interface Mask {
   peak: number;
   /** The width of the narrowest band, transition or piece of a curve. */
   finest: number;
-  /** If so, the chosen delay follows a design's coefficients as one more variable. */
+  /** Whether the search chooses a delay, which then follows the coefficients as one more variable. */
   choosesDelay: boolean;
   minimise: MaskParams["minimise"];
   /** No band has a limit, so there is only the squared error. */
@@ -75,7 +75,9 @@ export function passRange(band: PassBand, hertz: number): { low: number; high: n
   return { low, high, target: clamp(level, low, high) };
 }
 
-/** A structure whose gain cannot pass `ceiling` may touch it at no cost in margin. */
+/**
+ * If the structure's gain cannot pass `ceiling`, the tolerance is centred there, so that reaching it costs no margin.
+ */
 function passTolerance(band: PassBand, hertz: number, ceiling: number): Tolerance {
   const { low, high, target } = passRange(band, hertz);
   if (high === Infinity) return { centre: target, allowed: Infinity, target };
@@ -144,9 +146,9 @@ export function buildMask(params: MaskParams, rate: number, ceiling = Infinity):
   const cap =
     params.transitionMaxDb === undefined ? peak * fromDb(DEFAULT_OVERSHOOT_DB) : fromDb(params.transitionMaxDb);
   const room = Math.max(cap - top.centre, top.allowed || 0.01 * cap);
-  const tolerance = cap >= ceiling ? around(0, Infinity) : around(cap - room, room);
+  const transitionTolerance = cap >= ceiling ? around(0, Infinity) : around(cap - room, room);
   const transitions = gapsBetween(bands).map(
-    (gap, index): Limit => ({ kind: "transition", index, ...gap, at: () => tolerance }),
+    (gap, index): Limit => ({ kind: "transition", index, ...gap, at: () => transitionTolerance }),
   );
   return {
     rate,
@@ -195,7 +197,7 @@ export function gridOver(limit: Limit, mask: Mask, order: number, density: numbe
   return [...new Set([...grid, ...pieces])].sort((a, b) => a - b);
 }
 
-/** Closer together towards edges, where a filter of this order ripples faster. */
+/** A grid that is denser towards band edges, where a filter's ripples are closer together. */
 function gradedGrid({ from, to }: Limit, { finest }: Mask, order: number, density: number): number[] {
   const widest = Math.min(0.125 / (order + 2), (to - from) / Math.min(order + 8, 24));
   const grid = [from];

@@ -1,7 +1,7 @@
 /** A filter as a function of its coefficients, with analytic gradients. Every form is a sum of products of polynomials. */
 import type { Constraint } from "../../math/optimise/quadratic.js";
 
-/** The response at one frequency, and its slope by each coefficient. */
+/** The response at one frequency, and its gradient with respect to the coefficients. */
 export class ResponseSample {
   re = 0;
   im = 0;
@@ -30,7 +30,7 @@ export const frequencyAt = (cycles: number): Frequency => ({
   sin: Math.sin(2 * Math.PI * cycles),
 });
 
-/** Which slopes to fill in. */
+/** Which gradients to fill in: none, those of `re` and `im`, or that of the delay too. */
 export type Gradients = "none" | "gain" | "all";
 
 /** The next call overwrites the sample. */
@@ -43,7 +43,7 @@ export interface Model {
   order: number;
   /** The lengths of the runs of coefficients that belong together. */
   blocks: number[];
-  /** Linear limits that keep the roots in place. */
+  /** Linear constraints that keep the roots within their largest radius. */
   stabilityConstraints: Constraint[];
   /** Undefined if these coefficients are not allowed. A response holds until the next is asked for. */
   responseTo(x: Float64Array): Response | undefined;
@@ -53,7 +53,7 @@ export interface Factor {
   /** Zeros, poles and all-passes have a leading 1. Even and odd are linear-phase taps, of which half are stored. */
   kind: "taps" | "even" | "odd" | "zeros" | "poles" | "allpass";
   degree: number;
-  /** It is a polynomial in z to the power of minus this. */
+  /** The factor is a polynomial in z⁻ˢ for this s. */
   stride?: number;
   /** The largest radius of its roots in z. Only for a degree of 1 or 2. */
   radius?: number;
@@ -74,7 +74,10 @@ export function sizeOf({ kind, degree }: Factor): number {
   return kind === "taps" ? degree + 1 : degree;
 }
 
-/** The triangle in which a section's roots lie within its radius. */
+/**
+ * The stability triangle for a radius r: 1 + a₁z⁻¹ + a₂z⁻² has its roots within r if a₂ ≤ r² and r·|a₁| ≤ r² + a₂. The
+ * factor's coefficients start at `first`, among `size` in all.
+ */
 export function stabilityTriangle({ degree, stride = 1, radius }: Factor, first: number, size: number): Constraint[] {
   if (radius === undefined) return [];
   const limit = radius ** stride;

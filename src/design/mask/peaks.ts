@@ -1,4 +1,4 @@
-/** The dense check: where a response comes nearest to each limit, or passes it. */
+/** The check on a dense grid: the peaks of the error, where a response comes nearest to a limit or passes it. */
 import { byGoldenSection, findPeaks } from "../../math/optimise/peaks.js";
 import { gridOver, type Limit, type Mask } from "./mask.js";
 import type { Frequency, ResponseSample } from "./model.js";
@@ -10,7 +10,7 @@ export interface Peak {
   error: number;
 }
 
-export interface CheckedResponse {
+export interface ResponseToCheck {
   order: number;
   respond(frequency: Frequency): Pick<ResponseSample, "re" | "im" | "delay">;
   /** The delay that the search chose, or 0. */
@@ -19,11 +19,11 @@ export interface CheckedResponse {
   resonances?: readonly number[];
 }
 
-/** As a multiple of the optimiser's grid. */
+/** The grid's density, as a multiple of the optimiser's. */
 const DENSITY = 8;
 
 /** Every local maximum of the error within one limit. */
-export function peaksWithin(limit: Limit, mask: Mask, response: CheckedResponse): Peak[] {
+export function peaksWithin(limit: Limit, mask: Mask, response: ResponseToCheck): Peak[] {
   const peakAt = (cycles: number): Peak => {
     const point = gridPointAt(limit, cycles);
     const offset = offsetAt(point, response.respond(point), response.chosenDelay);
@@ -37,7 +37,7 @@ export function peaksWithin(limit: Limit, mask: Mask, response: CheckedResponse)
   return findPeaks((cycles) => peakAt(cycles).error, grid, { refine: byGoldenSection }).map(({ at }) => peakAt(at));
 }
 
-export const findMaskPeaks = (mask: Mask, response: CheckedResponse): Peak[] =>
+export const findMaskPeaks = (mask: Mask, response: ResponseToCheck): Peak[] =>
   mask.limits.flatMap((limit) => peaksWithin(limit, mask, response));
 
 export const worstError = (peaks: readonly { error: number }[]): number =>

@@ -42,7 +42,7 @@ export function planFir(params: FirMaskParams, rate: number): Plan {
     const reason = `${taps} taps of ${symmetry} symmetry give no gain there. Use ${taps + 1}.`;
     checkReachable(mask, (at) => (at === 0.5 ? 0 : Infinity), reason);
   }
-  // Odd and even lengths differ at half the rate, so each has a ladder of its own.
+  // Odd and even lengths differ at the Nyquist frequency, so each is searched on its own.
   const lengthSequence = (hasNull: boolean) => (best: Form | undefined) =>
     range(2, (best?.orders[0] ?? MAX_TAPS + 1) - 1)
       .filter((length) => ((length % 2 === 1) === isOdd) === hasNull)
@@ -114,7 +114,7 @@ function rationalSizes(mask: Mask, params: IirMaskParams, radius: number): Plan[
   if (zeros !== undefined) return [() => formsOf(all.map((order) => [zeros, order]))];
   if (poles !== undefined) return [() => formsOf([0, ...all].map((order) => [order, poles]))];
   const ordersOf = (best: Form | undefined): number[] => best?.orders ?? [0, 0];
-  /** Fewer in all, with this many more zeros. */
+  /** The forms with `more` zeros added to the best so far, and fewer zeros and poles in all. */
   const traded = (more: number) => (best: Form | undefined) =>
     formsOf(range(1, ordersOf(best)[1] - more - 1).map((order) => [ordersOf(best)[0] + more, order]));
   return [

@@ -14,7 +14,7 @@ import {
   type Term,
 } from "./model.js";
 
-/** Stands in for a factor at its null, so that the product divided by it is still right. */
+/** Replaces a factor's value at an exact null, so that the product can still be divided by it. */
 const NEARLY_ZERO = 1e-18;
 
 export function productModel(terms: readonly Term[]): Model {
@@ -109,10 +109,10 @@ class Powers {
 class Product {
   re = 0;
   im = 0;
-  /** T. When slopes are taken, that of the whole has been subtracted. */
+  /** T. When gradients are taken, the whole filter's T has been subtracted from it. */
   delayRe = 0;
   delayIm = 0;
-  /** Its gain over that of the whole. */
+  /** This term's gain over the whole filter's. */
   ratioRe = 0;
   ratioIm = 0;
   readonly gain: number;
@@ -225,7 +225,7 @@ class Polynomial {
       const variable = isMirrored ? count - 1 - index : index;
       if (variable >= size) continue;
       const power = (lead + index) * stride;
-      // The slopes of the polynomial's own logarithm and delay, and from them those of the term's.
+      // The derivatives of the polynomial's own logarithm and delay, and from them those of the term's.
       const ownRe = powers.re[power] * inverseRe - powers.im[power] * inverseIm;
       const ownIm = powers.re[power] * inverseIm + powers.im[power] * inverseRe;
       const logRe = realWeight * ownRe;

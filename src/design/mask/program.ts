@@ -1,4 +1,7 @@
-/** A mask on a grid, as a program for the optimiser. */
+/**
+ * A mask on a grid, as a program for the SQP solver. At each point the error is (value − centre) / allowed, where the
+ * value is the gain, delay or phase. The cost is Σ weight·(value − target)².
+ */
 import { addScaled, zeroRows } from "../../math/linalg/cholesky.js";
 import type { Constraint } from "../../math/optimise/quadratic.js";
 import type { Linearisation, Measurement, Program } from "../../math/optimise/sequential.js";
@@ -11,7 +14,7 @@ export interface GridPoint extends Frequency, Tolerance {
   costWeight: number;
 }
 
-/** `width` is that of the stretch of the band that it stands for. */
+/** `width` is how much of the band the point stands for in the squared error. */
 export function gridPointAt(limit: Limit, cycles: number, width = 0): GridPoint {
   const { centre, allowed, target } = limit.at(cycles);
   const { cos, sin } = frequencyAt(cycles);
@@ -27,7 +30,7 @@ export function sampleMask(mask: Mask, order: number, density: number): GridPoin
   );
 }
 
-/** How far the gain, delay or phase is above the middle of its window. */
+/** How far the gain, delay or phase is above the centre of its tolerance. */
 export function offsetAt(
   point: GridPoint,
   { re, im, delay }: Pick<ResponseSample, "re" | "im" | "delay">,
@@ -40,17 +43,17 @@ export function offsetAt(
   return 2 * Math.PI * (turns - Math.round(turns));
 }
 
-/** The share of its allowance that an offset uses. */
+/** The fraction of the tolerance that an offset uses. */
 export const errorOf = ({ limit, allowed }: GridPoint, offset: number): number =>
   (limit.kind === "transition" ? offset : Math.abs(offset)) / allowed;
 
 /**
- * A stop band's gain has a corner at each null, which its gradient does not see. Rows for the real and imaginary parts
- * box it in.
+ * The constraint rows at each point. A stop band's |H| is not differentiable at a null, so it has four more, which
+ * bound ±Re H and ±Im H.
  */
 const ROWS = { pass: 2, delay: 2, phase: 2, transition: 1, stop: 5 };
 
-/** Gains under this share of the peak all count alike in the size of a step. */
+/** The size of a step is relative to the gain, or to this fraction of the peak where the gain is lower. */
 const GAIN_FLOOR = 0.03;
 
 export interface ProgramOptions {
@@ -86,7 +89,7 @@ export class MaskProgram implements Program {
     );
     const blockOf = model.blocks.flatMap((length, block) => new Array<number>(length).fill(block));
     this.#blockStarts = free.map((variable) => free.findIndex((other) => blockOf[other] === blockOf[variable]));
-    // Only models whose walls each bound one variable have variables held.
+    // Variables are held only in models whose constraints each bound one variable, so the bounds need no shift.
     this.linearConstraints = model.stabilityConstraints
       .map(({ row, bound }) => ({ row: Float64Array.from(free, (variable) => row[variable] ?? 0), bound }))
       .filter(({ row }) => row.some((entry) => entry !== 0));

@@ -1,4 +1,4 @@
-/** A numerator over sections of poles. */
+/** The general IIR form: a numerator over a cascade of sections of poles, and the starts for its search. */
 
 import { sum, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
@@ -17,7 +17,7 @@ import { productModel } from "./products.js";
 import { factorsOf, limitRadius, pairIntoSections, reflectionsOf, rootsOfSections, sectionsIn } from "./sections.js";
 
 export interface RationalShape extends Poles {
-  /** With the zeros at 0 Hz. */
+  /** This counts the zeros at 0 Hz too. */
   numeratorOrder: number;
   denominatorOrder: number;
   dcZeros: number;
@@ -87,7 +87,7 @@ export function rationalForm(mask: Mask, shape: RationalShape): Form {
   };
 }
 
-/** Gives the candidate the level of the pass bands, and its own mean delay if one is to be chosen. */
+/** Scales the candidate to the pass bands' mean gain. If a delay is to be chosen, it starts at the candidate's mean. */
 function normaliseGain(mask: Mask, candidate: Candidate): Candidate {
   const { model, x } = candidate;
   const response = model.responseTo(x);
@@ -123,7 +123,7 @@ function classicStart(mask: Mask, shape: RationalShape, random?: () => number): 
   return normaliseGain(mask, buildCandidate(shape, parts));
 }
 
-/** The first delays tried, as shares of the numerator's order. */
+/** The first delays tried, as fractions of the numerator's order. */
 const LIKELY_DELAYS = [0.9, 0.7, 1.15, 0.5];
 
 /** Poles from an equation-error fit or at random, and the least-squares numerator for them. */

@@ -1,4 +1,4 @@
-/** For a mask that was missed: how far one kind of limit must give way for the rest to be met at the same size. */
+/** For a mask that was missed: how far one kind of limit must be relaxed for the rest to be met at the same size. */
 import { brief } from "../../check/wording.js";
 import { toDb } from "../../math/scalar.js";
 import { type Limit, type Mask, ofKind } from "./mask.js";
@@ -30,7 +30,7 @@ function maxFactor(mask: Mask, kind: Limit["kind"]): number {
   return Math.min(...ofKind(mask, kind).map(({ from, at }) => loosest / at(from).allowed));
 }
 
-/** Undefined if giving way does not help. */
+/** The smallest factor on one kind's tolerances with which the mask is met, by bisection. Undefined if none helps. */
 function* findMinFactor(mask: Mask, kind: Limit["kind"], design: ScoredDesign): Steps<number | undefined> {
   let [low, high] = [1, Math.min(maxFactor(mask, kind), design.worst ** 12)];
   if (!(high > 1 && ofKind(mask, kind).length > 0)) return undefined;
@@ -42,7 +42,7 @@ function* findMinFactor(mask: Mask, kind: Limit["kind"], design: ScoredDesign): 
     if (trial.worst <= 1) [high, best] = [middle, trial];
     else low = middle;
   }
-  // The coarse grid flatters a design, so the factor grows until the dense check passes.
+  // The coarse grid underestimates the error, so the factor grows until the dense check passes.
   for (let round = 0; round < 4; round++) {
     best = yield* refineGrid(relaxed(mask, kind, high), best);
     if (best.worst <= 1) return high * SAFETY_FACTOR;

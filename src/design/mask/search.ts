@@ -1,4 +1,7 @@
-/** The search for one size of one form: starts, descents on a coarse grid, and a grid that is refined until it is true. */
+/**
+ * The multi-start search for one size of one form. Each start is optimised on a coarse grid. The best is polished, and
+ * its grid is then refined until it agrees with the dense check.
+ */
 import { type Iterate, iterateAt, SqpSolver } from "../../math/optimise/sequential.js";
 import { seededRandom } from "../../math/random.js";
 import type { Candidate, Form } from "./form.js";
@@ -16,11 +19,11 @@ export interface ScoredDesign extends Candidate {
   cost?: number;
 }
 
-/** Hears of designs as they are found. Their worst error is from the coarse grid unless they are `isChecked`. */
+/** Called with each design as it is found. Its worst error is from the coarse grid unless it `isChecked`. */
 export type OnCandidate = (design: ScoredDesign, isChecked: boolean) => void;
 
 export interface Effort {
-  /** Each round tries a few starts and follows up the best. */
+  /** Each round tries a few starts and polishes the best. */
   rounds: number;
   /** Ends the search as soon as the mask is met, or looks out of reach. */
   isFeasibilityTest?: boolean;
@@ -145,13 +148,15 @@ export function* searchForm(
   return best;
 }
 
-/** Widens the margin of a design that a probing search left early. */
+/** Finishes optimising a design that a feasibility test left as soon as it met the mask. */
 export function* maximiseMargin(mask: Mask, design: ScoredDesign, seed: number): Steps<ScoredDesign> {
   const leader = yield* polish(mask, design, { rounds: 1, seed }, () => {});
   return [design, yield* refineGrid(mask, leader)].sort(byWorst)[0];
 }
 
-/** The last stage: the squared error if that is the aim, and then the structure's own coefficients. */
+/**
+ * The last stage: minimises the squared error if that is the aim, and then optimises the structure's own coefficients.
+ */
 export function* finalise(mask: Mask, form: Form, design: ScoredDesign): Steps<ScoredDesign> {
   const lowersCost = mask.minimise === "squared-error" && design.worst <= 1;
   const best = lowersCost ? yield* refineGrid(mask, design, true) : design;

@@ -35,12 +35,18 @@ export function sectionsIn(x: Float64Array, first: number, sections: readonly nu
 export const rootsOfSections = (sections: readonly number[][]): C.Complex[] =>
   sections.flatMap((section) => roots([1, ...section]));
 
-/** A narrow filter's polynomial does not survive in doubles, so it is formed and stepped down with this many bits. */
+/**
+ * A narrow filter's polynomial loses its roots to rounding in doubles, so it is formed and stepped down with this many
+ * bits.
+ */
 const FRACTION_BITS = 512n;
 const toFixed = (value: number): bigint => BigInt(Math.round(value * 2 ** 200)) << (FRACTION_BITS - 200n);
 const toNumber = (value: bigint): number => Number(value >> (FRACTION_BITS - 200n)) / 2 ** 200;
 
-/** The reflection coefficients of a product of sections, the innermost first (Levinson's step down). */
+/**
+ * The reflection coefficients of a product of sections, the innermost first (Levinson's step-down recursion). With k
+ * the last coefficient of Aₘ, Aₘ₋₁(z) = (Aₘ(z) − k·z⁻ᵐ·Aₘ(1/z)) / (1 − k²).
+ */
 export function reflectionsOf(sections: readonly number[][]): number[] {
   let polynomial = [toFixed(1)];
   for (const section of sections) {

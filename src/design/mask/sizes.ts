@@ -1,15 +1,15 @@
-/** The search for the lowest orders. It takes it that a larger filter can do what a smaller one can. */
+/** The search for the lowest orders. It assumes that a larger filter can do whatever a smaller one can. */
 import type { Form } from "./form.js";
 import type { Mask } from "./mask.js";
 import { finalise, maximiseMargin, type ScoredDesign, type Steps, searchForm } from "./search.js";
 
-/** Forms of rising size. After the first ladder, they are those smaller than the best so far. */
+/** Gives forms of rising size. Each sequence after the first gives only forms smaller than the best so far. */
 export type SizeSequence = (best: Form | undefined) => Form[];
 
 export interface Plan {
   mask: Mask;
   seed: number;
-  /** A single form, or the ladders to climb down in turn. */
+  /** A single form, or the sequences of sizes to search in turn. */
   sizes: Form | SizeSequence[];
 }
 
@@ -18,7 +18,7 @@ export interface Found {
   design: ScoredDesign;
 }
 
-/** Hears of each design that is the best so far. */
+/** Called with each design that is the best so far. */
 export type Listener = (found: Found) => void;
 
 const ROUNDS = { oneSize: 12, feasibility: 2 };
@@ -50,7 +50,10 @@ export function* searchPlan({ mask, seed, sizes }: Plan, listen: Listener): Step
   return { ...found, design: yield* finalise(mask, found.form, found.design) };
 }
 
-/** Strides up from the smallest, or down from the largest, and then bisects. */
+/**
+ * The smallest form that meets the mask. It takes growing steps up from the smallest, or down from the largest, and
+ * then bisects.
+ */
 function* findSmallest(
   forms: readonly Form[],
   isRising: boolean,

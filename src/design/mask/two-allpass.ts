@@ -14,7 +14,7 @@ import { productModel } from "./products.js";
 import { factorsOf, limitRadius, pairIntoSections, reflectionsOf, rootsOfSections, sectionsIn } from "./sections.js";
 
 export interface AllpassShape extends Poles {
-  /** In z. What the stride leaves over is a plain delay. */
+  /** The branches' orders in z. The remainder after dividing by the stride is a plain delay. */
   orders: number[];
 }
 
@@ -47,7 +47,10 @@ function buildCandidate(
   };
 }
 
-/** The orders that can share a total. The branches drift half a turn apart, or back, at each transition. */
+/**
+ * Splits a total order between the branches, or gives undefined if it cannot suit these bands. The phase difference
+ * between the branches changes by π at each transition.
+ */
 export function splitOrder(mask: Mask, total: number): number[] | undefined {
   const count = crossings(mask).length;
   if ((total - count) % 2 !== 0) return undefined;
@@ -67,7 +70,10 @@ export function twoAllpassForm(mask: Mask, shape: AllpassShape): Form {
   };
 }
 
-/** An elliptic filter of odd order is such a sum, with its poles dealt to the branches in turn (Gazsi, 1985). */
+/**
+ * An elliptic filter of odd order is such a sum, with its pole pairs given to the two branches alternately (Gazsi,
+ * 1985).
+ */
 function classicStart(mask: Mask, shape: AllpassShape): Candidate | undefined {
   const classic = shape.stride === 1 ? classicFor(mask, sum(shape.orders)) : undefined;
   if (!classic) return undefined;
@@ -82,7 +88,7 @@ function classicStart(mask: Mask, shape: AllpassShape): Candidate | undefined {
   return buildCandidate(mask, shape, inside, mask.choosesDelay ? sum(shape.orders) / 2 : undefined);
 }
 
-/** The first delays tried, as shares of the mean order. */
+/** The first delays tried, as fractions of the mean order. */
 const LIKELY_DELAYS = [1, 0.9, 1.1, 0.8];
 
 /** Fits each branch to the mean phase, plus or minus half the angle that they must be apart. */
@@ -115,7 +121,10 @@ function fittedStart(mask: Mask, shape: AllpassShape, attempt: number, random: (
   return buildCandidate(mask, shape, poles, mask.choosesDelay ? delay : undefined);
 }
 
-/** The asked phase across the pass bands, led from there to where all-passes must be at 0 Hz and half the rate. */
+/**
+ * The branches' mean phase: the asked one across the pass bands, and from there a curve to the values that all-passes
+ * must have, 0 at 0 Hz and −π·order at the Nyquist frequency.
+ */
 function meanPhase(
   mask: Mask,
   asked: (cycles: number) => number,
@@ -133,7 +142,7 @@ function meanPhase(
   };
 }
 
-/** How far the second branch lags the first. It ends at `difference` half turns. */
+/** How far the second branch lags the first. At the Nyquist frequency that is π·difference. */
 function angleApart(mask: Mask, difference: number): (cycles: number) => number {
   const steps = crossings(mask);
   const rises = (steps.length + difference) / 2;

@@ -133,7 +133,7 @@ function checkSlope({ rate }: Mask, delay: Limit, phase: Limit): void {
   );
 }
 
-/** A real filter's gain is real at 0 Hz and at half the rate. */
+/** A real filter's gain is real at 0 Hz and at the Nyquist frequency. */
 function checkRealEnds(mask: Mask, limit: Limit): void {
   for (const edge of [limit.from, limit.to].filter(
     (cycles) => cycles === 0 || (cycles === 0.5 && !limit.followsDelay),
@@ -150,7 +150,7 @@ function checkRealEnds(mask: Mask, limit: Limit): void {
   }
 }
 
-/** Refuses a pass band that needs more than `most` at a frequency where the form can give no more. */
+/** Refuses a pass band that needs more than `maxGain` at a frequency where the form can give no more. */
 export function checkReachable(mask: Mask, maxGain: (cycles: number) => number, reason: string): void {
   for (const limit of ofKind(mask, "pass")) {
     const cycles = linspace(limit.from, limit.to, 65).find(

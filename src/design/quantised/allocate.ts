@@ -6,10 +6,13 @@ import type { Steps } from "../mask/search.js";
 import { digitCount } from "./digits.js";
 import type { QuantisationProblem } from "./problem.js";
 
-/** The most that an integer of the problem's length can need. */
+/** The most signed digits that an integer of the problem's word length can need. */
 export const maxDigits = ({ bits }: QuantisationProblem): number => Math.ceil(bits / 2);
 
-/** The mean square of the errors' change, or the squared error's, is stepᵀ·this·step for a step in units. */
+/**
+ * The sensitivity matrix S. For a step d in units, dᵀ·S·d is the mean square change of the errors, or the second-order
+ * change of the squared error if that is minimised.
+ */
 export function sensitivities(problem: QuantisationProblem): Float64Array[] {
   const { size, units, program, design } = problem;
   const { rows, cost } = program.linearise(design.x);

@@ -15,7 +15,7 @@ export class QuantisationJob implements Job {
   readonly steps = this.#search();
   readonly #float: MaskJob;
   readonly #budget: CsdCost;
-  /** The one whose best choice is the result so far. */
+  /** The problem whose best choice is the result so far. */
   #problem: QuantisationProblem | undefined;
 
   constructor(
@@ -50,7 +50,7 @@ export class QuantisationJob implements Job {
       this.#problem = this.#problemAt(bits);
       yield;
     }
-    // A word that is too short may yet be followed by a shorter that happens to fit.
+    // A shorter word can happen to meet the mask where a longer one failed, so it takes two failures to stop.
     for (let bits = this.#problem?.bits ?? 0, failures = 0; bits >= BITS.min && failures < 2; bits--) {
       const problem = this.#problemAt(bits);
       if (!problem.isMet) yield* searchIntegers(problem, this.params.search ?? "auto", this.plan.seed, true);

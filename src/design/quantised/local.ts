@@ -1,4 +1,4 @@
-/** Searches that move among whole choices, with nothing optimised again. */
+/** Local searches, in which every coefficient is an integer throughout and nothing is optimised again. */
 import { times } from "../../math/arrays.js";
 import type { Steps } from "../mask/search.js";
 import { maxDigits } from "./allocate.js";
@@ -38,7 +38,7 @@ export function* flipBits(problem: QuantisationProblem, start: readonly number[]
   }
 }
 
-/** A rise in merit of this share is accepted about a third of the time, at first and at last. */
+/** The first and last temperature. A relative rise in merit of this size is accepted with probability 1/e. */
 const TEMPERATURE = { first: 0.3, last: 0.005 };
 
 /** Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983). A move takes a few coefficients to a neighbour. */

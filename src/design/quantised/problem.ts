@@ -28,9 +28,9 @@ const GRID_SLACK = 1.02;
 
 export class QuantisationProblem {
   readonly size: number;
-  /** What 1 is worth in each coefficient. */
+  /** The quantisation step of each coefficient. */
   readonly units: number[];
-  /** The largest integer. */
+  /** The largest magnitude that fits in `bits` bits. */
   readonly maxInteger: number;
   readonly program: MaskProgram;
   best: Choice | undefined;
@@ -41,7 +41,7 @@ export class QuantisationProblem {
 
   constructor(
     readonly mask: Mask,
-    /** In floating point. */
+    /** The design in floating point. */
     readonly design: Candidate,
     readonly bits: number,
     readonly budget: CsdCost,
@@ -64,7 +64,7 @@ export class QuantisationProblem {
     return this.units.map((unit, index) => x[index] / unit);
   }
 
-  /** `base` supplies the chosen delay. */
+  /** The coefficients that these integers stand for. `base` supplies the chosen delay. */
   valuesOf(integers: readonly number[], base = this.design.x): Float64Array {
     return base.map((value, index) => (index < this.size ? integers[index] * this.units[index] : value));
   }

@@ -1,4 +1,4 @@
-/** The search for short coefficients at one word length. */
+/** The search for quantised coefficients at one word length. */
 import * as z from "zod";
 import { seededRandom } from "../../math/random.js";
 import type { Steps } from "../mask/search.js";
@@ -42,7 +42,7 @@ const MAX_NODES = 6000;
 /** The beam is widened until its width times the square of the number of coefficients passes this. */
 const EFFORT = { usual: 4000, unmet: 70_000, feasibility: 3000 };
 
-/** Leaves its result in `problem.best`. A probing search ends as soon as the mask is met, and gives up sooner. */
+/** Leaves its result in `problem.best`. A feasibility test ends as soon as the mask is met, and gives up sooner. */
 export function* searchIntegers(
   problem: QuantisationProblem,
   search: WordSearch,

@@ -8,14 +8,14 @@ import { csdCost, digitCount } from "./digits.js";
 import type { QuantisationProblem, Relaxed } from "./problem.js";
 
 interface Node extends Relaxed {
-  /** Those fixed so far, in the order of fixing. */
+  /** The coefficients fixed so far, in the order of fixing. */
   integers: number[];
 }
 
 interface Branch {
   parent: Node;
   integers: number[];
-  /** A guess at the loss with which it will end. */
+  /** An estimate of the loss when every coefficient has been fixed. */
   estimate: number;
 }
 
@@ -27,13 +27,16 @@ const ROUNDING_RMS = 12 ** -0.5;
 export class TreeSearch {
   /** The coefficients in the order in which they are fixed. */
   readonly #order: number[] = [];
-  /** For each, the loss from moving it by one unit when those after it make up what they can. */
+  /**
+   * For each coefficient, the loss from moving it by one unit when those after it compensate as well as they can. These
+   * are the pivots of Gaussian elimination on the sensitivity matrix.
+   */
   readonly #curvatures: number[] = [];
   /** By depth and digits left, the loss to expect from fixing the rest. */
   readonly #lossToCome: number[][];
 
   constructor(readonly problem: QuantisationProblem) {
-    // The last to be fixed get no help, so they are the least sensitive.
+    // Nothing compensates for the last coefficients to be fixed, so the least sensitive go last.
     const gram = sensitivities(problem);
     for (let left = [...gram.keys()]; left.length > 0; ) {
       const leastSensitive = left.reduce((best, index) => (gram[index][index] < gram[best][best] ? index : best));
@@ -65,7 +68,7 @@ export class TreeSearch {
     return table;
   }
 
-  /** Losses add: they are squared errors. */
+  /** The merit as a squared error, so that the losses from different coefficients add. */
   #lossOf({ merit }: Relaxed): number {
     return this.problem.mask.minimise === "squared-error" ? merit : merit ** 2;
   }
@@ -113,7 +116,10 @@ export class TreeSearch {
     return { ...relaxed, integers };
   }
 
-  /** Keeps the `width` most promising partial choices at each depth. `caution` weighs what is still to come. */
+  /**
+   * Beam search: keeps the `width` most promising partial choices at each depth. `lookAheadWeight` scales the estimate
+   * of the loss still to come.
+   */
   *beam(width: number, lookAheadWeight = 1): Steps<number[][]> {
     const { problem } = this;
     let nodes = [this.#root];
@@ -156,7 +162,10 @@ export class TreeSearch {
     }
   }
 
-  /** Depth first, leaving a branch when its relaxation is no better than the best (Land and Doig, 1960). */
+  /**
+   * Depth-first branch and bound, which prunes a branch when its relaxation is no better than the best (Land and Doig,
+   * 1960).
+   */
   *branchAndBound(maxNodes: number): Steps<void> {
     yield* this.#explore(this.#root, { left: maxNodes });
   }

@@ -36,7 +36,7 @@ export const typeSchema = z
 export type ResponseType = z.output<typeof typeSchema>;
 export type GivenBand = z.output<typeof limitedBand> & { delay?: number | undefined };
 
-/** In cycles per sample. */
+/** A band with its edges in cycles per sample. */
 export interface TargetBand {
   from: number;
   to: number;
@@ -44,7 +44,7 @@ export interface TargetBand {
   isStop: boolean;
   weight: number;
   tolerance?: number | undefined;
-  /** Samples, where it is not the whole target's. */
+  /** The band's own delay in samples, if it has one. */
   delay?: number | undefined;
 }
 
@@ -56,7 +56,7 @@ export interface Target {
   scale: number;
 }
 
-/** The phase that each type adds to its delay's. */
+/** The phase that each type adds to that of its delay. */
 export const PHASE_OFFSET = { multiband: 0, differentiator: Math.PI / 2, hilbert: -Math.PI / 2 };
 
 /** The response of unit gain that has this type and delay. */

@@ -11,7 +11,7 @@ export type Edges = number | readonly number[];
 export const edgesSchema = (description: string): z.ZodType<Edges, Edges> =>
   z.union([z.number().positive(), z.array(z.number().positive()).min(1).max(2)]).meta({ description, unit: "Hz" });
 
-/** The edges as a list, checked to rise and to lie below half the rate. */
+/** The edges as a list, checked to rise and to lie below the Nyquist frequency (half the rate). */
 export function listEdges(key: string, edges: Edges, rate: number): number[] {
   const list = [edges].flat();
   for (const edge of list) checkFrequency(key, edge, rate);

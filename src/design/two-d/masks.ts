@@ -14,7 +14,7 @@ export const maskSchema = z.discriminatedUnion("shape", [
   z.strictObject({ shape: z.literal("ellipse"), pass: semiAxes, stop: semiAxes }),
   /** Waves faster than `speed` lie inside. The transition is in cycles per unit of distance. */
   z.strictObject({ shape: z.literal("fan"), speed: positive, transition: positive }),
-  /** Equal cells: rows from 0 Hz to half the rate, and columns from 0 to half a cycle per channel. */
+  /** Equal cells: rows from 0 Hz to the Nyquist frequency, and columns from 0 to half a cycle per channel. */
   z.strictObject({ shape: z.literal("free"), gain: table(z.number()), weight: table(z.number().min(0)).optional() }),
 ]);
 

@@ -5,7 +5,7 @@ import { addScaled, zeroRows } from "../../math/linalg/cholesky.js";
 
 export type Grid = Float64Array[];
 
-/** The middles of `count` equal steps from 0 to half the rate, in cycles. */
+/** The middles of `count` equal steps from 0 to the Nyquist frequency, in cycles. */
 export const midpoints = (count: number): number[] => times(count, (index) => (index + 0.5) / (2 * count));
 
 export const gridOf = (
@@ -17,7 +17,7 @@ export const gridOf = (
 const transpose = (matrix: Grid): Grid =>
   times(matrix[0].length, (column) => Float64Array.from(matrix, (row) => row[column]));
 
-/** Four rows of `right` at a time, as the stores cost more than the sums. */
+/** The matrix product. It takes four rows of `right` at a time, as the stores cost more than the sums. */
 function multiply(left: Grid, right: Grid): Grid {
   const product = zeroRows(left.length, right[0].length);
   for (const [i, factors] of left.entries()) {
@@ -33,7 +33,7 @@ function multiply(left: Grid, right: Grid): Grid {
   return product;
 }
 
-/** The cosines of one axis, scaled so that on midpoints they are orthogonal and equally long. */
+/** The cosines of one axis, scaled so that on midpoints they are orthogonal and of equal norm. */
 function basisOf(length: number, cycles: readonly number[]): Grid {
   const lags = times(Math.ceil(length / 2), (index) => index + (length % 2 === 0 ? 0.5 : 0));
   return gridOf(lags, cycles, (lag, point) => (lag === 0 ? Math.SQRT1_2 : Math.cos(2 * Math.PI * point * lag)));
@@ -61,7 +61,7 @@ export class Plane {
     return multiply(this.#timeTransposed, multiply(coefficients, this.#space));
   }
 
-  /** How many times longer an amplitude on midpoints is than its coefficients. */
+  /** The norm of an amplitude on midpoints over that of its coefficients. */
   get scale(): number {
     return Math.sqrt(this.timeCycles.length * this.spaceCycles.length) / 2;
   }

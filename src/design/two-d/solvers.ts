@@ -10,7 +10,10 @@ import type { Grid } from "./plane.js";
 
 type Operator = (coefficients: Grid) => Grid;
 
-/** Gives each new estimate in turn, starting from `target`. An amplitude is `scale` times as long as its coefficients. */
+/**
+ * Gives each new estimate in turn, starting from `target`. An amplitude's norm is `scale` times that of its
+ * coefficients.
+ */
 type Solver = (weigh: Operator, target: Grid, scale: number) => Generator<Grid, never>;
 
 const inner = (a: Grid, b: Grid): number => sum(a.map((row, index) => dot(row, b[index])));
@@ -22,6 +25,7 @@ export function distance(a: Grid, b: Grid): number {
   return Math.sqrt(inner(difference, difference));
 }
 
+/** Richardson iteration: A ← A + factor·(target − weigh(A)). */
 function* relax(weigh: Operator, target: Grid, factor: number): Generator<Grid, never> {
   for (let estimate = target; ; ) {
     estimate = plusScaled(estimate, plusScaled(target, weigh(estimate), -1), factor);

@@ -122,7 +122,10 @@ interface Slice {
   points: readonly { cycles: number; weight: number }[];
 }
 
-/** The all-pass lags its latency by twice the phase of its denominator. */
+/**
+ * The distance from the ideal response. The all-pass's phase is that of its latency, less twice that of its
+ * denominator.
+ */
 const errorOf = (denominator: C.Complex, cycles: number, delay: number): number =>
   2 * Math.abs(Math.sin(C.arg(denominator) - Math.PI * cycles * delay));
 

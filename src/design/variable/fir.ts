@@ -1,6 +1,7 @@
 /**
- * Deng, "Weighted Least-Squares Design and Parallel Implementation of Variable FIR Filters". Even powers of the delay
- * have symmetric taps and fit the real part of the response; odd powers have antisymmetric taps and fit the imaginary.
+ * Deng, "Weighted Least-Squares Design and Parallel Implementation of Variable FIR Filters". The taps are polynomials
+ * in the cut-off and the delay (a Farrow structure). Even powers of the delay have symmetric taps and fit the real part
+ * of the response; odd powers have antisymmetric taps and fit the imaginary.
  */
 import * as z from "zod";
 import { refuse } from "../../check/error.js";

@@ -1,4 +1,4 @@
-/** A filter's response on a dense grid over the whole axis. Frequencies are in cycles per sample. */
+/** A filter's response on a dense grid from 0 to the Nyquist frequency. Frequencies are in cycles per sample. */
 
 import { largest, linspace, times } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
@@ -53,7 +53,7 @@ export class DenseResponse {
     this.#responses = this.#cycles.map(this.at);
   }
 
-  /** Every local maximum of `measure` in a band. The higher ones are found exactly, between the grid's points. */
+  /** Every local maximum of `measure` in a band. The higher ones are refined between the grid's points. */
   peaks(from: number, to: number, measure: Measure): Peak[] {
     const valueAt = (cycles: number): number => measure(this.at(cycles), cycles);
     const first = this.#cycles.findIndex((cycles) => cycles > from);

@@ -1,4 +1,4 @@
-/** Holds a finished filter against its bands, and looks at the rest of the axis too. */
+/** Checks a finished filter against its bands, and for overshoot at every other frequency. */
 import { RunError } from "../../check/error.js";
 import { brief } from "../../check/wording.js";
 import { largest, linspace } from "../../math/arrays.js";
@@ -11,7 +11,7 @@ import { DenseResponse, type Measure } from "./dense-response.js";
 
 /** How far the gain may rise above all that was asked for before the user is warned: 1 dB. */
 export const OVERSHOOT = 1.122;
-/** An error above this share of the largest gain means that the filter hardly does its job. */
+/** An error above this fraction of the largest gain means that the filter hardly does its job. */
 export const POOR_FIT = 0.25;
 
 /** The distance from a band's target, in gain and phase together. */
@@ -23,14 +23,14 @@ export function errorIn(band: TargetBand, { type }: Target, delay: number): Meas
   };
 }
 
-/** The last guard before a filter is handed out. */
+/** The filter's dense response. It throws if a coefficient is not finite or the filter is unstable. */
 export function checkedResponse(filter: Filter): DenseResponse {
   const coefficients = filter.kind === "fir" ? filter.taps : filter.sections.flat();
   if (coefficients.every(Number.isFinite) && isStable(filter)) return new DenseResponse(filter);
   throw new RunError("round-off ruined the design. Ask for a smaller filter, or leave less of the axis free.");
 }
 
-/** `delay` is the target's, in samples. */
+/** Reports the error in each band. `delay` is the target's, in samples. */
 export function verifyBands(filter: Filter, target: Target, delay: number): DesignReport {
   const dense = checkedResponse(filter);
   const checks = target.bands.map((band) => checkBand(dense, band, target, delay));

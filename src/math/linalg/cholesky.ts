@@ -21,7 +21,10 @@ export function addScaled(target: Float64Array, source: Float64Array, factor: nu
   for (let index = 0; index < target.length; index++) target[index] += factor * source[index];
 }
 
-/** Lower triangular L with L·Lᵀ = matrix + ridge·I, or nothing if that is not positive definite. Reads the lower half. */
+/**
+ * The Cholesky factor: the lower triangular L with L·Lᵀ = matrix + ridge·I, or undefined if that is not positive
+ * definite. It reads only the lower half of `matrix`.
+ */
 export function cholesky(matrix: Rows, ridge = 0): Float64Array[] | undefined {
   const lower = zeroRows(matrix.length, matrix.length);
   for (let i = 0; i < matrix.length; i++) {

@@ -43,7 +43,10 @@ export function squarings(A: Matrix): Matrix[] | undefined {
   return undefined;
 }
 
-/** An L such that K = L·Lᵀ solves K = A·K·Aᵀ + B·Bᵀ, given the `squarings` of A. It keeps modes that K would round away. */
+/**
+ * An L such that K = L·Lᵀ solves K = A·K·Aᵀ + B·Bᵀ, given the `squarings` of A. Each doubling is a QR step on the
+ * factor, which keeps weak modes that K itself would round away.
+ */
 export function gramianFactor(powers: readonly Matrix[], B: Matrix): Matrix {
   const size = B.rows;
   const padded = Matrix.zeros(size + B.columns, size).setSubMatrix(B.transpose(), 0, 0);

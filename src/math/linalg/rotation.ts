@@ -1,6 +1,6 @@
 import type { Matrix } from "ml-matrix";
 
-/** Turns rows `i` and `j` of `matrix` by the angle with this cosine and sine. */
+/** A Givens rotation, in place: rows (i, j) become (cos·i + sin·j, cos·j − sin·i). */
 export function rotateRows(matrix: Matrix, i: number, j: number, cos: number, sin: number): void {
   for (let column = 0; column < matrix.columns; column++) {
     const [first, second] = [matrix.get(i, column), matrix.get(j, column)];
@@ -8,6 +8,7 @@ export function rotateRows(matrix: Matrix, i: number, j: number, cos: number, si
   }
 }
 
+/** The same rotation of two columns. */
 export function rotateColumns(matrix: Matrix, i: number, j: number, cos: number, sin: number): void {
   for (let row = 0; row < matrix.rows; row++) {
     const [first, second] = [matrix.get(row, i), matrix.get(row, j)];

@@ -1,10 +1,10 @@
 import { times } from "../arrays.js";
 import { addScaled, dot, solveLower, solveTransposed } from "../linalg/cholesky.js";
 
-/** A row whose part outside the span of the active rows is below this share of its length depends on them. */
+/** A row whose part outside the span of the active rows is below this fraction of its length depends on them. */
 const DEPENDENT = 1e-11;
 
-/** What it takes to tighten one more constraint while the active ones hold. */
+/** The step direction that makes one more constraint active, while those already active still hold. */
 export interface Direction {
   /** The constraint's row in the basis. */
   coordinates: Float64Array;

@@ -1,8 +1,8 @@
 /**
  * Dense, strictly convex quadratic programming by the dual active-set method of Goldfarb and Idnani (1983).
  *
- * It starts at the free minimum and tightens the most violated constraint until none is left, so it needs no feasible
- * start, and rows that never bind cost only their checks. Rows may have any scale, and may repeat.
+ * It starts at the unconstrained minimum and activates the most violated constraint until none is left, so it needs no
+ * feasible start, and rows that never bind cost only their checks. Rows may have any scale, and may repeat.
  *
  * The Hessian must be positive definite. Give a variable that enters only linearly, such as the slack of a minimax
  * problem, a little curvature: about 1e-6 of its gradient over its size.
@@ -43,7 +43,7 @@ export interface QuadraticSolution {
 
 type Status = QuadraticSolution["status"];
 
-/** A constraint holds if x is within this share of its own length of the allowed side. */
+/** A constraint holds if x is within this fraction of its own length of the allowed side. */
 const TOLERANCE = 1e-12;
 /** How far a constraint that depends on the active ones may be off, in tolerances, before it contradicts them. */
 const DEPENDENT_SLACK = 1e3;
@@ -124,7 +124,7 @@ class DualActiveSet {
     return TOLERANCE * Math.sqrt(dot(this.x, this.x));
   }
 
-  /** The limits that x breaks, with the furthest first. */
+  /** The constraints that x violates, with the most violated first. */
   private violated(limits: readonly Limit[]): Limit[] {
     const tolerance = this.tolerance();
     const found: Limit[] = [];
@@ -140,7 +140,10 @@ class DualActiveSet {
     return found;
   }
 
-  /** Makes a limit bind, letting go of those that stop pulling on the way. False if it contradicts the others. */
+  /**
+   * Makes a constraint active, and on the way drops any whose multiplier falls to zero. False if it contradicts the
+   * others.
+   */
   private activate(limit: Limit): boolean {
     for (;;) {
       this.steps++;

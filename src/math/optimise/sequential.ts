@@ -1,8 +1,14 @@
 /**
- * Sequential quadratic programming for the least worst error, or the least cost with every error under a ceiling.
+ * Sequential quadratic programming (SQP). It minimises the worst error, or a cost with every error under a ceiling.
  *
- * Each step solves a quadratic program in the step and the worst error. Its Hessian is Powell's (1978) damped BFGS
- * estimate plus a Levenberg-Marquardt term, and a step that falls short is corrected to second order (Fletcher, 1982).
+ * Each step d, with the change t in the worst error, solves the quadratic program
+ *
+ *     minimise ½·dᵀ·H·d + ∇cost·d + weight·t
+ *     subject to eᵢ + ∇eᵢ·d ≤ worst + t for every error eᵢ,  worst + t ≥ the ceiling or 0,  and the linear constraints
+ *
+ * H is Powell's (1978) damped BFGS estimate, plus a Levenberg-Marquardt term and the cost's Hessian. The weight is the
+ * ceiling's penalty; with no ceiling it is 1, and the cost is left out. A step that falls short of its prediction is
+ * corrected to second order (Fletcher, 1982).
  */
 import { addScaled, dot, zeroRows } from "../linalg/cholesky.js";
 import { type Constraint, type QuadraticSolution, solveQuadratic } from "./quadratic.js";
@@ -15,7 +21,7 @@ export interface Measurement {
 export interface Linearisation {
   /** The gradient of each error, followed by −1. */
   rows: Float64Array[];
-  /** Positive definite. A step of length 1 in this metric changes the problem beyond recognition. */
+  /** The positive definite matrix that damps a step. A step of norm 1 in it is far too long for the linearisation. */
   metric: Float64Array[];
   cost?: { gradient: Float64Array; hessian: Float64Array[] };
 }
@@ -25,7 +31,7 @@ export interface Program {
   measure(x: Float64Array): Measurement | undefined;
   /** The next call may overwrite what this returns. */
   linearise(x: Float64Array): Linearisation;
-  /** Linear limits on x, which the start must keep. */
+  /** The start must satisfy these. */
   linearConstraints: readonly Constraint[];
   /** With a ceiling the cost is minimised, and each unit of error above the ceiling costs `penalty`. */
   ceiling?: { error: number; penalty: number };
@@ -40,7 +46,7 @@ export interface Iterate extends Measurement {
 
 const DAMPING = { first: 10, min: 1e-9, max: 1e12 };
 const MAX_CORRECTIONS = 3;
-/** Shares of the predicted gain. */
+/** Thresholds on a step's actual reduction in merit over its predicted one. */
 const GAIN_RATIO = { poor: 0.25, good: 0.6 };
 
 export function iterateAt(program: Program, x: Float64Array): Iterate | undefined {
@@ -56,7 +62,7 @@ function meritOf({ ceiling }: Program, worst: number, cost: number): number {
   return ceiling ? cost + ceiling.penalty * Math.max(0, worst - ceiling.error) : worst;
 }
 
-/** One run downhill. The merit of `current` never rises. */
+/** One run of SQP from one start. The merit of `current` never rises. */
 export class SqpSolver {
   #local: Linearisation;
   #curvature: Float64Array[];
@@ -71,7 +77,7 @@ export class SqpSolver {
     this.#curvature = this.#local.metric.map((row) => row.map((entry) => 1e-3 * damping * current.merit * entry));
   }
 
-  /** Takes a step. False if none would gain `tolerance`, as a share of the merit. */
+  /** Takes a step. False if none would lower the merit by the fraction `tolerance`. */
   step(tolerance: number): boolean {
     for (; this.damping < DAMPING.max; this.damping *= 4) {
       const hessian = this.#hessian();
@@ -137,7 +143,7 @@ export class SqpSolver {
     return predicted;
   }
 
-  /** The end of the step, bent to follow the errors' curvature for as long as that helps. */
+  /** The point that the step reaches, after second-order corrections for as long as they help. */
   #corrected(hessian: Float64Array[], solution: QuadraticSolution, predicted: number): Iterate | undefined {
     const { x, merit } = this.current;
     const endOf = (step: Float64Array): Iterate | undefined =>
@@ -170,7 +176,12 @@ export class SqpSolver {
   }
 }
 
-/** `change` is that of the Lagrangian's gradient over `step`. It is blended so that the estimate stays positive. */
+/**
+ * Powell's damped BFGS update, for a step s over which the Lagrangian's gradient changed by y. With r = θ·y + (1 −
+ * θ)·B·s, and θ chosen so that B stays positive definite:
+ *
+ *     B ← B + r·rᵀ/(sᵀ·r) − B·s·sᵀ·B/(sᵀ·B·s)
+ */
 function updateBfgs(curvature: Float64Array[], step: Float64Array, change: Float64Array): void {
   const expected = Float64Array.from(curvature, (row) => dot(row, step));
   const [before, seen] = [dot(step, expected), dot(step, change)];

@@ -1,6 +1,9 @@
 const MAX_ITERATIONS = 400;
 
-/** A local minimum near `start`, to within `tolerance` in each coordinate (Nelder and Mead, 1965). */
+/**
+ * A local minimum near `start`, to within `tolerance` in each coordinate, by the simplex method of Nelder and Mead
+ * (1965). The first simplex has a step of 1 along each axis.
+ */
 export function simplexMinimum(cost: (point: number[]) => number, start: number[], tolerance: number): number[] {
   const vertex = (point: number[]) => ({ point, value: cost(point) });
   let simplex = [start, ...start.map((value, axis) => start.with(axis, value + 1))].map(vertex);
@@ -19,6 +22,7 @@ export function simplexMinimum(cost: (point: number[]) => number, start: number[
 
     const reflected = beyond(1);
     const isGoodEnough = reflected.value >= best.value && reflected.value < others[others.length - 1].value;
+    // Expansion, outside contraction or inside contraction. If none beats the worst vertex, the simplex shrinks.
     const coefficient = reflected.value < best.value ? 2 : reflected.value < worst.value ? 0.5 : -0.5;
     const second = isGoodEnough ? reflected : beyond(coefficient);
     const better = second.value < reflected.value ? second : reflected;

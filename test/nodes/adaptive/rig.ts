@@ -1,5 +1,6 @@
 import { createGraph } from "tapline";
-import { convolve, signal } from "../../support/signals.js";
+import { expect } from "vitest";
+import { convolve, peak, rms, signal } from "../../support/signals.js";
 import { gauss } from "../smooth/draws.js";
 
 /** A two-input node. `run` takes one array or a list of channels for each input, and gives the error's first channel. */
@@ -55,3 +56,12 @@ export const survivors = [
   [{ type: "fast-rls", forgetting: 0.999 }, 0.21],
   [{ type: "gradient-lattice", forgetting: 0.999 }, 4.8],
 ].map(([node, burst]) => ({ node: { taps: 16, ...node }, type: node.type, burst }));
+
+/** A survivor must come through an ordeal with no burst and no restart, and converge again. */
+export function expectSurvival({ node, burst }, { primary, reference, from }) {
+  const { run, stats } = rig(node);
+  const error = run(primary, reference);
+  expect(peak(error.slice(from))).toBeLessThan(burst);
+  expect(rms(error.slice(-5000))).toBeLessThan(0.0125);
+  expect(stats().restarts).toBe(0);
+}

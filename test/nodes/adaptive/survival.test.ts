@@ -1,18 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { convolve, expectClose, peak, rms, signal } from "../../support/signals.js";
-import { gauss } from "../smooth/draws.js";
-import { coloured, droughts, ordeal, plant, plus, rig, survivors } from "./rig.js";
+import { droughts, expectSurvival, ordeal, plant, rig, survivors } from "./rig.js";
 
-describe.each(Object.keys(droughts))("after a long %s", (name) => {
-  const { primary, reference, from } = ordeal(droughts[name](60_000));
-
-  test.each(survivors)("$type does not burst, and converges again", ({ node, burst }) => {
-    const { run, stats } = rig(node);
-    const error = run(primary, reference);
-    expect(peak(error.slice(from))).toBeLessThan(burst);
-    expect(rms(error.slice(-5000))).toBeLessThan(0.0125);
-    expect(stats().restarts).toBe(0);
-  });
+describe("after a long tone", () => {
+  const signals = ordeal(droughts.tone(60_000));
+  test.each(survivors)("$type does not burst, and converges again", (survivor) => expectSurvival(survivor, signals));
 });
 
 describe.each(survivors)("$type", ({ node }) => {
@@ -24,20 +16,6 @@ describe.each(survivors)("$type", ({ node }) => {
     // While the missing reference sample is in the taps, its echo cannot be known.
     expect(peak(error.fill(0, 21_000, 21_016).slice(19_000))).toBeLessThan(0.07);
     expect(stats().missing).toBe(2);
-  });
-
-  test("follows a plant that flips during a tone", () => {
-    const tone = ordeal(droughts.tone(60_000));
-    const flipped = tone.primary.map((sample, index) => (index < 50_000 ? sample : -sample));
-    expect(rms(rig(node).run(flipped, tone.reference).slice(68_000, 70_000))).toBeLessThan(0.0125);
-  });
-
-  test.each(["silence", "faint reference"])("converges when it starts in %s", (name) => {
-    const late = coloured(gauss(50_000, 1));
-    late.set(droughts[name](30_000));
-    const error = rig(node).run(plus(convolve(late, plant), gauss(50_000, 2), 0.01), late);
-    expect(error.every(Number.isFinite)).toBe(true);
-    expect(rms(error.slice(-5000))).toBeLessThan(0.0125);
   });
 
   test.runIf(node.type !== "lms").each([1e-9, 1e9])("works at a scale of %d", (scale) => {

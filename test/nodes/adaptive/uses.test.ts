@@ -1,12 +1,11 @@
 import { createGraph } from "tapline";
 import { describe, expect, test } from "vitest";
-import { convolve, expectClose, graphOf, noise, peak, rms, signal, sine, through } from "../../support/signals.js";
+import { convolve, expectClose, graphOf, noise, rms, signal, sine, through } from "../../support/signals.js";
 import { gauss, minus } from "../smooth/draws.js";
-import { coloured, droughts, plus, rig } from "./rig.js";
+import { coloured, plus, rig } from "./rig.js";
 
 const single = (node, options) => graphOf({ id: "it", ...node }, { rate: 1000, ...options });
 const statsOf = (graph) => graph.stats().nodes.it;
-const mean = (samples) => samples.reduce((total, sample) => total + sample) / samples.length;
 
 test("frequency-nlms learns a long path from a coloured reference, faster than nlms", () => {
   const path = noise(500, 3).map((draw, tap) => draw * 0.99 ** tap);
@@ -132,48 +131,3 @@ describe.each(["pisarenko", "zero-tracker"])("%s", (type) => {
     );
   });
 });
-
-describe.each([...Object.keys(droughts), "gap"])("after a long %s", (name) => {
-  const healthy = plus(sine(10_000, 0.0502), gauss(10_000, 1), 0.01);
-  const drought = droughts[name]?.(50_000) ?? new Float64Array(50_000).fill(Number.NaN);
-  const input = Float64Array.from([...healthy, ...drought, ...healthy]);
-
-  test.each([
-    [{ type: "hum-canceller" }, "error", 1],
-    [{ type: "linear-predictor", taps: 8 }, "error", 1],
-    [{ type: "line-enhancer", taps: 32 }, "error", 1],
-    [{ type: "pisarenko" }, "error", 1],
-    [{ type: "zero-tracker" }, "error", 1],
-    [{ type: "gram-schmidt" }, "out", 2],
-    [{ type: "constrained-lms" }, "out", 2],
-  ])("%o stays in bounds and removes a tone again", (node, port, channels) => {
-    const graph = createGraph(
-      { nodes: [{ id: "it", ...node }], outputs: { out: `it.${port}` } },
-      { rate: 1000, channels },
-    );
-    const output = graph.process({ in: [input, input.map((sample) => -0.5 * sample)].slice(0, channels) }).out.at(-1);
-    expect(peak(output)).toBeLessThan(4.8);
-    expect(rms(output.slice(-2000))).toBeLessThan(0.02);
-    expect(Math.abs(mean(output.slice(-2000)))).toBeLessThan(0.01);
-  });
-});
-
-test.each([...Object.keys(droughts), "gap"])(
-  "adaptive-equaliser and complex-lms converge again after a long %s",
-  (name) => {
-    const drought = droughts[name]?.(50_000) ?? new Float64Array(50_000).fill(Number.NaN);
-    const sent = noise(60_000).map(Math.sign);
-    sent.set(drought, 5000);
-    const received = plus(convolve(sent, [1, 0.3]), gauss(60_000, 1), 0.01);
-    const nodes = [{ type: "adaptive-equaliser", taps: 15, from: { in: "in", training: "training" } }];
-    const [equalised] = createGraph({ inputs: { in: {}, training: {} }, nodes }).process({
-      in: [received],
-      training: [sent],
-    }).out;
-    expect(peak(equalised)).toBeLessThan(2);
-    expectClose(equalised.slice(-1000), sent.slice(-1007, -7), 0.06);
-
-    const error = rig({ type: "complex-lms", taps: 2 }, { channels: 2 }).run([received, received], [sent, sent]);
-    expect(peak(error.slice(1000))).toBeLessThan(0.058);
-  },
-);

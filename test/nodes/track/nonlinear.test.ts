@@ -165,10 +165,10 @@ describe("the manoeuvring orbit", () => {
   });
 
   test.each([
-    [15, 1.0265, 8.311e-5],
-    [30, 2.0302, 1.3819e-4],
-    [60, 3.986, 2.2246e-4],
-  ])("is biased by an Euler step of %i s", (step, miles, secondOrderMiles) => {
+    [15, 1.0265, 8.311e-5, 274.717],
+    [30, 2.0302, 1.3819e-4, 274.499],
+    [60, 3.986, 2.2246e-4, 274.071],
+  ])("is biased by an Euler step of %i s", (step, miles, secondOrderMiles, finalMiles) => {
     const euler = (x, seconds) =>
       x.with(3, x[3] + (seconds * Math.sqrt(orbit.MU / x[0] ** 3)) / (1 - x[1] * Math.cos(x[3])));
     // The paper's start: the first guess is a jump, whose covariance is H⁻¹·(ν·νᵀ + R)·H⁻ᵀ.
@@ -187,6 +187,7 @@ describe("the manoeuvring orbit", () => {
     const errorOf = ({ state }) => state[0][600 / step - 1] - orbit.BEFORE_BURN[0];
     const extended = fly(step, { x0, P0, variance: "full" }, { transition: euler });
     expectRelative([-errorOf(extended)], [miles], 1e-3);
+    expectRelative([finalError(extended)], [finalMiles], 1e-3);
 
     // That start is a linear step, so the second-order filter takes over after it. Curvature is no cure.
     const first = {

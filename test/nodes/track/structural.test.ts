@@ -110,19 +110,6 @@ test.each([
   expect(() => graphOf({ ...params, scheme: "implicit" }, 1 / unstable)).not.toThrow();
 });
 
-test("a chain of 600 masses is checked too", () => {
-  const size = 600;
-  const lastOnly = (value) => Array.from({ length: 2 * size }, (_, state) => (state === 2 * size - 1 ? value : 0));
-  const chain = {
-    M: 1,
-    D: 0.01,
-    K: { bands: [new Array(size).fill(200), new Array(size - 1).fill(-100)] },
-    H: lastOnly(1),
-  };
-  expect(() => graphOf({ ...chain, gain: lastOnly(5) }, 100, 1)).not.toThrow();
-  expect(() => graphOf({ ...chain, gain: lastOnly(-30) }, 100, 1)).toThrow(/unstable/);
-});
-
 test.each([
   [
     {

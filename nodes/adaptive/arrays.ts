@@ -18,7 +18,7 @@ const constraintSchema = z.strictObject({
 });
 type Constraint = z.output<typeof constraintSchema>;
 
-/** Whatever is the same in every channel passes unchanged. */
+/** Constraints under which a signal that is the same in every channel passes unchanged. */
 function passCommonSignal(channels: number, taps: number): Constraint[] {
   return times(taps, (tap) => ({
     coefficients: times(channels * taps, (weight) => (weight % taps === tap ? 1 : 0)),
@@ -73,7 +73,10 @@ export const constrainedLms = defineNode({
     const [sampleHold, regularisation, erle] = [new SampleHold(context), new Regularisation(floor, 4), new ErleMeter()];
     const floors = new Float64Array(context.capacity);
 
-    /** It corrects the weights themselves, not their change, so rounding errors cannot add up (Frost, 1972). */
+    /**
+     * Frost's update (1972) is w ← w − μ·y·x, and then this projection onto each constraint cᵀ·w = f: w ← w + (f −
+     * cᵀ·w)·c. It corrects the weights themselves and not their change, so rounding errors cannot add up.
+     */
     function meetConstraints(): void {
       for (let index = 0; index < rows.length; index++) {
         let shortfall = values[index];
@@ -128,7 +131,10 @@ export const gramSchmidt = defineNode({
       erle: new ErleMeter(),
     }));
 
-    /** Modified Gram-Schmidt: each finished output is taken out of all the later channels. */
+    /**
+     * Modified Gram-Schmidt: each finished output b is taken out of every later channel y, with an adaptive weight:
+     *   y ← y − w·b,   E ← forgetting·E + floor + b²,   w ← w + step·y·b / E.
+     */
     function orthogonalise(outputs: Float64Array[], frame: number): void {
       for (let done = 0; done < count - 1; done++) {
         const basis = outputs[done][frame];

@@ -14,6 +14,7 @@ export interface CancellerPlan {
   taps: number;
   frozen: boolean;
   floor?: number | undefined;
+  /** Without a `floor`, it is this fraction of the reference's highest power so far. */
   floorFraction: number;
   create(): AdaptiveFilter;
   /** The channels that one filter takes from each input. Default: one of each. */
@@ -27,7 +28,7 @@ const MAX_OVERSHOOT = 100;
 /** Learning pauses this long for each missing reference sample, and at most until it has left the taps. */
 const PAUSE_PER_GAP = 32;
 
-/** One filter, and what is kept about its signals. */
+/** One channel's filter, with the meters and guards around it. */
 class AdaptiveChannel {
   readonly regularisation: Regularisation;
   readonly erle = new ErleMeter();
@@ -62,7 +63,7 @@ export class Canceller implements Processor {
   readonly #goodReference: SampleHold;
   readonly #past: { line: DelayLine; samples: Planar } | undefined;
   readonly #block: AdaptiveBlock;
-  /** For each frame of the present lane, 1 if it may learn. */
+  /** For each frame of the present channel, 1 if the filter may learn. */
   readonly #learns: Uint8Array;
   readonly #restarts: Counter;
 
@@ -207,7 +208,7 @@ export class Canceller implements Processor {
     const { primary, estimate, channel } = this.#block;
     const primaries = primary.channels[channel];
     const estimates = estimate.channels[channel];
-    // The imaginary part of a complex primary; a real one again.
+    // This is the imaginary part of a complex primary, or a real primary for a second time.
     const others = primary.channels[channel + this.#primaryWidth - 1];
     let peak = primaryPeak[0];
     let frame = from;

@@ -55,6 +55,10 @@ export const adaptiveEqualiser = defineNode({
     const training = workspace.planar(trainers, capacity);
     const [floors, rawErrors] = times(2, () => new Float64Array(capacity));
 
+    /**
+     * NLMS towards the delayed training signal. Where that is missing, the nearest level is the target (decision
+     * direction).
+     */
     function equalise(
       index: number,
       raw: Float64Array,

@@ -18,12 +18,13 @@ interface HumPlan {
 }
 
 const TWO_PI = 2 * Math.PI;
-/** A hum with less than this share of the residual's power hardly moves the frequency. */
+/** A hum with less than this fraction of the residual's power hardly moves the frequency. */
 const RESIDUAL_FRACTION = 0.1;
 
 /**
- * LMS on the cosine and sine of each harmonic of an oscillator (Widrow and others, 1975). If the oscillator is off
- * frequency, the fundamental's pair of weights turns, and that turning steers the oscillator.
+ * An adaptive notch (Widrow and others, 1975): LMS, w ← w + step·e·x, where x has the cosine and sine of each harmonic
+ * of an oscillator. If the oscillator is off frequency, the fundamental's pair of weights rotates. That change of phase
+ * steers the oscillator, as in a frequency-locked loop.
  */
 class HumChannel {
   readonly erle = new ErleMeter();
@@ -43,7 +44,9 @@ class HumChannel {
       weights: new Float64Array(2 * plan.harmonics),
       phase: new Float64Array(1),
       detuning: new Float64Array(1),
-      /** The signal's own slow level, which must not shake the weights. NaN until the first reading. */
+      /**
+       * The signal's DC offset, which is tracked so that it cannot disturb the weights. NaN until the first reading.
+       */
       offset: Float64Array.of(Number.NaN),
       residualPower: new Float64Array(1),
       lastOutput: new Float64Array(1),
@@ -106,7 +109,7 @@ class HumChannel {
     residualPower[0] += step * (residual * residual + SUBNORMAL_GUARD - residualPower[0]);
     const power = weights[0] * weights[0] + weights[1] * weights[1] + RESIDUAL_FRACTION * residualPower[0];
     const phaseChange = (change * (weights[1] * waves[0] - weights[0] * waves[1])) / power;
-    // The weights settle at step / 2 a sample, and a quarter of that damps the loop critically.
+    // The weights settle at a rate of step / 2 a sample. A loop gain of a quarter of that gives critical damping.
     detuning[0] = Math.max(-drift, Math.min(drift, detuning[0] + (step / 8) * phaseChange));
     offset[0] += change;
     if (Math.abs(offset[0]) < SUBNORMAL_GUARD) offset[0] = 0;

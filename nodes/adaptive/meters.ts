@@ -5,7 +5,10 @@ const LEVEL_WEIGHT = 1 / 256;
 /** One sample counts for at most this many times the level, so a lone spike cannot stall learning for good. */
 const MAX_SURGE = 100;
 
-/** Gives a floor for each frame: the user's, or a share of the highest short-term power so far. */
+/**
+ * The floor of power that regularises each frame's update: the user's, or a fraction of the highest short-term power so
+ * far.
+ */
 export class Regularisation {
   /** The short-term power, and its highest. */
   readonly state = new Float64Array(2);
@@ -15,7 +18,7 @@ export class Regularisation {
     readonly fraction: number,
   ) {}
 
-  /** Fills `floors` from `count` channels. It gives the first frame by which they have been anything but silent. */
+  /** Fills `floors` from `count` channels. It gives the first frame of this block by which they have had any signal. */
   follow(
     channels: readonly Float64Array[],
     first: number,
@@ -50,9 +53,12 @@ export class Regularisation {
 
 const ERLE_FORGETTING = 1 - 1 / 1024;
 
-/** The power of a signal before and after a node, over about the last thousand samples. */
+/**
+ * The echo return loss enhancement (ERLE): a signal's power before a node over its power after, in about the last
+ * thousand samples. Nodes report it as `removedDb`.
+ */
 export class ErleMeter {
-  /** The two fading energies, and the frames so far. */
+  /** The two exponentially weighted energies, and the frames so far. */
   readonly state = new Float64Array(3);
 
   add(before: Float64Array, after: Float64Array, frames: number): void {

@@ -31,7 +31,7 @@ export const sharedParams = {
   frozen: frozenSchema,
 };
 
-/** The default floor, as a share of the reference's highest power so far. */
+/** The default floor, as a fraction of the reference's highest power so far. */
 export const FLOOR_FRACTION = { gradient: 0.01, leastSquares: 0.001, perBin: 0.001 };
 
 export const cancellerPorts = { inputs: ["primary", "reference"], outputs: ["error", "estimate"] } as const;

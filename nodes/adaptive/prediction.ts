@@ -33,7 +33,7 @@ export const linearPredictor = defineNode({
     const { rate = 1 } = context.inputs.in;
     const cycles = linspace(0, 0.5, bins);
 
-    /** One-sided power per hertz. */
+    /** The autoregressive spectrum 2·errorPower / (rate·|1 − Σ wₖ·z⁻ᵏ|²), as one-sided power per hertz. */
     function spectrumDb(weights: number[], errorPower: number): number[] {
       const whitener = [1, ...weights.map((weight) => -weight)];
       return cycles.map((at) => 10 * Math.log10((2 * errorPower) / rate / C.abs(tapsAt(whitener, at)) ** 2));

@@ -12,7 +12,7 @@ import { cancellerPorts, FLOOR_FRACTION, forgettingSchema, sharedParams, tapsSch
 const params = z.object({ taps: tapsSchema(4096), forgetting: forgettingSchema, ...sharedParams });
 const example = { taps: 16, forgetting: 0.999 };
 
-/** With nothing forgotten nothing winds up, so no floor is needed. */
+/** With no forgetting, the inverse correlation matrix cannot grow (covariance wind-up), so no floor is needed. */
 export const floorFractionFor = (forgetting: number): number => (forgetting < 1 ? FLOOR_FRACTION.leastSquares : 0);
 
 function leastSquares(

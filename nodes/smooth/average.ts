@@ -9,7 +9,7 @@ import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { causalSchema, latencyOfWindow, type WindowChannel, windowProcessor, windowSchema } from "./window.js";
 
 /**
- * A window's sum is the end of the last full lap of the ring plus the start of this one (van Herk, 1992). Nothing is
+ * A window's sum is a suffix sum of the ring's last full lap plus a prefix sum of this lap (van Herk, 1992). Nothing is
  * ever subtracted, so no rounding error outlives the sample that caused it.
  */
 class Average implements WindowChannel {
@@ -59,6 +59,7 @@ export const movingAverage = defineNode({
   }),
 });
 
+/** y ← y + a·(x − y), where a = 1 − (1 − alpha)ⁿ for a reading that comes n nominal steps after the last. */
 export const exponential = defineNode({
   type: "exponential",
   summary: "Exponential smoothing from the first reading on. After a gap or a long step, a reading counts for more.",

@@ -55,6 +55,7 @@ export const fractionalDelay = defineNode({
     const lastDelay = new SampleHold(context, "hold", control?.channels ?? 1);
     const limited = context.counter("limited");
 
+    /** Farrow's structure: each FIR gives one coefficient of the local polynomial, which Horner's rule evaluates. */
     function interpolate(history: History, delays: Float64Array | undefined, output: Float64Array, frames: number) {
       const { doubles } = workspace;
       const first = history.addressOfLast(frames) >> 3;

@@ -15,16 +15,19 @@ export interface LocalFitPlan {
   /** How far the estimated sample is behind the newest of its window. */
   lag: number;
   latency: number;
-  /** Hertz. It is 1 if neither a derivative nor a prediction depends on it. */
+  /** The rate in hertz, or 1 if neither a derivative nor a prediction depends on it. */
   rate: number;
-  /** For a whole window of even samples, newest first. */
+  /** The FIR for a whole window of even samples, newest first. */
   taps: number[];
 }
 
-/** Steps that differ by less than this share are even. */
+/** Steps that differ by less than this fraction are even. */
 const EVEN_TOLERANCE = 1e-9;
 
-/** Runs an FIR, and replaces its output by a fit of its own wherever the window is short, uneven or has a gap. */
+/**
+ * A Savitzky-Golay filter. It runs an FIR, and replaces its output by a least-squares fit to the window itself wherever
+ * that window is short, uneven or has a gap.
+ */
 export class LocalFit implements Processor {
   readonly latency: number;
   readonly #plan: LocalFitPlan;

@@ -33,13 +33,13 @@ class Median implements WindowChannel {
     const at = position[0] | 0;
     let count = this.state.count[0] | 0;
     if (!Number.isNaN(ring[at])) {
-      const place = this.#placeOf(at, count);
+      const place = this.#lowerBound(at, count);
       sorted.copyWithin(place, place + 1, count--);
     }
     // Adding 0 makes −0 into 0, as the two would not keep their order.
     ring[at] = Number.isFinite(input[frame]) ? input[frame] + 0 : Number.NaN;
     if (!Number.isNaN(ring[at])) {
-      const place = this.#placeOf(at, count);
+      const place = this.#lowerBound(at, count);
       sorted.copyWithin(place + 1, place, count++);
       sorted[place] = ring[at];
     }
@@ -48,8 +48,8 @@ class Median implements WindowChannel {
     this.median = count === 0 ? Number.NaN : sorted[(count - 1) >> 1] / 2 + sorted[count >> 1] / 2;
   }
 
-  /** The first place in `sorted` that is not below the sample at `at` in the ring. */
-  #placeOf(at: number, count: number): number {
+  /** Binary search for the first index in `sorted` whose value is not below the sample at `at` in the ring. */
+  #lowerBound(at: number, count: number): number {
     const { ring, sorted } = this.state;
     let low = 0;
     for (let high = count; low < high; ) {
@@ -61,6 +61,7 @@ class Median implements WindowChannel {
   }
 }
 
+/** The Hampel filter: a sample is replaced by the median if |sample − median| > threshold · 1.4826 · MAD. */
 class Hampel extends Median {
   #deviation = 0;
 
@@ -85,7 +86,7 @@ class Hampel extends Median {
     }
   }
 
-  /** Walks outward from the median, which meets the deviations in rising order. */
+  /** Finds the median absolute deviation (MAD). A walk outward from the median meets the deviations in rising order. */
   #findDeviation(): void {
     const { sorted } = this.state;
     const count = this.state.count[0] | 0;

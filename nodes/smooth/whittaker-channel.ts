@@ -4,7 +4,7 @@ import type { ChannelState } from "../../src/kernel/buffers/channel-state.js";
 
 export interface WhittakerPlan {
   order: number;
-  /** With a `calibration`, it serves only until that stretch is complete. */
+  /** The penalty. With a `calibration`, it is used only until one has been chosen. */
   lambda: number;
   lag: number;
   /** How many samples lambda is chosen on, or 0 if it is given. */
@@ -13,7 +13,7 @@ export interface WhittakerPlan {
   memory: number;
 }
 
-/** One channel of the `whittaker` node. Put each sample in `smoother.filter`, and call `take`. */
+/** One channel of the `whittaker` node. Put each sample in `smoother.filter`, and call `advance`. */
 export class WhittakerChannel {
   readonly smoother: FixedLagSmoother;
   readonly state: ChannelState;
@@ -54,7 +54,7 @@ export class WhittakerChannel {
     return this.#sinceReading[0] > this.#plan.lag;
   }
 
-  /** True if lambda was chosen at this sample. */
+  /** Takes the next sample. It gives true if lambda was chosen at this sample. */
   advance(): boolean {
     this.#remember();
     this.smoother.advance();
@@ -94,7 +94,7 @@ export class WhittakerChannel {
     this.#sinceReading[0] = filter.weight > 0 ? 0 : this.#sinceReading[0] + 1;
   }
 
-  /** The one step that allocates. A stretch with too few readings is passed over. */
+  /** Chooses lambda by cross-validation, which is the only work here that allocates. With too few readings it waits. */
   #calibrate(): boolean {
     if (countReadings(this.#rings) <= 2 * this.#plan.order) return false;
     const series = keptSeries(this.state);

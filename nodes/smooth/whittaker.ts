@@ -9,7 +9,7 @@ import { partOf, times } from "../../src/math/arrays.js";
 import { WhittakerChannel, type WhittakerPlan } from "./whittaker-channel.js";
 
 const MAX_LAG_FRAMES = 2 ** 18;
-/** Hodrick and Prescott's. It is used only by outputs that are due before `auto` has chosen. */
+/** Hodrick and Prescott's penalty. It is used only by outputs that are due before `auto` has chosen one. */
 const PROVISIONAL_LAMBDA = 1600;
 
 export const penaltyParams = z.object({
@@ -115,7 +115,7 @@ export const whittaker = defineNode({
     const states = channels.map(({ state }) => state);
     const steps = new Steps(context);
     const [missing, extrapolated] = [context.counter("missing"), context.counter("extrapolated")];
-    /** Frames given out, which stand for no sample until the lag has passed. */
+    /** How many frames have been written. The first `lag` of them stand for no sample. */
     const given = new Float64Array(1);
 
     function writeOutput(

@@ -12,11 +12,14 @@ import { LAST_TIME, NIS_DEGREES, NIS_TOTAL, type Tracker } from "./tracker.js";
 const MAX_OPERATIONS = 8000;
 const MAX_STATES = 64;
 
-/** Runs a tracker's ordinary frames through a kernel. It changes no bit of the result, only the speed. */
+/**
+ * Runs a tracker's ordinary frames through the unrolled UD kernel: those that are complete, in time order and inside
+ * the gate. It changes no bit of the result, only the speed.
+ */
 export class CompiledFilter {
   readonly #at: Layout;
   readonly #data: Region;
-  /** The places in the form's memory that the kernel takes to be zero. */
+  /** The indices in the form's memory of the entries that the kernel takes to be zero. */
   readonly #uncorrelated: number[] = [];
   #loadedVersion = -1;
 
@@ -67,7 +70,7 @@ export class CompiledFilter {
     }
   }
 
-  /** Filters from `from` for as long as the frames are ordinary, and gives the first that it left. */
+  /** Filters from `from` for as long as the frames are ordinary, and gives the first frame that it did not filter. */
   run(input: Signal, outputs: Ports<Port>, from: number, frames: number): number {
     if (!this.#fitsState()) return from;
     const { form, progress, reading } = this.tracker;
@@ -105,14 +108,17 @@ export class CompiledFilter {
     );
   }
 
-  /** A prior, or the model before an edit, may have correlated states that this model keeps apart. */
+  /**
+   * Whether the kernel can take over. A prior, or the model before an edit, may have correlated states that this model
+   * keeps apart.
+   */
   #fitsState(): boolean {
     const { memory } = this.tracker.form;
     for (let i = 0; i < this.#uncorrelated.length; i++) if (memory[this.#uncorrelated[i]] !== 0) return false;
     return this.tracker.isSettled;
   }
 
-  /** Loads the step that leads to `from`, and gives how many frames in a row have that step. */
+  /** Loads the transition that leads to frame `from`, and gives how many frames in a row have that transition. */
   #prepareRun(time: Float64Array | undefined, from: number, frames: number): number {
     const { transition, model, progress, period } = this.tracker;
     transition.seconds = period;

@@ -6,8 +6,9 @@ const MIN_DEGREES = 20;
 const MIN_TOLERANCE_FACTOR = 1.5;
 
 /**
- * Whether the noise settings fit the data. If they do, the normalised innovations squared sum to a χ² variable, whose
- * mean is 1 for each degree of freedom (Bar-Shalom, Li and Kirubarajan, Estimation with Applications to Tracking).
+ * A tracker's statistics, which say whether the noise settings fit the data. If they do, the normalised innovations
+ * squared (NIS) sum to a χ² variable, whose mean is 1 for each degree of freedom (Bar-Shalom, Li and Kirubarajan,
+ * Estimation with Applications to Tracking).
  */
 export function trackerStatistics({ progress, model, form }: Tracker): Record<string, Statistic> {
   const degrees = progress[NIS_DEGREES] * (model.view?.degreesPerComponent ?? 1);
@@ -15,6 +16,7 @@ export function trackerStatistics({ progress, model, form }: Tracker): Record<st
   return { meanNis, noiseSettings: classifyNis(meanNis, degrees), ...form.statistics?.() };
 }
 
+/** The mean NIS has the standard deviation √(2 / degrees). Its logarithm may stray by three times that. */
 function classifyNis(meanNis: number | null, degrees: number): string {
   if (meanNis === null || degrees < MIN_DEGREES) return "unknown";
   const band = Math.max(MIN_TOLERANCE_FACTOR, Math.exp(3 * Math.sqrt(2 / degrees)));

@@ -44,6 +44,7 @@ const schema = trackingSchema.extend({
 });
 type Params = z.output<typeof schema>;
 
+/** A diffuse prior's standard deviation, over the size of the state. */
 const DIFFUSE_RATIO = 1e6;
 const MAX_ITERATIONS = 30;
 
@@ -108,7 +109,7 @@ function nonlinearModel(
   };
   const covariance = new Float64Array(size * size);
   const H = new Float64Array(measurementSize * size);
-  // The curvature over a wide stand-in prior means nothing.
+  // After `solve` the prior is diffuse, and second-order terms over so wide a prior would mean nothing.
   let isJustSolved = false;
 
   return {
@@ -135,7 +136,7 @@ function nonlinearModel(
       if (params.order === 2 && !isJustSolved) measureFunction.addSecondOrder(expected, readingNoise, estimate);
       isJustSolved = false;
     },
-    /** Gauss-Newton steps, each of them a filter update from a prior that is centred on the last. */
+    /** Gauss-Newton iteration: each step is a measurement update from a prior that is centred on the last estimate. */
     solve(form, reading, readingNoise) {
       const isEnough = params.P0 === undefined || reading.filter(Number.isFinite).length >= size;
       const covarianceSqrt =

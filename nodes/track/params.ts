@@ -51,7 +51,7 @@ const modelSchema = z.strictObject({
 
 export type ModelParams = z.output<typeof modelSchema>;
 
-/** How readings are taken and what is given out, whatever the model. */
+/** The parameters that every tracker has, whatever its model. */
 export const trackingSchema = z.object({
   form: z.enum(FORM_NAMES).default("ud").describe("How the covariance is held."),
   x0: z

@@ -13,7 +13,7 @@ export type Sources = Partial<Record<"control" | "accuracy" | "regressors", Pick
   in: Pick<Signal, "channels">;
 };
 
-/** Puts one frame of the inputs into the tracker's hand. */
+/** Copies one frame of the inputs into the tracker, ready for `step`. */
 export function loadFrame(tracker: Tracker, sources: Sources, frame: number): void {
   const { input, control, accuracy, model } = tracker;
   for (let i = 0; i < input.length; i++) input[i] = sources.in.channels[i][frame];
@@ -35,7 +35,7 @@ export function loadFrame(tracker: Tracker, sources: Sources, frame: number): vo
 export class TrackingProcessor implements Processor<TrackingParams, string, Port> {
   readonly channels: Record<Port, readonly string[]>;
   readonly latency: number;
-  /** A blend of two estimates is neither's, and of two longitudes may be on the far side of the Earth. */
+  /** Edits are not faded in: a blend of two longitudes, for one, may lie on the far side of the Earth. */
   readonly crossfade = false;
   readonly state: NodeState;
   compiled: CompiledFilter | undefined;
@@ -71,7 +71,7 @@ export class TrackingProcessor implements Processor<TrackingParams, string, Port
     }
   }
 
-  /** The rows that the lag held back, and after them the last estimate again. */
+  /** Writes the rows that the lag held back, and after them the last estimate again. */
   flush(outputs: Ports<Port>, frames: number): void {
     this.tracker.form.variances(this.tracker.variances);
     this.tracker.innovation.fill(Number.NaN);

@@ -12,7 +12,7 @@ export type Port = (typeof PORTS)[number];
 /** Turns estimates into rows of output. */
 export class Report {
   readonly labels: Record<Port, readonly string[]>;
-  /** One for each channel of each port in turn. */
+  /** One row of output: a value for each channel of each port in turn. */
   readonly values: Float64Array;
   readonly #tracker: Tracker;
   /** Absent where the diagonal that the tracker keeps is all that is needed. */
@@ -31,7 +31,7 @@ export class Report {
     this.#scratch = { estimate: newEstimate(size), square, vectors, vector: new Float64Array(size) };
   }
 
-  /** The filter's own estimate for its last row. */
+  /** Fills `values` from the filtered estimate of the last row. */
   ofLatest(): void {
     const tracker = this.#tracker;
     const size = tracker.variances.length;

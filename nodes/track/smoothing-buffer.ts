@@ -7,11 +7,11 @@ const MAX_NUMBERS = 2 ** 28;
 
 /** A tracker's latest rows, kept so that their estimates can be smoothed. */
 export class SmoothingBuffer {
-  /** A ring with a link and an innovation for each row. */
+  /** A ring with a smoother gain and an innovation for each row. */
   readonly records: Float64Array;
-  /** The place of the newest row in the ring, and how many rows it holds. */
+  /** The index of the newest row in the ring, and how many rows the ring holds. */
   readonly extent = new Float64Array(2);
-  /** Of the row that `rewind` and `stepBack` have reached. */
+  /** The smoothed estimate and the innovation of the row that `rewind` and `stepBack` have reached. */
   readonly estimate: Estimate;
   readonly innovation: Float64Array;
   readonly #tracker: Tracker;
@@ -62,7 +62,7 @@ export class SmoothingBuffer {
     this.#loadInnovation();
   }
 
-  /** Takes over as many rows as fit from the history of a tracker with another lag. */
+  /** Takes over as many rows as fit from the buffer of a tracker with another lag. */
   adopt(records: Float64Array, [newest, held]: Float64Array): void {
     const rows = records.length / this.#width;
     const kept = Math.min(held, this.rows);

@@ -9,7 +9,7 @@ import { times } from "../../src/math/arrays.js";
 import { columnsOf, matrixSchema, readMatrix, readVector } from "./models/matrices.js";
 import { designGain, readMechanics, structureSchema } from "./models/mechanics.js";
 
-/** An undamped mode that no reading sees keeps its size, give or take this much rounding. */
+/** An undamped mode that no reading observes has a spectral radius of 1, give or take this much rounding. */
 const MAX_SPECTRAL_RADIUS = 1 + 1e-7;
 
 const OUTPUTS = ["position", "velocity", "innovation", "force"] as const;
@@ -62,7 +62,7 @@ export const structuralObserver = defineNode({
 /** Steps an observer from each frame to the next. Its vectors hold the known forces and then the readings. */
 class SampledObserver {
   readonly forces: number;
-  /** NaN before the first frame. */
+  /** The last frame's forces and readings. They are NaN before the first frame. */
   readonly last: Float64Array;
   readonly #now: Float64Array;
   readonly #given: Float64Array;
@@ -87,7 +87,7 @@ class SampledObserver {
     }
   }
 
-  /** A missing force holds, and a missing reading is taken to be as expected. */
+  /** A missing force keeps its last value, and a missing reading is replaced by its prediction. */
   #read(readings: Signal, control: Signal | undefined, frame: number): void {
     const { forces } = this;
     for (let i = 0; control && i < forces; i++) {

@@ -1,4 +1,6 @@
-/** One filter at work on a stream: its clock, gaps, outliers and restarts. The form does the arithmetic. */
+/**
+ * Runs one Kalman filter on a stream, and handles its clock, gaps, outliers and restarts. The form does the algebra.
+ */
 
 import type { CovarianceForm } from "../../src/algorithms/kalman/forms/form.js";
 import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
@@ -17,9 +19,10 @@ import type { TrackingParams } from "./params.js";
 /** The entries of a tracker's `progress`. They are stored in snapshots, so their order is fixed. */
 export const LAST_TIME = 0;
 const HAS_STARTED = 1;
-/** Readings still to come before a vague prior is forgotten. */
+/** How many more readings are needed before a diffuse prior has no effect. */
 const SETTLING = 2;
 const OUTLIERS_IN_A_ROW = 3;
+/** The sum of the normalised innovations squared (NIS), and how many components of readings went into it. */
 export const NIS_TOTAL = 4;
 export const NIS_DEGREES = 5;
 
@@ -34,7 +37,7 @@ export class Tracker implements Frame {
   readonly form: CovarianceForm;
   readonly transition: Transition;
   readonly observation: Observation;
-  /** The row in hand as the user gave it. Fill it, and the rest of the frame, before `take`. */
+  /** The present row as the user gave it. Fill it, and the rest of the frame, before `step`. */
   readonly input: Float64Array;
   readonly reading: Float64Array;
   readonly control: Float64Array;
@@ -43,15 +46,15 @@ export class Tracker implements Frame {
   readonly innovation: Float64Array;
   readonly variances: Float64Array;
   readonly progress = Float64Array.of(Number.NaN, 0, 0, 0, 0, 0);
-  /** 1 for each part of the reading that the state has yet to start from. */
+  /** 1 for each component of the reading that the state has yet to start from. */
   readonly unseen: Float64Array;
-  /** The largest normalised innovation squared that is no outlier. */
+  /** The largest NIS that is no outlier: the square of the gate. */
   readonly maxNis: number;
   readonly period: number;
-  /** Whether the last row counted towards the statistics. */
+  /** Whether the last row was added to `NIS_TOTAL`. */
   countedInNis = false;
   stepper: FactorStepper | undefined;
-  /** The way back from the last row to the one before, once `keepLinks` has been called. */
+  /** The smoother's step from the last row to the one before, once `enableSmoothing` has been called. */
   smootherGain: SmootherGain | undefined;
   #earlier: Estimate | undefined;
   readonly #R: Float64Array;
@@ -98,7 +101,7 @@ export class Tracker implements Frame {
     );
   }
 
-  /** After an edit, how well the old settings fitted is beside the point. */
+  /** Clears the NIS sums, which after an edit would describe the old settings. */
   resetNis(): void {
     this.progress[NIS_TOTAL] = this.progress[NIS_DEGREES] = 0;
   }
@@ -108,7 +111,7 @@ export class Tracker implements Frame {
     this.form.covarianceSqrt(covarianceSqrt);
   }
 
-  /** Takes the row in hand, which is at `index` in its block. */
+  /** Runs the time update and the measurement update for the present row, which is at `index` in its block. */
   step(time: Float64Array | undefined, index: number): void {
     try {
       this.model.view?.encode(this.input, this);
@@ -205,7 +208,7 @@ export class Tracker implements Frame {
     if (progress[SETTLING] > 0) {
       progress[SETTLING]--;
     } else if (isDetermined && nis < Infinity) {
-      // An outlier counts as if it lay on the gate: one cannot spoil the verdict, but many still show.
+      // An outlier counts as if it lay on the gate: one cannot spoil the mean, but many still show.
       progress[NIS_TOTAL] += Math.min(nis, this.maxNis);
       progress[NIS_DEGREES] += observation.count;
       this.countedInNis = true;
@@ -214,6 +217,9 @@ export class Tracker implements Frame {
     else this.#reject(index);
   }
 
+  /**
+   * Undoes the update for an outlier. After `restartAfter` outliers in a row, the filter restarts from this reading.
+   */
   #reject(index: number): void {
     const { form, observation, innovation } = this;
     const distance = Math.sqrt(observation.nis);
@@ -246,6 +252,7 @@ export class Tracker implements Frame {
     if (model.expect) this.observation.lineariseAt(form.x);
   }
 
+  /** Starts each state that has had no reading yet from its own component of this one. */
   #seed(): void {
     const { unseen, reading, form } = this;
     for (let component = 0; component < unseen.length; component++) {

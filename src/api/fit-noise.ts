@@ -14,7 +14,7 @@ export interface NoiseFit {
 }
 
 const MIN_DEGREES = 5;
-/** The search stays within this factor, as a natural logarithm, of the deviations that it was given. */
+/** The search keeps each standard deviation within a factor of e to this power, about 10²⁰, of the one it was given. */
 const MAX_LOG_FACTOR = 46;
 
 /**
@@ -60,7 +60,10 @@ interface InnovationSums {
 const logLikelihood = ({ degrees, nis, logDeterminant }: InnovationSums): number =>
   -(degrees * Math.log(2 * Math.PI) + logDeterminant + nis) / 2;
 
-/** The gate is left open, as a likelihood over readings that the noise itself chose would favour no noise at all. */
+/**
+ * Runs the filter, and sums the terms of the innovations' Gaussian log-likelihood. It uses no gate: if the noise could
+ * choose which readings count, the best fit would be no noise at all.
+ */
 function sumInnovations(recording: Recording, model: ModelParams): InnovationSums {
   const tracker = recording.tracker({ ...recording.params, model, gate: undefined });
   const { observation } = tracker;

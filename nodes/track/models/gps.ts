@@ -8,7 +8,7 @@ import { kinematicModel } from "./kinematic.js";
 import type { InputLayout } from "./linear-model.js";
 import type { Frame, Model } from "./model.js";
 
-/** WGS 84. */
+/** The equatorial radius and squared eccentricity of the WGS 84 ellipsoid. */
 const EQUATOR_METRES = 6378137;
 const ECCENTRICITY_SQUARED = 6.69437999014e-3;
 const DEGREE = Math.PI / 180;
@@ -39,6 +39,7 @@ export function gpsModel(params: ModelParams, { channels, names }: InputLayout):
   };
 }
 
+/** Turns latitude and longitude into Earth-centred, Earth-fixed (ECEF) coordinates on the ellipsoid. */
 function encode(input: Float64Array, { reading }: Frame): void {
   if (!Number.isFinite(input[0] + input[1])) {
     reading.fill(Number.NaN);

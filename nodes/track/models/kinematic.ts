@@ -6,14 +6,14 @@ import { linearMotion, type Model } from "./model.js";
 
 const SUFFIXES = ["", "_velocity", "_acceleration"];
 
-/** The prior's deviation over the noise's. It biases the first estimates by about the inverse square of this. */
+/** The diffuse prior's standard deviation over the noise's. It biases the first estimates by about 1 / ratio². */
 const DIFFUSE_RATIO = 1e6;
 
 export const DEFAULT_NOISE = { measurementNoise: 1, processNoise: 1 };
 
 /**
- * Independent axes whose last derivative is a random walk, or with `persistence` one that fades (Singer, 1970).
- * The states are all the positions, then all the velocities, then all the accelerations.
+ * Independent axes whose last derivative is a random walk or, with `persistence`, a first-order Gauss-Markov process
+ * (Singer, 1970). The states are all the positions, then all the velocities, then all the accelerations.
  */
 export function kinematicModel(axes: readonly string[], derivatives: number, params: ModelParams): Model {
   const { measurementNoise = DEFAULT_NOISE.measurementNoise, processNoise = DEFAULT_NOISE.processNoise } = params;

@@ -15,7 +15,7 @@ import { columnsOf, isSingularCovariance, readCovariance, readMatrix, readVector
 import { linearMotion, type Model } from "./model.js";
 import { TILT_NOISE, tiltModel } from "./tilt.js";
 
-/** What feeds the node. The last three are channel counts, and 0 where nothing is connected. */
+/** What is connected to the node. The last three are channel counts, and 0 where nothing is connected. */
 export interface InputLayout {
   channels: number;
   names: readonly string[] | undefined;

@@ -7,7 +7,7 @@ import { diagonal, factorSemidefinite, flatten } from "../../../src/math/linalg/
 export const matrixSchema = z.union([z.number(), z.array(z.union([z.number(), z.array(z.number()).min(1)])).min(1)]);
 export type MatrixSpec = z.output<typeof matrixSchema>;
 
-/** Asymmetry or negativity up to this share of the variances involved is taken for rounding. */
+/** Asymmetry or negativity up to this fraction of the variances involved is taken for rounding. */
 const ROUNDING = 1e-9;
 
 /** The number of rows of a square matrix, or undefined for a lone number, which fits any size. */
@@ -18,8 +18,8 @@ export const columnsOf = (spec: MatrixSpec): number =>
   Array.isArray(spec) && Array.isArray(spec[0]) ? spec[0].length : 1;
 
 /**
- * A flat matrix of the size that `reason` explains. For a square one, a number or a plain list is its diagonal. A plain
- * list may also be the only row or column.
+ * Reads a matrix into a flat array. `reason` tells the user why it must have this size. For a square matrix, a number
+ * or a plain list is its diagonal. A plain list may also be the only row or column.
  */
 export function readMatrix(key: string, spec: MatrixSpec, rows: number, columns: number, reason: string): Float64Array {
   const misfit = (found: string): never =>
@@ -49,7 +49,7 @@ export function readVector(key: string, spec: number | readonly number[], size: 
   );
 }
 
-const scaleOf = (matrix: Float64Array, size: number, i: number, j: number): number =>
+const entryScale = (matrix: Float64Array, size: number, i: number, j: number): number =>
   Math.sqrt(Math.abs(matrix[i * size + i])) * Math.sqrt(Math.abs(matrix[j * size + j]));
 
 /** Refuses a matrix that is not symmetric, and evens out one that differs only by rounding. */
@@ -57,7 +57,7 @@ export function checkSymmetric(key: string, matrix: Float64Array, size: number):
   for (let i = 0; i < size; i++) {
     for (let j = 0; j < i; j++) {
       const [above, below] = [matrix[j * size + i], matrix[i * size + j]];
-      if (Math.abs(above - below) > ROUNDING * scaleOf(matrix, size, i, j)) {
+      if (Math.abs(above - below) > ROUNDING * entryScale(matrix, size, i, j)) {
         refuse(key, `it is not symmetric: [${j}][${i}] is ${above}, but [${i}][${j}] is ${below}. Make them equal.`);
       }
       matrix[j * size + i] = below;
@@ -65,13 +65,13 @@ export function checkSymmetric(key: string, matrix: Float64Array, size: number):
   }
 }
 
-/** A symmetric, positive semidefinite matrix. */
+/** Reads a matrix that must be symmetric and positive semidefinite. */
 export function readCovariance(key: string, spec: MatrixSpec, size: number, reason: string): Float64Array {
   const matrix = readMatrix(key, spec, size, size, reason);
   checkSymmetric(key, matrix, size);
   const { rest } = factor(matrix, size);
   const at = rest.findIndex(
-    (left, index) => Math.abs(left) > ROUNDING * scaleOf(matrix, size, Math.floor(index / size), index % size),
+    (left, index) => Math.abs(left) > ROUNDING * entryScale(matrix, size, Math.floor(index / size), index % size),
   );
   if (at >= 0) {
     const [i, j] = [Math.floor(at / size), at % size];

@@ -50,6 +50,7 @@ function readBanded(key: string, spec: SymmetricSpec, size: number): Banded {
   return Banded.fromDense(matrix, size);
 }
 
+/** The steady-state Kalman gain for the first-order form A = [0 I; −M⁻¹·K −M⁻¹·D], with Qc acting on the forces. */
 export function designGain({ M, D, K, H }: Mechanics, { Qc, Rc }: StructureParams): Matrix {
   const { size } = M;
   const readings = H.length / (2 * size);

@@ -19,7 +19,7 @@ export interface NonlinearModel {
   /** The reading that a state would give. */
   measure(x: Float64Array): ArrayLike<number>;
   measureJacobian?(x: Float64Array): number[][];
-  /** A matrix for each part of the reading. */
+  /** A matrix for each component of the reading. */
   measureHessians?(x: Float64Array): number[][][];
 }
 

@@ -10,7 +10,7 @@ export interface Frame {
   readonly reading: Float64Array;
   /** The last good value of each control input. */
   readonly control: Float64Array;
-  /** The standard deviation of each part of the reading, where it differs from the model's. */
+  /** The standard deviation of each component of the reading, where it differs from the model's. */
   readonly accuracy: Float64Array;
 }
 
@@ -21,10 +21,10 @@ export interface Labels {
   readonly innovation: readonly string[];
 }
 
-/** For a model whose states are not the quantities that users give and want. */
+/** Converts between a model's own readings and states and the quantities that users give and want. */
 export interface View {
   readonly labels: Labels;
-  /** Of the reading's parts, the share that is free: a point on a sphere has three parts and two degrees of freedom. */
+  /** Degrees of freedom for each component of the reading. A point on a sphere has two for its three components. */
   readonly degreesPerComponent: number;
   encode(input: Float64Array, frame: Frame): void;
   /** Writes a value for each of the labels, in their order. */
@@ -33,11 +33,11 @@ export interface View {
 
 /** How a filter begins. */
 export interface Start {
-  /** For the first reading. Without one, the information form starts with no knowledge. */
+  /** The estimate before the first reading. Without one, the information form starts with no knowledge. */
   readonly prior: Estimate | undefined;
-  /** Whether that prior is only a wide stand-in, which says nothing of how well the first readings fit. */
+  /** Whether the prior is diffuse: so wide that the first innovations say nothing of how well the model fits. */
   readonly isDiffuse: boolean;
-  /** Whether each part of the reading sets the state of the same index when it first comes. */
+  /** Whether each component of the reading sets the state of the same index when it first comes. */
   readonly startsAtReading: boolean;
 }
 
@@ -49,12 +49,12 @@ export interface Model extends Start {
   readonly isContinuous: boolean;
   readonly H: Float64Array;
   readonly R: Float64Array;
-  /** Where the user gave a prior: the vague start that it replaced. A jump shows that such a prior no longer holds. */
+  /** Where the user gave a prior: the diffuse start that it replaced. After a jump the user's prior no longer holds. */
   readonly afterJump?: Start;
   /** Present if the model is linear and does not change. */
   readonly dynamics?: LinearDynamics;
   readonly view?: View;
-  /** Fills in the step for `step.seconds`. */
+  /** Fills in the transition for `transition.seconds`. */
   advance(transition: Transition, form: CovarianceForm, control: Float64Array): void;
   /** For a nonlinear reading: sets H, writes the reading that is expected, and may add to `R`. */
   expect?(expected: Float64Array, R: Float64Array, form: CovarianceForm): void;

@@ -15,7 +15,10 @@ import type { Frame, Model } from "./model.js";
 const DEGREE = Math.PI / 180;
 const STATES = 6;
 const FIRST_BIAS_DEVIATION = 1 * DEGREE;
-/** Acceleration across gravity hardly changes the reading's size, so a small change of size hints at a large one. */
+/**
+ * The noise that a reading gains for each unit of relative error in its magnitude. Acceleration across gravity hardly
+ * changes the magnitude, so a small change of it hints at a large disturbance.
+ */
 const ACCELERATION_NOISE_GAIN = 5;
 
 export const TILT_NOISE = { measurementNoise: 0.05, processNoise: 0.2 };
@@ -72,7 +75,10 @@ export function tiltModel(params: ModelParams, { channels }: InputLayout): Model
   };
 }
 
-/** As the sensor turns one way, "up" turns the other in its axes (Rodrigues' formula). */
+/**
+ * Rotates "up" against the sensor's own turn, by the vector a = (bias − rate)·Δt of length θ. By Rodrigues' formula,
+ * the rotation matrix is cos θ·I + (sin θ / θ)·[a]× + ((1 − cos θ) / θ²)·a·aᵀ.
+ */
 function turn(transition: Transition, x: Float64Array, rates: Float64Array): void {
   const { F, next, shift: angles } = transition;
   let squares = 0;
@@ -100,6 +106,7 @@ function turn(transition: Transition, x: Float64Array, rates: Float64Array): voi
   transition.lineariseAt(x);
 }
 
+/** Turns "up" into roll and pitch, and carries its covariance through their derivatives. */
 function decode(out: Float64Array, { x, covarianceSqrt }: Estimate, innovation: Float64Array): void {
   const level = Math.max(1e-100, x[1] * x[1] + x[2] * x[2]);
   const sideways = Math.sqrt(level);

@@ -2,19 +2,20 @@ import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 
 /** A bin's power dips by chance, so its step is set by no less than its mean over about ten blocks. */
 const MEAN_WEIGHT = 0.1;
-/** Cutting a gradient to its partition mixes the bins, so each counts this share of their mean, over √bins, as its own. */
+/** Cutting a gradient to its partition mixes the bins, so each bin's power gains this times their mean, over √bins. */
 const LEAKAGE = 2;
-/** A tone has at least this share of the power in one bin, and its usual power stays within this factor. */
+/** A tone has at least this fraction of the power in one bin, and its mean power stays within this factor. */
 const TONE_FRACTION = 0.25;
 const TONE_SWING = 3;
-/** Longer than a vowel. */
+/** A tone counts as long after this many samples, which is longer than a vowel. */
 const LONG_TONE_SAMPLES = 2 ** 14;
 
 /**
  * The power that a frequency-domain filter divides each bin's step by.
  *
- * During a long tone, steps of their own would let noise walk the weights of the empty bins ever further off. All bins
- * then get the tone's step, which makes the update plain block LMS, and that moves no weight that is not excited.
+ * During a long tone, a separate step for each bin would let noise drive the weights of the empty bins ever further
+ * off. All bins then get the tone's step, which makes the update plain block LMS, and that moves no weight that is not
+ * excited.
  */
 export class BinPowers {
   readonly values: Float64Array;

@@ -1,4 +1,7 @@
-/** LMS over several reference channels at once. */
+/**
+ * LMS over several reference channels at once. With x their tapped delay lines end to end and d the primary:
+ *   e = d − wᵀ·x,   w ← w + μ·e·x,   where μ = step, or step / (xᵀ·x + length of x · floor) if it is normalised.
+ */
 import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny, shift } from "./filter.js";
 import type { LmsSettings } from "./lms.js";
@@ -29,7 +32,7 @@ export class TapLines {
 export class Combiner implements AdaptiveFilter {
   protected readonly lines: TapLines;
   protected readonly taps: Float64Array;
-  /** The step for the frame that was last taken. */
+  /** μ for the frame that was last pushed. */
   protected step = 0;
 
   constructor(
@@ -76,7 +79,10 @@ export class Combiner implements AdaptiveFilter {
   }
 }
 
-/** Widrow, McCool and Ball (1975). Each signal is two channels, and the weights are real parts and then imaginary. */
+/**
+ * Complex LMS (Widrow, McCool and Ball, 1975): w ← w + μ·e·conj(x). Each signal is two channels, and the weights are
+ * the real parts and then the imaginary ones.
+ */
 export class ComplexLms extends Combiner {
   constructor(settings: Omit<LmsSettings, "leakage">) {
     super(2, settings);

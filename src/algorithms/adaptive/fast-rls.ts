@@ -2,19 +2,25 @@ import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import type { Counter } from "../../kernel/runner.js";
 import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny, shift } from "./filter.js";
 
-/** How much of the backward error's own rounding error is fed back into the predictor and into its energy. */
+/**
+ * The backward prediction error is computed in two ways, which differ only by rounding. These gains feed that mismatch
+ * back into the backward predictor and into its energy, which keeps it from growing.
+ */
 const PREDICTOR_FEEDBACK = 1.5;
 const ENERGY_FEEDBACK = 2.5;
-/** The two ways to the backward error have parted when their squared difference is this share of its energy. */
+/** The recursions have diverged when the squared mismatch is this fraction of the backward energy. */
 const MAX_MISMATCH = 1e-8;
 /** The energies start this far above the floor's level, so that a quiet reference causes few rescues. */
 const HEADROOM = 4;
 const MIN_FLOOR = 1e-100;
 
 /**
- * The stabilised fast transversal filter of Slock and Kailath (1991). Its feedback alone fails on a tone or with a short
- * memory, so the predictors start again, and the weights stay, as soon as their two ways to the backward error part or
- * their energy falls to the floor.
+ * The stabilised fast transversal filter of Slock and Kailath (1991): RLS at a cost in proportion to the taps. A
+ * forward and a backward predictor of the reference x update the gain k = R⁻¹·x / λ, where R is the correlation matrix
+ * up to the last sample and λ is the forgetting factor. Then
+ *   e = d − wᵀ·x,   γ = 1 / (1 + kᵀ·x),   w ← w + γ·e·k.
+ * The feedback alone fails on a tone or with a short memory. So when the mismatch grows, or the forward energy falls to
+ * the floor, the predictors start again and the weights stay. That is counted as a rescue.
  */
 export class FastRls implements AdaptiveFilter {
   readonly #state;
@@ -26,16 +32,17 @@ export class FastRls implements AdaptiveFilter {
   ) {
     this.#state = {
       weights: new Float64Array(taps),
-      /** Newest first. */
+      /** The reference's last samples, newest first. */
       past: new Float64Array(taps),
-      /** The same with one more, but zero before the predictors' start, as their recursions assume. */
+      /** The same with one more sample, but zero before the predictors' start, as their recursions assume. */
       seen: new Float64Array(taps + 1),
       forward: new Float64Array(taps),
       backward: new Float64Array(taps),
       gain: new Float64Array(taps + 1),
-      /** 0 until the predictors start. */
+      /** It is 0 until the predictors start. */
       forwardEnergy: new Float64Array(1),
       backwardEnergy: new Float64Array(1),
+      /** The conversion factor γ, which turns an a-priori error into an a-posteriori one. */
       conversion: new Float64Array(1),
       /** Samples until `seen` agrees with `past` again. */
       unseen: new Float64Array(1),
@@ -130,7 +137,7 @@ export class FastRls implements AdaptiveFilter {
       forgetting * backwardEnergy[0] + (implied + ENERGY_FEEDBACK * mismatch) ** 2 * interimConversion;
     conversion[0] = 1 / inverseConversion;
 
-    // A floor that is rising with the signal must not count as the energy's fall.
+    // This sample's own error must be below the floor too, or a floor that rises with the signal would cause a rescue.
     const floor = Math.max(MIN_FLOOR, floors[frame]);
     const isBelowFloor =
       forgetting < 1 && forwardEnergy[0] * (1 - forgetting) < floor && forwardStep * forwardError < floor;

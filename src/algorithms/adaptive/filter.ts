@@ -7,9 +7,9 @@ export interface AdaptiveBlock {
   reference: Planar;
   error: Planar;
   estimate: Planar;
-  /** For each frame, the power per tap below which the reference is not trusted. */
+  /** The regularisation for each frame: the power per tap below which the reference moves the weights little. */
   floors: Float64Array;
-  /** Whose turn it is. */
+  /** The primary channel that is being filtered. */
   channel: number;
   /** The first of the reference channels that go with it. */
   referenceChannel: number;
@@ -19,9 +19,9 @@ export interface AdaptiveBlock {
 export interface AdaptiveFilter {
   /** Writes the estimate and the error, each from before that sample's update. */
   run(block: AdaptiveBlock, from: number, to: number, adapts: boolean): void;
-  /** Forgets everything. `floor` is the present one, and so tells the signal's scale. */
+  /** Forgets all that it has learned. `floor` is the present regularisation, which gives the signal's scale. */
   restart(floor: number): void;
-  /** Live views of all that it remembers. */
+  /** Live views of the arrays that a snapshot must hold. */
   state(): ChannelState;
   /** The FIR that it has arrived at, newest sample first. */
   weights(): number[];
@@ -38,7 +38,10 @@ export function shift(values: Float64Array, length = values.length): void {
   for (let index = length - 1; index > 0; index--) values[index] = values[index - 1];
 }
 
-/** Far below any signal. With a silent primary the weights would otherwise shrink on into subnormal numbers, which are slow. */
+/**
+ * An error below this counts as 0. With a silent primary, the weights would otherwise decay into slow subnormal
+ * numbers.
+ */
 export const MIN_ERROR = 1e-100;
 
 export const flushTiny = (error: number): number => (Math.abs(error) < MIN_ERROR ? 0 : error);

@@ -4,14 +4,15 @@ import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny } from "
 
 /** Keeps an energy above 0 where the floor is 0. */
 const MIN_ENERGY = 1e-200;
-/** The energies start at this share of the first samples' power. */
+/** The energies start at this fraction of the first samples' power. */
 const START_FRACTION = 0.01;
 /** A primary further above the reference than this is taken to be in other units. */
 const MAX_START_GAIN = 100;
 
 /**
- * Stage m turns the forward and backward prediction errors of order m into those of order m + 1, and the ladder takes
- * each backward error out of the primary.
+ * A lattice joint-process estimator. Stage m turns the forward and backward prediction errors f and b of order m into
+ * those of order m + 1, and its ladder coefficient takes b out of what is left of the primary:
+ *   f′[n] = f[n] − forwardReflection·b[n−1],   b′[n] = b[n−1] − backwardReflection·f[n],   e′[n] = e[n] − ladder·b[n].
  */
 abstract class Lattice implements AdaptiveFilter {
   protected readonly arrays;
@@ -27,7 +28,7 @@ abstract class Lattice implements AdaptiveFilter {
       backwardReflection: perStage(),
       forwardEnergy: perStage(),
       backwardEnergy: perStage(),
-      /** Of the sample before. */
+      /** Each stage's b[n−1]. */
       backwardErrors: perStage(),
       /** The last backward error times its conversion factor, over its energy. */
       backwardGains: perStage(),
@@ -54,7 +55,7 @@ abstract class Lattice implements AdaptiveFilter {
     return this.arrays;
   }
 
-  /** By Levinson's recursion, which is exact once the coefficients are steady. */
+  /** The equivalent FIR, by Levinson's recursion. It is exact once the coefficients are steady. */
   weights(): number[] {
     const { ladder, forwardReflection, backwardReflection } = this.arrays;
     const weights = new Array<number>(this.taps).fill(0);
@@ -104,7 +105,13 @@ abstract class Lattice implements AdaptiveFilter {
   }
 }
 
-/** The a-priori least-squares lattice with error feedback (Ling, Manolakis and Proakis, 1986). Each energy has a floor. */
+/**
+ * The a-priori least-squares lattice with error feedback (Ling, Manolakis and Proakis, 1986). With the forgetting
+ * factor λ and each stage's conversion factor γ, the energies are F[n] = λ·F[n−1] + floor + γ[n−1]·f[n]² and B[n] =
+ * λ·B[n−1] + floor + γ[n]·b[n]², and each coefficient is corrected by the error that it leaves:
+ *   forwardReflection += γ[n−1]·b[n−1]·f′[n] / B[n−1],   backwardReflection += γ[n−1]·f[n]·b′[n] / F[n],
+ *   ladder += γ[n]·b[n]·e′[n] / B[n].
+ */
 export class RlsLattice extends Lattice {
   protected adapt(block: AdaptiveBlock, frame: number): void {
     const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy } = this.arrays;
@@ -141,7 +148,11 @@ export class RlsLattice extends Lattice {
   }
 }
 
-/** Griffiths's gradient lattice (1978): one reflection coefficient a stage, by Burg's rule. Each energy has a floor. */
+/**
+ * Griffiths's gradient lattice (1978), which has one reflection coefficient k in each stage, adapted by Burg's rule:
+ *   D[n] = λ·D[n−1] + floor + f[n]² + b[n−1]²,   k += (f′[n]·b[n−1] + b′[n]·f[n]) / D[n],
+ *   B[n] = λ·B[n−1] + floor + b[n]²,   ladder += e′[n]·b[n] / B[n].
+ */
 export class GradientLattice extends Lattice {
   protected adapt(block: AdaptiveBlock, frame: number): void {
     const { ladder, forwardReflection, backwardReflection, forwardEnergy, backwardEnergy, backwardErrors } =

@@ -2,8 +2,9 @@
  * The LMS tap loops, two samples at a time (Benesty and Duhamel's exact block form, 1992).
  *
  * One pass applies the last pair's two updates and forms this pair's two products, so each weight is loaded and stored
- * once for two samples. The second product lacks the first sample's update, whose effect is that sample's gain times
- * the overlap of the two windows.
+ * once for two samples. The second product lacks the first sample's update, which is added afterwards:
+ *   y[n+1] = keep·wᵀ·x[n+1] + gain[n]·x[n]ᵀ·x[n+1],   where gain = step·error and keep = 1 − leakage.
+ * The product x[n]ᵀ·x[n+1] of two successive windows is called their overlap.
  */
 
 import type { Kernel } from "../../kernel/wasm/assemble.js";
@@ -32,12 +33,12 @@ import { MIN_ERROR } from "./filter.js";
 export interface LmsLoops {
   /** Filters with the weights as they are. */
   estimate(frames: number, weights: number, samples: number, estimate: number): void;
-  /** `update` holds the share of each weight to keep, and the gains of the two windows before `samples`. */
+  /** `update` holds the fraction of each weight to keep, and the gains of the two windows before `samples`. */
   update(weights: number, samples: number, update: number): void;
   /**
    * Filters and learns over an even number of frames, with the same bits as the other two. `steps` has each frame's
-   * step and overlap in turn, and `keep` the share of a weight that one update keeps. The two samples before `samples`
-   * must be finite.
+   * step and overlap in turn, and `keep` the fraction of a weight that one update keeps. The two samples before
+   * `samples` must be finite.
    */
   adapt(
     frames: number,
@@ -83,7 +84,10 @@ const localsOf = (type: string): string[] => [
 const locals = { i32: ["at", "weight", "sample"], v128: localsOf("v128"), f64: [...localsOf("f64"), "miss"] };
 const resultOf = (product: number): string => totalOf("f64", product, 0);
 
-/** One sweep over the weights, for the frame at `at`. It leaves the `products` for that frame and the next in `resultOf`. */
+/**
+ * One sweep over the weights, for the frame at `at`. It leaves the `products` for that frame and the next in the locals
+ * that `resultOf` names.
+ */
 function pass({ taps, leaks }: Shape, updates: boolean, products: 0 | 1 | 2): string {
   const vectors = taps >> 1;
   const looped = vectors - (vectors % UNROLL);

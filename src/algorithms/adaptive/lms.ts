@@ -8,18 +8,21 @@ import { type LmsLoops, lmsKernel } from "./lms-kernel.js";
 export interface LmsSettings {
   taps: number;
   step: number;
-  /** The share of each weight that is lost at each update. */
+  /** The fraction of each weight that is lost at each update. */
   leakage: number;
   /** Divides the step by the energy in the window. */
   normalised: boolean;
 }
 
-/** Leaking weights are cleared below this, once a lap, so that they do not linger as subnormal numbers. */
+/** Leaking weights are cleared below this, once in every `taps` samples, so that they never become subnormal. */
 const MIN_WEIGHT = 1e-100;
 
 /**
- * Widrow and Hoff's LMS (1960), and its normalised form. Samples are paired from the stream's start, so that block sizes
- * cannot change the result. A pair that a block cuts in two is worked out here, one half at a time.
+ * Widrow and Hoff's LMS (1960), with leakage and in its normalised form. With x the reference's window and d the
+ * primary:
+ *   e = d − wᵀ·x,   w ← (1 − leakage)·w + μ·e·x,   where μ = step, or step / (xᵀ·x + taps·floor) if it is normalised.
+ * The kernel takes samples in pairs, counted from the stream's start so that block sizes cannot change the result. A
+ * pair that a block cuts in two is worked out here, one half at a time.
  */
 export class Lms implements AdaptiveFilter {
   readonly #settings: LmsSettings;
@@ -30,11 +33,14 @@ export class Lms implements AdaptiveFilter {
   readonly #weights: Region;
   /** Each frame's step, and then the overlap of its window with the one before. */
   readonly #steps: Region;
-  /** The share of a weight to keep when paused, and when adapting. */
+  /** The fraction of a weight to keep when paused, and when adapting. */
   readonly #keep: Region;
-  /** After half a pair: the share to keep and the gain that are still to be applied. Otherwise zeros. */
+  /** After half a pair: the fraction to keep and the gain that are still to be applied. Otherwise zeros. */
   readonly #pending: Region;
-  /** The window's energy and overlap; and the same summed afresh over this lap, which then replace them. */
+  /**
+   * Running sums of the window's energy and overlap, and then the same two summed afresh over this lap of `taps`
+   * samples. The fresh sums replace the running ones after each lap, so rounding error cannot build up.
+   */
   readonly #sums = new Float64Array(4);
   readonly #lapPosition = new Float64Array(1);
 
@@ -153,7 +159,7 @@ export class Lms implements AdaptiveFilter {
         overlap = freshOverlap;
         freshEnergy = freshOverlap = position = 0;
       }
-      // After a loud stretch the running sum is rounding error, and may even be negative.
+      // After a loud passage the running sum may be mostly rounding error, and may even be negative.
       if (energy < freshEnergy) energy = freshEnergy;
       const divisor = normalised ? taps * floors[from + frame] + energy : 1;
       steps[2 * frame] = adapts && divisor > 0 ? step / divisor : 0;

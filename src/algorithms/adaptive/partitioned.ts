@@ -15,17 +15,21 @@ export interface PartitionedSettings {
 }
 
 /**
- * The multidelay block frequency-domain filter (Soo and Pang, 1990): NLMS with a step of its own in every bin, which is
- * why it converges quickly on speech. The first partition runs in the time domain, so that there is no latency.
+ * The multidelay block frequency-domain filter (Soo and Pang, 1990): NLMS with a separate step in every bin, which is
+ * why it converges quickly on speech. After each block, with the error's spectrum E and the reference's spectrum X from
+ * p blocks ago, partition p of the weights gains the first half of
+ *   IFFT(step·conj(X)·E / (the bin's power + regularisation)).
+ * The estimate is an overlap-save convolution, whose first partition runs in the time domain so that there is no
+ * latency.
  */
 export class PartitionedNlms implements AdaptiveFilter {
   readonly #settings: PartitionedSettings;
   readonly #count: number;
-  /** Numbers from one spectrum to the next. */
+  /** The distance from one spectrum to the next, in numbers. */
   readonly #stride: number;
   readonly #spectral: Spectral;
   readonly #twiddles: number;
-  /** The first partition, oldest sample first.  */
+  /** The first partition's weights, oldest sample first. */
   readonly #head: Region;
   readonly #tapLoop;
 
@@ -37,7 +41,7 @@ export class PartitionedNlms implements AdaptiveFilter {
   /** Zeros, and then this block's errors. */
   readonly #errors: Region;
   readonly #errorSpectrum: Region;
-  /** Its second half is the later partitions' share of this block's estimate. */
+  /** Its second half is what the later partitions add to this block's estimate. */
   readonly #tail: Region;
   readonly #powers: BinPowers;
   /** The position in the block, and the ring's newest entry. */
@@ -118,7 +122,7 @@ export class PartitionedNlms implements AdaptiveFilter {
       this.#normaliseErrors(floors, frame);
       for (let part = 0; part < count; part++) this.#adaptPartition(part);
     }
-    // In the next block each spectrum meets the next partition. The one after the last is zeros.
+    // In the next block each spectrum is one block older, so it meets the next partition. One of zeros follows the last.
     this.#spectral.multiply(this.#tail.address, this.#filters.address + strideBytes, count, this.#ring.address, newest);
     this.#spectral.inverse(this.#tail.address, this.#twiddles);
   }

@@ -1,21 +1,22 @@
 /**
  * Adaptive Pisarenko analysis (Thompson, 1979) and zero tracking (Orfanidis and Vail, 1986).
  *
- * The unit-norm FIR with the least output power has a pair of zeros on each tone. Both methods take the same gradient
- * step on its weights, and then move each zero by Weierstrass's correction, −A(z) / (a₀ Π (z − other zeros)).
- * Pisarenko's keeps the weights, so the zeros only follow them. Zero tracking keeps the zeros, and rebuilds the weights.
+ * The unit-norm FIR a with the least output power has a pair of zeros on each tone. Both methods take the same gradient
+ * step, a ← a − μ·e·(x − e·a) with e = aᵀ·x, and then move each zero by Weierstrass's correction, −A(z) / (a₀ Π (z −
+ * other zeros)). Pisarenko's method keeps the weights, so the zeros only follow them. Zero tracking keeps the zeros,
+ * and rebuilds the weights.
  */
 import { shift } from "./filter.js";
 
-/** The correction is linear, and means nothing for long moves. */
+/** The farthest that a zero moves in one sample, since the correction is a linear approximation. */
 const MAX_MOVE = 0.05;
-/** Keeps each zero apart from its mirror image. */
+/** Keeps each zero apart from its complex conjugate. */
 const MIN_IMAGINARY = 1e-6;
 const MAX_RADIUS = 2;
 
 export class ToneTracker {
   readonly state;
-  /** Of each zero, in radians and rising. */
+  /** The zeros' angles in radians, lowest first. */
   readonly angles: Float64Array;
 
   constructor(
@@ -74,7 +75,7 @@ export class ToneTracker {
       valueIm = valueRe * y + valueIm * x;
       valueRe = nextRe;
     }
-    // The product starts with the zero's own mirror image, and takes each other pair as one quadratic.
+    // The product starts with the zero's own conjugate, and takes each other pair as one quadratic.
     let derivativeRe = 0;
     let derivativeIm = 2 * y * weights[0];
     for (let other = 0; other < re.length; other++) {

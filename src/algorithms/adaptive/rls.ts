@@ -16,7 +16,7 @@ import type { Region, Workspace } from "../../kernel/wasm/workspace.js";
 import { times } from "../../math/arrays.js";
 import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny, shift } from "./filter.js";
 
-/** Work on a symmetric matrix. Every argument is an address. */
+/** Operations on a symmetric matrix. Every argument is an address. */
 interface Symmetric {
   multiply(target: number, matrix: number, vector: number): void;
   /** matrix = factor · matrix − u·uᵀ − v·vᵀ. Both halves get the same bits, which RLS needs to stay stable. */
@@ -25,7 +25,7 @@ interface Symmetric {
 
 /** Columns in one strip. Sizes are rounded up to it. */
 const STRIP = 8;
-/** A share of the diagonal. */
+/** An entry of P below this fraction of its row's diagonal entry is set to 0. */
 const NEGLIGIBLE_FRACTION = 1e-100;
 
 function symmetricKernel(size: number): Kernel<Symmetric> {
@@ -90,8 +90,11 @@ export interface RlsSettings {
 }
 
 /**
- * Recursive least squares with a floor. Each sample adds `taps · floor` to one diagonal entry of the correlation matrix
- * in turn, and leaves the weights alone. So its inverse P stays bounded in directions that the reference does not excite.
+ * Recursive least squares. With the forgetting factor λ and the inverse P of the reference's correlation matrix:
+ *   e = d − wᵀ·x,   g = P·x,   s = λ + xᵀ·g,   w ← w + g·e / s,   P ← (P − g·gᵀ / s) / λ.
+ * It is regularised by diagonal loading: each sample adds `taps · floor` to one diagonal entry of the correlation
+ * matrix in turn, which is a second rank-one update of P, and leaves the weights alone. So P stays bounded in
+ * directions that the reference does not excite.
  */
 export class Rls implements AdaptiveFilter {
   readonly #settings: RlsSettings;
@@ -100,12 +103,12 @@ export class Rls implements AdaptiveFilter {
   readonly #P: Region;
   /** Newest first. */
   readonly #samples: Region;
-  /** The two rank-one terms of an update: the sample's and the floor's. */
+  /** The two rank-one terms of an update: the sample's and the diagonal loading's. */
   readonly #gain: Region;
   readonly #loading: Region;
   readonly #inverseForgetting: Region;
   readonly #weights: Float64Array;
-  /** Which diagonal entry is lifted next. */
+  /** Which diagonal entry is loaded next. */
   readonly #turn = new Float64Array(1);
 
   constructor(workspace: Workspace, settings: RlsSettings) {

@@ -1,18 +1,19 @@
 import { copy, multiply } from "../../math/linalg/dense.js";
 
 /**
- * A reading as independent scalar equations. Absent parts are dropped first, and the rest are then decorrelated by the
- * LDLᵀ factors of what remains of R.
+ * A reading z = H·x + v as independent scalar equations. Missing components are dropped first. What remains of the
+ * noise's covariance is factored as R = L·D·Lᵀ, and the equations are then L⁻¹·z = L⁻¹·H·x, with the variances D.
  */
 export class Observation {
   /** How many equations there are. */
   count = 0;
+  /** L⁻¹·H, L⁻¹·z and L⁻¹·(z − H·x). */
   readonly rows: Float64Array;
   readonly values: Float64Array;
   readonly innovations: Float64Array;
-  /** Of each equation's noise. */
+  /** The variance of each equation's noise: the diagonal of D. */
   readonly variances: Float64Array;
-  /** The L of those factors, below its diagonal. */
+  /** The entries of L below its diagonal. */
   readonly mixing: Float64Array;
   /** Set by an update: the variance of each innovation, given the equations before it. */
   readonly innovationVariances: Float64Array;
@@ -33,7 +34,7 @@ export class Observation {
     this.#present = new Array(readings).fill(0);
   }
 
-  /** Takes the parts of `reading` that are finite. */
+  /** Builds the equations from the components of `reading` that are finite. */
   select(reading: Float64Array, innovation: Float64Array, H: Float64Array, R: Float64Array): void {
     this.count = 0;
     for (let component = 0; component < this.readings; component++) {
@@ -47,7 +48,7 @@ export class Observation {
     }
   }
 
-  /** For a reading that was linearised at `x`: the values that a linear sensor would have given. */
+  /** For a reading that was linearised at `x`: sets the values to those that a linear sensor would have given. */
   lineariseAt(x: Float64Array): void {
     multiply(this.values, this.rows, x, this.count, this.states, 1);
     for (let i = 0; i < this.count; i++) this.values[i] += this.innovations[i];

@@ -1,9 +1,13 @@
-/** Rauch, Tung and Striebel's smoother, in square roots: no covariance is ever formed or subtracted. */
+/**
+ * The Rauch-Tung-Striebel smoother, in square roots, so that no covariance is ever formed or subtracted. With the
+ * filtered estimate (x, P), its prediction (x⁻, P⁻) and the smoothed estimate (x₊, P₊) of the next row:
+ *   G = P·Fᵀ·(P⁻)⁻¹,   smoothed x = x + G·(x₊ − x⁻),   smoothed P = (P − G·P⁻·Gᵀ) + G·P₊·Gᵀ.
+ */
 import { copy } from "../../math/linalg/dense.js";
 import { triangularise } from "../../math/linalg/orthogonal.js";
 import type { Transition } from "./propagation/transition.js";
 
-/** A state, with a square root of its covariance. */
+/** A state, and a square root S of its covariance: P = S·Sᵀ. */
 export interface Estimate {
   readonly x: Float64Array;
   readonly covarianceSqrt: Float64Array;
@@ -14,10 +18,13 @@ export const newEstimate = (size: number): Estimate => ({
   covarianceSqrt: new Float64Array(size * size),
 });
 
-/** A row that has lost all but this share of its squared length depends on those before it. */
+/** A row that keeps less than this fraction of its squared length is linearly dependent on those before it. */
 const DEPENDENT = 1e-28;
 
-/** The way back over one step. Given the later state x₊, the earlier is base + gain·(x₊ − anchor), give or take root. */
+/**
+ * The smoother's backward step. Given the later state x₊, the earlier one has the mean base + gain·(x₊ − predicted),
+ * and a covariance whose square root is `covarianceSqrt`.
+ */
 export class SmootherGain {
   readonly memory: Float64Array;
   readonly base: Float64Array;
@@ -41,20 +48,23 @@ export class SmootherGain {
     this.#vector = new Float64Array(size);
   }
 
-  /** No time has passed: the two states are one. */
+  /** For two rows at the same time, which have the same state. */
   setIdentity(): void {
     this.memory.fill(0);
     for (let i = 0; i < this.size; i++) this.gain[i * this.size + i] = 1;
   }
 
-  /** The filter restarted, so what came later says nothing of `earlier`. */
+  /** For a restart of the filter, after which later rows say nothing of `earlier`. */
   setIndependent(earlier: Estimate): void {
     this.memory.fill(0);
     this.base.set(earlier.x);
     this.covarianceSqrt.set(earlier.covarianceSqrt);
   }
 
-  /** Gram-Schmidt on the rows of [F·S, √Q; S, 0], the joint root of the later state and the earlier. */
+  /**
+   * For an ordinary time update. It runs modified Gram-Schmidt on the rows of [F·S, √Q; S, 0], the square root of the
+   * joint covariance of the later state and the earlier.
+   */
   setAcross(earlier: Estimate, transition: Transition): void {
     const { size, gain } = this;
     const later = this.#work;
@@ -82,7 +92,7 @@ export class SmootherGain {
     this.predicted.set(transition.next);
   }
 
-  /** Takes the later state's row `j` out of `rows` from `first` on, and notes how much of it each had. */
+  /** Removes the later state's row `j` from `rows`, from `first` on, and stores each projection's coefficient. */
   #project(j: number, rows: Float64Array, coefficients: Float64Array, first: number): void {
     const { size } = this;
     const later = this.#work;

@@ -1,7 +1,9 @@
 /**
- * The observer of Park, Alvin and Belvin, "Discrete Kalman filtering equations of second-order form for control-structure
- * interaction simulations". Its state is the position x and the momentum M·ẋ + D·x, so a midpoint step solves only the
- * banded system M + δ·D + δ²·K, with δ half the step.
+ * The observer of Park, Alvin and Belvin, "Discrete Kalman filtering equations of second-order form for
+ * control-structure interaction simulations". Its state is the position x and the momentum p = M·ẋ + D·x. With δ half
+ * the step, and g₁ and g₂ what the forces and innovations add to the rates of x and p, the midpoint rule is
+ *   (M + δ·D + δ²·K)·x½ = M·(x + δ·g₁) + δ·(p + δ·g₂),   p½ = p + δ·(g₂ − K·x½),   (x, p) ← 2·(x½, p½) − (x, p).
+ * So a step solves only banded systems.
  */
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { refuse } from "../../check/error.js";
@@ -45,7 +47,7 @@ export class StructuralObserver {
   readonly #sensing: Float64Array;
   /** What the drive adds to the rates of position and of momentum. */
   readonly #forcing: Float64Array;
-  /** Solves for the drive, which itself moves the half-step state that it is read from. */
+  /** The drive moves the midpoint state from which it is itself computed. This matrix solves that loop. */
   readonly #uncoupling: Float64Array;
   readonly #forcedRates: Float64Array;
   readonly #middle: Float64Array;
@@ -92,7 +94,10 @@ export class StructuralObserver {
     multiply(out, this.#sensing, this.motion, out.length, 2 * size, 1);
   }
 
-  /** One step. `given` is the known forces and then the readings: at the step's start for hold, and otherwise at its middle. */
+  /**
+   * One step. `given` has the known forces and then the readings: at the step's start for the hold scheme, and at its
+   * middle for the others.
+   */
   step(given: Float64Array): void {
     const { state, drive } = this;
     const open = this.#open;
@@ -117,7 +122,9 @@ export class StructuralObserver {
     this.#mass.solve(a);
   }
 
-  /** The schemes differ only in this: how well they guess the state half a step on. The implicit one is exact. */
+  /**
+   * Estimates the state half a step on. The schemes differ only in this, and the implicit one solves for it exactly.
+   */
   #predictMidpoint(scheme: Scheme): void {
     const { state } = this;
     const size = this.#size;
@@ -153,7 +160,7 @@ export class StructuralObserver {
     return inverse;
   }
 
-  /** By how much the worst error grows in a step: the spectral radius, estimated for a large model. It clears the state. */
+  /** The factor by which the worst error grows in a step. For a large model it is an estimate. It clears the state. */
   spectralRadius(): number {
     const { state } = this;
     const silence = new Float64Array(this.drive.length);
@@ -171,7 +178,10 @@ export class StructuralObserver {
   }
 }
 
-/** Energy passes between position and momentum, whose scales differ, so only a gain of many digits counts as growth. */
+/**
+ * Estimates the spectral radius from the growth of one vector over many steps. Energy passes between position and
+ * momentum, whose scales differ, so growth by less than 10⁴ in all is reported as a radius of 1.
+ */
 function powerIteration(stepped: (start: number[]) => number[], length: number): number {
   let state = times(length, (i) => Math.sin(i * i + 1));
   let digits = 0;

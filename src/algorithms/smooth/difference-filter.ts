@@ -1,11 +1,12 @@
 /**
- * The forward half of Whittaker-Henderson smoothing, as a square-root information filter (Bierman, 1977).
+ * The forward pass of Whittaker-Henderson smoothing, as a square-root information filter (Bierman, 1977).
  *
  * Its state is the smooth curve's level and backward differences at the newest sample; on uneven steps, divided
- * differences scaled to match. Rotations alone touch it, so it keeps its digits at penalties of 1e20, where the
- * banded normal equations have lost the data altogether.
+ * differences scaled to match. Each sample adds two equations: √(lambda·mean step)·(highest difference) = 0, and
+ * √weight·level = √weight·value. Only Givens rotations combine them, so the filter keeps its digits at penalties of
+ * 1e20, where the banded normal equations have lost the data altogether.
  *
- * Each step leaves a link, which leads from the state at that sample to the state at the one before:
+ * Each step writes a smoother gain, which leads from the state at that sample back to the state at the one before:
  *   [0, order)           the mean step over the last 1, 2, … samples
  *   [order, 2·order)     what the highest difference loses for each unit of the state
  *   2·order              the highest difference at a state of zero
@@ -31,7 +32,7 @@ export class DifferenceFilter {
   readonly steps: Float64Array;
   /** How many differences the readings so far determine. */
   readonly rank = new Float64Array(1);
-  /** The row that is being rotated in: the state's columns and the right-hand side. */
+  /** The equation that is being rotated in, laid out for `givensUpdate`. */
   readonly #row: Float64Array;
 
   constructor(
@@ -49,7 +50,7 @@ export class DifferenceFilter {
     this.rank[0] = 0;
   }
 
-  /** Takes the next sample, and writes its link at `at`. */
+  /** Takes the next sample, and writes its smoother gain at `at`. */
   advance(gains: Float64Array, at: number): void {
     const { order, steps } = this;
     for (let age = order - 1; age > 0; age--) steps[age] = steps[age - 1];
@@ -67,7 +68,10 @@ export class DifferenceFilter {
     backSubstitute(state, this.triangle, this.order, this.rank[0] | 0);
   }
 
-  /** Rewrites the triangle in the new state, and rotates the new highest difference out against its penalty. */
+  /**
+   * The time update. It rewrites the triangle in the new state, and rotates the new highest difference into its
+   * penalty's row. That clears one column from the bottom up, so it is not the row update that `givensUpdate` does.
+   */
   #predict(gains: Float64Array, at: number): void {
     const { order, triangle } = this;
     const penalty = this.#row;
@@ -109,8 +113,8 @@ export class DifferenceFilter {
 }
 
 /**
- * Moves the state that starts at `vectors[from]` back through the link at `at`. With `offset` 0 it moves a change of
- * state, to which the link's constant does not apply.
+ * Moves the state that starts at `vectors[from]` one sample back, by the smoother gain at `at`. With `offset` 0 it
+ * moves a change of state, to which the gain's constant does not apply.
  */
 export function stepBack(
   gains: Float64Array,

@@ -1,11 +1,12 @@
 import { DifferenceFilter, gainSize, stepBack } from "./difference-filter.js";
 
 /**
- * Whittaker-Henderson smoothing of all the samples so far, read `lag` samples before the newest.
+ * Fixed-lag Whittaker-Henderson smoothing: the fit to all the samples so far, read `lag` samples before the newest.
  *
- * Going back through `lag` links for every output would cost that many steps. But links are affine maps, so they can be
- * composed ahead: once in every `lag` samples, from that boundary back to each earlier sample, and with each new sample,
- * from it back to the boundary. An output is then two small products, whatever the lag.
+ * Going back through `lag` smoother gains for every output would cost that many steps. But the gains are affine maps,
+ * so they can be composed ahead of time. Every `lag` samples there is a boundary, and the maps from it back to each
+ * earlier sample are composed. With each new sample, the map from that sample back to the boundary is extended. An
+ * output is then two small products, whatever the lag.
  */
 export class FixedLagSmoother {
   readonly filter: DifferenceFilter;
@@ -55,7 +56,7 @@ export class FixedLagSmoother {
     this.#read();
   }
 
-  /** Moves the output on by one sample after the stream's end, through a link that changes nothing. */
+  /** Moves the output on by one sample after the stream's end, through a smoother gain that changes nothing. */
   coast(): void {
     const at = this.#sinceBoundary[0] * gainSize(this.order);
     this.#gains.fill(0, at, at + gainSize(this.order));
@@ -82,7 +83,7 @@ export class FixedLagSmoother {
     this.level = level;
   }
 
-  /** Makes `#toBoundary` pass through the link at `at` first. */
+  /** Makes `#toBoundary` apply the smoother gain at `at` first. */
   #appendGain(at: number): void {
     const { order } = this;
     const gains = this.#gains;

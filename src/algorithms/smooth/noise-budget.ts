@@ -7,7 +7,9 @@ const TOLERANCE = 1e-10;
 
 export interface BudgetFit {
   smooth: Float64Array;
-  /** The Whittaker penalty that spends the budget. Infinity if a straight line is within it. */
+  /**
+   * The Whittaker penalty at which the rms residual equals the noise. Infinity if a straight line is closer than that.
+   */
   lambda: number;
   /** The iterations that it took. */
   steps: number;
@@ -20,7 +22,7 @@ export function fitNoiseBudget(series: Series, noise: number): BudgetFit {
   const line = smoothSeries(series, ORDER, 1e16 * highest).smooth;
   if (residualEnergy(series, line) <= budget) return { smooth: line, lambda: Infinity, steps: 0 };
 
-  // Reinsch (1971): 1/√energy is concave in 1/lambda, so Newton's method climbs to the answer from the stiff side.
+  // Reinsch (1971): 1/√energy is concave in 1/lambda, so Newton's method converges from the side of large lambda.
   for (let lambda = highest, steps = 1; ; steps++) {
     const { smooth } = smoothSeries(series, ORDER, lambda);
     const energy = residualEnergy(series, smooth);

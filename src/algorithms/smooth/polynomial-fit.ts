@@ -3,7 +3,7 @@
  * time are never formed: they lose every digit at long windows and high degrees.
  */
 
-/** A new polynomial this small is rounding error, because there are no more distinct points than polynomials. */
+/** A new polynomial with a norm this small is rounding error: there are no more distinct points than polynomials. */
 const MIN_NORM = 1e-9;
 
 /** Write the points into `times` and `values`, and call `fit` and then `evaluate`. Neither allocates. */
@@ -14,9 +14,9 @@ export class PolynomialFit {
   at = 0;
   /** What `evaluate` found. */
   result = 0;
-  /** The points of the last fit. */
+  /** How many points the last fit had. */
   count = 0;
-  /** How many polynomials the points could carry: at most the degree plus one. */
+  /** How many polynomials the last fit used: at most the degree plus one. */
   #size = 0;
   #centre = 0;
   #scale = 1;
@@ -105,7 +105,9 @@ export class PolynomialFit {
     return terms[size] > MIN_NORM;
   }
 
-  /** Takes polynomial `index` out of `vector`, and adds how much of it there was to `shares`. */
+  /**
+   * Subtracts from `vector` its projection on polynomial `index`, and adds that projection's size to `coefficients`.
+   */
   #project(vector: Float64Array, index: number, coefficients: Float64Array): void {
     const { count } = this;
     const polynomial = this.#basis[index];
@@ -115,6 +117,7 @@ export class PolynomialFit {
     coefficients[index] += coefficient;
   }
 
+  /** Evaluates each polynomial's derivative at `at`, by differentiating the recurrence that many times. */
   #differentiate(derivative: number): void {
     const time = (this.at - this.#centre) * this.#scale;
     const current = this.#derivatives;

@@ -20,7 +20,7 @@ function checkList(key: string, list: Numbers, length?: number): void {
   }
 }
 
-/** Checks a caller's record. A missing or infinite sample gets a weight of 0. */
+/** Checks a caller's samples, weights and times. A missing or infinite sample gets a weight of 0. */
 export function toSeries(samples: Numbers, options: RecordOptions): Series & { rate: number | undefined } {
   checkList("samples", samples);
   if (options.weights) checkList("weights", options.weights, samples.length);

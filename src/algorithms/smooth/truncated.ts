@@ -1,6 +1,7 @@
 /**
- * Second differences with equal weights, by the truncated LDLᵀ factorisation of Weinert, "Efficient computation for
- * Whittaker-Henderson smoothing" (2007). The factor's rows soon reach a limit, so only the first few are worked out.
+ * Whittaker-Henderson smoothing with second differences and equal weights: it solves (I / lambda + ΔᵀΔ)·x = y / lambda,
+ * where Δ takes second differences. It uses the truncated LDLᵀ factorisation of Weinert, "Efficient computation for
+ * Whittaker-Henderson smoothing" (2007): the factor's rows soon reach a limit, so only the first few are worked out.
  */
 import type { Smoothed } from "./whittaker.js";
 
@@ -70,7 +71,9 @@ export function smoothTruncated(values: ArrayLike<number>, lambda: number, digit
   return { smooth, degreesOfFreedom: hatTrace(factor, length, lambda, rows) };
 }
 
-/** The inverse's diagonal is the same from either end, and has a limit too. */
+/**
+ * The trace of the hat matrix. Its diagonal is the same from either end and has a limit too, so few entries are needed.
+ */
 function hatTrace({ e, f }: Factor, length: number, lambda: number, rows: number): number {
   const sigma = sigmaFor(lambda);
   const exact = Math.min(rows, Math.ceil(length / 2));

@@ -6,13 +6,13 @@ export interface Series {
   values: ArrayLike<number>;
   /** 0 marks a gap, whose value is not read. */
   weights: ArrayLike<number>;
-  /** From the sample before, in nominal steps. Default: all 1. */
+  /** The time from the sample before, in nominal steps. Default: all 1. */
   steps?: ArrayLike<number>;
 }
 
 export interface Smoothed {
   smooth: Float64Array;
-  /** The trace of the matrix that takes the readings to their smooth values. */
+  /** The trace of the hat matrix, which takes the readings to their smooth values. */
   degreesOfFreedom: number;
 }
 
@@ -42,7 +42,7 @@ export function smoothSeries({ values, weights, steps }: Series, order: number, 
   return { smooth, degreesOfFreedom };
 }
 
-/** R⁻¹R⁻ᵀ, summed over the columns of R⁻¹. It uses up the filter's right-hand side. */
+/** The last state's covariance R⁻¹·R⁻ᵀ, summed over the columns of R⁻¹. It overwrites the filter's right-hand side. */
 function finalCovariance(filter: DifferenceFilter): Float64Array {
   const { order, triangle } = filter;
   const covariance = new Float64Array(order * order);
@@ -83,7 +83,7 @@ export function residualEnergy({ values, weights }: Series, smooth: Float64Array
   return energy;
 }
 
-/** The generalised cross-validation score (Craven and Wahba, 1979). */
+/** The generalised cross-validation score (Craven and Wahba, 1979): mean squared residual / (1 − trace / count)². */
 export function crossValidation(series: Series, { smooth, degreesOfFreedom }: Smoothed): number {
   const count = countReadings(series);
   return residualEnergy(series, smooth) / count / (1 - degreesOfFreedom / count) ** 2;
@@ -95,7 +95,10 @@ const DECADE_TOLERANCE = 0.005;
 /** Beyond this penalty the smooth curve is one polynomial. */
 export const maxLambda = (length: number, order: number): number => Math.max(10, length) ** (2 * order);
 
-/** The penalty with the least score. There may be several dips, so it scans by decades before it closes in. */
+/**
+ * The penalty with the least score. There may be several minima, so a scan by decades comes before the golden-section
+ * search.
+ */
 export function bestLambda(score: (lambda: number) => number, highest: number): number {
   const scoreAt = (decade: number): number => score(10 ** decade);
   const top = Math.log10(highest);
@@ -120,7 +123,7 @@ export function lambdaForCutoff(cycles: number, order: number): number {
   return (Math.SQRT2 - 1) / (2 * Math.sin(Math.PI * cycles)) ** (2 * order);
 }
 
-/** The samples over which a reading's pull on the curve falls by e⁻¹⁰. */
+/** The number of samples over which a reading's influence on the curve falls to e⁻¹⁰. */
 export function decayLength(lambda: number, order: number): number {
   const decayPerSample = 2 * Math.asinh((lambda ** (-1 / (2 * order)) * Math.sin(Math.PI / (2 * order))) / 2);
   return Math.max(order, Math.ceil(10 / decayPerSample));

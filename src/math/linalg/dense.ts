@@ -51,7 +51,7 @@ export function multiplyTransposed(out: Float64Array, a: Float64Array, b: Float6
   }
 }
 
-/** The diagonal of root·rootᵀ. */
+/** The diagonal of factor·factorᵀ. */
 export function squaredRowLengths(out: Float64Array, factor: Float64Array, size: number): void {
   for (let i = 0; i < size; i++) {
     let total = 0;
@@ -60,7 +60,7 @@ export function squaredRowLengths(out: Float64Array, factor: Float64Array, size:
   }
 }
 
-/** The largest sum of magnitudes along a row. */
+/** The infinity norm: the largest sum of magnitudes along a row. */
 export function rowNorm(matrix: Float64Array, size: number): number {
   let largest = 0;
   for (let i = 0; i < size; i++) {
@@ -71,7 +71,7 @@ export function rowNorm(matrix: Float64Array, size: number): number {
   return largest;
 }
 
-/** A pivot below this share of the terms that it was summed from is rounding error. */
+/** A pivot below this fraction of the terms that it was summed from is rounding error. */
 const CANCELLED = 1e-14;
 
 /** Gauss-Jordan elimination with row pivoting. It destroys `matrix`, and gives false if that is singular. */
@@ -113,9 +113,10 @@ export function swapRows(matrix: Float64Array, width: number, a: number, b: numb
 }
 
 /**
- * Writes a positive semidefinite `matrix` as columns·diag(weights)·columnsᵀ. Each pivot is the entry that has lost the
- * least of its size, so the result does not depend on units and a singular matrix is safe. `rest` is left with what could
- * not be factored, which is rounding error unless the matrix is indefinite.
+ * The LDLᵀ factorisation with diagonal pivoting: it writes a positive semidefinite `matrix` as
+ * columns·diag(weights)·columnsᵀ. Each pivot is the diagonal entry that keeps the largest fraction of its first size,
+ * so the result does not depend on units and a singular matrix is safe. `rest` is left with what could not be factored,
+ * which is rounding error unless the matrix is indefinite.
  */
 export function factorSemidefinite(
   columns: Float64Array,
@@ -150,7 +151,7 @@ export function factorSemidefinite(
   }
 }
 
-/** A new square root of a positive semidefinite matrix: root·rootᵀ = matrix. */
+/** A new square root S of a positive semidefinite matrix: S·Sᵀ = matrix. */
 export function semidefiniteSqrt(matrix: Float64Array, size: number): Float64Array {
   const columns = new Float64Array(size * size);
   const weights = new Float64Array(size);

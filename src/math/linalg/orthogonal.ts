@@ -1,4 +1,4 @@
-/** The orthogonal transformations that keep a covariance in factors (Golub and Van Loan, Matrix Computations). */
+/** Orthogonal transformations for square-root filters and least squares (Golub and Van Loan, Matrix Computations). */
 import { setIdentity, swapRows } from "./dense.js";
 
 /**
@@ -28,9 +28,12 @@ export function triangularise(out: Float64Array, work: Float64Array, size: numbe
 }
 
 /**
- * Adds one equation to an upper-triangular system by Givens rotations. `system` is size × (size + 1), right side last.
- * `row` has size + 2 numbers: the equation, whose right side is left as its residual, and then room for the product of
- * the cosines, which is the ratio of the system's determinants before and after.
+ * Adds one equation to an upper-triangular least-squares system by Givens rotations. For each unknown i, with the
+ * diagonal entry p and the equation's entry e: c = p / √(p² + e²), s = e / √(p² + e²), and
+ *   (system row, equation) ← (c·system row + s·equation, c·equation − s·system row).
+ * `system` is size × (size + 1), with the right side last. `row` has size + 2 numbers. The equation comes first, and
+ * its right side is left as its residual. The last receives the product of the cosines, which is the ratio of the
+ * system's determinants before and after.
  */
 export function givensUpdate(system: Float64Array, size: number, row: Float64Array): void {
   let cosines = 1;
@@ -54,7 +57,7 @@ export function givensUpdate(system: Float64Array, size: number, row: Float64Arr
   row[size + 1] = cosines;
 }
 
-/** Solves a system that `absorbEquation` built. */
+/** Solves a system that `givensUpdate` built. Unknowns from `rank` on, and those with a pivot of 0, are set to 0. */
 export function backSubstitute(out: Float64Array, system: Float64Array, size: number, rank = size): void {
   for (let i = size - 1; i >= 0; i--) {
     const start = i * (size + 1);
@@ -64,7 +67,7 @@ export function backSubstitute(out: Float64Array, system: Float64Array, size: nu
   }
 }
 
-/** Inverts the upper triangle of `size` at the start of a matrix whose rows have `width`. */
+/** Inverts the upper triangle in the first `size` rows and columns of a matrix that has `width` columns. */
 export function invertUpper(out: Float64Array, upper: Float64Array, size: number, width: number): void {
   for (let j = 0; j < size; j++) {
     for (let i = size - 1; i >= 0; i--) {
@@ -78,8 +81,9 @@ export function invertUpper(out: Float64Array, upper: Float64Array, size: number
 const MAX_SWEEPS = 60;
 
 /**
- * The singular values of `work`, largest first, and its left singular vectors as the rows of `vectors`. One-sided Jacobi
- * rotations keep small values accurate (Demmel and Veselić, 1992). `work` has `width` columns, and is left as vectors·work.
+ * The singular values of `work`, largest first, and its left singular vectors as the rows of `vectors`. One-sided
+ * Jacobi rotations keep small values accurate (Demmel and Veselić, 1992). `work` has `width` columns, and is left as
+ * vectors·work.
  */
 export function singularValues(values: Float64Array, vectors: Float64Array, work: Float64Array, width: number): void {
   const size = values.length;

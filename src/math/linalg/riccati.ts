@@ -4,8 +4,9 @@ const MAX_ITERATIONS = 100;
 const MIN_DAMPING = 1e-10;
 
 /**
- * The gain P·Hᵀ·R⁻¹ of the continuous filter at rest, where A·P + P·Aᵀ + Q = P·Hᵀ·R⁻¹·H·P, by the sign of the Hamiltonian
- * (Roberts, 1980). Gives undefined if no gain is stable: an undamped mode is unseen, or never disturbed.
+ * The steady-state Kalman-Bucy gain P·Hᵀ·R⁻¹, where P solves the algebraic Riccati equation A·P + P·Aᵀ + Q =
+ * P·Hᵀ·R⁻¹·H·P, by the matrix sign function of the Hamiltonian (Roberts, 1980). It gives undefined if no gain is
+ * stable, which means that an undamped mode is not observed or never disturbed.
  */
 export function riccatiGain(A: Matrix, Q: Matrix, H: Matrix, R: Matrix): Matrix | undefined {
   const size = A.rows;
@@ -32,7 +33,7 @@ export function riccatiGain(A: Matrix, Q: Matrix, H: Matrix, R: Matrix): Matrix 
   return realEigenvalues.every((real, i) => real < -MIN_DAMPING * Math.abs(imaginaryEigenvalues[i])) ? gain : undefined;
 }
 
-/** Newton's iteration, scaled by the determinant (Byers, 1987). */
+/** Newton's iteration S ← (S / c + c·S⁻¹) / 2, scaled by c = |det S|^(1/n) (Byers, 1987). */
 function matrixSign(matrix: Matrix): Matrix | undefined {
   let sign = matrix;
   for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {

@@ -7,12 +7,13 @@ import type { Transition } from "../propagation/transition.js";
 import type { CovarianceForm } from "./form.js";
 import { addObservation } from "./information.js";
 
-/** The update divides by each deviation, and squares the result. */
+/** The update divides by each deviation and squares the result, which must not overflow. */
 const MIN_DEVIATION = 1e-120;
 
 /**
  * P = V·Λ·Vᵀ: the V-Lambda filter of Oshman, Inman and Laub, "Square-root state estimation for second-order large space
- * structures models". Both steps are singular value decompositions, which repeated eigenvalues do not trouble.
+ * structures models". The time update is the singular value decomposition of [F·V·√Λ, √Q], and the measurement update
+ * is that of the new square root of P⁻¹. Repeated eigenvalues trouble neither.
  */
 export class EigenForm implements CovarianceForm {
   readonly memory: Float64Array;
@@ -54,7 +55,10 @@ export class EigenForm implements CovarianceForm {
     return eigenStepper(this, model);
   }
 
-  /** The correction is a least-squares solution, since the paper's gain loses the state on ill-conditioned readings. */
+  /**
+   * The correction Δx is the least-squares solution of [Λ^(−½)·Vᵀ; R^(−½)·H]·Δx = [0; R^(−½)·innovation], since the
+   * paper's gain loses the state on ill-conditioned readings.
+   */
   update(observation: Observation): void {
     const { size, deviations } = this;
     const system = this.#system;

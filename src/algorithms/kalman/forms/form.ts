@@ -6,13 +6,15 @@ import type { Transition } from "../propagation/transition.js";
 import type { SmootherGain } from "../smoother.js";
 
 export interface CovarianceForm {
-  /** All that it remembers, the state first. */
+  /** Everything that a snapshot must hold, with the state first. */
   readonly memory: Float64Array;
-  /** NaN while the readings do not determine it. */
+  /** The state. It is NaN while the readings do not determine it. */
   readonly x: Float64Array;
-  /** Sets the state, and P to root·rootᵀ. */
+  /** Sets the state, and P to S·Sᵀ, where S is `covarianceSqrt`. */
   load(x: Float64Array, covarianceSqrt: Float64Array): void;
+  /** The time update: x ← transition.next and P ← F·P·Fᵀ + Q. */
   predict(transition: Transition): void;
+  /** The measurement update. It also sets the observation's NIS and innovation variances. */
   update(observation: Observation): void;
   /** Writes a square root of P. */
   covarianceSqrt(out: Float64Array): void;
@@ -35,11 +37,15 @@ export interface CovarianceForm {
   firstOrderStepper?(model: ContinuousModel): FactorStepper;
 }
 
-/** A form that takes a reading one equation at a time. */
+/**
+ * A form that takes a reading one scalar equation at a time. For an equation with the row h, the noise variance r and
+ * the residual ν that the earlier equations leave: s = hᵀ·P·h + r, x ← x + P·h·ν / s and P ← P − P·h·hᵀ·P / s. The
+ * normalised innovation squared (NIS) is the sum of ν² / s.
+ */
 export abstract class SequentialForm implements CovarianceForm {
   readonly memory: Float64Array;
   readonly x: Float64Array;
-  /** P·h, for the equation in hand. */
+  /** P·h for the present equation, with P as it was before that equation. */
   protected readonly gain: Float64Array;
   readonly #correction: Float64Array;
 
@@ -57,7 +63,7 @@ export abstract class SequentialForm implements CovarianceForm {
   abstract predict(transition: Transition): void;
   abstract covarianceSqrt(out: Float64Array): void;
   abstract variances(out: Float64Array): void;
-  /** Updates P for one equation, and sets `gain` and the equation's spread. */
+  /** Updates P for one equation, and sets `gain` and the equation's innovation variance s. */
   protected abstract scalarUpdate(observation: Observation, equation: number): void;
 
   update(observation: Observation): void {

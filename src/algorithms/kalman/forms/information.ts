@@ -11,7 +11,10 @@ const RANK_TOLERANCE = 1e-13;
 
 export const FORMS_FOR_SINGULAR = "Use form: ud, triangular, potter or joseph.";
 
-/** Adds a reading's equations to a triangular system, with `rightSides` for their values. `row` is scratch. */
+/**
+ * Adds a reading's equations, scaled to unit variance, to a triangular system, and sets the observation's NIS and
+ * innovation variances. `rightSides` has the equations' values, and `row` is scratch space.
+ */
 export function addObservation(
   system: Float64Array,
   row: Float64Array,
@@ -42,7 +45,7 @@ export class InformationForm implements CovarianceForm {
   readonly #system: Float64Array;
   /** The rank, and the sum of squared residuals. */
   readonly #totals: Float64Array;
-  /** The time step's system, in the process noise and then the new state. */
+  /** The time update's system, whose unknowns are the process noise and then the new state. */
   readonly #joint: Float64Array;
   readonly #row: Float64Array;
   readonly #inverse: Float64Array;
@@ -81,7 +84,7 @@ export class InformationForm implements CovarianceForm {
     this.x.fill(Number.NaN);
   }
 
-  /** After `x` has been written to: makes d agree with it. */
+  /** Sets d = R·x, after the caller has written to `x`. */
   adoptState(): void {
     const { size } = this;
     for (let i = 0; i < size; i++) {
@@ -108,7 +111,10 @@ export class InformationForm implements CovarianceForm {
     this.#totals[0] = size;
   }
 
-  /** Triangularises [I 0 0; −R·F⁻¹·G R·F⁻¹ d + R·F⁻¹·shift]. */
+  /**
+   * Triangularises [I 0 0; −R·F⁻¹·G, R·F⁻¹, d + R·F⁻¹·shift] into [A B d′; 0 R d], where G is a square root of Q. The
+   * lower rows are the new system, and the smoother uses the upper ones.
+   */
   predict(transition: Transition): void {
     const { size } = this;
     const system = this.#system;
@@ -148,8 +154,9 @@ export class InformationForm implements CovarianceForm {
   }
 
   /**
-   * After `predict`, the way back over that step: w = A⁻¹(d′ − B·x₊) and x = F⁻¹(x₊ − shift − G·w). Unlike the usual
-   * smoother gain, it holds while the state is still undetermined.
+   * After `predict`, writes the smoother's backward step: the process noise was w = A⁻¹·(d′ − B·x₊), and the earlier
+   * state is x = F⁻¹·(x₊ − shift − G·w). Unlike the usual smoother gain, this holds while the state is still
+   * undetermined.
    */
   writeSmootherGain(smootherGain: SmootherGain, transition: Transition): void {
     const { size } = this;
@@ -196,7 +203,9 @@ export class InformationForm implements CovarianceForm {
     return rank;
   }
 
-  /** The shortest state that fits best. Where the rank is short, it depends on whether the columns are scaled. */
+  /**
+   * The least-squares state of minimum norm. Where R is rank deficient, it depends on whether the columns are scaled.
+   */
   shortestSolution(hasUnitColumns: boolean): number[] {
     const { size } = this;
     const solution = new Array<number>(size).fill(0);

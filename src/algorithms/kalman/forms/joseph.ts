@@ -3,7 +3,10 @@ import type { Observation } from "../observation.js";
 import type { Transition } from "../propagation/transition.js";
 import { SequentialForm } from "./form.js";
 
-/** P itself, with Joseph's update. It loses twice the digits that the factored forms do, and is here for comparison. */
+/**
+ * Holds P itself, with Joseph's update. It loses twice the digits that the factored forms do, and is here for
+ * comparison.
+ */
 export class JosephForm extends SequentialForm {
   readonly #P: Float64Array;
   readonly #work: Float64Array;
@@ -37,7 +40,7 @@ export class JosephForm extends SequentialForm {
     copy(this.x, 0, next, 0, size);
   }
 
-  /** (I − k·hᵀ)·P·(I − k·hᵀ)ᵀ + r·k·kᵀ, one side at a time. */
+  /** P ← (I − k·hᵀ)·P·(I − k·hᵀ)ᵀ + r·k·kᵀ with k = P·h / s, multiplied from the left and then from the right. */
   protected scalarUpdate({ rows, variances, innovationVariances }: Observation, equation: number): void {
     const { size, gain } = this;
     const P = this.#P;

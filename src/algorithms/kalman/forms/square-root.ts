@@ -1,4 +1,7 @@
-/** The forms that hold P as W·Wᵀ. They share a Householder time step, which leaves W lower triangular. */
+/**
+ * The forms that hold P as W·Wᵀ. They share a time update, which makes [F·W, √Q] lower triangular by Householder
+ * reflections.
+ */
 import { copy, squaredRowLengths } from "../../../math/linalg/dense.js";
 import { triangularise } from "../../../math/linalg/orthogonal.js";
 import type { Observation } from "../observation.js";
@@ -38,7 +41,10 @@ abstract class SquareRootForm extends SequentialForm {
   }
 }
 
-/** Carlson's update, which keeps W triangular. */
+/**
+ * Carlson's update, which keeps W triangular. With f = Wᵀ·h and α = r at first, for each column w of W from the last:
+ *   α′ = α + f[j]²,   λ = f[j] / √(α·α′),   w ← w·√(α / α′) − λ·gain,   gain ← gain + (old w)·f[j].
+ */
 export class TriangularForm extends SquareRootForm {
   firstOrderStepper(model: ContinuousModel): FactorStepper {
     return triangularStepper(this, model);
@@ -66,7 +72,7 @@ export class TriangularForm extends SquareRootForm {
   }
 }
 
-/** Potter's update: a change of rank one, which fills W in. */
+/** Potter's update: with f = Wᵀ·h and s = fᵀ·f + r, W ← W − W·f·fᵀ / (s + √(s·r)). W does not stay triangular. */
 export class PotterForm extends SquareRootForm {
   protected scalarUpdate({ rows, variances, innovationVariances }: Observation, equation: number): void {
     const { size, W, gain, work: f } = this;

@@ -8,7 +8,8 @@ import { SequentialForm } from "./form.js";
 
 /**
  * P = U·D·Uᵀ with U unit lower triangular, as in Tapley and Peters, "Sequential estimation algorithm using a continuous
- * UDUᵀ covariance factorization". src/kernel/kalman does the same operations in the same order: change both or neither.
+ * UDUᵀ covariance factorization". ../wasm/ud-kernel.ts does the same operations in the same order, so a change to one
+ * must be made to the other.
  */
 export class UdForm extends SequentialForm {
   readonly U: Float64Array;
@@ -60,7 +61,10 @@ export class UdForm extends SequentialForm {
     return udStepper(this, model);
   }
 
-  /** Thornton's modified weighted Gram-Schmidt. It passes over zeros, so independent axes cost n² and not n³. */
+  /**
+   * Thornton's modified weighted Gram-Schmidt, which finds U·D·Uᵀ = work·diag(weights)·workᵀ. It passes over zeros, so
+   * independent axes cost n² operations and not n³.
+   */
   #orthogonalise(): void {
     const { size, U } = this;
     const work = this.#work;
@@ -71,7 +75,7 @@ export class UdForm extends SequentialForm {
       const count = this.#weigh(j);
       let squares = 0;
       for (let i = j; i < size; i++) {
-        // Two sums, as each addition must wait for the one before it.
+        // Two separate sums are faster than one, in which each addition would wait for the last.
         let carried = 0;
         let added = 0;
         for (let at = 0; at < count; at++) {
@@ -92,7 +96,7 @@ export class UdForm extends SequentialForm {
     }
   }
 
-  /** Weighs one row of the work, lists the places where either half of it is not zero, and gives their count. */
+  /** Weights one row of `#work`, lists the columns where either half of it is not zero, and gives their count. */
   #weigh(row: number): number {
     const { size } = this;
     let count = 0;
@@ -106,11 +110,17 @@ export class UdForm extends SequentialForm {
     return count;
   }
 
-  /** Bierman's update. */
+  /**
+   * Bierman's update, for the equation hᵀ·x with the noise variance r. With f = Uᵀ·h, v = D·f and α = r at first, for
+   * each column j from the last:
+   *   α′ = α + v[j]·f[j],   λ = f[j] / α,   d[j] ← d[j]·α / α′,
+   *   U[i][j] ← U[i][j] − λ·gain[i]  and  gain[i] ← gain[i] + (old U[i][j])·v[j]  for i > j,   gain[j] = v[j].
+   * At the end α is the innovation's variance, and `gain` is P·h.
+   */
   protected scalarUpdate({ rows, variances, innovationVariances }: Observation, equation: number): void {
     const { size, U, d, gain } = this;
     let innovationVariance = variances[equation];
-    // `gain` starts as Uᵀ·h, and turns into the gain from its end.
+    // `gain` first holds f, and is overwritten from its last entry to its first.
     for (let i = 0; i < size; i++) {
       const entry = rows[equation * size + i];
       gain[i] = entry;
@@ -118,16 +128,16 @@ export class UdForm extends SequentialForm {
     }
     for (let j = size - 1; j >= 0; j--) {
       const f = gain[j];
-      const weighted = d[j] * f;
-      gain[j] = weighted;
+      const v = d[j] * f;
+      gain[j] = v;
       if (f === 0) continue;
-      const nextVariance = innovationVariance + weighted * f;
+      const nextVariance = innovationVariance + v * f;
       const lambda = innovationVariance > 0 ? f / innovationVariance : 0;
       if (nextVariance > 0) d[j] *= innovationVariance / nextVariance;
       for (let i = j + 1; i < size; i++) {
         const before = U[i * size + j];
         U[i * size + j] = before - gain[i] * lambda;
-        gain[i] += before * weighted;
+        gain[i] += before * v;
       }
       innovationVariance = nextVariance;
     }

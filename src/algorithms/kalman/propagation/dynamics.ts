@@ -12,9 +12,9 @@ export interface ContinuousModel {
 export interface LinearDynamics {
   /** The differential equation, if the dynamics come from one. */
   readonly continuous?: ContinuousModel;
-  /** Sets F and the noise for `step.seconds`, unless the step has them already. */
+  /** Sets F and the process noise for `transition.seconds`, unless the transition already holds them. */
   prepare(transition: Transition): void;
-  /** Takes a control input to the prepared step's shift: states × controls. */
+  /** The matrix, states × controls, that turns a control input into the shift of the prepared transition. */
   readonly input: Float64Array;
 }
 
@@ -33,22 +33,23 @@ export class FixedDynamics implements LinearDynamics {
   }
 }
 
-/** With ‖A‖·h at most this, the noise series is exact to rounding after `MAX_TERMS`. */
+/** With ‖A‖·h at most this, the series for a piece of length h are exact to rounding after `MAX_TERMS` terms. */
 const MAX_PIECE_NORM = 0.25;
 const MAX_TERMS = 18;
 
 /**
- * dx/dt = A·x + B·u + white noise of density Qc, integrated exactly over a step of any length. F, the noise and the input
- * are power series in the step, whose terms are worked out once. For chains of integrators the series end. Otherwise they
- * are summed for a short piece of the step, which is then doubled. Unlike Van Loan's block exponential, that never forms
- * exp(−A·t), which overflows for a fast-decaying state after a long gap.
+ * dx/dt = A·x + B·u + white noise of density Qc, discretised exactly for a step h of any length:
+ *   F = exp(A·h),   Q = ∫ exp(A·t)·Qc·exp(A·t)ᵀ dt,   input = ∫ exp(A·t)·B dt,   for t from 0 to h.
+ * Each is a power series in h, whose terms are worked out once. For chains of integrators the series are finite.
+ * Otherwise they are summed for a short piece of the step, which is then doubled (scaling and squaring). Unlike Van
+ * Loan's block exponential, that never forms exp(−A·t), which overflows for a fast-decaying state after a long gap.
  */
 export class ContinuousDynamics implements LinearDynamics {
   readonly continuous: ContinuousModel;
   readonly input: Float64Array;
   /** The covariance of the noise over the last prepared step. */
   readonly covariance: Float64Array;
-  /** The series count time in units of 1 / pace, a power of two, so that no term overflows. */
+  /** ‖A‖ rounded up to a power of two. The series are in h times this, so that no term overflows. */
   readonly #normScale: number;
   readonly #transitionTerms: Float64Array[];
   readonly #noiseTerms: Float64Array[];
@@ -96,12 +97,13 @@ export class ContinuousDynamics implements LinearDynamics {
     this.#sum(transition.F, this.#transitionTerms);
     this.#sum(this.covariance, this.#noiseTerms);
     this.#sum(this.input, this.#inputTerms);
-    // Until here F is held less its identity, so that slow states keep their digits beside fast ones.
+    // F − I is held in place of F until the end, so that slow states keep their digits beside fast ones.
     for (; doublings > 0; doublings--) this.#double(transition.F);
     for (let i = 0; i < this.size; i++) transition.F[i * this.size + i] += 1;
     transition.setNoise(this.covariance);
   }
 
+  /** Evaluates a series at the length of one piece, by Horner's rule. */
   #sum(out: Float64Array, terms: Float64Array[]): void {
     const piece = this.#piece;
     for (let i = 0; i < out.length; i++) out[i] = 0;
@@ -111,7 +113,7 @@ export class ContinuousDynamics implements LinearDynamics {
     }
   }
 
-  /** Two steps in a row, with F = I + change. */
+  /** Doubles the step: input ← (I + F)·input, Q ← Q + F·Q·Fᵀ and F ← F², where F = I + change. */
   #double(change: Float64Array): void {
     const { size, covariance, input } = this;
     const work = this.#work;

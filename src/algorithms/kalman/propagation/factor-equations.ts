@@ -7,9 +7,12 @@ export interface FactorEquations {
   rates(out: Float64Array, factors: Float64Array): void;
 }
 
-/** Both sets of equations start from dP/dt as seen in the factors' own axes. */
+/**
+ * Both sets of equations write P = T·diag(d)·Tᵀ, and start from dP/dt in the factors' own axes:
+ *   M = T⁻¹·(dP/dt)·T⁻ᵀ = T⁻¹·Qc·T⁻ᵀ + C·diag(d) + diag(d)·Cᵀ,   where C = T⁻¹·A·T.
+ */
 abstract class ProjectedEquations implements FactorEquations {
-  /** The axes as columns, and the inverse of that matrix. */
+  /** T, whose columns are the axes, and its inverse. */
   protected readonly axes: Float64Array;
   protected readonly inverse: Float64Array;
   protected readonly projected: Float64Array;
@@ -30,6 +33,7 @@ abstract class ProjectedEquations implements FactorEquations {
 
   abstract rates(out: Float64Array, factors: Float64Array): void;
 
+  /** Writes M into `projected`. */
   protected project(factors: Float64Array): void {
     const { size, work, other, projected } = this;
     const diagonal = size * size;
@@ -46,7 +50,10 @@ abstract class ProjectedEquations implements FactorEquations {
   }
 }
 
-/** For U and d (Tapley and Peters). They divide by d, so a small d makes them stiff. */
+/**
+ * The equations for U and d (Tapley and Peters): dd/dt is the diagonal of M, and dU/dt = U·L·diag(d)⁻¹, where L is the
+ * part of M below its diagonal. They divide by d, so a small d makes them stiff.
+ */
 export class UdEquations extends ProjectedEquations {
   rates(out: Float64Array, factors: Float64Array): void {
     const { size, axes: U, inverse, projected } = this;
@@ -71,9 +78,12 @@ export class UdEquations extends ProjectedEquations {
   }
 }
 
-/** For Vᵀ and λ (Oshman, Inman and Laub). They divide by the gaps between eigenvalues, so repeated ones break them. */
+/**
+ * The equations for Vᵀ and λ (Oshman, Inman and Laub): dλ/dt is the diagonal of M, and dVᵀ/dt = Ω·Vᵀ, where Ω[i][j] =
+ * M[i][j] / (λ[i] − λ[j]). They divide by the gaps between eigenvalues, so repeated ones break them.
+ */
 export class EigenEquations extends ProjectedEquations {
-  /** Hᵀ·R⁻¹·H, for a reading that is taken continuously. */
+  /** Hᵀ·R⁻¹·H, for a reading that is taken continuously. It adds the term −P·Hᵀ·R⁻¹·H·P to dP/dt. */
   information: Float64Array | undefined = undefined;
   /** A limit on how fast the eigenvectors turn, in radians per second. */
   maxRotationRate = Infinity;
@@ -113,8 +123,9 @@ export function reorthogonalise(vectors: Float64Array, size: number, work: Float
 }
 
 /**
- * Choe and Tapley's triangular counterpart of `moved`. With moved = Φ·W and noise = Qc·Δt it is the next W, to first order.
- * With moved = A·W and noise = Qc it is dW/dt. `moved` is overwritten with it, and `V` is scratch.
+ * Choe and Tapley's method: it adds to `moved` the matrix V that cancels its upper triangle and satisfies V·Wᵀ + W·Vᵀ =
+ * noise. With moved = F·W and noise = Qc·Δt, the sum is the next W, to first order. With moved = A·W and noise = Qc, it
+ * is dW/dt. `V` is scratch space.
  */
 export function keepTriangular(
   moved: Float64Array,

@@ -1,4 +1,4 @@
-/** Time steps that move a form's factors by their own equations, in place of the exact step. */
+/** Time updates that move a form's factors by their own differential equations, in place of the exact transition. */
 import { copy, multiply, rowNorm } from "../../../math/linalg/dense.js";
 import { ContinuousDynamics, type ContinuousModel } from "./dynamics.js";
 import {
@@ -10,7 +10,9 @@ import {
 } from "./factor-equations.js";
 import { Transition } from "./transition.js";
 
-/** Moves the covariance on by `transition.seconds`. It gives false, and changes nothing, where its method would not hold. */
+/**
+ * Moves the covariance on by `transition.seconds`. It gives false, and changes nothing, where its method would fail.
+ */
 export type FactorStepper = (transition: Transition) => boolean;
 
 const TOLERANCE = 1e-10;
@@ -18,7 +20,7 @@ const MAX_ATTEMPTS = 2000;
 const STAGE_WEIGHTS = [1 / 6, 1 / 3, 1 / 3, 1 / 6];
 const NEXT_STAGE_FRACTIONS = [0.5, 0.5, 1, 0];
 
-/** The classical Runge-Kutta method. */
+/** The classical fourth-order Runge-Kutta method. */
 export class RungeKutta {
   /** The length of one step. */
   seconds = Number.NaN;
@@ -51,7 +53,10 @@ export class RungeKutta {
     factors.set(this.#total);
   }
 
-  /** Covers `transition.seconds`, judging each step by two of half its length. Gives false if the equations are too stiff. */
+  /**
+   * Integrates over `transition.seconds` with an adaptive step, whose error is estimated by comparing one step with two
+   * of half its length (step doubling). It gives false if the equations are too stiff.
+   */
   integrate(factors: Float64Array, transition: Transition): boolean {
     let left = transition.seconds;
     let length = left;
@@ -80,6 +85,7 @@ export class RungeKutta {
   }
 }
 
+/** Integrates U and d, which follow the state in `memory`. */
 export function udStepper({ memory }: { memory: Float64Array }, { size, A, Qc }: ContinuousModel): FactorStepper {
   const integrator = new RungeKutta(new UdEquations(size, A, Qc));
   const factors = new Float64Array(size * (size + 1));
@@ -91,6 +97,7 @@ export function udStepper({ memory }: { memory: Float64Array }, { size, A, Qc }:
   };
 }
 
+/** Integrates the eigenvectors and eigenvalues, and then restores the vectors' orthogonality. */
 export function eigenStepper(
   { vectors, deviations }: Record<"vectors" | "deviations", Float64Array>,
   { size, A, Qc }: ContinuousModel,
@@ -109,10 +116,13 @@ export function eigenStepper(
   };
 }
 
-/** The most that a first-order piece may have of ‖A‖·Δt, and of added variance over the variance there was. */
+/**
+ * Within one first-order piece, ‖A‖·Δt and each relative growth of variance, Qc[j][j]·Δt / W[j][j]², stay below this.
+ */
 const MAX_PIECE_CHANGE = 0.05;
 const MAX_PIECES = 256;
 
+/** Choe and Tapley's first-order update of the triangular factor W, in as many equal pieces as it needs. */
 export function triangularStepper({ W }: { W: Float64Array }, { size, A, Qc }: ContinuousModel): FactorStepper {
   const dynamics = new ContinuousDynamics(size, A, new Float64Array(size * size));
   const piece = new Transition(size);

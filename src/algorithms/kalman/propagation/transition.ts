@@ -3,7 +3,7 @@ import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
 
 /** One step in time: x′ = F·x + shift + w, where w has the covariance noise·diag(weights)·noiseᵀ. */
 export class Transition {
-  /** Its length. Numbers travel in fields, as V8 would put a fractional argument on the heap. */
+  /** The step's length. It is a field because V8 would put a fractional argument on the heap. */
   seconds = Number.NaN;
   readonly F: Float64Array;
   readonly noise: Float64Array;
@@ -11,7 +11,7 @@ export class Transition {
   readonly shift: Float64Array;
   /** The predicted state. */
   readonly next: Float64Array;
-  /** Changes whenever F or the noise does, so that what follows from them can be kept. */
+  /** Changes whenever F or the noise does, so that values derived from them can be cached. */
   version = 0;
   readonly #rest: Float64Array;
 
@@ -24,13 +24,13 @@ export class Transition {
     this.#rest = new Float64Array(size * size);
   }
 
-  /** Call it after each change of F too. */
+  /** Factors the process noise's covariance Q. It also changes `version`, so call it after each change of F too. */
   setNoise(covariance: Float64Array): void {
     factorSemidefinite(this.noise, this.weights, covariance, this.#rest);
     this.version = (this.version + 1) & 0xfffffff;
   }
 
-  /** For a linear model: `next` from `shift`. */
+  /** For a linear model: sets next = F·x + shift. */
   predictFrom(x: Float64Array): void {
     const { size, F } = this;
     for (let i = 0; i < size; i++) {
@@ -40,7 +40,7 @@ export class Transition {
     }
   }
 
-  /** For a model that was linearised at `x`: `shift` from `next`. */
+  /** For a model that was linearised at `x`: sets shift = next − F·x. */
   lineariseAt(x: Float64Array): void {
     const { size, F } = this;
     for (let i = 0; i < size; i++) {
@@ -50,7 +50,7 @@ export class Transition {
     }
   }
 
-  /** Writes [F·root, √Q], a size × 2·size square root of the predicted covariance. */
+  /** Writes [F·√P, √Q], a size × 2·size square root of the predicted covariance F·P·Fᵀ + Q. */
   predictedSqrt(out: Float64Array, covarianceSqrt: Float64Array): void {
     const { size, F } = this;
     for (let j = 0; j < size; j++) {

@@ -1,16 +1,16 @@
 import { times } from "../../../math/arrays.js";
 
-/** Which entries of a model can be other than zero. Matrices are flat, by rows. */
+/** A model's sparsity pattern: which entries can be other than zero. Matrices are flat, by rows. */
 export interface Pattern {
   states: number;
   readings: number;
   /** For each state, the lowest one that it can be correlated with. */
   group: number[];
   F: boolean[];
-  /** Of the process noise's factor. */
+  /** The pattern of the process noise's factor. */
   noise: boolean[];
   H: boolean[];
-  /** Of the decorrelated reading. */
+  /** The patterns of `Observation.rows` and `Observation.mixing`. */
   rows: boolean[];
   mixing: boolean[];
 }
@@ -57,7 +57,7 @@ export function findPattern({ states, readings, transition, isContinuous, noise,
   };
 }
 
-/** Warshall's closure: the entries that any power of a matrix can fill. */
+/** Warshall's transitive closure: the entries that any power of a matrix can fill. */
 function reachable(links: boolean[], size: number): boolean[] {
   for (let via = 0; via < size; via++) {
     links[via * size + via] = true;
@@ -74,6 +74,6 @@ export function countOperations({ states, readings, group }: Pattern): number {
   return sizes.reduce((total, size) => total + 4 * size ** 3, 0) + 3 * readings * Math.max(...sizes) ** 2;
 }
 
-export function keyOf({ group, F, noise, H, rows, mixing }: Pattern): string {
+export function kernelKey({ group, F, noise, H, rows, mixing }: Pattern): string {
   return `kalman ${group} ${[F, noise, H, rows, mixing].map((entries) => entries.map(Number).join(""))}`;
 }

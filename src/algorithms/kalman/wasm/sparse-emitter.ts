@@ -5,12 +5,12 @@ export type Value = string | 0 | 1;
 
 export const textOf = (value: Value): string => (typeof value === "number" ? `(f64.const ${value})` : value);
 
-/** Writes straight-line f64 code, and leaves out what a zero or a one makes needless. No rounding changes by that. */
+/** Writes straight-line f64 code, and leaves out operations on a known 0 or 1. That changes no rounding. */
 export class SparseEmitter {
   readonly lines: string[] = [];
   readonly locals: string[] = [];
 
-  /** Computes `expression` here, once. */
+  /** Computes `expression` once, into a new local, and gives the code that reads that local. */
   keep(expression: string): string {
     const local = `v${this.locals.length}`;
     this.locals.push(local);
@@ -37,7 +37,7 @@ export class SparseEmitter {
     return a === 0 ? 0 : this.#binary("div", a, b);
   }
 
-  /** Summed from the left. */
+  /** The dot product, summed from the left as in the plain filter. */
   dot(a: readonly Value[], b: readonly Value[]): Value {
     return a.reduce<Value>((total, entry, index) => this.add(total, this.mul(entry, b[index])), 0);
   }

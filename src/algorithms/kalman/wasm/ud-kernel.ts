@@ -7,13 +7,13 @@ import type { Kernel } from "../../../kernel/wasm/assemble.js";
 import { advance, exported, get, i32, plus, SAMPLE_BYTES } from "../../../kernel/wasm/wat.js";
 import { times } from "../../../math/arrays.js";
 import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
-import { keyOf, type Pattern } from "./pattern.js";
+import { kernelKey, type Pattern } from "./pattern.js";
 import { SparseEmitter, textOf, type Value } from "./sparse-emitter.js";
 
 export interface UdExports {
   /**
-   * Filters `frames`, or as many as come before one that is incomplete, over the limit or overflowing, and gives that
-   * count. The other arguments are addresses, and the bytes between channels.
+   * Filters up to `frames`, and gives how many it did. It stops before a frame that has a missing reading, lies outside
+   * the gate or overflows. The other arguments are addresses, and the strides between channels in bytes.
    */
   run(
     frames: number,
@@ -28,7 +28,7 @@ export interface UdExports {
   ): number;
 }
 
-/** Where each part lies in the kernel's data. It starts with the memory of a `UdForm`. */
+/** The offset of each array in the kernel's data, which starts with the memory of a `UdForm`. */
 export function planLayout(states: number, readings: number) {
   let length = 0;
   const take = (count: number): number => {
@@ -55,7 +55,7 @@ export function planLayout(states: number, readings: number) {
 export type Layout = ReturnType<typeof planLayout>;
 
 export const udKernel = (pattern: Pattern): Kernel<UdExports> => ({
-  key: keyOf(pattern),
+  key: kernelKey(pattern),
   source: () => new UdWriter(pattern).source(),
 });
 
@@ -117,6 +117,7 @@ class UdWriter {
     return this.#U.map((row) => row[j]);
   }
 
+  /** The time update, as in `UdForm.predict`. */
   #predict(): void {
     const { states } = this.pattern;
     const code = this.#code;
@@ -147,7 +148,7 @@ class UdWriter {
     );
   }
 
-  /** Gives the normalised innovation squared. */
+  /** The measurement update, as in `SequentialForm.update`. It gives the normalised innovation squared. */
   #update(innovations: readonly Value[]): Value {
     const { states, readings } = this.pattern;
     const code = this.#code;
@@ -160,6 +161,7 @@ class UdWriter {
     for (const [i, row] of this.#matrix("rows", readings, states).entries()) {
       independent.push(less(innovations[i], mixing[i], independent));
       const residual = less(independent[i], row, correction);
+      /** Bierman's update, whose equations are at `UdForm.scalarUpdate`. */
       const { gain, innovationVariance } = this.#scalarUpdate(row, load(this.#at.variances + i));
       const weighted = code.div(residual, innovationVariance);
       nis = code.add(nis, code.mul(weighted, residual));
@@ -190,7 +192,7 @@ class UdWriter {
     return { gain, innovationVariance };
   }
 
-  /** Nothing is stored until the frame is known to be an ordinary one. */
+  /** Stores the new state and the outputs, unless the frame must be left to the plain filter. */
   #commit(innovations: readonly Value[], nis: Value): void {
     const { states } = this.pattern;
     const code = this.#code;
@@ -199,7 +201,7 @@ class UdWriter {
       row.slice(0, i).reduce<Value>((total, u, j) => code.add(total, code.mul(code.mul(u, u), this.#d[j])), this.#d[i]),
     );
     const everything = [...variances, ...this.#x].reduce((total, value) => code.add(total, value));
-    // Adding zero to the limit keeps it, unless an overflow has made that zero a NaN.
+    // x − x is 0, or NaN after an overflow. So one comparison tests both the gate and that all values are finite.
     const maxNis = code.add(load(at.maxNis), code.sub(everything, everything));
     code.lines.push(`(br_if $stop (i32.eqz (f64.le ${textOf(nis)} ${textOf(maxNis)})))`);
 

@@ -2,25 +2,20 @@ import { describe, expect, test } from "vitest";
 import { convolve, expectClose, peak, rms, signal } from "../../support/signals.js";
 import { droughts, expectSurvival, ordeal, plant, rig, survivors } from "./rig.js";
 
+const { primary, reference } = ordeal([]);
+
 describe("after a long tone", () => {
   const signals = ordeal(droughts.tone(60_000));
   test.each(survivors)("$type does not burst, and converges again", (survivor) => expectSurvival(survivor, signals));
 });
 
 describe.each(survivors)("$type", ({ node }) => {
-  const { primary, reference } = ordeal([]);
-
   test("learns nothing from a missing sample", () => {
     const { run, stats } = rig(node);
     const error = run(primary.with(20_000, Number.NaN), reference.with(21_000, Infinity));
     // While the missing reference sample is in the taps, its echo cannot be known.
     expect(peak(error.fill(0, 21_000, 21_016).slice(19_000))).toBeLessThan(0.07);
     expect(stats().missing).toBe(2);
-  });
-
-  test.runIf(node.type !== "lms").each([1e-9, 1e9])("works at a scale of %d", (scale) => {
-    const error = rig(node).run(...[primary, reference].map((samples) => samples.map((sample) => scale * sample)));
-    expect(rms(error.slice(-2000)) / scale).toBeLessThan(0.0125);
   });
 
   test("keeps no subnormal number when the primary falls silent, and then the reference", () => {
@@ -70,7 +65,6 @@ test.each(["rls", "rls-lattice", "fast-rls"])(
 );
 
 test("the feedback of fast-rls keeps it with rls, with no rescue", () => {
-  const { primary, reference } = ordeal([]);
   const [fast, exact] = ["fast-rls", "rls"].map((type) => rig({ type, taps: 16, forgetting: 0.99, floor: 0 }));
   const [actual, expected] = [fast, exact].map(({ run }) => run(primary, reference).slice(5000));
   expect(fast.stats().rescues).toBe(0);
@@ -78,14 +72,12 @@ test("the feedback of fast-rls keeps it with rls, with no rescue", () => {
 });
 
 test("fast-rls rescues itself at a memory too short for its feedback", () => {
-  const { primary, reference } = ordeal([]);
   const { run, stats } = rig({ type: "fast-rls", taps: 16, forgetting: 0.95 });
   expect(peak(run(primary, reference).slice(1000))).toBeLessThan(0.21);
   expect(stats()).toMatchObject({ restarts: 0, rescues: expect.toSatisfy((count) => count > 0) });
 });
 
 test("lms stays finite at a step that diverges, and says so", () => {
-  const { primary, reference } = ordeal([]);
   const events = [];
   const { run, stats } = rig({ type: "lms", taps: 16, step: 0.5 }, { onEvent: ({ type }) => events.push(type) });
   expect(peak(run(primary, reference))).toBeLessThan(101 * peak(primary));

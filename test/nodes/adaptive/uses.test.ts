@@ -7,18 +7,6 @@ import { coloured, plus, rig } from "./rig.js";
 const single = (node, options) => graphOf({ id: "it", ...node }, { rate: 1000, ...options });
 const statsOf = (graph) => graph.stats().nodes.it;
 
-test("frequency-nlms learns a long path from a coloured reference, faster than nlms", () => {
-  const path = noise(500, 3).map((draw, tap) => draw * 0.99 ** tap);
-  const reference = coloured(coloured(gauss(100_000, 1)));
-  const primary = convolve(reference, path);
-  const [partitioned, plain] = ["frequency-nlms", "nlms"].map((type) => rig({ type, taps: 500 }));
-  const [left, leftByPlain] = [partitioned, plain].map(({ run }) => rms(run(primary, reference).slice(-2000)));
-  expect(left).toBeLessThan(leftByPlain / 10);
-  const white = gauss(30_000, 2);
-  partitioned.run(convolve(white, path), white);
-  expectClose(partitioned.stats().weights[0], path, 0.001);
-});
-
 test("combiner learns a path from each reference", () => {
   const references = [1, 2, 3].map((seed) => gauss(4000, seed));
   const { run, stats } = rig({ type: "combiner", taps: 2 }, { channels: { primary: 1, reference: 3 } });

@@ -3,23 +3,19 @@ import { canonical } from "../../src/check/data.js";
 import { refuse } from "../../src/check/error.js";
 import type { Filter } from "../../src/design/filter.js";
 import { transferAt } from "../../src/design/response.js";
-import { SampleHold } from "../../src/graph/missing.js";
-import { defineNode, type NodeContext, type NodeState } from "../../src/graph/node.js";
+import { defineNode, type NodeState } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
-import { BlockRunner } from "../../src/kernel/flow/block.js";
-import { RoundoffPredictor } from "../../src/kernel/roundoff/predictor.js";
+import { BlockRunner } from "../../src/kernel/block/runner.js";
 import { realisationParams } from "../../src/kernel/select/realisation.js";
 import { LruCache } from "../../src/kernel/wasm/cache.js";
-import type { Planar } from "../../src/kernel/wasm/workspace.js";
-import { concatenate, partOf } from "../../src/math/arrays.js";
 import { mul, polar } from "../../src/math/complex.js";
-import { stateCarrier } from "../../src/structure/analysis/carry-state.js";
-import { flowNoise } from "../../src/structure/analysis/noise.js";
 import { nameOf, resolveArithmetic } from "../../src/structure/fixed-point/arithmetic.js";
 import { costOf } from "../../src/structure/flow-graph.js";
 import { type BlockRealisation, cheapestBlock, realiseBlocks } from "../../src/structure/forms/block.js";
 import { resolveDesign } from "./design-param.js";
 import { designSchema } from "./design-schema.js";
+import { FilterDriver, startSchema } from "./filter-driver.js";
+import { transferState } from "./transfer-state.js";
 
 const MAX_BLOCK_FRAMES = 256;
 
@@ -33,6 +29,7 @@ const params = z.object({
     .optional()
     .meta({ description: "A multiple of decimate. Default: the one with the fewest multiplies.", unit: "frames" }),
   arithmetic: realisationParams.shape.arithmetic,
+  start: startSchema,
 });
 
 const realisations = new LruCache<BlockRealisation>("block realisations", 64);
@@ -53,14 +50,17 @@ function realise(filter: Filter, given: z.output<typeof params>): BlockRealisati
   );
 }
 
-function createRunner(realisation: BlockRealisation, context: NodeContext): BlockRunner {
-  const { flow, program, arithmetic } = realisation;
-  const { workspace, channels, capacity } = context;
-  const overflows = context.counter("overflows");
-  // The reference runs in f64, and so can say nothing of f64.
-  const roundoff = arithmetic === "f64" ? undefined : context.roundoff;
-  if (roundoff) roundoff.forecast = new RoundoffPredictor(flowNoise(flow, program ?? "f32"), arithmetic, overflows);
-  return new BlockRunner(realisation, { workspace, channels, capacity, overflows, roundoff });
+/**
+ * Gives the driver's state the keys that this node's snapshots have. There `waiting` is the pending input, so the
+ * driver's flags of that name are stored as `unsettled`, and only for a steady start, without which they are all 0.
+ */
+function toStored({ memory, pending, ready, position, last, waiting }: NodeState, isSteady: boolean): NodeState {
+  return { memory, waiting: pending, ready, filled: position, last, ...(isSteady && { unsettled: waiting }) };
+}
+
+function fromStored({ memory, waiting, ready, filled, last, unsettled }: NodeState, isSteady: boolean): NodeState {
+  const flags = (isSteady && unsettled) || new Float64Array(last.length);
+  return { memory, pending: waiting, ready, position: filled, last, waiting: flags };
 }
 
 export const blockFilter = defineNode({
@@ -72,50 +72,32 @@ export const blockFilter = defineNode({
     const { decimate } = given;
     const designed = resolveDesign(given.design, context);
     const realisation = realise(designed, given);
-    const runner = createRunner(realisation, context);
-    const sampleHold = new SampleHold(context, "hold");
+    const runner = new BlockRunner(realisation, context, context.channels);
+    const driver = new FilterDriver(runner, context, { start: given.start, missing: "hold" });
     const { block } = runner;
-    const { channels } = context;
-
-    /** The first `count` values of each channel, made a block long. */
-    const padded = (planar: Planar, count: number): Float64Array =>
-      concatenate(planar.channels.map((values) => values.slice(0, block).fill(0, count)));
-    const snapshot = (): NodeState => ({
-      memory: concatenate(runner.delays.channels),
-      waiting: padded(runner.waiting, runner.filled),
-      ready: padded(runner.ready, runner.queued),
-      filled: Float64Array.of(runner.filled),
-      last: sampleHold.values,
-    });
-    const restore = (state: NodeState): void => {
-      runner.filled = Math.min(block - 1, Math.max(0, Math.trunc(state.filled[0]) || 0));
-      sampleHold.values.set(state.last);
-      for (let channel = 0; channel < channels; channel++) {
-        runner.load(channel, partOf(state.memory, channel, channels));
-        runner.waiting.channels[channel].set(partOf(state.waiting, channel, channels));
-        runner.ready.channels[channel].set(partOf(state.ready, channel, channels));
-      }
-    };
+    const isSteady = given.start === "steady";
 
     return {
       resample: decimate > 1 ? { up: 1, down: decimate } : undefined,
       latency: block / decimate - 1,
       process(inputs, outputs, frames) {
-        outputs.out.frames = runner.process(sampleHold.fill(inputs.in, frames, frames), outputs.out, frames);
+        runner.written = 0;
+        driver.process(inputs.in, outputs.out, frames);
+        outputs.out.frames = runner.written;
       },
-      snapshot,
-      restore,
+      snapshot: () => toStored(driver.snapshot(), isSteady),
+      restore: (state) => driver.restore(fromStored(state, isSteady)),
       update({ params: before, state }) {
-        const carry = stateCarrier(
-          [realise(resolveDesign(before.design, context), before).single],
-          [realisation.single],
+        const { single } = realise(resolveDesign(before.design, context), before);
+        const isSameBlock = state.waiting.length === context.channels * block;
+        // A block of another length starts empty, at the same phase of the decimation.
+        const filled = isSameBlock ? state.filled : Float64Array.of(block - decimate + (state.filled[0] % decimate));
+        transferState(
+          fromStored({ ...state, filled }, isSteady),
+          { kind: "delays", stages: [single] },
+          { kind: "delays", stages: [realisation.single] },
+          driver,
         );
-        const memory = concatenate(
-          Array.from(state.last, (last, channel) => carry(partOf(state.memory, channel, channels), last)),
-        );
-        const isSameBlock = state.waiting.length === channels * block;
-        const inStep = Float64Array.of(block - decimate + (state.filled[0] % decimate));
-        restore({ ...(isSameBlock ? state : { ...snapshot(), last: state.last, filled: inStep }), memory });
         return isSameBlock ? 0 : 2 * (block / decimate);
       },
       response: uniformResponse((cycles) =>

@@ -1,11 +1,10 @@
 import * as z from "zod";
+import { WelchEstimator } from "../../src/algorithms/spectrum/welch.js";
 import { refuse } from "../../src/check/error.js";
 import { FIXED_WINDOWS, fixedWindow } from "../../src/design/fir/windows.js";
 import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
 import { partOf, sum, times } from "../../src/math/arrays.js";
-import { Fft } from "../../src/math/fft.js";
-import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { observer } from "./observer.js";
 
 export const spectrum = defineNode({
@@ -26,15 +25,15 @@ export const spectrum = defineNode({
   create({ size, window, averages = Infinity }, context) {
     if (size & (size - 1)) refuse("size", `${size} is not a power of two. Use ${2 ** Math.round(Math.log2(size))}.`);
     const { rate, channels } = context;
-    const bins = size / 2 + 1;
+    const welch = new WelchEstimator(size, channels);
+    const { bins } = welch;
+    // The periodic form of the window, as in SciPy's `welch`.
     const weights = Float64Array.from(fixedWindow(window, size + 1).slice(0, size));
     const toDensity = 1 / (rate * sum(Array.from(weights, (weight) => weight * weight)));
-    const fft = new Fft(size);
-    const [re, im] = times(2, () => new Float64Array(size));
     const sampleHold = new SampleHold(context);
     const state = {
       segment: new Float64Array(channels * size),
-      power: new Float64Array(channels * bins),
+      power: welch.power,
       filled: new Float64Array(1),
       segments: new Float64Array(1),
       last: sampleHold.values,
@@ -42,17 +41,9 @@ export const spectrum = defineNode({
     const { segment, power, filled, segments } = state;
 
     const analyse = (): void => {
-      const weight = 1 / Math.min(averages, ++segments[0]);
-      for (let channel = 0; channel < channels; channel++) {
-        const start = channel * size;
-        for (let index = 0; index < size; index++) re[index] = weights[index] * segment[start + index];
-        fft.transform(re, im.fill(0));
-        for (let bin = 0, at = channel * bins; bin < bins; bin++, at++) {
-          power[at] += weight * (re[bin] * re[bin] + im[bin] * im[bin] - power[at]);
-          if (!(power[at] >= SUBNORMAL_GUARD && power[at] < Infinity)) power[at] = 0;
-        }
+      welch.add(segment, weights, Math.min(averages, ++segments[0]));
+      for (let start = 0; start < segment.length; start += size)
         segment.copyWithin(start, start + size / 2, start + size);
-      }
       filled[0] = size / 2;
     };
 

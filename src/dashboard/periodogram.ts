@@ -1,49 +1,58 @@
-import { Fft } from "../math/fft.js";
+import { WelchEstimator } from "../algorithms/spectrum/welch.js";
+import { RingBuffer } from "../kernel/buffers/ring-buffer.js";
 
 /** The weight of each new estimate in the running mean. */
 const SMOOTHING = 0.15;
+const MIN_SAMPLES = 16;
 
-/** A running spectrum of the latest samples under a Hann window. A full-scale sine reads 0 dB. */
+/** A running spectrum of the latest samples, less their mean, under a Hann window. A full-scale sine reads 0 dB. */
 export class Periodogram {
-  readonly #recent: Float64Array;
-  readonly #power: Float64Array;
-  readonly #fft: Fft;
-  #count = 0;
-  #countAtEstimate = 0;
+  readonly #recent: RingBuffer;
+  readonly #welch: WelchEstimator;
+  #hasNewSamples = false;
+  /** Whether the last estimate had a full window. Only such estimates are averaged. */
+  #wasFull = false;
 
   constructor(readonly size: number) {
-    this.#recent = new Float64Array(size);
-    this.#power = new Float64Array(size / 2);
-    this.#fft = new Fft(size);
+    this.#recent = new RingBuffer(size);
+    this.#welch = new WelchEstimator(size);
   }
 
   clear(): void {
-    this.#count = 0;
-    this.#countAtEstimate = 0;
+    this.#recent.clear();
+    this.#wasFull = false;
   }
 
+  /** A missing sample repeats the one before it. */
   add(samples: ArrayLike<number>): void {
-    for (let frame = 0; frame < samples.length; frame++, this.#count++) {
-      const held = this.#recent[(this.#count + this.size - 1) % this.size];
-      this.#recent[this.#count % this.size] = Number.isFinite(samples[frame]) ? samples[frame] : held;
+    for (let frame = 0; frame < samples.length; frame++) {
+      this.#recent.push(Number.isFinite(samples[frame]) ? samples[frame] : (this.#recent.newest ?? 0));
+      this.#hasNewSamples = true;
     }
   }
 
-  /** From the first bin above 0 Hz up to half the rate. Until the window is full, it is as long as what has come. */
+  /** The levels from the first bin above 0 Hz up to the Nyquist frequency (half the rate). */
   decibels(): (number | null)[] {
-    const { size } = this;
-    const length = Math.min(size, this.#count);
-    if (length >= 16 && this.#count > this.#countAtEstimate) {
-      const latest = Float64Array.from({ length }, (_, index) => this.#recent[(this.#count - length + index) % size]);
-      const mean = latest.reduce((total, sample) => total + sample) / length;
-      const [re, im] = [new Float64Array(size), new Float64Array(size)];
-      re.set(latest.map((sample, index) => (sample - mean) * Math.sin((Math.PI * index) / length) ** 2));
-      this.#fft.transform(re, im);
-      const weight = this.#countAtEstimate < size ? 1 : SMOOTHING;
-      for (let bin = 0; bin < size / 2; bin++)
-        this.#power[bin] += weight * ((16 * (re[bin + 1] ** 2 + im[bin + 1] ** 2)) / length ** 2 - this.#power[bin]);
-      this.#countAtEstimate = this.#count;
+    if (this.#hasNewSamples && this.#recent.length >= MIN_SAMPLES) this.#estimate();
+    return Array.from(this.#welch.power.subarray(1), (power) => (power > 0 ? 10 * Math.log10(power) : null));
+  }
+
+  /** Until `size` samples have come, the window covers those that have, and the rest of the segment is zeros. */
+  #estimate(): void {
+    const { length } = this.#recent;
+    const [segment, window] = [new Float64Array(this.size), new Float64Array(this.size)];
+    let total = 0;
+    for (let index = 0; index < length; index++) {
+      segment[index] = this.#recent.atAge(length - 1 - index);
+      total += segment[index];
     }
-    return Array.from(this.#power, (power) => (power > 0 ? 10 * Math.log10(power) : null));
+    for (let index = 0; index < length; index++) {
+      segment[index] -= total / length;
+      // Under a Hann window, a sine of amplitude 1 gives |X| = length / 4.
+      window[index] = (4 / length) * Math.sin((Math.PI * index) / length) ** 2;
+    }
+    this.#welch.add(segment, window, this.#wasFull ? 1 / SMOOTHING : 1);
+    this.#wasFull = length === this.size;
+    this.#hasNewSamples = false;
   }
 }

@@ -1,4 +1,5 @@
 /** Runs a realisation on the kernel that suits it. */
+import { series } from "../structure/flow-graph.js";
 import { type Realisation, realisedNoise } from "../structure/realise.js";
 import { FirRunner } from "./fir/runner.js";
 import { FixedRunner } from "./fixed/runner.js";
@@ -19,11 +20,11 @@ export function createRunner(realisation: Realisation, setting: RunnerSetting, c
   const runner = createKernelRunner(realisation, setting, channels);
   const { roundoff } = setting;
   if (!roundoff) return runner;
-  roundoff.forecast ??= forecastOf(realisation, setting);
+  roundoff.forecast ??= createPredictor(realisation, setting);
   const reference = () =>
     realisation.kind === "taps"
       ? firReference(realisation.taps)
-      : flowReference(realisation.stages, realisation.arithmetic);
+      : flowReference(series(realisation.stages), realisation.arithmetic);
   return new MeasuredRunner(runner, channels, reference, roundoff);
 }
 
@@ -37,7 +38,7 @@ function createKernelRunner(realisation: Realisation, setting: RunnerSetting, ch
   return new FlowRunner(workspace, realisation.stages, realisation.arithmetic, channels, overflows);
 }
 
-function forecastOf(realisation: Realisation, setting: RunnerSetting): RoundoffPredictor | undefined {
+function createPredictor(realisation: Realisation, setting: RunnerSetting): RoundoffPredictor | undefined {
   const model = realisedNoise(realisation);
   const overflows = realisation.kind === "taps" ? { count: 0 } : setting.counter("overflows");
   return model && new RoundoffPredictor(model, realisation.arithmetic, overflows);

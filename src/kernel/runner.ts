@@ -10,7 +10,10 @@ export type RunnerState = {
 
 /** One linear filter at work on every channel of a signal. Its input must be finite. */
 export interface FilterRunner {
-  /** Filters the frames from `from` up to `to`. The two signals have one stride and do not overlap. */
+  /**
+   * Filters the frames from `from` up to `to`. The two signals have one stride and do not overlap. For a flow graph
+   * that takes several samples at a step, the range counts steps.
+   */
   process(input: Planar, output: Planar, from: number, to: number): void;
   /** Puts one channel in the state that an input of `level` would have left after a long time. */
   settle(channel: number, level: number): void;

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { FirRunner } from "../../src/kernel/fir/runner.js";
-import { Interpreter } from "../../src/kernel/flow/interpreter.js";
 import { FlowRunner } from "../../src/kernel/flow/runner.js";
 import { Workspace } from "../../src/kernel/wasm/workspace.js";
 import { FlowBuilder, minus, series } from "../../src/structure/flow-graph.js";
+import { Interpreter } from "../../src/structure/interpreter.js";
 import { convolve, expectClose, expectIdentical, noise } from "../support/signals.js";
 
 function run(createRunner, inputs, cut) {
@@ -56,10 +56,14 @@ describe.each(["f64", "f32"])("in %s", (precision) => {
           cut,
         );
         for (const [channel, samples] of inputs.entries()) {
-          const interpreter = new Interpreter(series(cascade), precision);
+          const flow = series(cascade);
+          const interpreter = new Interpreter(flow, precision);
           expectIdentical(
             outputs[channel],
-            samples.map((sample) => interpreter.step(sample)),
+            samples.map((sample) => {
+              interpreter.inputs[0] = sample;
+              return interpreter.step()[flow.outputs[0]];
+            }),
           );
         }
       }),

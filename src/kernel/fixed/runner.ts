@@ -14,6 +14,9 @@ export class FixedRunner implements FilterRunner {
   readonly #channels: number;
   readonly #overflows: Counter;
   readonly #run: FixedLoop;
+  /** How many samples one step reads, and how many it writes. */
+  readonly #inputCount: number;
+  readonly #outputCount: number;
   /** The word of each delay. */
   readonly #words: Word[];
   readonly #state: Region;
@@ -23,6 +26,8 @@ export class FixedRunner implements FilterRunner {
     this.#program = program;
     this.#channels = channels;
     this.#overflows = overflows;
+    this.#inputCount = valuesOfKind(program.flow, "input").length;
+    this.#outputCount = program.flow.outputs.length;
     this.#words = valuesOfKind(program.flow, "delay").map((delay) => program.words[delay]);
     this.#state = workspace.allocate(channels * this.#words.length);
     this.#run = workspace.instance(fixedKernel(program)).run;
@@ -33,8 +38,9 @@ export class FixedRunner implements FilterRunner {
   process(input: Planar, output: Planar, from: number, to: number): void {
     for (let channel = 0; channel < this.#channels; channel++) {
       const state = this.#state.address + channel * this.#words.length * SAMPLE_BYTES;
-      const source = addressOf(input, channel, from);
-      this.#overflows.count += this.#run(to - from, state, source, addressOf(output, channel, from));
+      const source = addressOf(input, channel, from * this.#inputCount);
+      const target = addressOf(output, channel, from * this.#outputCount);
+      this.#overflows.count += this.#run(to - from, state, source, target);
     }
   }
 

@@ -3,9 +3,9 @@
 import { partOf, times } from "../../math/arrays.js";
 import { DoubleDoubleSum } from "../../math/double-double.js";
 import type { Arithmetic } from "../../structure/fixed-point/arithmetic.js";
-import { type Cascade, series } from "../../structure/flow-graph.js";
+import type { FlowGraph } from "../../structure/flow-graph.js";
+import { Interpreter } from "../../structure/interpreter.js";
 import { lastSamples } from "../buffers/history.js";
-import { Interpreter } from "../flow/interpreter.js";
 import type { FilterRunner, RunnerState } from "../runner.js";
 import type { Planar } from "../wasm/workspace.js";
 import type { RoundoffCause, RoundoffPredictor } from "./predictor.js";
@@ -63,16 +63,29 @@ export class RoundoffMeter {
 
 /** One channel of a filter in higher precision. */
 export interface Reference {
-  /** Takes the next input sample, and gives how far `output` is off. NaN leaves this sample out of the figures. */
-  errorOf(input: number, output: number): number;
+  /** Runs on `input` over the range that a runner has just processed, and records how far `output` is off. */
+  compare(input: Float64Array, output: Float64Array, from: number, to: number, meter: RoundoffMeter): void;
   /** Starts from one channel of a runner's `memory`. */
   load(memory: Float64Array): void;
 }
 
-export function flowReference(stages: Cascade, arithmetic: Arithmetic): Reference {
-  const interpreter = new Interpreter(series(stages), arithmetic === "f64" ? "double-double" : "f64");
+export function flowReference(flow: FlowGraph, arithmetic: Arithmetic): Reference {
+  const interpreter = new Interpreter(flow, arithmetic === "f64" ? "double-double" : "f64");
+  const { inputs } = interpreter;
+  const outputCount = flow.outputs.length;
   return {
-    errorOf: (input, output) => output - interpreter.step(input) - interpreter.remainder,
+    compare(input, output, from, to, meter) {
+      for (let step = from; step < to; step++) {
+        for (let index = 0; index < inputs.length; index++) inputs[index] = input[step * inputs.length + index];
+        interpreter.step();
+        for (let index = 0; index < outputCount; index++) {
+          const sample = output[step * outputCount + index];
+          const error = interpreter.errorOf(index, sample);
+          meter.record(sample, error);
+          meter.forecast?.record(inputs[index], sample, error);
+        }
+      }
+    },
     load: (memory) => interpreter.load(memory),
   };
 }
@@ -86,20 +99,28 @@ export function firReference(taps: readonly number[]): Reference {
   const spacing = Math.ceil(length / REFERENCE_PRODUCTS) | 1;
   const ring = new Float64Array(length);
   const total = new DoubleDoubleSum();
-  let frame = 0;
+  let count = 0;
+  /** Takes the next input, and returns how far `output` is off, or NaN for a sample that is not checked. */
+  const errorOf = (input: number, output: number): number => {
+    const newest = count % length;
+    ring[newest] = input;
+    if (count++ % spacing !== 0) return Number.NaN;
+    total.clear();
+    for (let age = 0; age < length; age++)
+      total.add(taps[age], ring[age > newest ? newest - age + length : newest - age]);
+    return total.errorOf(output);
+  };
   return {
-    errorOf(input, output) {
-      const newest = frame % length;
-      ring[newest] = input;
-      if (frame++ % spacing !== 0) return Number.NaN;
-      total.clear();
-      for (let age = 0; age < length; age++)
-        total.add(taps[age], ring[age > newest ? newest - age + length : newest - age]);
-      return total.errorOf(output);
+    compare(input, output, from, to, meter) {
+      for (let frame = from; frame < to; frame++) {
+        const error = errorOf(input[frame], output[frame]);
+        meter.record(output[frame], error);
+        meter.forecast?.record(input[frame], output[frame], error);
+      }
     },
     load(memory) {
       ring.set(lastSamples(memory, length));
-      frame = 0;
+      count = 0;
     },
   };
 }
@@ -118,13 +139,8 @@ export class MeasuredRunner implements FilterRunner {
 
   process(input: Planar, output: Planar, from: number, to: number): void {
     this.#runner.process(input, output, from, to);
-    for (const [channel, reference] of this.#references.entries()) {
-      const [x, y] = [input.channels[channel], output.channels[channel]];
-      for (let frame = from; frame < to; frame++) {
-        const error = reference.errorOf(x[frame], y[frame]);
-        this.#meter.record(y[frame], error);
-        this.#meter.forecast?.record(x[frame], y[frame], error);
-      }
+    for (let channel = 0; channel < this.#references.length; channel++) {
+      this.#references[channel].compare(input.channels[channel], output.channels[channel], from, to, this.#meter);
     }
   }
 

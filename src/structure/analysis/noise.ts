@@ -5,7 +5,8 @@ import { fillUniform } from "../../math/random.js";
 import type { FloatFormat } from "../fixed-point/arithmetic.js";
 import type { FixedProgram } from "../fixed-point/fixed-program.js";
 import { type FlowGraph, transpose, type Value } from "../flow-graph.js";
-import { Evaluator, eachComponent, powers, valueResponses } from "./signals.js";
+import { Interpreter } from "../interpreter.js";
+import { eachComponent, powers, valueResponses } from "./signals.js";
 
 /** The mean square of the round-off at the output is `constant + perInputPower · input power`, for white input. */
 export interface NoiseModel {
@@ -124,15 +125,16 @@ function biasPower(program: FixedProgram): number {
     });
   }
   // Toward zero the bias follows each signal's sign, which has no closed form: the linear model is run on noise.
-  const [signals, errors] = times(2, () => new Evaluator(flow));
+  const [signals, errors] = times(2, () => new Interpreter(flow));
   const input = new Float64Array(BIAS_SAMPLES);
   fillUniform(input, BIAS_SAMPLES, 1, Float64Array.of(0));
-  const pulls = new Float64Array(biases.length);
+  const offsets = new Float64Array(biases.length);
   let energy = 0;
   for (const sample of input) {
-    const values = signals.run(sample - 0.5);
-    for (let value = 0; value < pulls.length; value++) pulls[value] = Math.sign(values[value]) * biases[value];
-    energy += errors.run(0, errors.next, pulls)[flow.outputs[0]] ** 2;
+    signals.inputs.fill(sample - 0.5);
+    const values = signals.step();
+    for (let value = 0; value < offsets.length; value++) offsets[value] = Math.sign(values[value]) * biases[value];
+    energy += errors.step(offsets)[flow.outputs[0]] ** 2;
   }
   return energy / BIAS_SAMPLES;
 }

@@ -61,9 +61,9 @@ export function steadyState(stages: Cascade): number[] {
       return valuesOfKind(stage, "delay").map((delay) => values[delay]);
     }
     const { A, B, C, D } = stateSpace(stage);
-    const drive = times(A.rows, (row) => B.get(row, 0) * level);
+    const drive = times(A.rows, (row) => sum(B.getRow(row)) * level);
     const state = solve(Matrix.eye(A.rows).sub(A), drive) ?? drive.map(() => 0);
-    level = D.get(0, 0) * level + sum(state.map((value, column) => C.get(0, column) * value));
+    level = sum(D.getRow(0)) * level + sum(state.map((value, column) => C.get(0, column) * value));
     return state;
   });
 }

@@ -8,7 +8,7 @@ import type { Filter } from "../../design/filter.js";
 import { times } from "../../math/arrays.js";
 import { isStableFlow } from "../analysis/signals.js";
 import { flowOf, type StateSpace } from "../analysis/state-space.js";
-import { type Arithmetic, type FixedFormat, nameOf } from "../fixed-point/arithmetic.js";
+import { type Arithmetic, type FixedFormat, type FloatFormat, nameOf } from "../fixed-point/arithmetic.js";
 import { type FixedProgram, planProgram } from "../fixed-point/fixed-program.js";
 import { assignWords, type Word } from "../fixed-point/scaling.js";
 import { FlowBuilder, type FlowGraph, feedsOf, mapCoefficients, valuesOfKind, weighted } from "../flow-graph.js";
@@ -17,14 +17,12 @@ import { minimalRoots } from "./sections.js";
 
 const MAX_ORDER = 40;
 
-export interface BlockRealisation {
-  arithmetic: Arithmetic;
+export type BlockRealisation = {
   /** Takes a block of inputs, and gives the output at every `decimate`th of them, ending with the last. */
   flow: FlowGraph;
-  program?: FixedProgram;
   /** The same states, one sample at a time. */
   single: FlowGraph;
-}
+} & ({ kind: "float"; arithmetic: FloatFormat } | { kind: "fixed"; arithmetic: FixedFormat; program: FixedProgram });
 
 /** The block length with the fewest multiplies for each sample: near the order times √(2·decimate). */
 export function cheapestBlock(order: number, decimate: number): number {
@@ -78,14 +76,17 @@ export function realiseBlocks(
   }
   const system = minimumNoiseSystem(filter);
   const [exact, single] = [blockFlow(system, block, decimate), flowOf(system)];
-  const program =
-    typeof arithmetic === "string"
-      ? undefined
-      : planProgram(exact, blockWords(exact, single, filter, arithmetic), arithmetic);
-  const flow =
-    arithmetic === "f64" ? exact : arithmetic === "f32" ? mapCoefficients(exact, Math.fround) : program?.flow;
-  if (!flow || !isStableFlow(flow)) {
-    refuseSurplus("arithmetic", `${nameOf(arithmetic)} cannot hold this filter. Use longer words or a longer block.`);
+  const checked = (realisation: BlockRealisation | undefined): BlockRealisation =>
+    realisation && isStableFlow(realisation.flow)
+      ? realisation
+      : refuseSurplus(
+          "arithmetic",
+          `${nameOf(arithmetic)} cannot hold this filter. Use longer words or a longer block.`,
+        );
+  if (typeof arithmetic === "string") {
+    const flow = arithmetic === "f32" ? mapCoefficients(exact, Math.fround) : exact;
+    return checked({ kind: "float", arithmetic, flow, single });
   }
-  return { arithmetic, flow, program, single };
+  const program = planProgram(exact, blockWords(exact, single, filter, arithmetic), arithmetic);
+  return checked(program && { kind: "fixed", arithmetic, flow: program.flow, program, single });
 }

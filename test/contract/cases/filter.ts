@@ -41,6 +41,7 @@ export default {
       delayOf: onset,
     },
     { params: { design: sharp, arithmetic: "f32" }, edit: { block: 3 }, delayOf: onset },
+    { params: { design: sharp, decimate: 2, block: 6, start: "steady" }, edit: { block: 4 }, delayOf: onset },
   ],
   decimate: [{ params: { factor: 4 }, edit: { passband: 0.8 } }],
   resample: [{ params: { rate: 44100 } }, { params: { up: 3, down: 2, start: "steady" }, edit: { attenuationDb: 60 } }],

@@ -37,7 +37,7 @@ export const delay = defineNode({
   },
 });
 
-/** A gap would go round a loop for ever, so here it is filled. */
+/** A delay that closes a loop. A missing sample would go round the loop for ever, so the last good one replaces it. */
 function loopDelay(line: DelayLine, channels: number, context: NodeContext): Processor {
   const sampleHold = new SampleHold(context, "hold", channels);
   return {

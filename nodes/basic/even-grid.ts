@@ -8,7 +8,7 @@ import { weightedSums } from "./weighted-sums.js";
 
 /** The most samples, over all channels, that one call may make. */
 const MAX_SAMPLES = 2 ** 24;
-/** A reading this share of a step from a point of the grid is taken to be on it. */
+/** A reading this fraction of a step from a point of the grid is taken to be on it. */
 const SNAP = 1e-6;
 
 export const evenGrid = defineNode({
@@ -39,7 +39,9 @@ export const evenGrid = defineNode({
 
 const [ORIGIN, LAST_TIME, NEXT_POINT] = [0, 1, 2];
 
-/** The grid starts at the first reading. One that is no later than the last is dropped. */
+/**
+ * Linear interpolation onto a grid that starts at the first reading. A reading no later than the one before is dropped.
+ */
 class Grid implements Regridder {
   channels: Float64Array[];
   time = new Float64Array(0);
@@ -71,11 +73,11 @@ class Grid implements Regridder {
       const reach = (time[frame] - place[ORIGIN]) * rate;
       for (; place[NEXT_POINT] <= reach + SNAP; place[NEXT_POINT]++, count++) {
         const early = reach - place[NEXT_POINT];
-        const share = step > this.longestGap ? Number.NaN : early / (rate * step);
+        const fraction = step > this.longestGap ? Number.NaN : early / (rate * step);
         this.time[count] = place[ORIGIN] + place[NEXT_POINT] / rate;
         for (let channel = 0; channel < last.length; channel++) {
           const reading = given[channel][frame] ?? Number.NaN;
-          this.channels[channel][count] = early < SNAP ? reading : reading + share * (last[channel] - reading);
+          this.channels[channel][count] = early < SNAP ? reading : reading + fraction * (last[channel] - reading);
         }
       }
       place[LAST_TIME] = time[frame];

@@ -114,7 +114,7 @@ export const noise = defineNode({
           const samples = out.channels[channel];
           fillUniform(uniform, 2 * frames, params.seed ^ Math.imul(channel, 0x9e3779b9), drawn);
           for (let frame = 0; frame < frames; frame++) {
-            // Box and Muller (1958).
+            // The Box-Muller transform (1958) makes a Gaussian number of two uniform ones.
             const unit = isGaussian
               ? Math.sqrt(-2 * Math.log(uniform[2 * frame])) * Math.cos(2 * Math.PI * uniform[2 * frame + 1])
               : Math.sqrt(12) * (uniform[2 * frame] - 0.5);

@@ -7,8 +7,10 @@ import type { NodeContext } from "../../src/graph/node.js";
 import { LruCache } from "../../src/kernel/wasm/cache.js";
 import type { Design } from "./design-schema.js";
 
-/** Many streams share one graph file, and a reset or restore makes every node again. None of them designs twice. */
-const remembered = new LruCache<Filter>("designs", 256);
+/**
+ * Many streams share one graph file, and a reset or a restore makes every node again. This spares them designing again.
+ */
+const designs = new LruCache<Filter>("designs", 256);
 
 /** The stable filter that a `design` parameter stands for at the node's rate. */
 export function resolveDesign(design: Design, context: NodeContext): Filter {
@@ -20,7 +22,7 @@ export function resolveDesign(design: Design, context: NodeContext): Filter {
       checkStable(filter);
       return filter;
     };
-    const filter = needsRate ? remembered.get(canonical([design, rate]), make) : make();
+    const filter = needsRate ? designs.get(canonical([design, rate]), make) : make();
     for (const warning of filter.report?.warnings ?? []) context.warn(warning);
     return filter;
   });

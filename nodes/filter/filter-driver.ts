@@ -9,7 +9,7 @@ export const startSchema = z
   .default("zero")
   .describe("The signal before its first sample and after its last: silent, or steady at that sample's value.");
 
-export interface FeedOptions {
+export interface DriverOptions {
   start: z.output<typeof startSchema>;
   missing: MissingPolicy;
 }
@@ -17,10 +17,13 @@ export interface FeedOptions {
 /** A runner that changes the rate says how far it has written. */
 type Runner = FilterRunner & { readonly written?: number };
 
-/** Brings a signal to a runner, and sees to its gaps and to how it starts and ends. */
+/**
+ * Feeds a signal to a runner. It deals with missing samples, and with the conditions before the start and after the
+ * end.
+ */
 export class FilterDriver {
   readonly #runner: Runner;
-  readonly #lastGood: SampleHold;
+  readonly #sampleHold: SampleHold;
   readonly #stream: StreamPosition;
   readonly #isSteady: boolean;
   readonly #runnerSkips: boolean;
@@ -28,9 +31,9 @@ export class FilterDriver {
   readonly #waiting: Float64Array;
   #isAnyWaiting: boolean;
 
-  constructor(runner: Runner, context: NodeContext, { start, missing }: FeedOptions) {
+  constructor(runner: Runner, context: NodeContext, { start, missing }: DriverOptions) {
     this.#runner = runner;
-    this.#lastGood = new SampleHold(context, missing);
+    this.#sampleHold = new SampleHold(context, missing);
     this.#stream = context.stream;
     this.#isSteady = start === "steady";
     this.#runnerSkips = missing === "skip";
@@ -40,20 +43,20 @@ export class FilterDriver {
 
   process(input: Signal, output: Planar, frames: number): void {
     const end = this.#isSteady ? this.#stream.realTo : frames;
-    const filled = this.#lastGood.fill(input, frames, end);
+    const filled = this.#sampleHold.fill(input, frames, end);
     const source = this.#runnerSkips ? input : filled;
     if (this.#isAnyWaiting) this.#processWhileWaiting(input, source, output, end);
     else this.#runner.process(source, output, 0, end);
-    if (end < frames) this.#processStretch(filled, output, end, frames, Number.NaN);
+    if (end < frames) this.#processRange(filled, output, end, frames, Number.NaN);
   }
 
   snapshot(): NodeState {
-    return { ...this.#runner.snapshot(), last: this.#lastGood.values, waiting: this.#waiting };
+    return { ...this.#runner.snapshot(), last: this.#sampleHold.values, waiting: this.#waiting };
   }
 
   restore(state: NodeState): void {
     this.#runner.restore(state as RunnerState);
-    this.#lastGood.values.set(state.last);
+    this.#sampleHold.values.set(state.last);
     this.#waiting.set(state.waiting);
     this.#isAnyWaiting = this.#waiting.includes(1);
   }
@@ -61,22 +64,22 @@ export class FilterDriver {
   /** Settles each channel at its first real sample, wherever in the block that falls. */
   #processWhileWaiting({ channels }: Signal, source: Planar, output: Planar, end: number): void {
     let from = this.#stream.realFrom;
-    this.#processStretch(source, output, 0, from, 0);
+    this.#processRange(source, output, 0, from, 0);
     for (let frame = from; frame < end && this.#isAnyWaiting; frame++) {
       for (let channel = 0; channel < channels.length; channel++) {
         if (!this.#waiting[channel] || !Number.isFinite(channels[channel][frame])) continue;
-        this.#processStretch(source, output, from, frame, Number.NaN);
+        this.#processRange(source, output, from, frame, Number.NaN);
         from = frame;
         this.#runner.settle(channel, channels[channel][frame]);
         this.#waiting[channel] = 0;
         this.#isAnyWaiting = this.#waiting.includes(1);
       }
     }
-    this.#processStretch(source, output, from, end, Number.NaN);
+    this.#processRange(source, output, from, end, Number.NaN);
   }
 
-  /** Channels that are still waiting give `blank`. */
-  #processStretch(source: Planar, output: Planar, from: number, to: number, blank: number): void {
+  /** Runs a range of frames. Channels that are still waiting for their first sample give `blank`. */
+  #processRange(source: Planar, output: Planar, from: number, to: number, blank: number): void {
     const firstOut = this.#runner.written ?? from;
     this.#runner.process(source, output, from, to);
     for (let channel = 0; channel < this.#waiting.length; channel++) {

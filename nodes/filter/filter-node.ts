@@ -13,7 +13,10 @@ import { FilterDriver, startSchema } from "./filter-driver.js";
 import { SkippingRunner } from "./skipping.js";
 import { memoryOf, transferState } from "./transfer-state.js";
 
-/** It is handed the way to design, so that a bundle with one ready filter need not hold every method. */
+/**
+ * The filter node, given the function that designs. A bundle with one ready filter then need not hold every design
+ * method.
+ */
 export const filterNodeWith = (resolveDesign: (design: Design, context: NodeContext) => Filter) =>
   defineNode({
     type: "filter",

@@ -96,7 +96,7 @@ function rateChanger(
   context: NodeContext<"in">,
 ): Processor<unknown, "in", "out"> {
   atMostOne(params, ["taps", "design"]);
-  const { taps, lateTicks } = params.taps
+  const { taps, latencyTicks } = params.taps
     ? givenTaps(params.taps, up)
     : onWholeFrames(lowpassFor(up, down, params, context), up, down, context.inputs.in.latency);
   const polyphase =
@@ -107,7 +107,7 @@ function rateChanger(
   const driver = new FilterDriver(runner, context, { start: params.start, missing: "hold" });
   return {
     resample: { up, down },
-    latency: lateTicks / down,
+    latency: latencyTicks / down,
     process(inputs, outputs, frames) {
       runner.written = 0;
       driver.process(inputs.in, outputs.out, frames);
@@ -125,12 +125,12 @@ function rateChanger(
 
 interface Taps {
   taps: number[];
-  /** Their latency at the raised rate. */
-  lateTicks: number;
+  /** The taps' latency, in samples at the raised rate. */
+  latencyTicks: number;
 }
 
 function givenTaps(taps: number[], up: number): Taps {
-  return { taps: taps.map((tap) => tap * up), lateTicks: isLinearPhase(taps) ? (taps.length - 1) / 2 : 0 };
+  return { taps: taps.map((tap) => tap * up), latencyTicks: isLinearPhase(taps) ? (taps.length - 1) / 2 : 0 };
 }
 
 const lowpasses = new LruCache<number[]>("resampling filters", 16);
@@ -139,7 +139,7 @@ function lowpassFor(up: number, down: number, params: FilterParams, context: Nod
   if (params.design) return givenTaps(designedTaps(params.design, up, context), up);
   const key = [up, down, params.passband, params.attenuationDb].join();
   const taps = lowpasses.get(key, () => resamplingTaps(up, down, params));
-  return { taps, lateTicks: (taps.length - 1) / 2 };
+  return { taps, latencyTicks: (taps.length - 1) / 2 };
 }
 
 function designedTaps(design: Design, up: number, context: NodeContext<"in">): number[] {
@@ -151,8 +151,8 @@ function designedTaps(design: Design, up: number, context: NodeContext<"in">): n
 }
 
 /** Leading zeros bring the latency, with that of the input, to whole output frames, so that it can be trimmed exactly. */
-function onWholeFrames({ taps, lateTicks }: Taps, up: number, down: number, inputLatency: number): Taps {
-  const half = Math.floor(lateTicks);
+function onWholeFrames({ taps, latencyTicks }: Taps, up: number, down: number, inputLatency: number): Taps {
+  const half = Math.floor(latencyTicks);
   const padding = (down - ((half + Math.round(inputLatency * up)) % down)) % down;
-  return { taps: [...times(padding, () => 0), ...taps], lateTicks: half + padding };
+  return { taps: [...times(padding, () => 0), ...taps], latencyTicks: half + padding };
 }

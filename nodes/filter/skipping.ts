@@ -13,7 +13,7 @@ export class SkippingRunner implements FilterRunner {
   readonly #filtered: Planar;
   /** A gap comes out one latency after it went in. These are rings, with 1 for a gap. */
   readonly #gaps: Float64Array[];
-  /** Each channel's last result, which stands while its input is missing. */
+  /** Each channel's last output, which is repeated while its input is missing. */
   readonly #lastOutput: Float64Array;
   #cursor = 0;
 

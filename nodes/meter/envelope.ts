@@ -4,6 +4,10 @@ import { defineNode } from "../../src/graph/node.js";
 import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { smoothingWeight } from "./observer.js";
 
+/**
+ * A one-pole follower: level += weight · (|x| − level), or the same in squares for rms. The weight is that of the
+ * attack while |x| is above the level, and that of the release otherwise.
+ */
 export const envelope = defineNode({
   type: "envelope",
   summary: "Follows the level of each channel.",

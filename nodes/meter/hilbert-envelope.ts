@@ -5,7 +5,10 @@ import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
 import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 
-/** An elliptic half-band, moved up by a quarter of the rate, passes only positive frequencies (Ansari, 1987). */
+/**
+ * An IIR Hilbert transformer. An elliptic half-band filter, shifted up by a quarter of the rate, passes only positive
+ * frequencies (Ansari, 1987). Its two all-pass branches give the real and imaginary parts of the analytic signal.
+ */
 export const hilbertEnvelope = defineNode({
   type: "hilbert-envelope",
   summary: "The instantaneous amplitude, from two all-passes a quarter turn apart. It needs no smoothing.",

@@ -25,7 +25,8 @@ export function stagesProcessor(
       runner.restore(state);
       sampleHold.values.set(state.last);
     },
-    // Another filter's state would not cancel, but an FIR is exact from rest once its span has passed.
+    // The old filter's state would never be cancelled. So the new one starts from rest, and is exact once its span has
+    // passed.
     update({ state }) {
       sampleHold.values.set(state.last);
       return span;

@@ -7,8 +7,8 @@ import { plural } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
 import { stagesProcessor } from "./stages.js";
 
-const windowSchema = (least: number) =>
-  z.int().min(least).max(MAX_TIIR_FRAMES).meta({ description: "How many samples it looks at.", unit: "samples" });
+const windowSchema = (minLength: number) =>
+  z.int().min(minLength).max(MAX_TIIR_FRAMES).meta({ description: "How many samples it looks at.", unit: "samples" });
 
 export const recursiveWindow = defineNode({
   type: "recursive-window",
@@ -21,6 +21,9 @@ export const recursiveWindow = defineNode({
   create: ({ shape, window }, context) => stagesProcessor([windowStage(shape, window)], (window - 1) >> 1, context),
 });
 
+/**
+ * Kay's estimator (1989): a parabolically weighted mean of the phase steps arg(x[n]·conj(x[n − 1])), scaled to hertz.
+ */
 export const kayFrequency = defineNode({
   type: "kay-frequency",
   summary:
@@ -41,7 +44,7 @@ export const kayFrequency = defineNode({
     const turns = workspace.planar(pairs, capacity);
     const missing = context.counter("missing");
     const previous = new Float64Array(context.channels);
-    /** It stands in where a sample is missing or has no phase. */
+    /** The last phase step of each pair, in hertz. It is repeated where a sample is missing or has no phase. */
     const lastTurn = new Float64Array(pairs);
     return {
       channels: { out: pairs },

@@ -46,7 +46,8 @@ export const arrayFilter = defineNode({
         `the design reads ${width} channels, but there are ${channels}, so every output feels the array's ends. Design it for fewer.`,
       );
 
-    // The rows mirror, so each channel is convolved with half of them, and each result serves outputs on both sides.
+    // The rows are symmetric, so each channel is convolved with half of them, and each result serves outputs on both
+    // sides.
     const rows = plane.slice(0, Math.ceil(width / 2)).map((taps) => new DirectConvolution(workspace, taps, "f64"));
     const served = times(channels, () => rows.map((): number[] => []));
     for (let output = 0; output < channels; output++) {
@@ -55,33 +56,33 @@ export const arrayFilter = defineNode({
         served[source]?.[Math.min(row, width - 1 - row)].push(output);
       }
     }
-    const pasts = new ChannelHistories(context, plane[0].length - 1);
+    const histories = new ChannelHistories(context, plane[0].length - 1);
     const sampleHold = new SampleHold(context);
     const term = workspace.allocate(context.capacity).address;
     const vectors = workspace.instance(vectorsKernel);
 
     function restore(state: NodeState): number {
       sampleHold.values.set(state.last);
-      return pasts.restore(state.past);
+      return histories.restore(state.past);
     }
 
     return {
-      latency: Math.floor(pasts.length / 2),
+      latency: Math.floor(histories.length / 2),
       process(inputs, { out }, frames) {
         const input = sampleHold.fill(inputs.in, frames);
         for (let channel = 0; channel < channels; channel++) out.channels[channel].fill(0, 0, frames);
         for (let channel = 0; channel < channels; channel++) {
-          const past = pasts.channels[channel];
+          const past = histories.channels[channel];
           past.append(addressOf(input, channel), frames);
           for (let row = 0; row < rows.length; row++) {
             const outputs = served[channel][row];
-            if (outputs.length > 0) rows[row].run(frames, term, past.addressOfLast(frames + pasts.length));
+            if (outputs.length > 0) rows[row].run(frames, term, past.addressOfLast(frames + histories.length));
             for (let index = 0; index < outputs.length; index++)
               vectors.add(frames, addressOf(out, outputs[index]), term);
           }
         }
       },
-      snapshot: () => ({ past: pasts.snapshot(), last: sampleHold.values }),
+      snapshot: () => ({ past: histories.snapshot(), last: sampleHold.values }),
       restore,
       update: ({ state }) => restore(state),
     };

@@ -16,7 +16,10 @@ export interface Engine {
   run(channel: number, input: History, output: Float64Array, frames: number): void;
 }
 
-/** Fixed sub-filters side by side, combined by Horner's rule. A setting that has no control is folded into their taps. */
+/**
+ * The Farrow structure: y = Σ cⁱ·dʲ·(hᵢⱼ ∗ x) by Horner's rule, for fixed sub-filters h, the cut-off c scaled to ±1,
+ * and the delay d. A setting that has no control input is folded into the taps.
+ */
 export class ParallelFir implements Engine {
   readonly reach: number;
   readonly feedback = new Float64Array(0);
@@ -25,7 +28,7 @@ export class ParallelFir implements Engine {
   readonly #subfilters: DirectConvolution[][];
   readonly #term: Region;
   readonly #inner: Region;
-  readonly #places: Float64Array;
+  readonly #scaledCutoffs: Float64Array;
 
   constructor(
     { workspace, capacity }: NodeContext,
@@ -44,19 +47,19 @@ export class ParallelFir implements Engine {
     this.#subfilters = folded.map((row) => row.map((taps) => new DirectConvolution(workspace, taps, "f64")));
     this.#term = workspace.allocate(capacity);
     this.#inner = workspace.allocate(capacity);
-    this.#places = new Float64Array(capacity);
+    this.#scaledCutoffs = new Float64Array(capacity);
   }
 
   run(channel: number, input: History, output: Float64Array, frames: number): void {
     const { doubles } = this.#workspace;
     const samples = input.addressOfLast(frames + this.reach);
-    const places = this.#placesFor(channel, frames);
+    const scaledCutoffs = this.#normalisedCutoffs(channel, frames);
     const inner = this.#inner.address >> 3;
     output.fill(0, 0, frames);
     for (let power = this.#subfilters.length - 1; power >= 0; power--) {
       this.#sumOverDelay(this.#subfilters[power], channel, samples, frames);
       for (let frame = 0; frame < frames; frame++)
-        output[frame] = output[frame] * places[frame] + doubles[inner + frame];
+        output[frame] = output[frame] * scaledCutoffs[frame] + doubles[inner + frame];
     }
   }
 
@@ -74,17 +77,21 @@ export class ParallelFir implements Engine {
     }
   }
 
-  #placesFor(channel: number, frames: number): Float64Array {
+  #normalisedCutoffs(channel: number, frames: number): Float64Array {
     const low = this.design.cutoff[0];
     const high = this.design.cutoff[1];
-    if (typeof this.cutoff === "number" || low === high) return this.#places;
+    if (typeof this.cutoff === "number" || low === high) return this.#scaledCutoffs;
     const cutoffs = this.cutoff.for(channel);
-    for (let frame = 0; frame < frames; frame++) this.#places[frame] = (2 * cutoffs[frame] - low - high) / (high - low);
-    return this.#places;
+    for (let frame = 0; frame < frames; frame++)
+      this.#scaledCutoffs[frame] = (2 * cutoffs[frame] - low - high) / (high - low);
+    return this.#scaledCutoffs;
   }
 }
 
-/** Direct form I, whose state is only past samples, so that a moving delay disturbs it far less than the other forms. */
+/**
+ * A variable all-pass in direct form I. Its state is only past samples, so a moving delay disturbs it far less than it
+ * would the other forms.
+ */
 export class MovingAllpass implements Engine {
   readonly reach: number;
   readonly feedback: Float64Array;
@@ -110,7 +117,9 @@ export class MovingAllpass implements Engine {
     this.#fixedDelays = new Float64Array(capacity).fill(isFixed ? delay : 0);
   }
 
-  /** y[n] = x[n − N] + Σ aₖ·(x[n − N + k] − y[n − k]). */
+  /**
+   * y[n] = x[n − N] + Σ aₖ·(x[n − N + k] − y[n − k]), where each aₖ is a polynomial in the delay with no constant term.
+   */
   run(channel: number, input: History, output: Float64Array, frames: number): void {
     const { reach: order, feedback } = this;
     const { doubles } = this.#workspace;

@@ -41,7 +41,7 @@ export const variableFilter = defineNode({
       variable.form === "fir"
         ? new ParallelFir(context, variable, cutoff, delay)
         : new MovingAllpass(context, variable, delay);
-    const pasts = new ChannelHistories(context, engine.reach);
+    const histories = new ChannelHistories(context, engine.reach);
     const sampleHold = new SampleHold(context);
     const held = [sampleHold, ...[cutoff, delay].flatMap((knob) => (typeof knob === "number" ? [] : knob.sampleHold))];
 
@@ -55,7 +55,7 @@ export const variableFilter = defineNode({
         const outputs = partOf(engine.feedback, channel, context.channels);
         outputs.set(lastSamples(partOf(state.feedback, channel, context.channels), outputs.length));
       }
-      return pasts.restore(state.past);
+      return histories.restore(state.past);
     }
 
     return {
@@ -64,13 +64,13 @@ export const variableFilter = defineNode({
         const input = sampleHold.fill(inputs.in, frames);
         if (typeof cutoff !== "number") cutoff.read(inputs.cutoff, frames);
         if (typeof delay !== "number") delay.read(inputs.delay, frames);
-        for (let channel = 0; channel < pasts.channels.length; channel++) {
-          pasts.channels[channel].append(addressOf(input, channel), frames);
-          engine.run(channel, pasts.channels[channel], out.channels[channel], frames);
+        for (let channel = 0; channel < histories.channels.length; channel++) {
+          histories.channels[channel].append(addressOf(input, channel), frames);
+          engine.run(channel, histories.channels[channel], out.channels[channel], frames);
         }
       },
       snapshot: () => ({
-        past: pasts.snapshot(),
+        past: histories.snapshot(),
         feedback: engine.feedback,
         last: concatenate(held.map(({ values }) => values)),
       }),
@@ -83,7 +83,7 @@ export const variableFilter = defineNode({
 function knobsFor(variable: Variable, params: Setting, context: NodeContext): { cutoff: Knob; delay: Knob } {
   const { cutoff: cutoffInput, delay: delayInput } = context.inputs;
   const cutoffRange = variable.form === "fir" ? variable.cutoff : [0, 0];
-  const controlOf = (port: "cutoff" | "delay", range: readonly number[]): Control =>
+  const createControl = (port: "cutoff" | "delay", range: readonly number[]): Control =>
     range[0] < range[1]
       ? new Control(context, port, params[port] ?? 0, range)
       : refuse(
@@ -95,7 +95,7 @@ function knobsFor(variable: Variable, params: Setting, context: NodeContext): { 
     delay: delayInput ? 0 : params.delay,
   });
   return {
-    cutoff: cutoffInput ? controlOf("cutoff", cutoffRange) : fixed.cutoff,
-    delay: delayInput ? controlOf("delay", variable.delay) : fixed.delay,
+    cutoff: cutoffInput ? createControl("cutoff", cutoffRange) : fixed.cutoff,
+    delay: delayInput ? createControl("delay", variable.delay) : fixed.delay,
   };
 }

@@ -24,7 +24,7 @@ export interface ComparedStructure {
   multiplies: number;
   adds: number;
   delays: number;
-  /** The most by which rounding the coefficients moves the complex gain, as a share of its peak. */
+  /** The most by which rounding the coefficients moves the complex gain, as a fraction of its peak. */
   relativeResponseError: number;
   roundoff: Roundoff;
   overflows: number;

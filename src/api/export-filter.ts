@@ -19,7 +19,7 @@ const optionsSchema = z.strictObject({
   arithmetic: arithmeticSchema.optional(),
   rate: rateSchema.optional(),
   format: z.enum(EXPORT_FORMATS).default("c"),
-  /** What names in the text start with. */
+  /** The prefix of the identifiers in the exported text. */
   name: z.string().default("filter"),
 });
 

@@ -57,6 +57,7 @@ export function filtfilt(
   return checked;
 }
 
+/** SciPy's default `padlen`, of `filtfilt` for an FIR and of `sosfiltfilt` for sections. */
 function defaultPadding(designed: Filter): number {
   if (designed.kind === "fir") return 3 * designed.taps.length;
   const { sections } = designed;

@@ -1,4 +1,4 @@
-/** Test vectors from the kernel that the node runs, and a `main` that holds the exported code to them. */
+/** Test vectors from the kernel that the node runs, and a `main` that checks the exported code against them. */
 
 import { OfflineRun } from "../kernel/create-runner.js";
 import { whiteNoise } from "../kernel/select/compare.js";
@@ -9,7 +9,7 @@ import { cArray, indent, real } from "./text.js";
 const FRAMES = 512;
 
 /** How far floating point may stray, in units of its predicted round-off. A fused multiply-add rounds differently. */
-const FLOAT_LATITUDE = 300;
+const FLOAT_TOLERANCE = 300;
 
 /** Noise, and then steps of full scale, which make fixed point overflow if anything does. */
 function testInput({ arithmetic }: Realisation): Float64Array {
@@ -19,16 +19,16 @@ function testInput({ arithmetic }: Realisation): Float64Array {
     .fill(-top, (3 * FRAMES) / 4);
 }
 
-function toleranceOf(realisation: Realisation, expected: Float64Array): number {
+function testTolerance(realisation: Realisation, expected: Float64Array): number {
   if (realisation.kind === "fixed") return 0;
   const lastBit = (realisation.arithmetic === "f32" ? 2 ** -23 : 2 ** -52) * Math.max(...expected.map(Math.abs));
-  return FLOAT_LATITUDE * Math.max(lastBit, Math.sqrt(realisedNoise(realisation)?.perInputPower ?? 0));
+  return FLOAT_TOLERANCE * Math.max(lastBit, Math.sqrt(realisedNoise(realisation)?.perInputPower ?? 0));
 }
 
 export function selfTest(realisation: Realisation, c: CArithmetic, name: string): string[] {
   const input = testInput(realisation);
   const expected = new OfflineRun(realisation, input).run();
-  const tolerance = real(Number(toleranceOf(realisation, expected).toPrecision(2)));
+  const tolerance = real(Number(testTolerance(realisation, expected).toPrecision(2)));
   return [
     `#ifdef ${name.toUpperCase()}_SELF_TEST`,
     "#include <stdio.h>",

@@ -18,14 +18,14 @@ interface Loop {
   after: string[];
 }
 
-/** `shiftsAndAdds` applies to fixed point. */
+/** With `shiftsAndAdds`, fixed-point multiplies are written as shifts and adds. */
 export function toC(realisation: Realisation, name: string, shiftsAndAdds = false): string {
   const fixed = shiftsAndAdds ? shiftAddArithmetic : fixedArithmetic;
   const c = realisation.kind === "fixed" ? fixed(realisation.program, name) : floatArithmetic(realisation.arithmetic);
   const loop =
     shiftsAndAdds && realisation.kind === "fixed"
       ? flowLoop(realisation.program.flow, c, name)
-      : loopOf(realisation, c, name);
+      : buildLoop(realisation, c, name);
   const reset = `void ${name}_reset(${name}_state *state)`;
   const process = `size_t ${name}_process(${name}_state *state, const ${name}_sample *input, ${name}_sample *output, size_t count)`;
   return [
@@ -87,7 +87,7 @@ function heading(realisation: Realisation, name: string, shiftsAndAdds: boolean)
   return ["/*", ...lines.map((line) => ` * ${line}`.trimEnd()), " */"];
 }
 
-function loopOf(realisation: Realisation, c: CArithmetic, name: string): Loop {
+function buildLoop(realisation: Realisation, c: CArithmetic, name: string): Loop {
   if (realisation.kind === "taps") return tapLoop(realisation.taps.map(c.literal), c.sampleType, ["", ""], c, name);
   if (realisation.kind === "float") return flowLoop(series(realisation.stages), c, name);
   const { program, structure } = realisation;

@@ -45,11 +45,14 @@ export function toCmsis(filter: Filter, arithmetic: CmsisArithmetic, name: strin
 interface Arrays {
   lines: string[];
   usage: string[];
-  /** Of the response, as a share of its peak. */
+  /** The response error, as a fraction of the peak gain. */
   error: number;
 }
 
-/** One shift serves the whole cascade: the least that brings every coefficient into [−1, 1). */
+/**
+ * Rounds for CMSIS, whose one post-shift serves the whole cascade: the smallest that brings every coefficient into [−1,
+ * 1).
+ */
 function roundSections(sections: readonly Section[], bits: number | undefined): { rounded: Section[]; shift: number } {
   if (bits === undefined) return { rounded: sections.map((section) => section.map(Math.fround)), shift: 0 };
   const largest = Math.max(...sections.flatMap((section) => section.toSpliced(3, 1).map(Math.abs)));
@@ -70,8 +73,8 @@ function biquads(filter: IirFilter, arithmetic: CmsisArithmetic, name: string): 
   const { type, bits } = KINDS[arithmetic];
   const sections = levelSections(filter.sections, probeFrequencies(filter), (peak) => 1 / peak);
   if (!holds(sections, bits)) {
-    const least = Array.from({ length: 17 }, (_, extra) => 16 + extra).find((each) => holds(sections, each));
-    const remedy = least ? `They need ${least} bits: use q31, or export` : "Export";
+    const minBits = Array.from({ length: 17 }, (_, extra) => 16 + extra).find((each) => holds(sections, each));
+    const remedy = minBits ? `They need ${minBits} bits: use q31, or export` : "Export";
     refuse(
       "arithmetic",
       `in ${arithmetic}, the rounded biquads are unstable or pass nothing. ${remedy} a lattice with --format c.`,

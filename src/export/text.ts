@@ -5,7 +5,10 @@ const MAX_NAME_LENGTH = 40;
 const MAX_COMMENT_LENGTH = 300;
 const LINE_WIDTH = 100;
 
-/** Letters, digits and underscores, with a letter first. It is always given a suffix, and so is never a keyword. */
+/**
+ * Makes an identifier of letters, digits and underscores, with a letter first. Callers add a suffix, so it is never a
+ * keyword.
+ */
 export function identifier(name: string): string {
   const plain = name.normalize("NFKD").replace(/\p{M}/gu, "");
   const joined = (plain.match(/[a-z\d]+/gi) ?? ["filter"]).join("_");
@@ -20,7 +23,10 @@ export function describeDesign({ spec, rate }: Filter): string {
   return rate === undefined ? safe : `${safe}, for a rate of ${rate} Hz`;
 }
 
-/** Reads back exactly, and always has a point, without which C and YAML 1.1 would not take it for a real number. */
+/**
+ * A number as text that reads back exactly. It always has a point, or C and YAML 1.1 would not take it for a real
+ * number.
+ */
 export function real(value: number): string {
   return String(value).replace(/^(-?\d+)(e|$)/, "$1.0$2");
 }

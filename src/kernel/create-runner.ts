@@ -11,7 +11,7 @@ import { Workspace } from "./wasm/workspace.js";
 
 export interface RunnerSetting {
   workspace: Workspace;
-  /** Asked for only by kernels that can overflow. */
+  /** Only kernels that can overflow ask for this counter. */
   counter(name: "overflows"): Counter;
   roundoff?: RoundoffMeter | undefined;
 }
@@ -44,10 +44,10 @@ function createPredictor(realisation: Realisation, setting: RunnerSetting): Roun
   return model && new RoundoffPredictor(model, realisation.arithmetic, overflows);
 }
 
-/** As in a live graph. One long call would also keep V8 from moving to its optimised code. */
+/** Frames to a call, as in a live graph. One long call would also keep V8 from moving to its optimised code. */
 const BLOCK = 128;
 
-/** One realisation and one array of finite samples, outside any graph. */
+/** Runs one realisation on one array of finite samples, outside any graph. */
 export class OfflineRun {
   readonly overflows: Counter = { count: 0 };
   /** Filters the samples, from where the last run left the state. */

@@ -4,7 +4,10 @@ import type { Planar } from "./wasm/workspace.js";
 export type RunnerState = {
   /** For each channel in turn: a flow graph's delays, or an FIR's past input with the oldest first. */
   memory: Float64Array;
-  /** Frames since the start, from which housekeeping is timed so that block sizes cannot move it. */
+  /**
+   * Where the runner stands in its cycle, such as between flushes of subnormals, so that block sizes cannot change a
+   * result.
+   */
   position: Float64Array;
 };
 

@@ -1,4 +1,4 @@
-/** Weighs the structures against each other. */
+/** Compares the structures by cost, response error and round-off noise. */
 import type { Filter } from "../design/filter.js";
 import type { Arithmetic } from "./fixed-point/arithmetic.js";
 import type { Cost } from "./flow-graph.js";
@@ -11,20 +11,22 @@ const NOMINAL_RMS = 12 ** -0.5;
 export interface Candidate {
   realisation: Realisation;
   cost: Cost;
-  /** As a share of the peak gain. */
+  /** The response error from rounding the coefficients, as a fraction of the peak gain. */
   responseError: number;
   snrDb: number;
 }
 
-/** With no ratio stated, a structure must come this near the best, or reach this much. */
+/**
+ * With no signal-to-noise ratio asked for, a structure must come within `belowBestDb` of the best, or reach `ampleDb`.
+ */
 const DEFAULT_TARGET = { belowBestDb: 6, ampleDb: 120 };
 
-/** The response may always be off by this share of its peak, and otherwise by up to twice the least of any structure. */
+/** A response error is accepted up to this fraction of the peak gain, or up to twice the smallest of any structure. */
 const TOLERATED_ERROR = 0.01;
 
 /** Every structure that is meant for this kind of filter, or why it cannot hold this one. */
 export function candidatesFor(filter: Filter, arithmetic: Arithmetic): Map<StructureName, Candidate | string> {
-  const weigh = (name: StructureName): Candidate | string => {
+  const assess = (name: StructureName): Candidate | string => {
     const realisation = tryRealise(filter, name, arithmetic);
     if (typeof realisation === "string") return realisation;
     const noise = realisedNoise(realisation);
@@ -40,16 +42,16 @@ export function candidatesFor(filter: Filter, arithmetic: Arithmetic): Map<Struc
   const names = structureNames.filter(
     (name) => structures[name].kind === filter.kind && (!structures[name].isSpecial || name === filter.structure),
   );
-  return new Map(names.map((name) => [name, weigh(name)]));
+  return new Map(names.map((name) => [name, assess(name)]));
 }
 
 const operations = ({ cost }: Candidate): number => cost.multiplies + cost.adds;
 
-/** The one with the fewest operations that keeps the response and reaches `snrDb`, or if none does the quietest. */
+/** The candidate with the fewest operations that keeps the response and reaches `snrDb`, or else the least noisy. */
 export function cheapest<Item extends Candidate>(candidates: readonly Item[], snrDb?: number): Item | undefined {
-  const leastError = Math.min(...candidates.map(({ responseError }) => responseError));
+  const minError = Math.min(...candidates.map(({ responseError }) => responseError));
   const faithful = candidates
-    .filter(({ responseError }) => responseError <= Math.max(TOLERATED_ERROR, 2 * leastError))
+    .filter(({ responseError }) => responseError <= Math.max(TOLERATED_ERROR, 2 * minError))
     .sort((a, b) => b.snrDb - a.snrDb);
   const target = snrDb ?? Math.min(faithful[0]?.snrDb - DEFAULT_TARGET.belowBestDb, DEFAULT_TARGET.ampleDb);
   const enough = faithful.filter((candidate) => candidate.snrDb >= target);

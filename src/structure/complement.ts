@@ -2,19 +2,19 @@ import { refuse } from "../check/error.js";
 import type { Filter } from "../design/filter.js";
 import { fromAllpasses } from "../design/given/lattice.js";
 import { firComplement, peakGain } from "./forms/fir-lattices.js";
-import { branchesOf } from "./forms/two-allpass.js";
+import { findAllpassBranches } from "./forms/two-allpass.js";
 
 const MAX_TAPS = 256;
 
-/** The filter that passes what `filter` stops: their powers add up to the same at every frequency. */
-export function complementOf(filter: Filter): Filter {
+/** The power complement G of a filter H: |G|² + |H|² is the same at every frequency. */
+export function powerComplement(filter: Filter): Filter {
   const { rate } = filter;
   if (filter.kind === "fir") {
     const { taps } = filter;
     if (taps.length > MAX_TAPS) refuse("complement", `${taps.length} taps are too many. Keep to ${MAX_TAPS}.`);
     return { kind: "fir", rate, taps: firComplement(taps, Math.max(1, peakGain(taps))) };
   }
-  const [first, second] = branchesOf(filter) ?? [];
+  const [first, second] = findAllpassBranches(filter) ?? [];
   if (!second) {
     refuse(
       "complement",

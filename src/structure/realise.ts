@@ -5,7 +5,7 @@ import type { Filter } from "../design/filter.js";
 import { isStableSection, tapsAt, transferAt } from "../design/response.js";
 import * as C from "../math/complex.js";
 import { flowNoise, type NoiseModel, tapNoise } from "./analysis/noise.js";
-import { isStableFlow, transferOf } from "./analysis/signals.js";
+import { isStableFlow, transferFunction } from "./analysis/signals.js";
 import { type Arithmetic, type FixedFormat, type FloatFormat, nameOf } from "./fixed-point/arithmetic.js";
 import { type FixedProgram, planProgram, withSummedOutput } from "./fixed-point/fixed-program.js";
 import { assignWords, probeFrequencies } from "./fixed-point/scaling.js";
@@ -43,11 +43,11 @@ export interface TapRealisation extends Checked {
 
 export type Realisation = FloatRealisation | FixedRealisation | TapRealisation;
 
-/** Response errors, as shares of the peak gain: of a structure before its coefficients are rounded, and after. */
+/** Response errors, as fractions of the peak gain: of a structure before its coefficients are rounded, and after. */
 const ERROR = { warnedUnrounded: 1e-8, refusedUnrounded: 1e-3, warnedRounded: 0.05 };
 
 /** Structures that hold nearly any filter, to be named when another does not. */
-const STURDY: readonly StructureName[] = ["lattice", "block-optimal", "one-multiplier-lattice", "sos", "direct"];
+const ROBUST: readonly StructureName[] = ["lattice", "block-optimal", "one-multiplier-lattice", "sos", "direct"];
 
 const rounderFor = (format: FloatFormat) => (format === "f32" ? Math.fround : (value: number) => value);
 
@@ -61,13 +61,13 @@ export function realiseIn(filter: Filter, structure: StructureName | "fft", arit
   const exact = build(filter, structure, arithmetic);
   const realisation = exact(arithmetic);
   if (typeof realisation === "string") refuseRounding(filter, structure, arithmetic, realisation, exact);
-  // Sections and taps in floating point are what live edits mostly use, and they are spared the analysis.
+  // Live edits mostly use f64, or sections and taps in f32, so these skip the slow analysis of the response.
   const isPlain = arithmetic === "f64" || (arithmetic === "f32" && (structure === "sos" || structure === "direct"));
   const error = isPlain ? 0 : relativeResponseError(realisation);
   return { ...realisation, warnings: [...realisation.warnings, ...roundingWarnings(error, nameOf(arithmetic))] };
 }
 
-/** `error` is how far rounding moved the response, as a share of its peak. */
+/** `error` is how far rounding moved the response, as a fraction of its peak. */
 export function roundingWarnings(error: number, arithmetic: string): string[] {
   if (error <= ERROR.warnedRounded) return [];
   return [
@@ -76,7 +76,9 @@ export function roundingWarnings(error: number, arithmetic: string): string[] {
   ];
 }
 
-/** The same, or why this structure cannot hold the filter. It spends no time on advice. */
+/**
+ * Like `realiseIn`, but returns the reason if the structure cannot hold the filter, and does not search for a remedy.
+ */
 export function tryRealise(filter: Filter, structure: StructureName, arithmetic: Arithmetic): Realisation | string {
   try {
     const realisation = build(filter, structure, arithmetic)(arithmetic);
@@ -92,7 +94,9 @@ const FAULTS = {
   tooLarge: (name: string) => `its coefficients do not fit ${name}.`,
 };
 
-/** Rounds a structure to an arithmetic that differs from the one it was built for in no more than its coefficients. */
+/**
+ * Rounds a built structure's coefficients. `arithmetic` must have the same state and sample words as it was built for.
+ */
 type Rounding = (arithmetic: Arithmetic) => Realisation | keyof typeof FAULTS;
 
 function build(filter: Filter, structure: StructureName, arithmetic: Arithmetic): Rounding {
@@ -143,7 +147,7 @@ function refuseRounding(
   fault: keyof typeof FAULTS,
   rounding: Rounding,
 ): never {
-  const other = STURDY.find((name) => name !== structure && typeof tryRealise(filter, name, arithmetic) !== "string");
+  const other = ROBUST.find((name) => name !== structure && typeof tryRealise(filter, name, arithmetic) !== "string");
   const remedy = `Use ${longerWords(arithmetic, rounding)}${other ? `, or structure: ${other}` : ""}.`;
   return refuseSurplus("arithmetic", `in ${structure}, ${FAULTS[fault](nameOf(arithmetic))} ${remedy}`);
 }
@@ -165,11 +169,11 @@ type Built = { filter: Filter } & ({ kind: "taps"; taps: number[] } | { kind: "f
 
 export function realisedTransfer(built: Built): (cycles: number) => C.Complex {
   if (built.kind === "taps") return (cycles) => tapsAt(built.taps, cycles);
-  const stages = built.stages.map(transferOf);
+  const stages = built.stages.map(transferFunction);
   return (cycles) => C.product(stages.map((transfer) => transfer(cycles)));
 }
 
-/** The most by which the complex gain as built differs from the design's. */
+/** The largest distance between the complex gain as built and the design's. */
 export function responseError(built: Built): number {
   const realised = realisedTransfer(built);
   const errorAt = (cycles: number): number => C.abs(C.sub(realised(cycles), transferAt(built.filter, cycles)));
@@ -190,7 +194,7 @@ export function realisedCost(realisation: Realisation): Cost {
 /** Above this many delays, the Gramians would take seconds. */
 const MAX_PREDICTED_DELAYS = 128;
 
-/** Undefined for fast convolution, and for a recursive filter too large to analyse. */
+/** The noise model. It is undefined for fast convolution, and for a recursive filter too large to analyse. */
 export function realisedNoise(realisation: Realisation): NoiseModel | undefined {
   const { structure, filter } = realisation;
   if (realisation.kind === "taps")

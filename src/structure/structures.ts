@@ -2,7 +2,7 @@ import { refuseSurplus } from "../check/error.js";
 import { fromSections, toBa, toSections } from "../design/convert.js";
 import type { Filter, IirFilter } from "../design/filter.js";
 import { MAX_MASKED_ORDER } from "../design/given/frm.js";
-import { flowOf } from "./analysis/state-space.js";
+import { stateSpaceFlow } from "./analysis/state-space.js";
 import type { Cascade, FlowGraph } from "./flow-graph.js";
 import { type DirectForm, directForm1, directForm2, transposedForm1, transposedForm2 } from "./forms/direct-forms.js";
 import { complementaryLattice, firLattice } from "./forms/fir-lattices.js";
@@ -13,24 +13,24 @@ import { cascadedSections, minimalRoots, sectionsIn } from "./forms/sections.js"
 import { blockOptimal, bomar, sectionOptimal } from "./forms/state-sections.js";
 import { maskingFlow, sparseDenominator } from "./forms/stretched.js";
 import { transformedMinimumNoise } from "./forms/transformed.js";
-import { allpassSumFlow, branchesOf } from "./forms/two-allpass.js";
+import { allpassSumFlow, findAllpassBranches } from "./forms/two-allpass.js";
 
 interface Structure {
   /** The kind of filter that it is meant for. Those for IIR filters also take an FIR. */
   kind: Filter["kind"];
-  /** Above this order, finding or analysing it would take too long. */
-  mostOrder: number;
-  /** It is weighed against others only for a filter that was designed in it. */
+  /** Above this order, building or analysing the structure would take too long. */
+  maxOrder: number;
+  /** If true, it is a candidate only for a filter that was designed for it. */
   isSpecial?: boolean;
   build(filter: Filter): Cascade;
 }
 
 const asIir = (filter: Filter): IirFilter => (filter.kind === "iir" ? filter : fromSections(toSections(filter)));
 
-function recursive(build: (filter: IirFilter) => FlowGraph | Cascade, mostOrder = 64): Structure {
+function recursive(build: (filter: IirFilter) => FlowGraph | Cascade, maxOrder = 64): Structure {
   const buildAny = (filter: IirFilter): Cascade =>
     minimalRoots(filter).poles.length === 0 ? cascadedSections(filter) : [build(filter)].flat();
-  return { kind: "iir", mostOrder, build: (filter) => buildAny(asIir(filter)) };
+  return { kind: "iir", maxOrder, build: (filter) => buildAny(asIir(filter)) };
 }
 
 function polynomial(form: DirectForm): Structure {
@@ -38,11 +38,11 @@ function polynomial(form: DirectForm): Structure {
     const { b, a } = toBa(filter);
     return [form(b, a)];
   };
-  return { kind: "iir", mostOrder: 64, build };
+  return { kind: "iir", maxOrder: 64, build };
 }
 
-function finite(build: (taps: readonly number[]) => FlowGraph, mostOrder: number): Structure {
-  return { kind: "fir", mostOrder, build: (filter) => [build(toBa(filter).b)] };
+function finite(build: (taps: readonly number[]) => FlowGraph, maxOrder: number): Structure {
+  return { kind: "fir", maxOrder, build: (filter) => [build(toBa(filter).b)] };
 }
 
 const NO_BRANCHES =
@@ -67,12 +67,14 @@ export const structures = {
   "two-multiplier-lattice": recursive((filter) => plainLattice(filter, 2)),
   "one-multiplier-lattice": recursive((filter) => plainLattice(filter, 1)),
   "pipelined-lattice": recursive(pipelined),
-  "two-allpass": recursive((filter) => allpassSumFlow(branchesOf(filter) ?? refuseSurplus("structure", NO_BRANCHES))),
+  "two-allpass": recursive((filter) =>
+    allpassSumFlow(findAllpassBranches(filter) ?? refuseSurplus("structure", NO_BRANCHES)),
+  ),
   "sparse-denominator": { ...recursive(sparseDenominator), isSpecial: true },
   masking: { ...recursive(maskingFlow, MAX_MASKED_ORDER), isSpecial: true },
-  orthogonal: recursive((filter) => flowOf(orthogonalSystem(filter)), 40),
-  balanced: recursive((filter) => flowOf(balancedSystem(filter)), 40),
-  "min-noise": recursive((filter) => flowOf(minimumNoiseSystem(filter)), 40),
+  orthogonal: recursive((filter) => stateSpaceFlow(orthogonalSystem(filter)), 40),
+  balanced: recursive((filter) => stateSpaceFlow(balancedSystem(filter)), 40),
+  "min-noise": recursive((filter) => stateSpaceFlow(minimumNoiseSystem(filter)), 40),
   "transformed-min-noise": recursive(transformedMinimumNoise),
   "error-feedback": recursive(errorFeedback, 40),
   direct: finite((taps) => directForm1(taps, [1]), 2047),
@@ -85,14 +87,14 @@ export const structureNames = Object.keys(structures) as StructureName[];
 
 /** `filter` in this structure, with its coefficients not yet rounded. */
 export function buildStructure(name: StructureName, filter: Filter): Cascade {
-  const { kind, mostOrder, build } = structures[name];
+  const { kind, maxOrder, build } = structures[name];
   if (kind === "fir" && filter.kind === "iir") {
     refuseSurplus("structure", `${name} runs only FIR filters, and this one has feedback. Use sos.`);
   }
   const order = filter.kind === "fir" ? filter.taps.length - 1 : filter.poles.length;
-  if (order > mostOrder) {
+  if (order > maxOrder) {
     const remedy = filter.kind === "iir" ? "sos" : name === "direct" ? "fft in f64" : "direct";
-    refuseSurplus("structure", `${name} holds orders up to ${mostOrder} here, and this is ${order}. Use ${remedy}.`);
+    refuseSurplus("structure", `${name} holds orders up to ${maxOrder} here, and this is ${order}. Use ${remedy}.`);
   }
   return build(filter);
 }

@@ -8,7 +8,7 @@ import { OfflineRun } from "../../src/kernel/create-runner.js";
 import { RoundoffMeter } from "../../src/kernel/roundoff/meter.js";
 import { sum } from "../../src/math/arrays.js";
 import { powers, valueResponses } from "../../src/structure/analysis/signals.js";
-import { flowOf, stateSpace } from "../../src/structure/analysis/state-space.js";
+import { stateSpace, stateSpaceFlow } from "../../src/structure/analysis/state-space.js";
 import { arithmeticSchema, resolveArithmetic } from "../../src/structure/fixed-point/arithmetic.js";
 import { planProgram, withSummedOutput } from "../../src/structure/fixed-point/fixed-program.js";
 import { assignWords } from "../../src/structure/fixed-point/scaling.js";
@@ -21,9 +21,9 @@ import {
   plainStages,
   tappedLattice,
 } from "../../src/structure/forms/lattice-flow.js";
-import { denormalise, normalisedLatticeOf } from "../../src/structure/forms/schur.js";
+import { denormalise, toNormalisedLattice } from "../../src/structure/forms/schur.js";
 import { reordered } from "../../src/structure/forms/sections.js";
-import { branchesOf } from "../../src/structure/forms/two-allpass.js";
+import { findAllpassBranches } from "../../src/structure/forms/two-allpass.js";
 import { buildStructure } from "../../src/structure/structures.js";
 import { expectClose, fixture } from "../support/signals.js";
 import { elliptic, gridNoise, NARROW, runNode } from "./support.js";
@@ -88,7 +88,7 @@ function simulate(built, deviation, { length = 2 ** 16, ...options } = {}) {
 describe("Butterworth of order 3", () => {
   const figures = published.butter3;
   const filter = butterworth(3, 0.05);
-  const lattice = normalisedLatticeOf(filter);
+  const lattice = toNormalisedLattice(filter);
   const signs = levellingSigns(lattice.reflections);
   const allpass = allpassLattice(normalisedStages(lattice.reflections, lattice.cosines));
 
@@ -123,7 +123,7 @@ describe("Butterworth of order 3", () => {
       1e-4,
     );
     const { a } = toBa(filter);
-    const direct = flowOf(stateSpace(flowIn("direct-form-2", filter)));
+    const direct = stateSpaceFlow(stateSpace(flowIn("direct-form-2", filter)));
     expect(stateGain(direct)).toBeCloseTo(figures["direct.noise_gain"], 2);
     expect(stateGain(directForm2(a.toReversed(), a))).toBeCloseTo(figures["direct_allpass.noise_gain"], 2);
     const { variance, predicted } = simulate(scaled(direct), 128);
@@ -183,7 +183,7 @@ describe.each([
 
   test.each(["direct", "block_optimal", "global"])("have the printed noise with 10-bit coefficients: %s", (key) => {
     const built = buildStructure(names[key] ?? "min-noise", inOrder("sharpest-first"));
-    const whole = series(built.map((stage) => flowOf(stateSpace(stage))));
+    const whole = series(built.map((stage) => stateSpaceFlow(stateSpace(stage))));
     // The report scales the states alone, and leaves each section at unit gain in its pass band.
     const inPassBand = valueResponses(whole)(band === "lowpass" ? 0 : 0.5).re;
     const feedsDelay = (value) => whole.steps.some(({ next }) => next === value);
@@ -235,7 +235,8 @@ describe("frequency transformations", () => {
     expect(coefficientsOf(flows[0]).length).toBe(figures.nonzero_coefficients_transformed);
   });
 
-  const shorterFirst = (filter) => branchesOf(filter).toSorted((a, b) => a.reflections.length - b.reflections.length);
+  const shorterFirst = (filter) =>
+    findAllpassBranches(filter).toSorted((a, b) => a.reflections.length - b.reflections.length);
 
   test("give an elliptic filter of order 20 as the printed two all-passes", () => {
     const figures = published.ellip20_two_allpass;

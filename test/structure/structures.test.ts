@@ -3,7 +3,7 @@ import { filter } from "tapline";
 import { designFilter, frequencyResponse, loadDesign, saveDesign } from "tapline/design";
 import { describe, expect, test } from "vitest";
 import { costOf, series } from "../../src/structure/flow-graph.js";
-import { normalisedLatticeOf } from "../../src/structure/forms/schur.js";
+import { toNormalisedLattice } from "../../src/structure/forms/schur.js";
 import { buildStructure } from "../../src/structure/structures.js";
 import { expectClose, fixture, graphOf, impulse, peak, rms, sine, through } from "../support/signals.js";
 import { elliptic, GENERAL, gridNoise, NARROW, runNode } from "./support.js";
@@ -44,7 +44,7 @@ describe("the narrow filter", () => {
   });
 
   test("has the reflection coefficients that 60 digits find", () => {
-    expectClose(normalisedLatticeOf(designFilter(NARROW, { rate: 1 })).reflections, known.narrow.reflections, 1e-13);
+    expectClose(toNormalisedLattice(designFilter(NARROW, { rate: 1 })).reflections, known.narrow.reflections, 1e-13);
   });
 
   test("is a sum of two all-passes at order 15", () => {

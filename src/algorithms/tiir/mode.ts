@@ -12,7 +12,7 @@ import * as C from "../../math/complex.js";
 export interface Mode {
   poles: C.Complex[];
   head: C.Complex[];
-  /** The place of its first tap, and how many it has. */
+  /** The index of the mode's first tap, and how many taps it has. */
   delay: number;
   length: number;
 }
@@ -53,12 +53,12 @@ export function modeTaps({ poles, head, length }: Mode): number[] {
   });
 }
 
-/** The place of the last tap. */
+/** The index of the last tap. */
 export function spanOf({ modes, direct }: TiirStage): number {
   return Math.max(0, ...modes.map(({ delay, length }) => delay + length - 1), ...direct.map(({ delay }) => delay));
 }
 
-/** The FIR that a stage is. */
+/** The taps of the FIR filter that a stage is equal to. */
 export function stageTaps(stage: TiirStage): number[] {
   const taps = new Array<number>(spanOf(stage) + 1).fill(0);
   for (const { delay, gain } of stage.direct) taps[delay] += gain;
@@ -80,7 +80,10 @@ export function reverseStage(stage: TiirStage): TiirStage {
   };
 }
 
-/** Each link of a chain is the next value of the link before it, less its pole times the present one. */
+/**
+ * Reverses a mode in time. Its new head comes from the chain's equation, x[k + 1] = next x[k] − poles[k] · x[k],
+ * applied to the old mode's taps from the last one backward.
+ */
 function reverseMode(mode: Mode, span: number): Mode {
   const poles = mode.poles.map((pole) => C.div(C.ONE, pole));
   let state = stateAfter(mode, mode.length - 1);

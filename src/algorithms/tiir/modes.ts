@@ -4,12 +4,13 @@ import { sum, times } from "../../math/arrays.js";
 import { modesKernel, STATES_PER_LINK } from "./kernel.js";
 import { type Mode, stateAfter } from "./mode.js";
 
-/** More would not stay in registers. */
-const MODES_ABREAST = 3;
+/** The states of more modes would not stay in registers. */
+const MODES_PER_KERNEL = 3;
 
 /**
- * A few modes at work. Cancelling a tail leaves rounding errors, which a pole outside the unit circle amplifies. So each
- * mode has a shadow that starts from rest, and after the mode's length its state replaces the main one.
+ * Runs a few modes in one kernel. Cancelling a tail leaves rounding errors, which a pole outside the unit circle
+ * amplifies. So each mode has a shadow: a copy that starts from rest and cancels nothing. After the mode's length, the
+ * shadow's state replaces the main one, and the shadow starts again.
  */
 export class ModeGroup {
   readonly #modes: readonly Mode[];
@@ -24,7 +25,7 @@ export class ModeGroup {
     this.#modes = modes;
     this.#run = workspace.instance(modesKernel(chains)).run;
     this.#ages = workspace.hold(modes.flatMap(({ delay, length }) => [delay, delay + length])).address;
-    this.#coefficients = workspace.hold(modes.flatMap(coefficientsOf)).address;
+    this.#coefficients = workspace.hold(modes.flatMap(kernelCoefficients)).address;
     this.#shadowAges = STATES_PER_LINK * sum(chains);
     // V8 compiles a WebAssembly function at its first call, which must not fall in a block.
     this.#run(0, 0, 0, this.#ages, this.#coefficients, this.#coefficients);
@@ -66,14 +67,14 @@ export class ModeGroup {
   }
 }
 
-function coefficientsOf(mode: Mode): number[] {
+function kernelCoefficients(mode: Mode): number[] {
   const tail = stateAfter(mode, mode.length);
   return mode.poles.flatMap((pole, link) => [pole, mode.head[link], tail[link]].flatMap(({ re, im }) => [re, im]));
 }
 
 export function groupModes(workspace: Workspace, modes: readonly Mode[]): ModeGroup[] {
   return times(
-    Math.ceil(modes.length / MODES_ABREAST),
-    (group) => new ModeGroup(workspace, modes.slice(group * MODES_ABREAST, (group + 1) * MODES_ABREAST)),
+    Math.ceil(modes.length / MODES_PER_KERNEL),
+    (group) => new ModeGroup(workspace, modes.slice(group * MODES_PER_KERNEL, (group + 1) * MODES_PER_KERNEL)),
   );
 }

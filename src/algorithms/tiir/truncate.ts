@@ -8,15 +8,18 @@ import * as C from "../../math/complex.js";
 import { type Mode, modeTaps, reverseStage, stateAfter, stepChain, type TiirStage, unstepChain } from "./mode.js";
 
 export const MAX_TIIR_FRAMES = 2 ** 20;
-/** Poles closer than this share of their distance from the unit circle form one chain: apart, their residues would cancel. */
+/**
+ * Poles closer than this fraction of their distance from the unit circle form one chain. As separate modes, they would
+ * have large residues that cancel.
+ */
 const SAME_POLE = 0.02;
 /** A mode this short is cheaper as plain taps. */
-const MAX_DIRECT_FRAMES = 4;
+const MAX_DIRECT_TAPS = 4;
 
 export interface Cut {
   /** The significance floor: a mode ends where it has fallen to this. */
   floor?: number | undefined;
-  /** The most taps. With no floor, every mode runs this far. */
+  /** The maximum number of taps. With no floor, every mode runs this far. */
   taps?: number | undefined;
 }
 
@@ -24,20 +27,20 @@ export function truncate(filter: IirFilter, { floor, taps = Infinity }: Cut): Ti
   const delay = 1 + filter.poles.filter((pole) => C.abs(pole) === 0).length;
   const direct = impulseResponse(filter, Math.min(delay, taps)).map((gain, at) => ({ delay: at, gain }));
   const modes: Mode[] = [];
-  for (const poles of chainsOf(filter.poles)) {
+  for (const poles of groupIntoChains(filter.poles)) {
     const isReal = poles.some(({ im }) => im <= 0);
     if (poles.every(({ im }) => im < 0)) continue;
-    const residue = residueOf(filter, poles);
+    const residue = chainResidue(filter, poles);
     const length = floor === undefined ? taps - delay : lengthAbove(floor, poles, residue, taps - delay);
-    // A complex chain stands for its mirror image too.
+    // A complex chain also stands for its conjugate, which doubles the real part.
     const mode = { poles, head: residue.map((value) => C.scale(value, isReal ? 1 : 2)), delay, length };
-    if (length > MAX_DIRECT_FRAMES) modes.push(mode);
+    if (length > MAX_DIRECT_TAPS) modes.push(mode);
     else direct.push(...modeTaps(mode).map((gain, age) => ({ delay: delay + age, gain })));
   }
   return { modes: modes.sort((first, second) => second.length - first.length), direct };
 }
 
-function chainsOf(poles: readonly C.Complex[]): C.Complex[][] {
+function groupIntoChains(poles: readonly C.Complex[]): C.Complex[][] {
   let chains: C.Complex[][] = [];
   for (const pole of poles.filter((candidate) => C.abs(candidate) > 0)) {
     const isNear = (other: C.Complex): boolean =>
@@ -49,10 +52,10 @@ function chainsOf(poles: readonly C.Complex[]): C.Complex[][] {
 }
 
 /**
- * The rest of the filter, applied to the chain's own matrix. That gives divided differences over the chain's poles
- * (Opitz, 1964): the residue for a simple pole, and no special case for repeated ones.
+ * The residue of a chain: the rest of the transfer function, evaluated at the chain's own matrix. That gives divided
+ * differences over its poles (Opitz, 1964), so repeated poles need no special case.
  */
-function residueOf({ zeros, poles, gain }: IirFilter, chain: C.Complex[]): C.Complex[] {
+function chainResidue({ zeros, poles, gain }: IirFilter, chain: C.Complex[]): C.Complex[] {
   const finiteZeros = zeros.filter((zero) => C.abs(zero) < Infinity);
   const others = poles.filter((pole) => C.abs(pole) > 0 && !chain.includes(pole));
   let state = chain.map((_, link) => C.complex(link === chain.length - 1 ? gain : 0));
@@ -70,10 +73,10 @@ function envelope(poles: readonly C.Complex[], state: readonly C.Complex[]): num
   return sum(state.map((value, link) => C.abs(value) / (1 - radiusOf(poles)) ** link));
 }
 
-/** Wang and Smith's equation 73, extended to chains. */
-function lengthAbove(floor: number, poles: C.Complex[], residue: C.Complex[], most: number): number {
+/** How many taps a mode needs before it stays below `floor`: Wang and Smith's equation 73, extended to chains. */
+function lengthAbove(floor: number, poles: C.Complex[], residue: C.Complex[], maxLength: number): number {
   let lastAbove = -1;
-  for (let state = residue, age = 0; age < most && envelope(poles, state) > floor; age++) {
+  for (let state = residue, age = 0; age < maxLength && envelope(poles, state) > floor; age++) {
     if (C.abs(state[0]) > floor) lastAbove = age;
     if (age === MAX_TIIR_FRAMES) {
       refuse("floorDb", `this design rings for more than ${MAX_TIIR_FRAMES} samples above it. Raise it, or give taps.`);
@@ -83,7 +86,10 @@ function lengthAbove(floor: number, poles: C.Complex[], residue: C.Complex[], mo
   return lastAbove + 1;
 }
 
-/** Their equations 78 and 79: the coarsest rounding of its state at which the mode's reverse keeps its noise under `floor`. */
+/**
+ * The coarsest rounding of its state at which the reversed mode keeps its noise under `floor`. For radius r and length
+ * N, it is floor · r^(2N − 1) · √(1 − r²) (Wang and Smith's equations 78 and 79).
+ */
 export function precisionFloor({ poles, head, length }: Mode, floor: number): number {
   const radius = radiusOf(poles);
   const residue = envelope(poles, head) / (poles.some(({ im }) => im <= 0) ? 1 : 2);
@@ -93,9 +99,9 @@ export function precisionFloor({ poles, head, length }: Mode, floor: number): nu
   return floor * radius ** (2 * effective - 1) * Math.sqrt(1 - radius * radius);
 }
 
-/** The rounding of a state near 1. */
+/** The rounding error of a state near 1, in f64. */
 const PRECISION = 2 ** -53;
-/** Allows for the several roundings in a step too. */
+/** The ratio of peak to rms round-off, with a margin for the several roundings in one step. */
 const PEAK_TO_RMS = 16;
 const MAX_ROUNDOFF = 2e-10;
 const MAX_CUTS = 3;
@@ -127,12 +133,12 @@ function reversedRoundoff(forward: Mode): number {
 }
 
 /**
- * Cuts in two any mode whose reverse would be too noisy, as repeated poles are even within the precision rule. The
- * taps stay the same, and round-off has half as long to grow.
+ * Cuts in two any mode whose reverse would be too noisy. Repeated poles can be so even when they pass
+ * `checkReversible`. The taps stay the same, and round-off has half as long to grow.
  */
 export function splitForReversal({ modes, direct }: TiirStage): TiirStage {
   const split = (mode: Mode, cuts: number): Mode[] => {
-    if (cuts === 0 || mode.length <= MAX_DIRECT_FRAMES || reversedRoundoff(mode) < MAX_ROUNDOFF) return [mode];
+    if (cuts === 0 || mode.length <= MAX_DIRECT_TAPS || reversedRoundoff(mode) < MAX_ROUNDOFF) return [mode];
     const half = mode.length >> 1;
     const later = { ...mode, head: stateAfter(mode, half), delay: mode.delay + half, length: mode.length - half };
     return [{ ...mode, length: half }, later].flatMap((part) => split(part, cuts - 1));

@@ -15,6 +15,7 @@ function polynomial(differences: number[], total: number, length: number, delay 
   };
 }
 
+/** level − (1 − level)·cos(2πn / (length − 1)), as a constant plus one complex pole. */
 function raisedCosine(level: number, length: number): Mode[] {
   const total = level * length - (1 - level);
   const pole = C.polar(1, (2 * Math.PI) / (length - 1));

@@ -1,7 +1,7 @@
 import { concatenate, partOf } from "../../math/arrays.js";
 import { clamp } from "../../math/scalar.js";
 import { flowNoise } from "../../structure/analysis/noise.js";
-import { transferOf } from "../../structure/analysis/signals.js";
+import { transferFunction } from "../../structure/analysis/signals.js";
 import { valuesOfKind } from "../../structure/flow-graph.js";
 import type { BlockRealisation } from "../../structure/forms/block.js";
 import type { RunnerSetting } from "../create-runner.js";
@@ -95,7 +95,7 @@ export class BlockRunner implements FilterRunner {
   settle(channel: number, level: number): void {
     this.#steps.settle(channel, level);
     this.#pending.channels[channel].fill(level);
-    this.#ready.channels[channel].fill(level * transferOf(this.#realisation.single)(0).re);
+    this.#ready.channels[channel].fill(level * transferFunction(this.#realisation.single)(0).re);
   }
 
   snapshot(): BlockState {

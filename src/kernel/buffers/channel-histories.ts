@@ -17,7 +17,7 @@ export class ChannelHistories {
     return concatenate(this.channels.map(({ kept }) => kept));
   }
 
-  /** Gives how many more frames it takes to fill the past. */
+  /** Restores a snapshot, and returns how many more frames it takes to fill the histories. */
   restore(past: Float64Array): number {
     const count = this.channels.length;
     for (const [channel, { kept }] of this.channels.entries())

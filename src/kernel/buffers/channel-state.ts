@@ -1,6 +1,6 @@
 import { concatenate, partOf } from "../../math/arrays.js";
 
-/** The arrays in which one channel's worker keeps its state. */
+/** The arrays that hold one channel's state, by name. */
 export type ChannelState = Record<string, Float64Array>;
 
 /** One array for each name, with the channels end to end. */

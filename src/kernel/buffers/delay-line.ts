@@ -3,7 +3,7 @@ import { type Vectors, vectorsKernel } from "../wasm/vectors.js";
 import { addressOf, type Planar, type Workspace } from "../wasm/workspace.js";
 import { lastSamples } from "./history.js";
 
-/** Every channel of a signal, a whole number of frames later. */
+/** Delays every channel of a signal by a whole number of frames, in a ring. */
 export class DelayLine {
   readonly #vectors: Vectors;
   readonly #ring: Planar;
@@ -42,7 +42,7 @@ export class DelayLine {
     this.#writeAt = (this.#writeAt + count) % this.#size;
   }
 
-  /** What it holds: each channel in turn, oldest first. */
+  /** The samples in the line: each channel in turn, oldest first. */
   save(): Float64Array {
     const start = this.#oldest;
     const wrapped = Math.max(0, start + this.frames - this.#size);

@@ -3,16 +3,19 @@ import type { Workspace } from "../wasm/workspace.js";
 import { DirectConvolution } from "./direct.js";
 import { INPUT_STEP, type RateKernel } from "./polyphase.js";
 
-const largestOf = (taps: readonly number[]): number =>
+const indexOfLargest = (taps: readonly number[]): number =>
   taps.reduce((best, tap, index) => (Math.abs(tap) > Math.abs(taps[best]) ? index : best), 0);
 
 /** Whether the taps at even distances from the largest are all 0. */
 export function isHalfBand(taps: readonly number[]): boolean {
-  const centre = largestOf(taps);
+  const centre = indexOfLargest(taps);
   return taps.length > 3 && taps.every((tap, index) => tap === 0 || index === centre || (index - centre) % 2 !== 0);
 }
 
-/** Halves the rate with half the multiplies: every other sample meets a short filter, and the rest only the centre tap. */
+/**
+ * Decimates by 2 with half the multiplies. Of a half-band filter's two polyphase branches, one is a short FIR, and the
+ * other is only the centre tap.
+ */
 export class HalfBandDecimator implements RateKernel {
   readonly up = 1;
   readonly down = 2;
@@ -26,7 +29,7 @@ export class HalfBandDecimator implements RateKernel {
   readonly #first: number;
 
   constructor(workspace: Workspace, taps: readonly number[]) {
-    const centre = largestOf(taps);
+    const centre = indexOfLargest(taps);
     const newest = (centre + 1) % 2;
     const others = times(Math.ceil((taps.length - newest) / 2), (index) => taps[newest + 2 * index]);
     this.length = taps.length;

@@ -4,7 +4,7 @@ import { SAMPLE_BYTES } from "../wasm/wat.js";
 import type { Workspace } from "../wasm/workspace.js";
 import { type Spectral, spectralKernel, spectrumStride, twiddleTable } from "./spectral.js";
 
-/** Partitions of each size start at that tap, so their output is due only once their input is complete. */
+/** Partitions of size N start at tap N, so their output is not due until their N samples of input are complete. */
 export const PARTITION_SIZES = [32, 256, 4096];
 
 /** The taps from `size` up to the next size, in partitions of `size`. All channels share it. */
@@ -60,7 +60,9 @@ export class TierChannel {
     this.#result = workspace.allocate(2 * tier.size).address;
   }
 
-  /** The address of this tier's share of the output at `position`. The first half of the result is wrapped, and unused. */
+  /**
+   * The address of this tier's part of the output at `position`. Overlap-save discards the first half of the result.
+   */
   outputAt(position: number): number {
     return this.#result + (this.tier.size + (position % this.tier.size)) * SAMPLE_BYTES;
   }
@@ -71,7 +73,7 @@ export class TierChannel {
     this.#convolve();
   }
 
-  /** Makes all of its state again from the input's history, with the same bits. */
+  /** Recomputes all of its state from the input's history, with the same bits. */
   rebuild(history: History, position: number): void {
     const { size, count } = this.tier;
     for (let age = count - 1; age >= 0; age--) this.#take(history, age * size + (position % size));

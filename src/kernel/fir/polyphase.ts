@@ -47,10 +47,14 @@ export interface RateKernel {
 }
 
 /**
- * Inserting `up − 1` zeros after each sample, filtering, and keeping every `down`th result, with no work spent on the
- * zeros or on what is dropped. A tick is one sample at the rate in between.
+ * A polyphase FIR resampler. It is equivalent to inserting `up − 1` zeros after each sample, filtering, and keeping
+ * every `down`th result, but spends no work on the zeros or on what is dropped. A tick is one sample at the raised
+ * rate, and the output at tick t is
  *
- * Taps of 0 at the ends of a branch are skipped too. When a half-band filter doubles the rate, that is all but one of a branch.
+ *   Σₖ taps[t mod up + k·up] · x[⌊t / up⌋ − k]
+ *
+ * Taps of 0 at the ends of a branch are skipped too. When a half-band filter doubles the rate, one of its branches has
+ * a single tap that is not 0.
  */
 export class Polyphase implements RateKernel {
   readonly length: number;
@@ -133,7 +137,7 @@ export class PolyphaseRunner implements FilterRunner {
   written = 0;
   readonly #polyphase: RateKernel;
   readonly #histories: History[];
-  /** When the next output is due, counted from the next input. */
+  /** The tick at which the next output is due, counted from the next input. */
   #tick = 0;
 
   constructor(workspace: Workspace, polyphase: RateKernel, channels: number) {

@@ -10,11 +10,11 @@ import { PARTITION_SIZES, planTiers, TierChannel } from "./partitioned.js";
 /** `fft` runs in f64 only. */
 export type FirStructure = "direct" | "fft";
 
-/** The length up to which the tap loop is the faster. */
-const MAX_DIRECT_FRAMES = 88;
+/** Up to this length, the tap loop is faster than fast convolution. */
+const MAX_DIRECT_TAPS = 88;
 
 export function fasterFirStructure(length: number, precision: Precision = "f64"): FirStructure {
-  return length > MAX_DIRECT_FRAMES && precision === "f64" ? "fft" : "direct";
+  return length > MAX_DIRECT_TAPS && precision === "f64" ? "fft" : "direct";
 }
 
 /** The most frames that the tap loop takes at once. */

@@ -30,7 +30,7 @@ import {
 
 export interface Spectral {
   forward(source: number, target: number, twiddles: number): void;
-  /** In place, and N times too large. */
+  /** The inverse transform, in place and unnormalised: its result is N times too large. */
   inverse(spectrum: number, twiddles: number): void;
   /** Sums the products of `count` spectra from `filters` on with those of a ring, from `newest` on. */
   multiply(target: number, filters: number, count: number, ring: number, newest: number): void;
@@ -155,7 +155,7 @@ function transform(size: number, direction: Direction): string {
 export const spectrumStride = (size: number): number => 2 * size + 8;
 
 function multiply(size: number): string {
-  const abreast = 4;
+  const unroll = 4;
   const imaginary = size * SAMPLE_BYTES;
   const stride = spectrumStride(size) * SAMPLE_BYTES;
   const fetch = (name: string, from: string, index: number): string =>
@@ -177,7 +177,7 @@ function multiply(size: number): string {
       params: ["target", "filters", "count", "ring", "newest"],
       locals: {
         i32: ["at", "filter", "input", "span", "filtersEnd", "ringEnd"],
-        v128: complexLocals(["h", "x", ...times(abreast, (index) => `y${index}`)]),
+        v128: complexLocals(["h", "x", ...times(unroll, (index) => `y${index}`)]),
       },
     },
     set("span", bytesOf(i32("mul", "count", spectrumStride(size)))),
@@ -185,19 +185,19 @@ function multiply(size: number): string {
     set("ringEnd", plus("ring", "span")),
     eachStep(
       "at",
-      abreast * VECTOR_BYTES,
+      unroll * VECTOR_BYTES,
       imaginary,
-      repeat(abreast, (index) => assign(`y${index}`, zero, zero)),
+      repeat(unroll, (index) => assign(`y${index}`, zero, zero)),
       set("filter", plus("filters", "at")),
       set("input", plus("newest", "at")),
       whileLoop(
         i32("lt_s", "filter", "filtersEnd"),
-        repeat(abreast, accumulate),
+        repeat(unroll, accumulate),
         advance("filter", stride),
         advance("input", stride),
         set("input", `(select ${get("input")} ${i32("sub", "input", "span")} ${i32("lt_s", "input", "ringEnd")})`),
       ),
-      ...times(abreast, (index) =>
+      ...times(unroll, (index) =>
         parts(`y${index}`).map((part, side) =>
           store(plus("target", "at"), part, index * VECTOR_BYTES + side * imaginary),
         ),

@@ -68,17 +68,18 @@ function product({ source, coefficient, shift }: IntegerTerm): string {
 }
 
 function rounded(local: string, { terms, dropped }: IntegerSum, rounding: FixedProgram["format"]["rounding"]): string {
-  // On the stack, so that a long sum does not nest.
+  // The terms are added on the stack, so that a long sum does not nest deeply.
   const added = terms.map((term) => `${product(term)} (i64.add)`);
   const total = `${constant(0n)} ${added.join(" ")} (local.set $${local})`;
   if (dropped === 0) return total;
   const [sum, bits] = [get(local), BigInt(dropped)];
-  const nudged = {
+  // An arithmetic shift floors. Adding these offsets first makes it round to nearest (ties to even), or toward zero.
+  const offset = {
     floor: sum,
     nearest: i64("add", i64("add", sum, (1n << (bits - 1n)) - 1n), i64("and", i64("shr_s", sum, bits), 1n)),
     zero: i64("add", sum, i64("and", i64("shr_s", sum, 63n), (1n << bits) - 1n)),
   };
-  return `${total} ${set(local, i64("shr_s", nudged[rounding], bits))}`;
+  return `${total} ${set(local, i64("shr_s", offset[rounding], bits))}`;
 }
 
 /** Brings a value that has overflowed back into its word, and counts it. */

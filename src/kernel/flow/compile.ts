@@ -44,10 +44,13 @@ export type FlowLoop = (
   stride: number,
 ) => void;
 
-/** A loop with no more than these fits in the registers as it is. */
+/** A loop with no more delays than this fits in the registers without storing them early. */
 const FEW_DELAYS = 4;
 
-/** For each multiply: "unit" if it is by 1, or the index of the first one that has the same product. Neither changes a bit. */
+/**
+ * For each multiply: "unit" if it is by 1, or else the index of the first multiply with the same product. Skipping
+ * either kind changes no bit of the result.
+ */
 type Savings = readonly ("unit" | number)[];
 
 /** A kernel for `lanes` at a time of `flows`, which have one shape. */
@@ -63,7 +66,7 @@ export function flowKernel(
   };
 }
 
-/** Zeros on the unit circle give a section b0 = b2, and all but the first have b0 = 1. */
+/** Such savings are common: zeros on the unit circle give a section b0 = b2, and most sections have b0 = 1. */
 function savingsIn(flows: readonly FlowGraph[]): Savings {
   const gains = flows.map(coefficientsOf);
   const sources = flows[0].steps.flatMap((step) =>

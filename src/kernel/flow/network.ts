@@ -9,7 +9,7 @@ import { flowLocals, oneSample } from "./compile.js";
 
 export interface Network {
   flow: FlowGraph;
-  /** Delays that give 0 in place of a negligible value. */
+  /** Delays whose value is flushed to 0 when it is nearly subnormal. */
   cleared: readonly Value[];
   /** Values that must be finite. */
   watched: readonly Value[];

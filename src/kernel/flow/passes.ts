@@ -6,7 +6,9 @@ import { type Precision, SAMPLE_BYTES, VECTOR, VECTOR_BYTES } from "../wasm/wat.
 import type { Workspace } from "../wasm/workspace.js";
 import { type FlowLoop, flowKernel } from "./compile.js";
 
-/** Fewer multiplies in a loop leave the processor waiting on the recursion; more spill out of its registers. */
+/**
+ * With fewer multiplies in a loop, the processor waits on the recursion. With more, values spill out of its registers.
+ */
 const MULTIPLIES_PER_PASS = 20;
 
 /** How many frames each lane of a staggered pass trails the one before, so that it never waits for its input. */
@@ -19,7 +21,7 @@ interface Lane {
   end: number;
 }
 
-/** All about a pass that does not depend on whose memory it runs in. */
+/** The part of a pass that does not depend on the graph's memory, and so can be shared. */
 export interface PassPlan {
   lanes: readonly Lane[];
   /** Each lane's coefficients. */
@@ -40,7 +42,7 @@ export class Pass {
   readonly #coefficients: number;
   readonly #state: number;
   readonly #allLanes: FlowLoop;
-  /** Only a staggered pass has this. */
+  /** Only a staggered pass, whose lanes are successive stages of one channel, has this. */
   readonly #oneLane: FlowLoop | undefined;
 
   constructor(workspace: Workspace, precision: Precision, plan: PassPlan) {

@@ -8,7 +8,7 @@ import type { Precision } from "../wasm/wat.js";
 import { addressOf, type Planar, type Workspace } from "../wasm/workspace.js";
 import { Pass, type PassPlan, planPasses } from "./passes.js";
 
-/** The state is looked over whenever the stream has moved on by this many frames. */
+/** Subnormals are flushed, and overflow is looked for, whenever the stream has moved on by this many frames. */
 const FLUSH_PERIOD = 512;
 
 /**
@@ -116,7 +116,10 @@ export class FlowRunner implements FilterRunner {
     return this.#isDouble ? this.#workspace.doubles : this.#workspace.singles;
   }
 
-  /** Clearing only part of a recursion would kick it, and could keep it ringing just above the threshold. */
+  /**
+   * Clears whole feedback loops. Clearing part of one would excite it, and could keep it ringing just above the
+   * threshold.
+   */
   #flushSubnormals(): void {
     const numbers = this.#numbers;
     for (let index = 0; index < this.#recursions.length; index++) {

@@ -10,7 +10,7 @@ import type { FilterRunner, RunnerState } from "../runner.js";
 import type { Planar } from "../wasm/workspace.js";
 import type { RoundoffCause, RoundoffPredictor } from "./predictor.js";
 
-/** A node's output less its reference. Full scale is 1. */
+/** Statistics of a node's output less that of its reference in higher precision. Full scale is 1. */
 export interface Roundoff {
   rms: number;
   max: number;
@@ -95,7 +95,7 @@ const REFERENCE_PRODUCTS = 128;
 
 export function firReference(taps: readonly number[]): Reference {
   const { length } = taps;
-  // An odd spacing visits every place in the kernels' blocks.
+  // An odd spacing visits every position in the kernels' blocks, whose lengths are powers of two.
   const spacing = Math.ceil(length / REFERENCE_PRODUCTS) | 1;
   const ring = new Float64Array(length);
   const total = new DoubleDoubleSum();

@@ -9,7 +9,7 @@ export type RoundoffCause = "overflow" | "limit cycle" | "dead band" | "input no
 /** The ratios of measured to predicted rms that count as agreement. */
 const AGREEMENT = { fixed: 1.1, float: Math.SQRT2 };
 
-/** An output that moves this often after all should have died away is oscillating by itself. */
+/** An output that changes this often while the input and the reference are silent is in a limit cycle. */
 const MIN_IDLE_MOVES = 32;
 
 export class RoundoffPredictor {
@@ -39,14 +39,16 @@ export class RoundoffPredictor {
     this.#lastOutput = output;
   }
 
-  /** For white input as strong as the input so far. Rounding the input counts, unless it came on the grid. */
+  /**
+   * The predicted rms, for white input as strong as the input so far. It includes the error of quantising the input.
+   */
   get rms(): number {
     const { constant, perInputPower, signalGain } = this.#model;
     const fromInput = perInputPower * this.#inputEnergy + signalGain * this.#inputErrorEnergy;
     return Math.sqrt(constant + fromInput / Math.max(1, this.#count));
   }
 
-  /** Undefined if `measuredRms` is as predicted. */
+  /** The likely reason that `measuredRms` is not as predicted, or undefined if it is. */
   causeOfGap(measuredRms: number): RoundoffCause | undefined {
     const isFloat = typeof this.#arithmetic === "string";
     const agreement = isFloat ? AGREEMENT.float : AGREEMENT.fixed;

@@ -29,7 +29,10 @@ export function realiseAutomatically(filter: Filter, arithmetic: Arithmetic, snr
   return { ...realisation, warnings: [notice, ...realisation.warnings] };
 }
 
-/** Prediction cannot see a dead band, so each favourite is tried on noise until one is as good as it seemed. */
+/**
+ * The noise model cannot predict a dead band, so the best candidate is measured on noise and ranked again, until the
+ * best is one that has been measured.
+ */
 function choose(filter: Filter, arithmetic: Arithmetic, snrDb: number | undefined): Candidate | undefined {
   const held = [...candidatesFor(filter, arithmetic).values()].filter((candidate) => typeof candidate !== "string");
   const noise = whiteNoise(arithmetic);

@@ -25,7 +25,7 @@ const NOISE_FRAMES = 2 ** 15;
 const TIMED_FRAMES = 2 ** 13;
 const TIMED_RUNS = 5;
 
-/** Uniform within ±0.5, and on the arithmetic's grid so that no error comes of reading it. */
+/** White noise, uniform within ±0.5. It is already quantised, so that reading it adds no error. */
 export function whiteNoise(arithmetic: Arithmetic, frames = NOISE_FRAMES): Float64Array {
   const uniform = new Float64Array(frames);
   fillUniform(uniform, frames, 1, Float64Array.of(0));
@@ -38,7 +38,7 @@ export function compare(filter: Filter, arithmetic: Arithmetic, samples: Float64
   const held = candidates.flatMap(([, candidate]) => (typeof candidate === "string" ? [] : [candidate]));
   const runs = held.map((candidate) => measure(candidate, samples));
   // Timed last, when every kernel has been optimised.
-  const measured = runs.map((run) => ({ ...run, nsPerSample: timeOf(run, samples.subarray(0, TIMED_FRAMES)) }));
+  const measured = runs.map((run) => ({ ...run, nsPerSample: measureSpeed(run, samples.subarray(0, TIMED_FRAMES)) }));
   return {
     measured,
     refused: Object.fromEntries(candidates.flatMap(([name, why]) => (typeof why === "string" ? [[name, why]] : []))),
@@ -50,18 +50,18 @@ export function compare(filter: Filter, arithmetic: Arithmetic, samples: Float64
 /** The candidate with its measured signal-to-noise ratio in place of the predicted one. */
 export function measure(candidate: Candidate, samples: Float64Array): Omit<Measured, "nsPerSample"> {
   const meter = new RoundoffMeter();
-  const trial = new OfflineRun(candidate.realisation, samples, meter);
-  trial.run();
+  const offline = new OfflineRun(candidate.realisation, samples, meter);
+  offline.run();
   const roundoff = meter.report();
   const snrDb = roundoff.snrDb ?? (roundoff.rms === 0 ? Infinity : -Infinity);
-  return { ...candidate, roundoff, snrDb, overflows: trial.overflows.count };
+  return { ...candidate, roundoff, snrDb, overflows: offline.overflows.count };
 }
 
-function timeOf({ realisation }: Candidate, samples: Float64Array): number {
-  const trial = new OfflineRun(realisation, samples);
+function measureSpeed({ realisation }: Candidate, samples: Float64Array): number {
+  const offline = new OfflineRun(realisation, samples);
   const milliseconds = times(TIMED_RUNS, () => {
     const start = performance.now();
-    trial.run();
+    offline.run();
     return performance.now() - start;
   });
   return (1e6 * Math.min(...milliseconds)) / samples.length;

@@ -4,7 +4,7 @@ import { canonical } from "../../check/data.js";
 import { refuse, refuseSurplus } from "../../check/error.js";
 import { quote, suggest } from "../../check/wording.js";
 import type { Filter } from "../../design/filter.js";
-import { complementOf } from "../../structure/complement.js";
+import { powerComplement } from "../../structure/complement.js";
 import { type Arithmetic, arithmeticSchema, resolveArithmetic } from "../../structure/fixed-point/arithmetic.js";
 import { reordered } from "../../structure/forms/sections.js";
 import { type Realisation, realiseIn } from "../../structure/realise.js";
@@ -57,7 +57,10 @@ const isCostly = (filter: Filter, { structure, arithmetic }: RealisationParams):
   (arithmetic !== "f64" && arithmetic !== "f32") ||
   (filter.kind === "iir" && structure !== undefined);
 
-/** A saved design may have missed its mask, and short coefficients keep it only if they are run as they are. */
+/**
+ * Adds the warnings of a mask design: it may have missed its mask, and rounding its short coefficients again may make
+ * it miss.
+ */
 function withSearchWarnings({ report, structure: own = "direct" }: Filter, realisation: Realisation): Realisation {
   if (!report?.search) return realisation;
   const { structure, arithmetic } = realisation;
@@ -75,7 +78,7 @@ function withSearchWarnings({ report, structure: own = "direct" }: Filter, reali
 export function shaped(designed: Filter, { complement, ordering }: Partial<RealisationParams>): Filter {
   if (designed.kind === "fir" && designed.plane)
     refuse("design", "this is a 2-D design. Run it in an array-filter node.");
-  const filter = complement ? complementOf(designed) : designed;
+  const filter = complement ? powerComplement(designed) : designed;
   return ordering && filter.kind === "iir" ? reordered(filter, ordering) : filter;
 }
 

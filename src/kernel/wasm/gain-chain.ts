@@ -22,28 +22,28 @@ import {
 export type ScaleInTurn = (count: number, target: number, source: number, factors: number, factorsEnd: number) => void;
 
 /** Enough independent products to keep the multipliers busy. */
-const ABREAST = 8;
+const UNROLL = 8;
 
-function sweep({ type, lanes, mul, load, splat, store }: Operations, abreast: number): string {
+function sweep({ type, lanes, mul, load, splat, store }: Operations, unroll: number): string {
   const bytes = lanes * SAMPLE_BYTES;
   const product = (index: number): string => `${type}Product${index}`;
   return eachStep(
     "at",
-    abreast * bytes,
+    unroll * bytes,
     "end",
-    repeat(abreast, (index) => set(product(index), load(plus("source", "at"), index * bytes))),
+    repeat(unroll, (index) => set(product(index), load(plus("source", "at"), index * bytes))),
     set("factor", int("factors")),
     whileLoop(
       i32("lt_s", "factor", "factorsEnd"),
       set(`${type}Factor`, splat("factor")),
-      repeat(abreast, (index) => set(product(index), mul(get(`${type}Factor`), get(product(index))))),
+      repeat(unroll, (index) => set(product(index), mul(get(`${type}Factor`), get(product(index))))),
       advance("factor", SAMPLE_BYTES),
     ),
-    repeat(abreast, (index) => store(plus("target", "at"), get(product(index)), index * bytes)),
+    repeat(unroll, (index) => store(plus("target", "at"), get(product(index)), index * bytes)),
   );
 }
 
-const localsOf = (type: string): string[] => [`${type}Factor`, ...times(ABREAST, (index) => `${type}Product${index}`)];
+const localsOf = (type: string): string[] => [`${type}Factor`, ...times(UNROLL, (index) => `${type}Product${index}`)];
 
 export const gainChainKernel: Kernel<{ scaleInTurn: ScaleInTurn }> = {
   key: "gain chain",
@@ -55,7 +55,7 @@ export const gainChainKernel: Kernel<{ scaleInTurn: ScaleInTurn }> = {
         locals: { i32: ["at", "end", "factor"], v128: localsOf("v128"), f64: localsOf("f64") },
       },
       set("end", bytesOf("count")),
-      sweep(VECTOR.f64, ABREAST),
+      sweep(VECTOR.f64, UNROLL),
       sweep(SCALAR.f64, 1),
     ),
 };

@@ -5,7 +5,7 @@ import { SAMPLE_BYTES } from "./wat.js";
 
 const PAGE_BYTES = 65536;
 const LINE_BYTES = 64;
-/** Keeps every address a small integer for V8. */
+/** The limit on a graph's memory. It keeps every address a small integer for V8. */
 export const MAX_BYTES = 2 ** 30;
 
 /** Numbers that both JavaScript and kernels can reach. */
@@ -39,7 +39,7 @@ class Heap {
   doubles = new Float64Array(this.#memory.buffer);
   singles = new Float32Array(this.#memory.buffer);
 
-  constructor(readonly mostBytes: number) {}
+  constructor(readonly maxBytes: number) {}
 
   allocate(length: number, view: (buffer: ArrayBuffer, address: number) => void): Allocation {
     const bytes = sizeClass(length * SAMPLE_BYTES);
@@ -70,9 +70,12 @@ class Heap {
   #extend(bytes: number): number {
     const address = this.#top;
     const size = this.#memory.buffer.byteLength;
-    if (address + bytes > this.mostBytes) {
-      const most = this.mostBytes === MAX_BYTES ? "1 GiB" : `${this.mostBytes} bytes`;
-      refuse([], `the graph needs more than ${most} of memory. Shorten its delays and filters, or use fewer channels.`);
+    if (address + bytes > this.maxBytes) {
+      const limit = this.maxBytes === MAX_BYTES ? "1 GiB" : `${this.maxBytes} bytes`;
+      refuse(
+        [],
+        `the graph needs more than ${limit} of memory. Shorten its delays and filters, or use fewer channels.`,
+      );
     }
     this.#top += bytes;
     if (this.#top > size) {
@@ -86,19 +89,19 @@ class Heap {
   }
 }
 
-/** Eight sizes to an octave, so that what an edit frees is likely to fit a later one. */
+/** Rounds a size up to one of eight in each octave, so that what an edit frees is likely to fit a later one. */
 function sizeClass(bytes: number): number {
   const step = Math.max(LINE_BYTES, 2 ** (Math.floor(Math.log2(bytes)) - 3));
   return Math.max(1, Math.ceil(bytes / step)) * step;
 }
 
-/** A share of a graph's memory that is given back as a whole. All that it hands out starts as zeros. */
+/** A part of a graph's memory that is released as a whole. Everything that it allocates starts as zeros. */
 export class Workspace {
   readonly #heap: Heap;
   readonly #allocations: Allocation[] = [];
 
-  constructor(parent?: Workspace, mostBytes = MAX_BYTES) {
-    this.#heap = parent ? parent.#heap : new Heap(mostBytes);
+  constructor(parent?: Workspace, maxBytes = MAX_BYTES) {
+    this.#heap = parent ? parent.#heap : new Heap(maxBytes);
   }
 
   /** The whole memory, indexed by address over 8. */

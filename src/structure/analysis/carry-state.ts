@@ -7,7 +7,10 @@ import { stateSpace, steadyState } from "./state-space.js";
 /** Above this many delays in all, the estimate would hold up a live edit. */
 const MAX_DELAYS = 64;
 
-/** Keeps the estimate finite when the old delays repeat each other, relative to their variance. */
+/**
+ * Ridge regularisation, relative to the old states' variance. It keeps the estimate finite when they are linearly
+ * dependent.
+ */
 const RIDGE = 1e-12;
 
 /**
@@ -31,7 +34,10 @@ export function stateCarrier(
   };
 }
 
-/** The matrix from the old deviation to the new, where a deviation is the state less its rest value for the last input. */
+/**
+ * The least-squares map from the old filter's deviation to the new one's, where a deviation is the state less its
+ * steady value for the last input. With K the joint covariance of both for white input, the map is K₂₁·K₁₁⁻¹.
+ */
 function regress(previous: Cascade, next: Cascade, rest: number[]): Matrix | undefined {
   const [from, to] = [previous, next].map((stages) => stateSpace(series(stages)));
   const [known, size] = [from.A.rows, rest.length];

@@ -16,7 +16,7 @@ export interface NoiseModel {
   signalGain: number;
 }
 
-/** The covariance of the errors made at two values, which for the most part are one and the same. */
+/** The covariance of the rounding errors made at two values. Usually the two are the same, and it is a variance. */
 interface Source {
   first: Value;
   second: Value;
@@ -28,7 +28,7 @@ const RELATIVE_POWER: Record<FloatFormat, number> = { f32: 0.18 * 4 ** -24, f64:
 
 const isExactGain = (gain: number): boolean => gain === 0 || Number.isInteger(Math.log2(Math.abs(gain)));
 
-/** The error of a sum whose terms, and whose running totals, have these powers. */
+/** The power of the rounding error of a floating-point sum, given the powers of its terms and of its running totals. */
 function floatError(
   gains: readonly number[],
   terms: ArrayLike<number>,
@@ -42,7 +42,7 @@ function floatError(
   }, 0);
 }
 
-/** For white input of unit power. */
+/** The rounding error of each sum in floating point, for white input of unit power. */
 function floatSources(flow: FlowGraph, format: FloatFormat): Source[] {
   const sums = flow.steps.flatMap((step, value) => {
     if (step.kind !== "sum") return [];
@@ -67,6 +67,9 @@ function floatSources(flow: FlowGraph, format: FloatFormat): Source[] {
 
 const stepOf = ({ words }: FixedProgram, value: Value): number => 2 ** -words[value].fraction;
 
+/**
+ * Rounding d bits off to a step of q has the variance q²/12 · (1 + 2·4⁻ᵈ) to nearest, and q²/12 · (1 − 4⁻ᵈ) otherwise.
+ */
 function fixedSources(program: FixedProgram): Source[] {
   const isNearest = program.format.rounding === "nearest";
   const rounded = [...program.sums].filter(([, { dropped }]) => dropped > 0);
@@ -84,8 +87,8 @@ function fixedSources(program: FixedProgram): Source[] {
       .filter((other) => other !== use && other.source === use.source)
       .map((other) => {
         const steps = [use, other].map(({ value }) => stepOf(program, value));
-        const likeness = isNearest && steps[0] !== steps[1] ? -0.5 : 1;
-        const power = (use.coefficient * other.coefficient * likeness * Math.min(...steps) ** 2) / 12;
+        const correlation = isNearest && steps[0] !== steps[1] ? -0.5 : 1;
+        const power = (use.coefficient * other.coefficient * correlation * Math.min(...steps) ** 2) / 12;
         return { first: use.value, second: other.value, power };
       }),
   );
@@ -97,6 +100,7 @@ function overOutputs(flow: FlowGraph, measure: (single: FlowGraph) => number): n
   return sum(flow.outputs.map((output) => measure({ ...flow, outputs: [output] }))) / flow.outputs.length;
 }
 
+/** Σ power · ⟨gᵢ, gⱼ⟩ over the sources, where gᵢ is the impulse response from value i to the output. */
 function powerAtOutput(flow: FlowGraph, sources: readonly Source[]): number {
   return overOutputs(flow, (single) => {
     const { flow: reversed, mirror } = transpose(single);
@@ -110,7 +114,7 @@ function powerAtOutput(flow: FlowGraph, sources: readonly Source[]): number {
 
 const BIAS_SAMPLES = 2 ** 16;
 
-/** The mean square of what comes of always rounding one way, by half a step on average. */
+/** The mean square at the output of the bias that directed rounding has: (q/2)·(1 − 2⁻ᵈ) for d bits and a step of q. */
 function biasPower(program: FixedProgram): number {
   const { flow, sums, format } = program;
   if (format.rounding === "nearest") return 0;
@@ -148,7 +152,7 @@ export function flowNoise(flow: FlowGraph, arithmetic: FloatFormat | FixedProgra
   return { constant, perInputPower: 0, signalGain };
 }
 
-/** The same for a tap loop in floating point. */
+/** The noise model of a direct FIR in floating point. */
 export function tapNoise(taps: readonly number[], format: FloatFormat): NoiseModel {
   const terms = taps.map((tap) => tap * tap);
   const totals: number[] = [];
@@ -157,7 +161,7 @@ export function tapNoise(taps: readonly number[], format: FloatFormat): NoiseMod
   return { constant: 0, perInputPower, signalGain: totals[totals.length - 1] };
 }
 
-/** The density of the white part of the round-off at a frequency in cycles per sample. Its mean is that part's power. */
+/** The spectral density at the output of the round-off, without its bias, at a frequency in cycles per sample. */
 export function noiseSpectrum(
   flow: FlowGraph,
   arithmetic: FloatFormat | FixedProgram,

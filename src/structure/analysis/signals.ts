@@ -26,8 +26,11 @@ function eachImpulseSample(flow: FlowGraph, length: number, visit: Visit): void 
 const finiteLength = (flow: FlowGraph): number => valuesOfKind(flow, "delay").length + 1;
 
 /**
- * Visits uncorrelated parts of the response to white noise of unit power: the squares of any linear mix of values add up,
- * over the visits, to its power. The graph must be stable.
+ * Splits the response to white noise of unit power into uncorrelated components, and visits every value of each. The
+ * squares of any linear combination of values add up, over the visits, to its power. The graph must be stable.
+ *
+ * Without feedback, the components are the samples of the impulse response. With it, they are the present input and the
+ * columns of a factor L of the controllability Gramian, L·Lᵀ = K = A·K·Aᵀ + B·Bᵀ.
  */
 export function eachComponent(flow: FlowGraph, visit: Visit): void {
   if (!hasFeedback(flow)) {
@@ -60,7 +63,7 @@ export function powers(flow: FlowGraph): Float64Array {
   return totals;
 }
 
-/** The most that each value can reach for any input within ±1, from `length` samples of the impulse response. */
+/** The l1 norm Σ|h[n]| of each value, over about `length` samples: its peak for any input within ±1. */
 export function absoluteSums(flow: FlowGraph, length: number): Float64Array {
   const totals = new Float64Array(flow.steps.length);
   eachImpulseSample(flow, length + finiteLength(flow), (values) => {
@@ -110,7 +113,7 @@ function feedForwardResponses(flow: FlowGraph): Responses {
 }
 
 /** The complex gain of the graph as built. */
-export function transferOf(flow: FlowGraph): (cycles: number) => C.Complex {
+export function transferFunction(flow: FlowGraph): (cycles: number) => C.Complex {
   const [output] = flow.outputs;
   const responses = valueResponses(flow);
   return (cycles) => {

@@ -51,7 +51,7 @@ export function stateSpace(flow: FlowGraph): StateSpace {
   };
 }
 
-/** What the delays hold once an input of 1 has lasted for ever. */
+/** What the delays hold once an input of 1 has lasted for ever: the x that solves (I − A)·x = B, stage by stage. */
 export function steadyState(stages: Cascade): number[] {
   let level = 1;
   return stages.flatMap((stage) => {
@@ -79,12 +79,12 @@ function settledValues(flow: FlowGraph, level: number): number[] {
   return values;
 }
 
-/** The values of a graph without feedback, each after all that it is made from, through delays too. */
+/** The values of a graph without feedback, sorted so that each follows its sources, including those behind a delay. */
 export function causalOrder(flow: FlowGraph): number[] {
   return stronglyConnected([...flow.steps.keys()], (value) => sourcesOf(flow, value)).flat();
 }
 
-/** The delays, by their place in the state, in sets that feed back into one another. */
+/** The feedback loops: each strongly connected set of delays, as indices into the state. */
 export function recursions(flow: FlowGraph): number[][] {
   const delays = valuesOfKind(flow, "delay");
   return stronglyConnected(delays, (value) => sourcesOf(flow, value))
@@ -92,8 +92,8 @@ export function recursions(flow: FlowGraph): number[][] {
     .map((group) => group.map((value) => delays.indexOf(value)).filter((place) => place >= 0));
 }
 
-/** One sum for each state and one for the output. */
-export function flowOf({ A, B, C, D }: StateSpace): FlowGraph {
+/** The state-space structure, with one sum for each state and one for the output. */
+export function stateSpaceFlow({ A, B, C, D }: StateSpace): FlowGraph {
   const flow = new FlowBuilder();
   const input = flow.input();
   const states = times(A.rows, () => flow.delay());

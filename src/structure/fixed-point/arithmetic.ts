@@ -37,7 +37,7 @@ export function resolveArithmetic(given: z.output<typeof arithmeticSchema>): Ari
 
 const WORDS = { q15: 16, q31: 32 };
 
-/** Its name, or its word lengths. */
+/** The name of an arithmetic, or its word lengths if it has no name. */
 export function nameOf(arithmetic: Arithmetic): string {
   if (typeof arithmetic === "string") return arithmetic;
   const { coefficients, state, samples, accumulator } = arithmetic;

@@ -14,7 +14,7 @@ export interface IntegerTerm {
   shift: number;
 }
 
-/** Its terms are added exactly: they are chosen so that the accumulator cannot overflow. */
+/** A sum whose terms are added exactly. They are aligned so that the accumulator cannot overflow. */
 export interface IntegerSum {
   terms: IntegerTerm[];
   /** How many bits are then rounded off. */
@@ -25,9 +25,9 @@ export interface IntegerSum {
 
 export interface FixedProgram {
   format: FixedFormat;
-  /** With its coefficients rounded. */
+  /** The flow graph, with its coefficients rounded. */
   flow: FlowGraph;
-  /** One for each value. */
+  /** The word of each value. */
   words: Word[];
   sums: Map<Value, IntegerSum>;
 }
@@ -72,7 +72,7 @@ class Planner {
   readonly program: FixedProgram;
   /** False if a coefficient is so large that its last bit outweighs the result's. */
   fits = true;
-  /** The largest size that each value can have. */
+  /** The largest magnitude that each value can have. */
   readonly #bounds: number[];
 
   constructor(
@@ -80,7 +80,7 @@ class Planner {
     stored: ReadonlyMap<Value, Word>,
     readonly format: FixedFormat,
     readonly sharesPoint: boolean,
-    /** The most fraction bits of values that earlier attempts found too fine. */
+    /** Limits on the fraction bits of values that, in earlier attempts, had too many for the accumulator. */
     readonly ceilings: ReadonlyMap<Value, number>,
   ) {
     const words = flow.steps.map((_, value) => {
@@ -113,7 +113,7 @@ class Planner {
     if (isWide && step.terms.length === 1 && step.terms[0].multiplies) return this.#planProduct(value, step);
     const own = isWide ? -Infinity : words[value].fraction;
     const roomFor = (terms: readonly Term[]): number => {
-      // One step of the result more, for the half that rounding adds.
+      // The bound includes one step of the result, because rounding adds half a step.
       const bound = (this.#boundOf(terms) + (isWide ? 0 : 2 ** -own)) * (1 + 1e-9);
       return this.format.accumulator - 1 - Math.ceil(Math.log2(bound));
     };
@@ -159,9 +159,9 @@ class Planner {
     const { accumulator, coefficients, state, samples } = this.format;
     const room = accumulator - 1 - Math.ceil(Math.log2(this.#boundOf(step.terms) * (1 + 2 ** (1 - coefficients))));
     const kept = Math.min(room, this.ceilings.get(value) ?? Infinity);
-    // No more than this keeps both partial products inside the accumulator.
-    const mostCut = Math.min(accumulator - coefficients, state, samples) - 1;
-    const terms = this.#round(step.terms, kept + mostCut);
+    // Cutting no more bits than this keeps both partial products inside the accumulator.
+    const maxCut = Math.min(accumulator - coefficients, state, samples) - 1;
+    const terms = this.#round(step.terms, kept + maxCut);
     const [{ gain, source }] = terms;
     const { odd, fraction } = gain === 0 ? { odd: 0, fraction: 0 } : dyadic(gain);
     const exact = words[source].fraction + fraction;
@@ -182,13 +182,13 @@ class Planner {
     return this.program.words[source].fraction + this.format.coefficients - 1 - Math.ceil(Math.log2(Math.abs(gain)));
   }
 
-  /** Rounds each coefficient so that its product has at most `most` fraction bits. */
-  #round(terms: readonly Term[], most: number): Term[] {
+  /** Rounds each coefficient so that its product has at most `maxFraction` fraction bits. */
+  #round(terms: readonly Term[], maxFraction: number): Term[] {
     const products = terms.filter(({ gain }) => gain !== 0);
     const shared = this.sharesPoint ? Math.min(...products.map((term) => this.#naturalFraction(term))) : Infinity;
     return terms.map((term) => {
       if (!term.multiplies || term.gain === 0) return term;
-      const fraction = Math.min(most, shared, this.#naturalFraction(term));
+      const fraction = Math.min(maxFraction, shared, this.#naturalFraction(term));
       const scale = 2 ** (fraction - this.program.words[term.source].fraction);
       return { ...term, gain: roundToEven(term.gain * scale) / scale };
     });

@@ -13,7 +13,9 @@ export interface Word {
   fraction: number;
 }
 
-/** Enough of a rounding's residue that rounding it in turn adds nothing that could be measured. */
+/**
+ * Error feedback keeps this many bits of a rounding's residue, so that rounding the residue adds no measurable noise.
+ */
 const RESIDUE_BITS = 12;
 const MAX_IMPULSE_FRAMES = 2 ** 21;
 
@@ -31,8 +33,8 @@ export function probeFrequencies(filter: Filter): number[] {
   return [...linspace(0, 0.5, 129), ...nearPoles.filter((cycles) => cycles > 0 && cycles < 0.5)];
 }
 
-/** How large each value gets for a full-scale input, in the sense that `scaling` names. */
-function levelsOf(flow: FlowGraph, filter: Filter, scaling: FixedFormat["scaling"]): Float64Array {
+/** The level of each value for a full-scale input: the l2 or l1 norm of its impulse response, or its peak gain. */
+function signalLevels(flow: FlowGraph, filter: Filter, scaling: FixedFormat["scaling"]): Float64Array {
   if (scaling === "l2") return powers(flow).map(Math.sqrt);
   if (scaling === "l1")
     return absoluteSums(flow, Math.min(MAX_IMPULSE_FRAMES, Math.ceil(20 / (1 - poleRadius(filter)))));
@@ -50,14 +52,17 @@ function levelsOf(flow: FlowGraph, filter: Filter, scaling: FixedFormat["scaling
   return peaks;
 }
 
-/** Each state whose share of the noise is above the geometric mean gets the bits that would bring it down to that. */
+/**
+ * A state's noise is in proportion to Kᵢᵢ·Wᵢᵢ: its power, times its noise gain to the output. Each state above the
+ * geometric mean gets the ½·log₂(Kᵢᵢ·Wᵢᵢ / mean) extra bits, rounded up, that bring it down to the mean.
+ */
 function extraBits(flow: FlowGraph, states: readonly Value[]): Map<Value, number> {
   const { flow: reversed, mirror } = transpose(flow);
-  const [power, reach] = [powers(flow), powers(reversed)];
-  const noisy = states.filter((value) => power[value] * reach[mirror[value]] > 0);
-  const shares = noisy.map((value) => Math.log2(power[value] * reach[mirror[value]]) / 2);
-  const mean = sum(shares) / shares.length;
-  return new Map(noisy.map((value, index) => [value, Math.max(0, Math.ceil(shares[index] - mean - 1e-6))]));
+  const [power, noiseGain] = [powers(flow), powers(reversed)];
+  const noisy = states.filter((value) => power[value] * noiseGain[mirror[value]] > 0);
+  const noiseBits = noisy.map((value) => Math.log2(power[value] * noiseGain[mirror[value]]) / 2);
+  const mean = sum(noiseBits) / noiseBits.length;
+  return new Map(noisy.map((value, index) => [value, Math.max(0, Math.ceil(noiseBits[index] - mean - 1e-6))]));
 }
 
 /** The words of the input and of every sum that is rounded. A delay holds the word of what feeds it. */
@@ -68,7 +73,8 @@ export function assignWords(flow: FlowGraph, filter: Filter, format: FixedFormat
     return step.kind === "sum" && !step.role && value !== outputs[0];
   };
   const inner = [...steps.keys()].filter(isInner);
-  const levels = format.scaling === "none" || inner.length === 0 ? undefined : levelsOf(flow, filter, format.scaling);
+  const levels =
+    format.scaling === "none" || inner.length === 0 ? undefined : signalLevels(flow, filter, format.scaling);
   const states = steps.flatMap((step) => (step.kind === "delay" && isInner(step.next) ? [step.next] : []));
   const extra = format.unequal ? extraBits(flow, states) : undefined;
 

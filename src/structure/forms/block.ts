@@ -1,13 +1,17 @@
 /**
- * Block processing (Barnes and Shinnaka, 1980): the minimum-noise state moves on once for a whole block of samples, and
- * so is rounded that much less often. Outputs that decimation would drop are never worked out.
+ * Block state-space processing (Barnes and Shinnaka, 1980). The minimum-noise state advances once for a block of L
+ * samples, and so is rounded L times less often. Outputs that decimation would drop are never computed. With h the
+ * impulse response, and i from 0 to L − 1:
+ *
+ *   x[n + L] = A^L·x[n] + Σₖ A^(L − 1 − k)·B·u[n + k], for k < L
+ *   y[n + i] = C·A^i·x[n] + Σₖ h[i − k]·u[n + k], for k ≤ i
  */
 import { Matrix } from "ml-matrix";
 import { refuse, refuseSurplus } from "../../check/error.js";
 import type { Filter } from "../../design/filter.js";
 import { times } from "../../math/arrays.js";
 import { isStableFlow } from "../analysis/signals.js";
-import { flowOf, type StateSpace } from "../analysis/state-space.js";
+import { type StateSpace, stateSpaceFlow } from "../analysis/state-space.js";
 import { type Arithmetic, type FixedFormat, type FloatFormat, nameOf } from "../fixed-point/arithmetic.js";
 import { type FixedProgram, planProgram } from "../fixed-point/fixed-program.js";
 import { assignWords, type Word } from "../fixed-point/scaling.js";
@@ -75,7 +79,7 @@ export function realiseBlocks(
     refuse("design", `its order is ${filter.poles.length}, and blocks hold up to ${MAX_ORDER}. Use the filter node.`);
   }
   const system = minimumNoiseSystem(filter);
-  const [exact, single] = [blockFlow(system, block, decimate), flowOf(system)];
+  const [exact, single] = [blockFlow(system, block, decimate), stateSpaceFlow(system)];
   const checked = (realisation: BlockRealisation | undefined): BlockRealisation =>
     realisation && isStableFlow(realisation.flow)
       ? realisation

@@ -10,7 +10,9 @@ const spanOf = (polynomial: readonly number[]): number =>
     polynomial.findLastIndex((value) => value !== 0),
   );
 
-/** The feedback gains with the oldest first, so that the term that every sample waits for comes last. */
+/**
+ * The feedback gains −aₖ, oldest first. The term in the newest output is added last, which shortens the critical path.
+ */
 const feedbackOf = (a: readonly number[], length: number): number[] =>
   Array.from({ length }, (_, age) => -(a[age + 1] ?? 0)).reverse();
 
@@ -18,7 +20,7 @@ const feedbackOf = (a: readonly number[], length: number): number[] =>
 const openLine = (flow: FlowBuilder, length: number): Value[] =>
   length === 0 ? [] : flow.delayLine(flow.delay(), length - 1);
 
-/** Past inputs and past outputs meet in one sum. */
+/** Direct form I: y[n] = Σ bₖ·x[n − k] − Σ aₖ·y[n − k], as one sum. The sum over a starts at k = 1. */
 export const directForm1: DirectForm = (b, a) => {
   const flow = new FlowBuilder();
   const inputs = flow.delayLine(flow.input(), spanOf(b));
@@ -29,7 +31,7 @@ export const directForm1: DirectForm = (b, a) => {
   return flow.finish(y);
 };
 
-/** The poles and then the zeros, on one delay line. */
+/** Direct form II, with one delay line: w[n] = x[n] − Σ aₖ·w[n − k] from k = 1, and y[n] = Σ bₖ·w[n − k]. */
 export const directForm2: DirectForm = (b, a) => {
   const flow = new FlowBuilder();
   const x = flow.input();
@@ -39,7 +41,7 @@ export const directForm2: DirectForm = (b, a) => {
   return flow.finish(flow.sum(...weighted(b, [inner, ...line])));
 };
 
-/** Feeds each delay of a chain with the one behind it, and with its share of `sources`. */
+/** Feeds each delay of a transposed chain with the next delay, plus `sources` times the gains for its position. */
 function accumulate(
   flow: FlowBuilder,
   chain: readonly Value[],
@@ -52,12 +54,18 @@ function accumulate(
   }
 }
 
-const looseDelays = (flow: FlowBuilder, length: number): Value[] => Array.from({ length }, () => flow.delay());
+const unfedDelays = (flow: FlowBuilder, length: number): Value[] => Array.from({ length }, () => flow.delay());
 
+/**
+ * Transposed direct form I, with the poles first. Each chain ends in a state of 0.
+ *
+ *   w[n] = x[n] + p₁[n],       pₖ[n + 1] = pₖ₊₁[n] − aₖ·w[n]
+ *   y[n] = b₀·w[n] + q₁[n],    qₖ[n + 1] = qₖ₊₁[n] + bₖ·w[n]
+ */
 export const transposedForm1: DirectForm = (b, a) => {
   const flow = new FlowBuilder();
   const x = flow.input();
-  const [poles, zeros] = [a, b].map((polynomial) => looseDelays(flow, spanOf(polynomial)));
+  const [poles, zeros] = [a, b].map((polynomial) => unfedDelays(flow, spanOf(polynomial)));
   const inner = flow.sum(x, ...poles.slice(0, 1));
   const y = flow.sum(...weighted([b[0]], [inner]), ...zeros.slice(0, 1));
   accumulate(flow, poles, (age) => [-a[age]], [inner]);
@@ -65,10 +73,11 @@ export const transposedForm1: DirectForm = (b, a) => {
   return flow.finish(y);
 };
 
+/** Transposed direct form II: y[n] = b₀·x[n] + s₁[n], and sₖ[n + 1] = sₖ₊₁[n] + bₖ·x[n] − aₖ·y[n]. */
 export const transposedForm2: DirectForm = (b, a) => {
   const flow = new FlowBuilder();
   const x = flow.input();
-  const chain = looseDelays(flow, Math.max(spanOf(b), spanOf(a)));
+  const chain = unfedDelays(flow, Math.max(spanOf(b), spanOf(a)));
   const y = flow.sum(...weighted([b[0]], [x]), ...chain.slice(0, 1));
   accumulate(flow, chain, (age) => [b[age] ?? 0, -(a[age] ?? 0)], [x, y]);
   return flow.finish(y);

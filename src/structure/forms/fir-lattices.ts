@@ -7,7 +7,13 @@ import * as C from "../../math/complex.js";
 import { solve } from "../../math/linalg/linear.js";
 import { FlowBuilder, type FlowGraph, weighted } from "../flow-graph.js";
 
-/** The prediction-error lattice, found by Levinson's step down. */
+/**
+ * The FIR (prediction-error) lattice. Levinson's step-down recursion gives the reflection coefficients k. With f₀ = g₀
+ * = x, and y = taps[0] times the last f:
+ *
+ *   fₘ[n] = fₘ₋₁[n] + kₘ·gₘ₋₁[n − 1]
+ *   gₘ[n] = kₘ·fₘ₋₁[n] + gₘ₋₁[n − 1]
+ */
 export function firLattice(taps: readonly number[]): FlowGraph {
   const reflections: number[] = [];
   for (let rest = taps.map((tap) => tap / taps[0]); rest.length > 1; ) {
@@ -32,7 +38,7 @@ export function firLattice(taps: readonly number[]): FlowGraph {
   return flow.finish(flow.sum(...weighted([taps[0]], [forward])));
 }
 
-/** The largest gain of an FIR filter: each rise of a grid, refined by narrowing in on it. */
+/** The largest gain of an FIR filter. Each local maximum on a grid is refined by a search with halving steps. */
 export function peakGain(taps: readonly number[]): number {
   const gainAt = (cycles: number): number => C.abs(tapsAt(taps, cycles));
   const grid = linspace(0, 0.5, 8 * taps.length + 1);
@@ -50,22 +56,25 @@ export function peakGain(taps: readonly number[]): number {
 const correlation = (taps: readonly number[]): number[] =>
   taps.map((_, lag) => sum(taps.slice(lag).map((tap, age) => tap * taps[age])));
 
-/** The minimum-phase G with |G|² = level² − |H|², by Newton's method (Wilson, 1969). `level` is at least H's peak. */
+/**
+ * The minimum-phase G with |G|² = level² − |H|², where `level` is at least H's peak. This is spectral factorisation by
+ * Newton's method (Wilson, 1969): with r(g) the autocorrelation and J its Jacobian, J(g)·g′ = r(g) + wanted.
+ */
 export function firComplement(taps: readonly number[], level: number): number[] {
   const wanted = correlation(taps).map((value, lag) => (lag === 0 ? level ** 2 : 0) - value);
-  const missOf = (guess: number[]): number =>
+  const residualNorm = (guess: number[]): number =>
     Math.hypot(...correlation(guess).map((value, lag) => value - wanted[lag]));
   let best = taps.map((_, age) => (age === 0 ? Math.sqrt(Math.max(0, wanted[0])) : 0));
   // Where H touches its peak, G has a zero on the unit circle and each step only halves the error.
-  for (let step = 0, guess = best; step < 60 && missOf(best) > 1e-15 * level ** 2; step++) {
-    const slopes = guess.map((_, lag, all) => all.map((_, age) => (all[age + lag] ?? 0) + (all[age - lag] ?? 0)));
+  for (let step = 0, guess = best; step < 60 && residualNorm(best) > 1e-15 * level ** 2; step++) {
+    const jacobian = guess.map((_, lag, all) => all.map((_, age) => (all[age + lag] ?? 0) + (all[age - lag] ?? 0)));
     const next = solve(
-      new Matrix(slopes),
+      new Matrix(jacobian),
       correlation(guess).map((value, lag) => value + wanted[lag]),
     );
     if (!next) break;
     guess = next;
-    if (missOf(guess) < missOf(best)) best = guess;
+    if (residualNorm(guess) < residualNorm(best)) best = guess;
   }
   return best;
 }
@@ -84,6 +93,12 @@ export function complementaryRotations(taps: readonly number[], complement: read
   }).reverse();
 }
 
+/**
+ * The power-complementary FIR lattice: rotations of a pair of signals, with a delay in the lower one between them.
+ *
+ *   upper′[n] = cos θ·upper[n] − sin θ·lower[n − 1]
+ *   lower′[n] = sin θ·upper[n] + cos θ·lower[n − 1]
+ */
 export function complementaryLattice(taps: readonly number[]): FlowGraph {
   const peak = peakGain(taps) || 1;
   const scaled = taps.map((tap) => tap / peak);

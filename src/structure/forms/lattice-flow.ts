@@ -3,12 +3,18 @@ import type { LatticeStages } from "../../design/filter.js";
 import { times } from "../../math/arrays.js";
 import { FlowBuilder, type FlowGraph, minus, signed, type Value, weighted } from "../flow-graph.js";
 
-/** One stage: from the signal on its way in and the one returning from inside, the two that go on. */
+/**
+ * One lattice stage with reflection coefficient k. It takes u, `entering` from the input's side, and v, `returning`
+ * from the stage inside it. It gives `inward` to that stage, and `outward` back toward the input.
+ */
 export type Stage = (flow: FlowBuilder, entering: Value, returning: Value) => { inward: Value; outward(): Value };
 
 const transparent: Stage = (_, entering, returning) => ({ inward: entering, outward: () => returning });
 
-/** A rotation, which keeps every signal at the power of the input. */
+/**
+ * Normalised stages, with c = √(1 − k²): inward = c·u − k·v, and outward = k·u + c·v. Each is a rotation, which keeps
+ * every signal at the power of a white input.
+ */
 export function normalisedStages(reflections: readonly number[], cosines: readonly number[]): Stage[] {
   return reflections.map((k, stage) =>
     k === 0
@@ -20,6 +26,7 @@ export function normalisedStages(reflections: readonly number[], cosines: readon
   );
 }
 
+/** The two-multiplier stage: inward = u − k·v, and outward = k·inward + v. */
 const twoMultiplier =
   (k: number): Stage =>
   (flow, entering, returning) => {
@@ -27,6 +34,7 @@ const twoMultiplier =
     return { inward, outward: () => flow.sum([k, inward], returning) };
   };
 
+/** The one-multiplier stage, with ε = `sign` and p = k·(ε·u − v): inward = u + p, and outward = v + ε·p. */
 const oneMultiplier =
   (k: number, sign: number): Stage =>
   (flow, entering, returning) => {
@@ -48,6 +56,7 @@ interface Ladder {
   allpass(): Value;
 }
 
+/** Chains the stages, with a delay after each on the inward path. The innermost delay is also the first return. */
 export function addLadder(flow: FlowBuilder, input: Value, stages: readonly Stage[]): Ladder {
   const tapped = [...stages.map(() => flow.delay()), input];
   // The outermost return is built only for an all-pass output.
@@ -66,12 +75,13 @@ export function allpassLattice(stages: readonly Stage[], gain = 1): FlowGraph {
   return flow.finish(gain === 1 ? output : flow.sum(...weighted([gain], [output])));
 }
 
+/** The tapped (lattice-ladder) form: the output is a weighted sum of the delays and the input. */
 export function tappedLattice(stages: readonly Stage[], taps: readonly number[]): FlowGraph {
   const flow = new FlowBuilder();
   return flow.finish(flow.sum(...weighted(taps, addLadder(flow, flow.input(), stages).tapped)));
 }
 
-/** The taps are gathered by rotations, so that their running total too keeps unit power. */
+/** A tapped lattice whose taps are summed by rotations, so that the running total also keeps unit power. */
 export function scaledLattice(stages: readonly Stage[], taps: readonly number[]): FlowGraph {
   const flow = new FlowBuilder();
   const { tapped } = addLadder(flow, flow.input(), stages);
@@ -85,7 +95,9 @@ export function scaledLattice(stages: readonly Stage[], taps: readonly number[])
   return flow.finish(total);
 }
 
-/** With its delays on the return path, the innermost signal is the input over the denominator. */
+/**
+ * The all-pole lattice. Its delays are on the return path, so the innermost signal is the input filtered by 1 / A(z).
+ */
 export function allPoleLattice(stages: readonly Stage[], gain: number): FlowGraph {
   const flow = new FlowBuilder();
   const delays = stages.map(() => flow.delay());

@@ -12,27 +12,30 @@ import {
   scaledLattice,
   tappedLattice,
 } from "./lattice-flow.js";
-import { denormalise, normalisedLatticeOf } from "./schur.js";
+import { denormalise, toNormalisedLattice } from "./schur.js";
 
 type Multipliers = 1 | 2;
 
 export function normalisedLattice(filter: IirFilter, gather: "scaled" | "summed"): FlowGraph {
-  const { reflections, cosines, taps, allpassGain } = normalisedLatticeOf(filter);
+  const { reflections, cosines, taps, allpassGain } = toNormalisedLattice(filter);
   const stages = normalisedStages(reflections, cosines);
   if (allpassGain !== undefined) return allpassLattice(stages, allpassGain);
   return (gather === "scaled" ? scaledLattice : tappedLattice)(stages, taps);
 }
 
-/** The filter's own coefficients if it has them in this form. */
-function coefficientsOf(filter: IirFilter, multipliers: Multipliers): TappedLattice & { allpassGain?: number } {
+/**
+ * The filter's own lattice if it has this many multipliers to a stage, or else one converted from the normalised
+ * lattice.
+ */
+function latticeCoefficients(filter: IirFilter, multipliers: Multipliers): TappedLattice & { allpassGain?: number } {
   if (filter.lattice && (filter.lattice.signs ? 1 : 2) === multipliers) return filter.lattice;
-  const normalised = normalisedLatticeOf(filter);
+  const normalised = toNormalisedLattice(filter);
   const signs = multipliers === 1 ? levellingSigns(normalised.reflections) : undefined;
   return { ...denormalise(normalised, signs), allpassGain: normalised.allpassGain };
 }
 
 export function plainLattice(filter: IirFilter, multipliers: Multipliers): FlowGraph {
-  const lattice = coefficientsOf(filter, multipliers);
+  const lattice = latticeCoefficients(filter, multipliers);
   const stages = plainStages(lattice);
   if (lattice.allpassGain !== undefined) return allpassLattice(stages, lattice.allpassGain);
   const { zeros, poles, gain } = filter;
@@ -41,6 +44,6 @@ export function plainLattice(filter: IirFilter, multipliers: Multipliers): FlowG
 }
 
 export function pipelined(filter: IirFilter): FlowGraph {
-  const lattice = coefficientsOf(filter, 1);
+  const lattice = latticeCoefficients(filter, 1);
   return pipelinedLattice(plainStages(lattice), lattice.taps);
 }

@@ -1,4 +1,9 @@
-/** State-space forms in which only the states are rounded (Mullis and Roberts, 1976; Williamson, 1986). */
+/**
+ * State-space forms in which only the states are rounded (Mullis and Roberts, 1976; Williamson, 1986).
+ *
+ * The controllability Gramian K = A·K·Aᵀ + B·Bᵀ is the states' covariance for white input. The observability Gramian W
+ * = Aᵀ·W·A + Cᵀ·C is their noise gain to the output. With l2 scaling, the noise is in proportion to Σ Kᵢᵢ·Wᵢᵢ.
+ */
 import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
 import type { IirFilter } from "../../design/filter.js";
 import { sum, times } from "../../math/arrays.js";
@@ -7,15 +12,15 @@ import { rotateColumns, rotateRows } from "../../math/linalg/rotation.js";
 import { changeBasis, type StateSpace, stateSpace } from "../analysis/state-space.js";
 import { FlowBuilder, type FlowGraph, signed, weighted } from "../flow-graph.js";
 import { normalisedStages, tappedLattice } from "./lattice-flow.js";
-import { normalisedLatticeOf } from "./schur.js";
+import { toNormalisedLattice } from "./schur.js";
 
 /** States that are uncorrelated and of unit power: the normalised lattice, with each state as one sum. */
 export function orthogonalSystem(filter: IirFilter): StateSpace {
-  const { reflections, cosines, taps } = normalisedLatticeOf(filter);
+  const { reflections, cosines, taps } = toNormalisedLattice(filter);
   return stateSpace(tappedLattice(normalisedStages(reflections, cosines), taps));
 }
 
-/** A factor of W, the energy that reaches the output from each state. */
+/** A factor F of the observability Gramian: W = F·Fᵀ. */
 export function outputFactor({ A, C }: StateSpace): Matrix {
   return gramianFactor(squarings(A.transpose()) ?? [], C.transpose());
 }
@@ -25,47 +30,53 @@ interface Basis {
   back: Matrix;
 }
 
-/** From states with K = I and W = factor·factorᵀ: the axes of W, and the roots of its eigenvalues, the modes. */
+/**
+ * For states with K = I and W = factor·factorᵀ: the eigenvectors of W, and the square roots of its eigenvalues, which
+ * are the second-order modes (Hankel singular values).
+ */
 function principalAxes(factor: Matrix): { axes: Matrix; modes: number[] } {
   const { leftSingularVectors, diagonal } = new SingularValueDecomposition(factor, { autoTranspose: true });
   // A state that never reaches the output has no best scale, and any will do.
   return { axes: leftSingularVectors, modes: diagonal.map((mode) => Math.max(mode, 1e-14 * diagonal[0]) || 1) };
 }
 
-/** From such states, the basis of least noise for equal words: balanced, and then turned until all have unit power. */
-export function leastNoiseBasis(factor: Matrix): Basis {
+/**
+ * The minimum-noise basis for equal word lengths, from states with K = I and W = factor·factorᵀ. It balances the
+ * states, and then rotates them until all have unit power.
+ */
+export function minimumNoiseBasis(factor: Matrix): Basis {
   const { axes, modes } = principalAxes(factor);
   const mean = sum(modes) / modes.length;
   const scales = modes.map((mode) => Math.sqrt(mode / mean));
-  const turn = equalisingRotation(scales.map((scale) => scale ** 2));
+  const rotation = equalisingRotation(scales.map((scale) => scale ** 2));
   return {
-    forward: turn.mmul(axes.transpose().mulColumnVector(scales)),
-    back: axes.clone().divRowVector(scales).mmul(turn.transpose()),
+    forward: rotation.mmul(axes.transpose().mulColumnVector(scales)),
+    back: axes.clone().divRowVector(scales).mmul(rotation.transpose()),
   };
 }
 
 /** An orthogonal R that gives R·diag(values)·Rᵀ a diagonal of ones, for values whose mean is 1. */
 function equalisingRotation(values: readonly number[]): Matrix {
-  const turned = Matrix.diag([...values]);
-  const turn = Matrix.eye(values.length);
+  const rotated = Matrix.diag([...values]);
+  const rotation = Matrix.eye(values.length);
   const open = [...values.keys()];
   while (open.length > 1) {
-    open.sort((a, b) => turned.get(a, a) - turned.get(b, b));
+    open.sort((a, b) => rotated.get(a, a) - rotated.get(b, b));
     const [low, high] = [open.shift() as number, open[open.length - 1]];
-    const [below, above] = [1 - turned.get(low, low), turned.get(high, high) - 1];
+    const [below, above] = [1 - rotated.get(low, low), rotated.get(high, high) - 1];
     if (below <= 0 || above <= 0) break;
     // Entries between open rows stay 0, so this angle puts the lower of the two exactly on 1.
     const [cos, sin] = [Math.sqrt(above / (below + above)), Math.sqrt(below / (below + above))];
-    rotateRows(turned, low, high, cos, sin);
-    rotateColumns(turned, low, high, cos, sin);
-    rotateRows(turn, low, high, cos, sin);
+    rotateRows(rotated, low, high, cos, sin);
+    rotateColumns(rotated, low, high, cos, sin);
+    rotateRows(rotation, low, high, cos, sin);
   }
-  return turn;
+  return rotation;
 }
 
 export function minimumNoiseSystem(filter: IirFilter): StateSpace {
   const system = orthogonalSystem(filter);
-  const { forward, back } = leastNoiseBasis(outputFactor(system));
+  const { forward, back } = minimumNoiseBasis(outputFactor(system));
   return changeBasis(system, forward, back);
 }
 
@@ -76,7 +87,12 @@ export function balancedSystem(filter: IirFilter): StateSpace {
   return changeBasis(system, axes.transpose(), axes);
 }
 
-/** Each state gets back what its last rounding lost: added for a low-pass, and subtracted for a high-pass. */
+/**
+ * Error feedback: each state gets back the error e of its last rounding Q. The sign σ is whichever gives less noise,
+ * which is + for a low-pass and − for a high-pass.
+ *
+ *   v = A·x[n] + B·u[n] + σ·e[n],    x[n + 1] = Q(v),    e[n + 1] = v − Q(v)
+ */
 export function errorFeedback(filter: IirFilter): FlowGraph {
   const system = orthogonalSystem(filter);
   const factor = outputFactor(system);
@@ -90,7 +106,7 @@ export function errorFeedback(filter: IirFilter): FlowGraph {
     return { sign, total: sum(modes), factor: eigenvectorMatrix.mulRowVector(modes) };
   });
   const best = choices[0].total <= choices[1].total ? choices[0] : choices[1];
-  const { forward, back } = leastNoiseBasis(best.factor);
+  const { forward, back } = minimumNoiseBasis(best.factor);
   const { A, B, C, D } = changeBasis(system, forward, back);
 
   const flow = new FlowBuilder();

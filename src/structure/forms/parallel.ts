@@ -1,4 +1,7 @@
-/** Partial fractions: a branch for each real pole and each conjugate pair, summed. */
+/**
+ * The parallel form, by partial fractions: H(z) = FIR(z) + Σ r / (z − p) over the poles p, with residues r. A real pole
+ * is a first-order branch, and a conjugate pair one second-order branch in direct form II.
+ */
 import { refuseSurplus } from "../../check/error.js";
 import { isReal } from "../../design/convert.js";
 import type { IirFilter } from "../../design/filter.js";

@@ -27,7 +27,7 @@ export interface NormalisedLattice extends Rotations {
   allpassGain?: number;
 }
 
-function rotationsOfPole(pole: C.Complex): Rotations {
+function poleRotations(pole: C.Complex): Rotations {
   if (isReal(pole)) return { reflections: [-pole.re], cosines: [cosineOf(pole.re)] };
   const squared = pole.re ** 2 + pole.im ** 2;
   const cosine = (C.abs(C.sub(C.ONE, pole)) * C.abs(C.add(C.ONE, pole))) / (1 + squared);
@@ -36,11 +36,15 @@ function rotationsOfPole(pole: C.Complex): Rotations {
 
 /** The all-pass with these poles, as a chain of normalised sections. Its states are orthonormal. */
 function allpassChain(poles: readonly C.Complex[]): StateSpace {
-  const sections = poles.filter((pole) => isReal(pole) || pole.im > 0).map(rotationsOfPole);
+  const sections = poles.filter((pole) => isReal(pole) || pole.im > 0).map(poleRotations);
   return stateSpace(series(sections.map((each) => allpassLattice(normalisedStages(each.reflections, each.cosines)))));
 }
 
-/** Brings a chain to the form of one lattice, and `row`, a mix of its input and states, along with it. */
+/**
+ * Reduces an all-pass chain to one lattice. Givens rotations of the states bring its orthogonal matrix [D C; B A] to
+ * Hessenberg form, which then factors into one rotation for each stage. `row` holds output weights for the input and
+ * the states. It is rotated with them, and becomes the taps.
+ */
 function reduce({ A, B, C: output, D }: StateSpace, row: readonly number[]): NormalisedLattice {
   const order = A.rows;
   const system = Matrix.zeros(order + 2, order + 1)
@@ -72,12 +76,12 @@ function reduce({ A, B, C: output, D }: StateSpace, row: readonly number[]): Nor
 }
 
 /** The lattice of the all-pass with these poles. */
-export function rotationsOf(poles: readonly C.Complex[]): Rotations {
+export function allpassRotations(poles: readonly C.Complex[]): Rotations {
   if (poles.length === 0) return { reflections: [], cosines: [] };
   return reduce(allpassChain(poles), new Array(poles.length + 1).fill(0));
 }
 
-export function normalisedLatticeOf(filter: IirFilter): NormalisedLattice {
+export function toNormalisedLattice(filter: IirFilter): NormalisedLattice {
   if (filter.lattice) {
     const { reflections, taps } = filter.lattice;
     const levels = tapLevels(filter.lattice);
@@ -91,10 +95,11 @@ export function normalisedLatticeOf(filter: IirFilter): NormalisedLattice {
   // Each orthonormal state's weight is its correlation with the filter's output.
   const weights = cascade.C.mmul(crossGramian(left, right, cascade.B.mmul(chain.B.transpose())));
   const lattice = reduce(chain, [cascade.D.get(0, 0), ...weights.getRow(0)]);
-  return { ...lattice, allpassGain: allpassGainOf(lattice) };
+  return { ...lattice, allpassGain: findAllpassGain(lattice) };
 }
 
-function allpassGainOf({ reflections, cosines, taps }: NormalisedLattice): number | undefined {
+/** The ratio of the taps to those of the lattice's own all-pass output, if they are in proportion. */
+function findAllpassGain({ reflections, cosines, taps }: NormalisedLattice): number | undefined {
   const own = reflections.reduce((inner, k, stage) => [...inner.map((tap) => tap * cosines[stage]), k], [1]);
   const gain = own.reduce((total, tap, index) => total + tap * taps[index], 0);
   if (own.some((tap, index) => Math.abs(gain * tap - taps[index]) > 1e-11 * Math.abs(gain))) return undefined;

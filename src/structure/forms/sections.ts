@@ -54,19 +54,27 @@ export function reordered(filter: IirFilter, ordering: "sharpest-last" | "sharpe
   return { ...filter, sections: ordering === "sharpest-last" ? rising : rising.reverse() };
 }
 
+/**
+ * One biquad in transposed direct form II:
+ *
+ *   y[n] = b₀·x[n] + s₁[n]
+ *   s₁[n + 1] = b₁·x[n] + s₂[n] − a₁·y[n]
+ *   s₂[n + 1] = b₂·x[n] − a₂·y[n]
+ */
 function transposedSection([b0, b1, b2, , a1, a2]: Section): FlowGraph {
   const flow = new FlowBuilder();
   const [x, first, second] = [flow.input(), flow.delay(), flow.delay()];
   const y = flow.sum([b0, x], first);
-  // The term in y comes last, because every sample waits for it.
+  // The term in y is added last, because it is on the critical path from one sample to the next.
   flow.feed(first, flow.sum([b1, x], second, [-a1, y]));
   flow.feed(second, flow.sum([b2, x], [-a2, y]));
   return flow.finish(y);
 }
 
 /**
- * A narrow filter's gain, all in its first section, can be below the range of f32. This moves it along so that the
- * signal peaks within a factor of `leeway` of 1 between sections. The factors are powers of two, so no sample changes in floating point.
+ * A narrow filter's gain, all in its first section, can be below the range of f32. This spreads it over the sections,
+ * wherever the peak gain so far is not within a factor of `leeway` of 1. The factors are powers of two, so no sample
+ * changes in floating point.
  */
 export function spreadGain({ sections, poles }: Pick<IirFilter, "sections" | "poles">, leeway = 1): Section[] {
   if (sections.length === 1) return sections;
@@ -79,21 +87,21 @@ export function spreadGain({ sections, poles }: Pick<IirFilter, "sections" | "po
   );
 }
 
-/** Multiplies each section but the last by `factorFor` the peak gain so far, and the last by what that leaves owing. */
+/** Multiplies each section but the last by `factorFor` the peak gain so far. The last restores the overall gain. */
 export function levelSections(
   sections: readonly Section[],
   probes: readonly number[],
   factorFor: (peak: number) => number,
 ): Section[] {
   let gains = probes.map(() => 1);
-  let owed = 1;
+  let remaining = 1;
   return sections.map((section, index) => {
     const [b, a] = [section.slice(0, 3), section.slice(3)];
     gains = gains.map((gain, probe) => (gain * C.abs(tapsAt(b, probes[probe]))) / C.abs(tapsAt(a, probes[probe])));
     const peak = Math.max(...gains);
     const levelling = peak > 1e-300 && peak < Infinity ? factorFor(peak) : 1;
-    const factor = index === sections.length - 1 ? owed : levelling;
-    owed /= factor;
+    const factor = index === sections.length - 1 ? remaining : levelling;
+    remaining /= factor;
     gains = gains.map((gain) => gain * factor);
     return [...b.map((value) => value * factor), ...a];
   });

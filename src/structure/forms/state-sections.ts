@@ -4,21 +4,26 @@ import { refuseSurplus } from "../../check/error.js";
 import { fromSections } from "../../design/convert.js";
 import type { IirFilter, Section } from "../../design/filter.js";
 import { gramianFactor, squarings } from "../../math/linalg/lyapunov.js";
-import { changeBasis, flowOf, stateSpace } from "../analysis/state-space.js";
+import { changeBasis, stateSpace, stateSpaceFlow } from "../analysis/state-space.js";
 import { type Cascade, type FlowGraph, series } from "../flow-graph.js";
 import { directForm1 } from "./direct-forms.js";
-import { leastNoiseBasis, minimumNoiseSystem, outputFactor } from "./low-noise.js";
+import { minimumNoiseBasis, minimumNoiseSystem, outputFactor } from "./low-noise.js";
 import { minimalRoots, minimalSections, orderOf } from "./sections.js";
 
 function optimalSection(section: Section): FlowGraph {
   const filter = fromSections([section]);
-  return minimalRoots(filter).poles.length === 0 ? directForm1([section[0]], [1]) : flowOf(minimumNoiseSystem(filter));
+  return minimalRoots(filter).poles.length === 0
+    ? directForm1([section[0]], [1])
+    : stateSpaceFlow(minimumNoiseSystem(filter));
 }
 
-/** Each section has the least noise that it can have alone. */
+/** The section-optimal cascade: each section is in the minimum-noise form that it would have alone. */
 export const sectionOptimal = (filter: IirFilter): Cascade => minimalSections(filter).map(optimalSection);
 
-/** Each section has the least noise that it can have where it stands, given the sections before and after it. */
+/**
+ * The block-optimal cascade: each section is in the minimum-noise form for its own diagonal blocks of the whole
+ * cascade's Gramians, which allow for the sections before and after it.
+ */
 export function blockOptimal(filter: IirFilter): Cascade {
   const stages = sectionOptimal(filter);
   const whole = stateSpace(series(stages));
@@ -31,8 +36,8 @@ export function blockOptimal(filter: IirFilter): Cascade {
     const [power, energy] = factors.map((factor) => squareFactor(factor, first, order));
     first += order;
     if (power.diag().includes(0)) return stage;
-    const { forward, back } = leastNoiseBasis(power.transpose().mmul(energy));
-    return flowOf(changeBasis(system, forward.mmul(inverse(power)), power.mmul(back)));
+    const { forward, back } = minimumNoiseBasis(power.transpose().mmul(energy));
+    return stateSpaceFlow(changeBasis(system, forward.mmul(inverse(power)), power.mmul(back)));
   });
 }
 
@@ -52,7 +57,7 @@ export function bomar(filter: IirFilter): Cascade {
     const upper = Math.sqrt(1 + (centre ** 2 * (a2 - 3)) / (a2 + 1));
     const feed = Math.sqrt(((1 - a2) * (1 + a2 + a1) * (1 + a2 - a1)) / (1 + a2)) / upper;
     if (!(upper > 0 && feed > 0)) refuseSurplus("structure", "bomar cannot scale these poles. Use section-optimal.");
-    return flowOf({
+    return stateSpaceFlow({
       A: new Matrix([
         [centre, upper],
         [(centre ** 2 - a2) / upper, centre],

@@ -10,13 +10,13 @@ import { directForm1 } from "./direct-forms.js";
 import { addLadder, plainStages } from "./lattice-flow.js";
 
 const MAX_STRIDE = 8;
-/** A coefficient this small beside the largest is a 0 that multiplying out the sections has blurred. */
-const BLURRED_ZERO = 1e-11;
+/** A coefficient this small beside the largest is taken for 0, plus the round-off of multiplying out the sections. */
+const ZERO_TOLERANCE = 1e-11;
 
 /** A denominator in z², z³…, with no multiply for the powers between (Martinez and Parks, 1979). */
 export function sparseDenominator(filter: IirFilter): FlowGraph {
   const { b, a } = toBa(filter);
-  const floor = BLURRED_ZERO * Math.max(...a.map(Math.abs));
+  const floor = ZERO_TOLERANCE * Math.max(...a.map(Math.abs));
   const stride =
     times(MAX_STRIDE - 1, (index) => MAX_STRIDE - index).find((step) =>
       a.every((value, power) => power % step === 0 || Math.abs(value) < floor),
@@ -36,6 +36,10 @@ function foldedTaps(flow: FlowBuilder, line: readonly Value[], taps: readonly nu
   });
 }
 
+/**
+ * Frequency-response masking: H(z) = A(z^stretch)·F(z) + z^−delay·G(z), where A is an all-pass lattice, and F and G are
+ * the masking FIR filters `allpassTaps` and `delayTaps`.
+ */
 export function maskingFlow({ masking }: IirFilter): FlowGraph {
   if (!masking) refuseSurplus("structure", "masking runs only a design made with form: masking. Use sos.");
   const { stretch, delay, allpassTaps, delayTaps } = masking;
@@ -44,6 +48,6 @@ export function maskingFlow({ masking }: IirFilter): FlowGraph {
   const input = flow.input();
   const allpass = addLadder(flow, input, plainStages({ reflections, signs: levellingSigns(reflections) })).allpass();
   const delayed = flow.delayLine(input, delay + delayTaps.length - 1).slice(delay);
-  const turned = flow.delayLine(allpass, allpassTaps.length - 1);
-  return flow.finish(flow.sum(...foldedTaps(flow, turned, allpassTaps), ...foldedTaps(flow, delayed, delayTaps)));
+  const allpassLine = flow.delayLine(allpass, allpassTaps.length - 1);
+  return flow.finish(flow.sum(...foldedTaps(flow, allpassLine, allpassTaps), ...foldedTaps(flow, delayed, delayTaps)));
 }

@@ -4,13 +4,17 @@ import { refuseSurplus } from "../../check/error.js";
 import { transformationOf } from "../../design/classic/multiband.js";
 import type { IirFilter } from "../../design/filter.js";
 import { roots } from "../../math/polynomial.js";
-import { flowOf, type StateSpace, stateSpace } from "../analysis/state-space.js";
+import { type StateSpace, stateSpace, stateSpaceFlow } from "../analysis/state-space.js";
 import type { FlowGraph } from "../flow-graph.js";
 import { allpassLattice, normalisedStages } from "./lattice-flow.js";
 import { minimumNoiseSystem } from "./low-noise.js";
-import { rotationsOf } from "./schur.js";
+import { allpassRotations } from "./schur.js";
 
-/** `prototype` with `allpass` in place of each of its delays. */
+/**
+ * `prototype` (A, B, C, D) with `allpass` (α, β, γ, δ) in place of each of its delays. With M = (I − δ·A)⁻¹:
+ *
+ *   A′ = I ⊗ α + M·A ⊗ β·γ,    B′ = M·B ⊗ β,    C′ = C·M ⊗ γ,    D′ = D + δ·C·M·B
+ */
 function replaceDelays(prototype: StateSpace, allpass: StateSpace): StateSpace {
   const identity = Matrix.eye(prototype.A.rows);
   const through = allpass.D.get(0, 0);
@@ -29,7 +33,7 @@ export function transformedMinimumNoise(filter: IirFilter): FlowGraph {
   const { prototype, denominator, sign } =
     transformationOf(filter) ??
     refuseSurplus("structure", "transformed-min-noise needs the prototype of a multiband design. Use min-noise.");
-  const { reflections, cosines } = rotationsOf(roots(denominator));
+  const { reflections, cosines } = allpassRotations(roots(denominator));
   const allpass = stateSpace(allpassLattice(normalisedStages(reflections, cosines), sign));
-  return flowOf(replaceDelays(minimumNoiseSystem(prototype), allpass));
+  return stateSpaceFlow(replaceDelays(minimumNoiseSystem(prototype), allpass));
 }

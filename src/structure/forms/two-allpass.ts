@@ -1,4 +1,7 @@
-/** A filter as the sum of two all-passes (Vaidyanathan, Mitra and Neuvo, 1986). Their difference is its complement. */
+/**
+ * A filter as the sum of two all-passes, H(z) = g·(A₁(z) ± A₂(z)) (Vaidyanathan, Mitra and Neuvo, 1986). The other sign
+ * gives its power complement.
+ */
 import { isReal } from "../../design/convert.js";
 import type { AllpassBranch, IirFilter } from "../../design/filter.js";
 import { levellingSigns } from "../../design/given/lattice-roots.js";
@@ -7,14 +10,14 @@ import { linspace } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
 import { FlowBuilder, type FlowGraph, signed } from "../flow-graph.js";
 import { addLadder, plainStages } from "./lattice-flow.js";
-import { rotationsOf } from "./schur.js";
+import { allpassRotations } from "./schur.js";
 import { minimalRoots } from "./sections.js";
 
-/** Beyond this many sections, only the usual way of sharing them out is tried. */
-const MAX_SEARCHED = 14;
+/** Beyond this many sections, only the alternating assignment of poles to branches is tried. */
+const MAX_SEARCHED_SECTIONS = 14;
 
 /** The filter's branches, or undefined if it is no such sum. */
-export function branchesOf(filter: IirFilter): AllpassBranch[] | undefined {
+export function findAllpassBranches(filter: IirFilter): AllpassBranch[] | undefined {
   if (filter.allpasses) return filter.allpasses;
   const analogueAngle = (pole: C.Complex): number => C.arg(C.div(C.sub(pole, C.ONE), C.add(pole, C.ONE)));
   const sections = minimalRoots(filter)
@@ -26,7 +29,7 @@ export function branchesOf(filter: IirFilter): AllpassBranch[] | undefined {
     .map((z) => ({ wanted: zpkAt(filter, z), factors: sections.map((poles) => allpassAt(poles, z)) }))
     .sort((a, b) => C.abs(b.wanted) - C.abs(a.wanted));
 
-  /** The gain at which this sharing gives the filter, if there is one. */
+  /** The gain g at which this assignment of sections to branches gives the filter, if there is one. */
   const gainFor = (isSecond: readonly boolean[], sign: number): number | undefined => {
     const sumAt = ({ factors }: (typeof probes)[number]): C.Complex => {
       const [first, second] = [false, true].map((side) => C.product(factors.filter((_, at) => isSecond[at] === side)));
@@ -38,12 +41,12 @@ export function branchesOf(filter: IirFilter): AllpassBranch[] | undefined {
     return Math.abs(Math.abs(gain) - 0.5) < 1e-9 ? Math.sign(gain) / 2 : gain;
   };
 
-  for (const isSecond of sharings(sections.length)) {
+  for (const isSecond of assignments(sections.length)) {
     for (const sign of [1, -1]) {
       const gain = gainFor(isSecond, sign);
       if (gain === undefined) continue;
       return [false, true].map((side) => {
-        const { reflections } = rotationsOf(sections.filter((_, at) => isSecond[at] === side).flat());
+        const { reflections } = allpassRotations(sections.filter((_, at) => isSecond[at] === side).flat());
         return { reflections, signs: levellingSigns(reflections), gain: side ? sign * gain : gain };
       });
     }
@@ -55,10 +58,13 @@ function allpassAt(poles: readonly C.Complex[], z: C.Complex): C.Complex {
   return C.product(poles.map((pole) => C.div(C.sub(C.ONE, C.mul(pole, z)), C.sub(z, pole))));
 }
 
-/** A classic low-pass or high-pass deals its poles to the branches in turn. Other filters need a search. */
-function* sharings(count: number): Generator<boolean[]> {
+/**
+ * Assignments of sections to branches. A classic low-pass or high-pass alternates them, and other filters need a
+ * search.
+ */
+function* assignments(count: number): Generator<boolean[]> {
   yield Array.from({ length: count }, (_, index) => index % 2 === 1);
-  for (let bits = 0; count <= MAX_SEARCHED && bits < 2 ** count; bits += 2) {
+  for (let bits = 0; count <= MAX_SEARCHED_SECTIONS && bits < 2 ** count; bits += 2) {
     yield Array.from({ length: count }, (_, index) => ((bits >> index) & 1) === 1);
   }
 }

@@ -1,6 +1,6 @@
 import { DoubleDoubleSum } from "../math/double-double.js";
 import type { FloatFormat } from "./fixed-point/arithmetic.js";
-import { type FlowGraph, feedsOf, type Value, valuesOfKind } from "./flow-graph.js";
+import { type FlowGraph, feedsOf, valuesOfKind } from "./flow-graph.js";
 
 /**
  * Runs a flow graph in JavaScript, one step at a time, with its coefficients as they are. This defines what a flow
@@ -12,24 +12,40 @@ export class Interpreter {
   readonly inputs: Float64Array;
   /** Every value of the last step. */
   readonly values: Float64Array;
-  readonly #flow: FlowGraph;
   readonly #precision: FloatFormat | "double-double";
-  readonly #inputValues: Value[];
-  readonly #delays: Value[];
-  readonly #feeds: Value[];
+  /** The values that are inputs, outputs, delays, what the delays are fed, and sums, each in their order. */
+  readonly #inputValues: Int32Array;
+  readonly #outputs: Int32Array;
+  readonly #delays: Int32Array;
+  readonly #feeds: Int32Array;
+  readonly #sums: Int32Array;
+  /** The terms of all sums end to end, which is quicker to walk than the graph, and where those of each sum end. */
+  readonly #gains: Float64Array;
+  readonly #sources: Int32Array;
+  readonly #ends: Int32Array;
   /** What the delays hold for the next step. */
   readonly #state: Float64Array;
   /** In double-double, each number is its entry in `values` or `#state` plus its entry here. */
   readonly #lowValues: Float64Array;
   readonly #lowState: Float64Array;
-  readonly #sum = new DoubleDoubleSum();
+  readonly #total = new DoubleDoubleSum();
 
   constructor(flow: FlowGraph, precision: FloatFormat | "double-double" = "f64") {
-    this.#flow = flow;
+    const sums = flow.steps.filter((step) => step.kind === "sum");
+    const terms = sums.flatMap((sum) => sum.terms);
+    let end = 0;
     this.#precision = precision;
-    this.#inputValues = valuesOfKind(flow, "input");
-    this.#delays = valuesOfKind(flow, "delay");
-    this.#feeds = feedsOf(flow);
+    this.#inputValues = Int32Array.from(valuesOfKind(flow, "input"));
+    this.#outputs = Int32Array.from(flow.outputs);
+    this.#delays = Int32Array.from(valuesOfKind(flow, "delay"));
+    this.#feeds = Int32Array.from(feedsOf(flow));
+    this.#sums = Int32Array.from(valuesOfKind(flow, "sum"));
+    this.#gains = Float64Array.from(terms, ({ gain }) => gain);
+    this.#sources = Int32Array.from(terms, ({ source }) => source);
+    this.#ends = Int32Array.from(sums, (sum) => {
+      end += sum.terms.length;
+      return end;
+    });
     this.inputs = new Float64Array(this.#inputValues.length);
     this.values = new Float64Array(flow.steps.length);
     this.#lowValues = new Float64Array(flow.steps.length);
@@ -43,7 +59,7 @@ export class Interpreter {
     this.#lowState.fill(0);
   }
 
-  /** Takes one step, and returns `values`. In f64, each sum has its entry of `disturbances` added to it. */
+  /** Takes one step, and returns `values`. In f64 and f32, each sum has its entry of `disturbances` added to it. */
   step(disturbances?: Float64Array): Float64Array {
     const { inputs, values } = this;
     const state = this.#state;
@@ -54,59 +70,48 @@ export class Interpreter {
       values[this.#inputValues[index]] = isSingle ? Math.fround(inputs[index]) : inputs[index];
     }
     for (let index = 0; index < delays.length; index++) values[delays[index]] = state[index];
-    if (this.#precision === "f64") this.#sumInF64(disturbances);
-    else if (isSingle) this.#sumInF32();
-    else this.#sumInDoubleDouble();
+    if (this.#precision === "double-double") this.#sumInDoubleDouble();
+    else this.#sumInFloat(isSingle, disturbances);
     for (let index = 0; index < feeds.length; index++) state[index] = values[feeds[index]];
     return values;
   }
 
   /** How far `sample` lies above output number `output` of the last step. */
   errorOf(output: number, sample: number): number {
-    const value = this.#flow.outputs[output];
+    const value = this.#outputs[output];
     return sample - this.values[value] - this.#lowValues[value];
   }
 
-  #sumInF64(disturbances: Float64Array | undefined): void {
+  #sumInFloat(isSingle: boolean, disturbances: Float64Array | undefined): void {
     const { values } = this;
-    const { steps } = this.#flow;
-    for (let value = 0; value < steps.length; value++) {
-      const step = steps[value];
-      if (step.kind !== "sum") continue;
-      const { terms } = step;
+    const sums = this.#sums;
+    const gains = this.#gains;
+    const sources = this.#sources;
+    for (let sum = 0, term = 0; sum < sums.length; sum++) {
       // −0 + x is x for every x, where 0 + x would lose the sign of a zero that a kernel keeps.
-      let total = disturbances ? disturbances[value] : -0;
-      for (let index = 0; index < terms.length; index++) total += terms[index].gain * values[terms[index].source];
-      values[value] = total;
-    }
-  }
-
-  #sumInF32(): void {
-    const { values } = this;
-    for (const [value, step] of this.#flow.steps.entries()) {
-      if (step.kind !== "sum") continue;
-      let total = -0;
-      for (const { gain, source } of step.terms) total = Math.fround(total + Math.fround(gain * values[source]));
-      values[value] = total;
+      let total = disturbances ? disturbances[sums[sum]] : -0;
+      for (const end = this.#ends[sum]; term < end; term++) {
+        const product = gains[term] * values[sources[term]];
+        total = isSingle ? Math.fround(total + Math.fround(product)) : total + product;
+      }
+      values[sums[sum]] = total;
     }
   }
 
   #sumInDoubleDouble(): void {
     const { values } = this;
-    const { steps } = this.#flow;
+    const sums = this.#sums;
+    const gains = this.#gains;
+    const sources = this.#sources;
     const low = this.#lowValues;
-    const total = this.#sum;
+    const total = this.#total;
     for (let index = 0; index < this.#delays.length; index++) low[this.#delays[index]] = this.#lowState[index];
-    for (let value = 0; value < steps.length; value++) {
-      const step = steps[value];
-      if (step.kind !== "sum") continue;
+    for (let sum = 0, term = 0; sum < sums.length; sum++) {
       total.clear();
-      for (let index = 0; index < step.terms.length; index++) {
-        const { gain, source } = step.terms[index];
-        total.add(gain, values[source], low[source]);
-      }
-      values[value] = total.high;
-      low[value] = total.low;
+      for (const end = this.#ends[sum]; term < end; term++)
+        total.add(gains[term], values[sources[term]], low[sources[term]]);
+      values[sums[sum]] = total.high;
+      low[sums[sum]] = total.low;
     }
     for (let index = 0; index < this.#feeds.length; index++) this.#lowState[index] = low[this.#feeds[index]];
   }

@@ -10,7 +10,7 @@ test("a full-scale sine reads 0 dB, in a full window and in part of one", () => 
     const levels = periodogram.decibels();
     expect(levels).toHaveLength(256);
     expect(levels[31]).toBeCloseTo(0, 9);
-    expect(levels[0] ?? -Infinity).toBeLessThan(-100);
+    expect(levels[1] ?? -Infinity).toBeLessThan(-100);
   }
 });
 

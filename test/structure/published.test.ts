@@ -80,7 +80,7 @@ function simulate(built, deviation, { length = 2 ** 16, ...options } = {}) {
   const step = 2 ** -27;
   const input = gridNoise(length, 1).map((sample) => Math.round(sample * deviation * Math.sqrt(3)) * step);
   const meter = new RoundoffMeter();
-  new OfflineRun({ filter, arithmetic: format, program, stages: [program.flow] }, input, meter).run();
+  new OfflineRun({ kind: "fixed", filter, arithmetic: format, program, stages: [program.flow] }, input, meter).run();
   const { rms, mean, predictedRms } = meter.report();
   return { variance: (rms ** 2 - mean ** 2) / step ** 2, predicted: (predictedRms / step) ** 2, mean: mean / step };
 }

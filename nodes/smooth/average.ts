@@ -81,9 +81,12 @@ export const exponential = defineNode({
     /** Nominal steps since each channel's last reading. */
     const waited = new Float64Array(context.channels);
     const lastTime = Float64Array.of(Number.NaN);
+    // V8 boxes a result that may be either a captured number or a computed one, unless the first comes from an array.
+    const unboxed = Float64Array.of(weight);
     return {
       state: { levels, waited, lastTime },
       process({ in: { channels, time } }, { out }, frames) {
+        const usualWeight = unboxed[0];
         for (let frame = 0; frame < frames; frame++) {
           const step = time && rate ? (time[frame] - lastTime[0]) * rate : 1;
           if (time) lastTime[0] = time[frame];
@@ -92,7 +95,7 @@ export const exponential = defineNode({
             if (step > 0) waited[channel] += step;
             if (Number.isFinite(sample)) {
               const steps = waited[channel];
-              const fraction = steps === 1 || weight === 1 ? weight : -Math.expm1(-decayPerStep * steps);
+              const fraction = steps === 1 || usualWeight === 1 ? usualWeight : -Math.expm1(-decayPerStep * steps);
               const level = levels[channel] + fraction * (sample - levels[channel]);
               levels[channel] = !Number.isFinite(level) ? sample : Math.abs(level) < SUBNORMAL_GUARD ? 0 : level;
               waited[channel] = 0;

@@ -60,7 +60,7 @@ export const fractionalDelay = defineNode({
       const { doubles } = workspace;
       const first = history.addressOfLast(frames) >> 3;
       for (let frame = 0; frame < frames; frame++) {
-        const asked = delays ? samples + delays[frame] : samples;
+        const asked = samples + (delays ? delays[frame] : 0);
         const delay = Math.min(maxSamples, Math.max(0, asked));
         if (delay !== asked) limited.count++;
         // A delay of under half the window is taken off centre, as the samples after it have not come yet.

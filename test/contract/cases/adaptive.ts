@@ -16,7 +16,10 @@ export default {
   "gram-schmidt": [{ ...canceller({}), channels: 3, mixes: true }],
   pisarenko: tones,
   "zero-tracker": tones,
-  lms: [canceller({ taps: 5, step: 0.01 }), canceller({ taps: 4, step: 10 }, { step: 0.1 })],
+  lms: [
+    canceller({ taps: 5, step: 0.01 }),
+    { ...canceller({ taps: 4, step: 10 }, { step: 0.1 }), allocates: "an event each time that it diverges" },
+  ],
   nlms: [
     canceller({ taps: 1, leakage: 0.01 }),
     canceller({ taps: 67, leakage: 1e-4 }, { taps: 8 }),

@@ -39,6 +39,7 @@ export default {
     { params: { model: preset("constant-acceleration") }, timed: true, edit: { form: "potter" }, delayOf: onset },
     {
       params: { model: preset("level", { measurementNoise: 0.3 }), gate: 3, restartAfter: 2 },
+      allocates: "an event for each outlier",
       probe: lateStart,
       delayOf: firstKnown,
       mixes: true,

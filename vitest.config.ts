@@ -14,6 +14,7 @@ const alias = Object.entries(exports)
   }));
 
 // A file named `x.SUITE.test.ts` needs more than Node.js, and runs by `npm run test:SUITE`.
+// A long search or sweep among quick tests is tagged "slow" instead, and runs with that suite.
 const suites = ["data", "c", "browser", "sound", "broker", "serial", "slow"];
 const project = (name, include, exclude, settings) => ({
   resolve: { alias },
@@ -23,11 +24,15 @@ const filesOf = (suite) => `test/**/*.${suite}.test.ts`;
 
 export default defineConfig({
   test: {
-    // Vitest would leave one core idle, and many tests only wait for a child process.
-    maxWorkers: availableParallelism() + 1,
+    // Vitest would leave one core idle.
+    maxWorkers: availableParallelism(),
     projects: [
       // Loading the source afresh for each file would take longer than most files' tests.
-      project("core", ["test/**/*.test.ts"], suites.map(filesOf), { isolate: false }),
+      project("core", ["test/**/*.test.ts"], suites.map(filesOf), {
+        isolate: false,
+        pool: "threads",
+        tags: [{ name: "slow" }],
+      }),
       // These start servers and devices that keep real time, so their files run one at a time.
       ...suites.map((suite) => project(suite, [filesOf(suite)], [], { fileParallelism: suite === "slow" })),
     ],

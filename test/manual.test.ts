@@ -42,7 +42,7 @@ async function workingFolder() {
   return folder;
 }
 
-test.each(pages.filter((page) => blocksOf(page).length > 0))("the examples in %s run", async (page) => {
+async function expectExamplesToRun(page) {
   const { folder, path } = await workingFolder();
   const expectSuccess = (what, command, ...words) => {
     const { status, stdout, stderr } = spawnSync(command, words, { cwd: folder, encoding: "utf8", timeout: 100_000 });
@@ -63,14 +63,18 @@ test.each(pages.filter((page) => blocksOf(page).length > 0))("the examples in %s
       }
     }
   }
-});
+}
+
+// Each example is a process of its own, so only the README's are run by `npm test`.
+for (const page of pages.filter((page) => blocksOf(page).length > 0))
+  test(`the examples in ${page} run`, { tags: page === "README.md" ? [] : ["slow"] }, () => expectExamplesToRun(page));
 
 test.each(pages)("the links in %s lead somewhere", (page) => {
   const targets = [...textOf(page).matchAll(/\]\((?!https?:)([^)#\s]+)[^)]*\)/g)].map(([, target]) => target);
   expect(targets.filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual([]);
 });
 
-test("npm start cleans its signal and reports on it", async () => {
+test("npm start cleans its signal and reports on it", { tags: "slow" }, async () => {
   const { folder, path } = scratch();
   const stdout = runExample("clean-noisy-signal", [], { cwd: folder });
   expect(stdout).toMatch(/hum at 50.1 Hz +-[4-9]\d\.\d dB[\s\S]*Latency +63 frames[\s\S]*deadline[\s\S]*Round-off/);

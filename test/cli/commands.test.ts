@@ -96,7 +96,7 @@ test.each([
   ["apply gain -i late.csv", /late.csv: line 3002.*"oops"/],
   ["apply notch frequency=50 -i late.csv", /--rate/],
   ["apply gain -i in.wav --block 0", /whole number/],
-])("`%s` gets one message and exit code 2, and leaves no file", async (command, message) => {
+])("`%s` gets one message and exit code 2, and leaves no file", { tags: "slow" }, async (command, message) => {
   const { tapline, files } = await withWav({
     "typo.yaml": "nodes:\n  - id: hum\n    type: filter\n    design:\n      frequncy: 50\n      method: notch\n",
     "broken.yaml": "nodes: [\n",
@@ -130,7 +130,7 @@ test("check draws the wiring with its latencies", () => {
   expect(tapline("check echo").stdout).toMatch(/sum +\(feeds back\)/);
 });
 
-test("list describes everything, and every command's help has an example", () => {
+test("list describes everything, and every command's help has an example", { tags: "slow" }, () => {
   const { tapline } = scratch();
   const { nodes, designs, graphs } = JSON.parse(tapline("list --json").stdout);
   const undescribed = [...nodes, ...designs].flatMap(({ name, params }) =>

@@ -73,7 +73,7 @@ test("a name that Tapline adds cannot start a formula", () => {
   expect(tapline("run g.yaml -i - -o -", { input: "=x\n1\n" }).stdout).toBe("=x,'=x b\n1,1\n");
 });
 
-test("any numbers read back exactly from each format", async () => {
+test("any numbers read back exactly from each format", { tags: "slow" }, async () => {
   const { path } = scratch();
   const rows = fc.array(fc.tuple(fc.double({ noNaN: true }), fc.double({ noNaN: true })), {
     minLength: 1,

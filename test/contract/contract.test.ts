@@ -22,22 +22,20 @@ describe.each(cases)("$name", (entry) => {
       Array.from({ length: format.channels }, () => []),
     );
     const keep = (outputs) => {
-      for (const [index, samples] of Object.values(outputs).flat().entries())
-        for (const sample of samples) collected[index].push(sample);
+      let index = 0;
+      for (const port in outputs) for (const samples of outputs[port]) collected[index++].push(...samples);
     };
     for (let start = from, turn = 0; start < to; turn++) {
       const end = Math.min(to, start + sizes[turn % sizes.length]);
-      const block = Object.entries(given).map(([port, list]) => [
-        port,
-        list.map((samples) => samples.subarray(start, end)),
-      ]);
-      keep(graph.process(Object.fromEntries(block), { frames: end - start, time: time?.subarray(start, end) }));
+      const block = {};
+      for (const port in given) block[port] = given[port].map((samples) => samples.subarray(start, end));
+      keep(graph.process(block, { frames: end - start, time: time?.subarray(start, end) }));
       start = end;
     }
     if (to === frames) keep(graph.flush());
     return collected;
   }
-  const expectSame = (actual, expected) => expectIdentical(actual.flat(), expected.flat());
+  const expectSame = (actual, expected) => expectIdentical([].concat(...actual), [].concat(...expected));
   const withGaps = (gaps) =>
     inputsFrom((channel, port) => inputs[ports[port]][channel].map((sample, frame) => gaps[frame] ?? sample));
   const middle = Math.floor(0.47 * frames);

@@ -4,8 +4,17 @@ import { deserialize, getHeapStatistics } from "node:v8";
 import { createGraph } from "tapline";
 
 const FRAMES = 16;
-const BLOCKS = 1000;
-const MAX_ROUNDS = 40;
+const BLOCKS = 128;
+const MAX_ROUNDS = 400;
+
+function growthDuring(work) {
+  const before = getHeapStatistics().used_heap_size;
+  work();
+  return getHeapStatistics().used_heap_size - before;
+}
+
+/** What reading the heap's size itself allocates. */
+const OVERHEAD = Math.min(...Array.from({ length: 10 }, () => growthDuring(() => {})));
 
 function bytesPerBlock({ spec, rate, channels, frames, inputs, time }) {
   const graph = createGraph(spec, { rate, channels });
@@ -17,11 +26,9 @@ function bytesPerBlock({ spec, rate, channels, frames, inputs, time }) {
   let least = Infinity;
   // Code allocates until V8 has optimised it, so the rounds go on until one is clean.
   for (let round = 0; round < MAX_ROUNDS && least >= 1; round++) {
-    const before = getHeapStatistics().used_heap_size;
-    run(graph, blocks, options, FRAMES / rate);
-    const grown = getHeapStatistics().used_heap_size - before;
+    const grown = growthDuring(() => run(graph, blocks, options, FRAMES / rate));
     // The heap shrinks only in a round that allocated enough to be collected.
-    if (grown >= 0) least = Math.min(least, grown / BLOCKS);
+    if (grown >= 0) least = Math.min(least, (grown - OVERHEAD) / BLOCKS);
   }
   return least;
 }

@@ -37,7 +37,7 @@ test.each(roots)(
   },
 );
 
-test("a Bessel filter of every order has a delay of 1/(2π·cutoff)", () => {
+test("a Bessel filter of every order has a delay of 1/(2π·cutoff)", { tags: "slow" }, () => {
   for (let order = 1; order <= 64; order++) {
     const filter = bessel({ order, cutoff: 100, norm: "delay", rate });
     expect(filter.poles.length).toBe(order);

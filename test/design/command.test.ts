@@ -72,7 +72,7 @@ test.each([
   ["1\n0.5\n", /two columns/],
 ])("the table %j is refused", (text, message) => expect(() => tableOf(text)).toThrow(message));
 
-test("the array example separates its two waves", () => {
+test("the array example separates its two waves", { tags: "slow" }, () => {
   const stdout = runExample("separate-waves");
   expect(stdout).toMatch(/fast wave.* [5-9]\d dB after\n.*slow wave.* [5-9]\d dB after/);
 });

@@ -139,7 +139,7 @@ describe("linear-phase least squares", () => {
   });
 });
 
-test("Deng's variable FIR", () => {
+test("Deng's variable FIR", { tags: "slow" }, () => {
   const { parameters, published, recomputed } = papers.variableFir.cases.lowpass;
   const filter = design.variableFir({
     taps: 31,
@@ -218,7 +218,7 @@ describe("Deng's all-pass delay", () => {
     expectRelative(reached(filter, "pole radius"), recomputed.max_pole_radius, 1e-4);
   });
 
-  test("refinement beats the paper's weights without being given any", () => {
+  test("refinement beats the paper's weights without being given any", { tags: "slow" }, () => {
     const filter = design.variableAllpass({ order: 35, pass: 0.9, refinements: 10, rate });
     expect(decibels(most(phaseErrors(filter).flat().map(Math.abs)))).toBeLessThan(-86.43);
     expect(decibels(reached(filter, "error,"))).toBeLessThan(-86.43);
@@ -280,7 +280,7 @@ describe("Nakamoto and Ohno's closed form", () => {
   });
 });
 
-describe("Maestre, Scavone and Smith's parallel form", () => {
+describe("Maestre, Scavone and Smith's parallel form", { tags: "slow" }, () => {
   test.each([
     ["noise-L10", 34.3, 35.8],
     ["noise-L12-warped", 132, 57.2],

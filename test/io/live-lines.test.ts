@@ -123,13 +123,13 @@ describe("what is not a row is passed over", () => {
     expect([rows.length, warnings[0]]).toEqual([30, expect.stringMatching(/"500,8".*cut off/)]);
   });
 
-  test("a line without end", async () => {
+  test("a line without end", { tags: "slow" }, async () => {
     const flood = Array.from({ length: 80 }, () => [1, "7".repeat(2 ** 16)]);
     const { rows, warnings } = await readLive([...steady(50, 30, pair), ...flood, [1, "1,2\n3,4\n"]]);
     expect([rows, warnings[1]]).toEqual([[...pairs(30), [3, 4]], "passed over 1 line in all."]);
   });
 
-  test("any bytes between rows lose no row and stop nothing", async () => {
+  test("any bytes between rows lose no row and stop nothing", { tags: "slow" }, async () => {
     const junk = fc.uint8Array({ minLength: 4, maxLength: 40 }).map((bytes) => Buffer.from(bytes).toString("latin1"));
     await fc.assert(
       fc.asyncProperty(

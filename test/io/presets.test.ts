@@ -103,7 +103,7 @@ test.each([
   expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
 });
 
-test("a mutated preset gives nodes or a clear error", () => {
+test("a mutated preset gives nodes or a clear error", { tags: "slow" }, () => {
   const seed = Object.keys(expected.apo)
     .map((line) => `Filter: ON ${line}`)
     .join("\nChannel: L\n");

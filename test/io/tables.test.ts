@@ -252,7 +252,7 @@ test.each([
   await expect(read(text)).rejects.toThrow(message);
 });
 
-test("a mutated table gives a result or a clear error", async () => {
+test("a mutated table gives a result or a clear error", { tags: "slow" }, async () => {
   const seeds = [
     'log\ndate;"a";b\n;V;V\n01/02/2024 10:00;1,5;2\n01/02/2024 10:01;2,5;\n',
     '{"t":1,"a":[1,2]}\n{"t":2,"a":[3,4]}\n',

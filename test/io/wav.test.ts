@@ -97,7 +97,7 @@ test("past 4 GiB the header becomes RF64 and stays as long", async () => {
   expect((await openWav(readerOf(header), () => {})).claimedFrames).toBe(5 * 2 ** 28);
 });
 
-test("a mutated WAV file gives a result or a clear error", async () => {
+test("a mutated WAV file gives a result or a clear error", { tags: "slow" }, async () => {
   const seeds = ["s24", "f32"].map((encoding) =>
     write(
       [

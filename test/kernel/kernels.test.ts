@@ -78,14 +78,14 @@ describe.each(["f64", "f32"])("in %s", (precision) => {
   });
 });
 
-test.each([5, 33, 256, 641, 4096, 10241, 20000])(
-  "fast convolution equals plain convolution at %d taps, with no latency",
-  (length) => {
+for (const length of [5, 33, 256, 641, 4096, 10241, 20000]) {
+  const tags = length > 5000 ? ["slow"] : [];
+  test(`fast convolution equals plain convolution at ${length} taps, with no latency`, { tags }, () => {
     const [taps, input] = [noise(length, 3), noise(length + 5000)];
     const [output] = run((workspace) => new FirRunner(workspace, [...taps], "fft", "f64", 1), [input], 333);
     expectClose(output, convolve(input, taps), 1e-11);
-  },
-);
+  });
+}
 
 test("memory that is released is used again, as zeros, and views follow a growing memory", () => {
   const root = new Workspace();

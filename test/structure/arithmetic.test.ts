@@ -67,7 +67,7 @@ describe("fixed point is bit-true", () => {
   });
 });
 
-describe("predicted round-off", () => {
+describe("predicted round-off", { tags: "slow" }, () => {
   test.each([...GENERAL, "two-allpass"])("is what %s measures", (structure) => {
     const design = elliptic(5, 0.1);
     for (const arithmetic of ["q15", "q31", { rounding: "floor" }, { rounding: "zero", accumulator: 32 }]) {
@@ -186,7 +186,7 @@ describe("auto", () => {
   const design = { method: "butterworth", order: 4, cutoff: 0.005 };
   const auto = (snrDb) => runNode({ design, structure: "auto", arithmetic: "q15", snrDb }, gridNoise(2 ** 15));
 
-  test("takes the cheapest structure that reaches the ratio, and says which", () => {
+  test("takes the cheapest structure that reaches the ratio, and says which", { tags: "slow" }, () => {
     const { structures } = compareStructures(design, { rate: 1, arithmetic: "q15" });
     const operations = (name) =>
       structures.filter((row) => row.structure === name).map((row) => row.multiplies + row.adds)[0];

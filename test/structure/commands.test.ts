@@ -91,7 +91,7 @@ describe("export", () => {
 });
 
 describe("compare", () => {
-  test("prints one table, recommends a structure, and draws", () => {
+  test("prints one table, recommends a structure, and draws", { tags: "slow" }, () => {
     const { tapline, read } = scratch();
     const { status, stdout } = tapline(
       "compare butterworth order=4 cutoff=100 --rate 48000 --arithmetic q15 --plot c.svg",
@@ -104,7 +104,7 @@ describe("compare", () => {
     expect(read("c.svg")).not.toMatch(/NaN|Infinity/);
   });
 
-  test("measures with the user's recording, at its rate", async () => {
+  test("measures with the user's recording, at its rate", { tags: "slow" }, async () => {
     const saved = JSON.stringify(saveDesign(designFilter(known.cases[0].design, { rate: 1 })));
     const { tapline, path } = scratch({ "saved.json": saved });
     await writeWav(path("loud.wav"), { rate: 8000, channels: [sine(4000, 0.01).map((sample) => 0.99 * sample)] });

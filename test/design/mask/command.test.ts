@@ -6,7 +6,9 @@ import { expectWithin, specOf } from "./support.js";
 
 const withMask = (id) => scratch({ "mask.json": JSON.stringify({ ...specOf(id), rate: 1 }) });
 
-test("--bits shows plain rounding beside the search, and its design exports as shifts and adds", () => {
+test("--bits shows plain rounding beside the search, and its design exports as shifts and adds", {
+  tags: "slow",
+}, () => {
   const { tapline, read } = withMask("2c");
   const { status, stderr } = tapline(
     "design --spec mask.json --bits 10 --digits 33 --adders 19 -o short.json --plot short.svg",
@@ -17,7 +19,7 @@ test("--bits shows plain rounding beside the search, and its design exports as s
   expect(tapline("export short.json --format shift-add").stdout).toContain("<<");
 });
 
-test("a missed mask exits with 1, and its design is marked", () => {
+test("a missed mask exits with 1, and its design is marked", { tags: "slow" }, () => {
   const { tapline, read } = withMask("1a");
   const { status, stderr } = tapline("design --spec mask.json numeratorOrder=8 denominatorOrder=4 -o near.json");
   expect(status).toBe(1);
@@ -55,7 +57,7 @@ test.skipIf(process.platform === "win32")("so does Ctrl-C", async () => {
   expect([search.finished, status]).toEqual([false, search.met ? 0 : 1]);
 });
 
-test("a search runs in a worker, and can be stopped from outside it", () => {
+test("a search runs in a worker, and can be stopped from outside it", { tags: "slow" }, () => {
   const { stdout, stderr } = spawnExample("design-in-worker");
   expect(stderr).toMatch(/best margin so far/);
   expect(stdout).toMatch(/^\d+ poles; met: \w+; finished: \w+/);

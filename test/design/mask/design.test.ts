@@ -21,7 +21,7 @@ import { design, expectWithin, pass, specOf, stop } from "./support.js";
 const DECZKY = specOf("1a");
 const LOWPASS = { pass: [pass(0, 0.1)], stop: [stop(0.2, 0.5, 40)] };
 
-describe("iir-mask", () => {
+describe("iir-mask", { tags: "slow" }, () => {
   test("gives the same filter every time, from either call", async () => {
     expect(await design(DECZKY)).toEqual(designFilter(DECZKY, { rate: 1 }));
   });
@@ -157,7 +157,7 @@ test.each([
   ["two-allpass", specOf("4a")],
   ["sparse-denominator", specOf("5b")],
   ["masking", MASKING],
-])("a saved design runs as %s", async (name, spec) => {
+])("a saved design runs as %s", { tags: "slow" }, async (name, spec) => {
   const filter = loadDesign(JSON.parse(JSON.stringify(saveDesign(await design(spec)))));
   const { output, structure, warnings } = runNode({ design: filter }, impulse(4000), {});
   expect([structure, warnings]).toEqual([name, []]);
@@ -198,7 +198,7 @@ describe("a mask that is not met", () => {
     expect(report.search.met).toBe(false);
   });
 
-  test("is marked, warns when it is run, and names a relaxation that works", async () => {
+  test("is marked, warns when it is run, and names a relaxation that works", { tags: "slow" }, async () => {
     const filter = await design(tooSmall);
     expect(filter.report.search).toMatchObject({ met: false, finished: true });
     expect(maskFigures(filter, tooSmall).some(({ met }) => !met)).toBe(true);

@@ -37,6 +37,7 @@ const expectShort = (filter, words) => expect(wordFigures(filter, words).filter(
 
 test.each(["sensitivity", "removal", "successive", "beam", "bit-flipping", "branch-and-bound", "annealing", "auto"])(
   "the %s search keeps its budget, reports truly, and does better than rounding",
+  { tags: "slow" },
   async (search) => {
     const filter = await design(FIR, { ...WORDS, search });
     expectShort(filter, WORDS);
@@ -56,12 +57,14 @@ test("the report's rounding is what rounding alone gives", async () => {
   expect(searched.report.words.roundedMargin).toBe(plain.report.search.margin);
 });
 
-test("with ten digits, branch and bound does no worse than the best design with two digits each", async () => {
+test("with ten digits, branch and bound does no worse than the best design with two digits each", {
+  tags: "slow",
+}, async () => {
   const { report } = await design(specOf("9b"), { bits: 6, digits: 10, search: "branch-and-bound" });
   expect(Math.sqrt(report.checks.find(({ what }) => what === "squared error").value * 500)).toBeLessThan(1.3505);
 });
 
-test("the fewest bits meet the mask, and one fewer cannot", async () => {
+test("the fewest bits meet the mask, and one fewer cannot", { tags: "slow" }, async () => {
   const filter = await design(specOf("9a"), { bits: "fewest" });
   expectWithin(filter, specOf("9a"));
   const fewer = await design(specOf("9a"), { bits: filter.report.words.bits - 1, search: "branch-and-bound" });

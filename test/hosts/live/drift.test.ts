@@ -41,7 +41,7 @@ test("with one clock the correction stays off, and every frame is an exact copy"
   expect(log.filter(({ ppm, isExact }) => ppm !== 0 || !isExact)).toEqual([]);
 });
 
-test("the correction goes off again when the clocks agree", () => {
+test("the correction goes off again when the clocks agree", { tags: "slow" }, () => {
   const { log } = simulate({ rate: RATE, seconds: 900, ppmAt: (seconds) => (seconds < 300 ? 100 : 0) });
   expect(log[299]).toMatchObject({ ppm: expect.closeTo(100, -2), isExact: false });
   expect(log[899]).toMatchObject({ ppm: 0, isExact: true });

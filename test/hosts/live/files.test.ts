@@ -18,7 +18,9 @@ test("from file to file in real time, live gives the samples of a file run", asy
   for (const channel of [0, 1]) expectClose(live.channels[channel], run.channels[channel], 0);
 });
 
-test("a saved graph and the dashboard change the sound without a click, and a bad edit does not", async () => {
+test("a saved graph and the dashboard change the sound without a click, and a bad edit does not", {
+  tags: "slow",
+}, async () => {
   const { folder, path } = scratch({ "g.yaml": "nodes: [{ type: gain, gain: 0.2 }]" });
   await writeWav(path("in.wav"), { rate: 8000, channels: [signal(8000 * 100, () => 1)] });
   const { child, said, exited } = started("live g.yaml -i in.wav -o out.wav --port 0", { cwd: folder });

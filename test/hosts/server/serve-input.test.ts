@@ -37,7 +37,7 @@ test.each([
   ["slope -i log.csv", "log"],
   ["sensor-lowpass -i newest.csv", "newest"],
   ["sensor-lowpass -i log.csv --even-grid", "log"],
-])("%s gives a file run's samples, at their dates", async (words, stream) => {
+])("%s gives a file run's samples, at their dates", { tags: "slow" }, async (words, stream) => {
   const folder = scratch(FILES);
   const { client, said, child, exited } = await serving(`${words} --speed 1e6`, { cwd: folder.folder });
   await said(/The input has ended, after 600 frames/);
@@ -138,7 +138,7 @@ test.each([
   ["-i log.csv --state state", /--state.*tapline run/],
   ["--loop", /--loop is for a file.*Give -i FILE/],
   ["-i mqtt://127.0.0.1/a --by sensor", /--by is for a file.*broker/],
-])("serve %s is refused", (words, pattern) => {
+])("serve %s is refused", { tags: "slow" }, (words, pattern) => {
   const broken = `time,x\n${rowsOf(3000, (index, x) => `${index},${x}`).join("")}3000,oops\n`;
   const { tapline } = scratch({ ...FILES, "broken.csv": broken });
   expect(tapline(`serve ${words} --port 0`, { timeout: 60_000 })).toMatchObject({

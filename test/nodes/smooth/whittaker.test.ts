@@ -118,7 +118,7 @@ describe("Weinert's truncation", () => {
     }
   });
 
-  test("has his figures on three cosines", () => {
+  test("has his figures on three cosines", { tags: "slow" }, () => {
     const samples = threeCosines(1e5);
     for (const truncate of [undefined, 9]) {
       const { lambda } = whittaker(samples, { truncate });
@@ -153,7 +153,7 @@ describe("the noise budget", () => {
   test.each([
     [1e4, 0.0119],
     [1e5, 0.0092],
-  ])("comes closer with %d samples", (length, error) => {
+  ])("comes closer with %d samples", { tags: "slow" }, (length, error) => {
     const truth = fourBumps(length);
     expectClose([rms(minus(noiseBudget(noisy(truth, 0.1), { noise: 0.1 }).smooth, truth)) / error], [1], 0.01);
   });

@@ -24,7 +24,7 @@ const graphs = fc
   .chain((count) => fc.tuple(...Array.from({ length: count }, (_, index) => nodeOf(index, count))));
 
 // An open probe makes the graph run every node by itself.
-test("fused nodes give the bits and counts of separate ones, through gaps, edits and snapshots", () => {
+function expectFusedAsSeparate(numRuns) {
   const input = [noise(300, 1).with(150, NaN), noise(300, 2).fill(0, 40)];
   fc.assert(
     fc.property(graphs, fc.integer({ min: 1, max: 70 }), (nodes, size) => {
@@ -52,6 +52,11 @@ test("fused nodes give the bits and counts of separate ones, through gaps, edits
       expectIdentical(fused.samples, separate.samples);
       expect(fused.missing).toEqual(separate.missing);
     }),
-    { seed: 11, numRuns: 300 },
+    { seed: 11, numRuns },
   );
-});
+}
+
+test("fused nodes give the bits and counts of separate ones, through gaps, edits and snapshots", () =>
+  expectFusedAsSeparate(60));
+
+test("they do so in many more graphs", { tags: "slow" }, () => expectFusedAsSeparate(300));

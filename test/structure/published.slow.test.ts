@@ -158,7 +158,7 @@ describe.each([
   ["butter20_low", 20, "lowpass"],
   ["butter20_high", 20, "highpass"],
   ["butter10_low", 10, "lowpass"],
-])("cascades of %s", { tags: "slow" }, (name, order, band) => {
+])("cascades of %s", (name, order, band) => {
   const figures = published[name];
   const inOrder = (ordering) => reordered(butterworth(order, 0.1, band), ordering);
   const names = { direct: "sos-form-2", bomar3: "bomar", min_noise: "section-optimal", block_optimal: "block-optimal" };

@@ -20,5 +20,7 @@ beforeAll(() => {
 });
 
 test.each(checked.map(({ name }, index) => [name, index]))("%s allocates nothing once warm", (_, index) => {
-  expect(measured[index]).toBeLessThan(MAX_BYTES_PER_BLOCK);
+  expect(Number(measured[index]), "NaN means that it was not measured, after others had failed").toBeLessThan(
+    MAX_BYTES_PER_BLOCK,
+  );
 });

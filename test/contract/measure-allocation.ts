@@ -6,6 +6,8 @@ import { createGraph } from "tapline";
 const FRAMES = 16;
 const BLOCKS = 128;
 const MAX_ROUNDS = 400;
+const CLEAN_BYTES = 1;
+const MAX_UNCLEAN_CASES = 3;
 
 function growthDuring(work) {
   const before = getHeapStatistics().used_heap_size;
@@ -25,7 +27,7 @@ function bytesPerBlock({ spec, rate, channels, frames, inputs, time }) {
   const options = { frames: FRAMES, time: time?.slice(0, FRAMES) };
   let least = Infinity;
   // Code allocates until V8 has optimised it, so the rounds go on until one is clean.
-  for (let round = 0; round < MAX_ROUNDS && least >= 1; round++) {
+  for (let round = 0; round < MAX_ROUNDS && least >= CLEAN_BYTES; round++) {
     const grown = growthDuring(() => run(graph, blocks, options, FRAMES / rate));
     // The heap shrinks only in a round that allocated enough to be collected.
     if (grown >= 0) least = Math.min(least, (grown - OVERHEAD) / BLOCKS);
@@ -40,4 +42,10 @@ function run(graph, blocks, options, seconds) {
   }
 }
 
-console.log(JSON.stringify(deserialize(readFileSync(0)).map((entry) => Math.min(1e9, bytesPerBlock(entry)))));
+const figures = [];
+for (const entry of deserialize(readFileSync(0))) {
+  figures.push(bytesPerBlock(entry));
+  // A case that never comes clean takes every round, so a fault that all share would take minutes.
+  if (figures.filter((bytes) => bytes >= CLEAN_BYTES).length === MAX_UNCLEAN_CASES) break;
+}
+console.log(JSON.stringify(figures.map(String)));

@@ -33,6 +33,11 @@ export interface OutputStatus {
   correction: number;
 }
 
+/** Slow devices, such as Bluetooth ones, may take more than the latency that was asked for. Some queue is still needed. */
+export function neededLatency(latency: number, deviceDelay: number): number {
+  return Math.max(latency, deviceDelay + latency / 2);
+}
+
 /**
  * For a microphone, whose clock is not the loudspeaker's. A small error of the latency is taken out by resampling. At the
  * start and after a dropout it is taken out in steps, by leaving frames out or adding silence, until it has settled.
@@ -122,8 +127,7 @@ export class RegulatedOutput implements OutputStatus {
     const readings = this.#readings.subarray(0, this.#readingCount).sort();
     const { rate, latency } = this.format;
     this.latency = readings[readings.length >> 1];
-    // Slow devices, such as Bluetooth ones, may take more than the latency that was asked for. Some queue is still needed.
-    const needed = Math.max(latency, this.capture.deviceDelay + this.playback.deviceDelay + latency / 2);
+    const needed = neededLatency(latency, this.capture.deviceDelay + this.playback.deviceDelay);
     if (this.#tolerance > 0) this.#target = needed;
     const error = this.latency - this.#target;
     if (this.#tolerance > 0 && Math.abs(error) > this.#tolerance) {

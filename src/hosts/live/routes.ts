@@ -1,6 +1,6 @@
 /** The ways from an input to an output. Each says when the next block is due, and counts its own dropouts. */
 import type { Capture, Playback } from "./drivers/driver.js";
-import { type OutputFormat, type OutputStatus, RegulatedOutput } from "./output.js";
+import { neededLatency, type OutputFormat, type OutputStatus, RegulatedOutput } from "./output.js";
 
 export interface Route {
   /** Fills `block` with the next input and gives true, or gives false if that is not due yet. */
@@ -119,6 +119,6 @@ export class FileRoute implements Route {
     const { playback, format } = this;
     if (this.#position === 0) this.#emptyAt = performance.now();
     if (!playback) return performance.now() >= this.#emptyAt;
-    return playback.delay() < Math.max(format.latency, playback.deviceDelay + format.latency / 2);
+    return playback.delay() < neededLatency(format.latency, playback.deviceDelay);
   }
 }

@@ -123,6 +123,11 @@ export interface Processor<Params = unknown, In extends string = string, Out ext
   readonly state?: NodeState;
   snapshot?(): NodeState;
   restore?(state: NodeState): void;
+  /**
+   * Converts a snapshot's state from the layout of an earlier version of the node, before it is checked and restored.
+   * It must return a state of the present layout, or of no known one, unchanged.
+   */
+  migrate?(saved: NodeState): NodeState;
 
   /**
    * An edit makes a new processor, which takes over here and is then faded in. It may return how many frames it must run

@@ -90,7 +90,10 @@ export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unk
       prepared.push(runtime.prepare(settings, withLatency(runtime, inputLatency)));
       return prepared[prepared.length - 1];
     });
-    const states = instances.map((instance, index) => decodeState(saved.voices[index].state, instance.snapshot()));
+    const states = instances.map((instance, index) => {
+      const state = decodeState(saved.voices[index].state);
+      return fitted(instance.processor.migrate?.(state) ?? state, instance.snapshot());
+    });
     return () => {
       for (const [index, instance] of instances.entries()) {
         instance.restore(states[index]);
@@ -115,7 +118,7 @@ export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unk
         .flatMap(({ aligners }) => aligners)
         .map((runtime) => prepare(runtime, snapshot.aligners[runtime.id], {})),
       ...plan.junctions.map(({ id, clockSync }) => {
-        const state = clockSync && decodeState(snapshot.queues[id] ?? {}, clockSync.snapshot());
+        const state = clockSync && fitted(decodeState(snapshot.queues[id] ?? {}), clockSync.snapshot());
         return () => clockSync?.restore(state);
       }),
     ];
@@ -228,13 +231,18 @@ function encodeState(state: NodeState): Record<string, SavedNumbers> {
   return Object.fromEntries(Object.entries(state).map(([name, values]) => [name, encode(values)]));
 }
 
-function decodeState(saved: Record<string, SavedNumbers>, fresh: NodeState): NodeState {
+function decodeState(saved: Record<string, SavedNumbers>): NodeState {
+  return Object.fromEntries(Object.entries(saved).map(([name, values]) => [name, decode(values)]));
+}
+
+/** The arrays of `saved` that `fresh` has, each checked to be of the same length. */
+function fitted(saved: NodeState, fresh: NodeState): NodeState {
   return Object.fromEntries(
     Object.entries(fresh).map(([name, { length }]) => {
       const found = saved[name]?.length ?? 0;
       if (found !== length)
         refuse(["state", name], `it has ${found} numbers, not ${length}. The snapshot is damaged: use another.`);
-      return [name, decode(saved[name] ?? [])];
+      return [name, saved[name] ?? new Float64Array(0)];
     }),
   );
 }

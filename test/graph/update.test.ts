@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
-import { createGraph, filter } from "tapline";
+import { createGraph, defineNode, filter } from "tapline";
 import { loadGraph } from "tapline/io";
 import { describe, expect, test } from "vitest";
+import * as z from "zod";
 import { expectClose, expectIdentical, graphOf, noise, peak, signal, sine, through } from "../support/signals.js";
 
 const lowpass = { id: "f", type: "filter", design: { method: "butterworth", order: 2, cutoff: 500 } };
@@ -106,6 +107,32 @@ describe("a snapshot", () => {
     for (const each of [graph, untouched]) through(each, x);
     expect(() => graph.restore(snapshot)).toThrow(message);
     expectIdentical(through(graph, x), through(untouched, x));
+  });
+
+  test.each([undefined, [1]])("of a node's earlier layout goes through its migration, with only: %j", (only) => {
+    const totalling = (key, migrate) =>
+      defineNode({
+        type: "total",
+        summary: "The running total of the last channel.",
+        params: z.object({}),
+        create() {
+          const total = new Float64Array(1);
+          const process = (inputs, { out }, frames) => {
+            for (let frame = 0; frame < frames; frame++)
+              out.channels.at(-1)[frame] = total[0] += inputs.in.channels.at(-1)[frame];
+          };
+          return { state: { [key]: total }, process, migrate };
+        },
+      });
+    const [earlier, unmigrated, migrated] = [
+      totalling("sum"),
+      totalling("total"),
+      totalling("total", (saved) => (saved.sum ? { total: saved.sum } : saved)),
+    ].map((node) => createGraph({ nodes: [{ type: "total", only }] }, { channels: 2, nodes: [node] }));
+    earlier.process({ in: [[0], [5]] });
+    expect(() => unmigrated.restore(earlier.snapshot())).toThrow(/0 numbers, not 1/);
+    migrated.restore(earlier.snapshot());
+    expect(migrated.process({ in: [[0], [2]] }).out[1][0]).toBe(7);
   });
 
   test("of version 1 still continues its stream, with the graph file and saved design of version 1", () => {

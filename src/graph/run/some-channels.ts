@@ -79,6 +79,7 @@ export function onSomeChannels(
       line.load(held);
       restoreState(inner, state);
     },
+    migrate: ({ [PASSING]: held, ...state }) => ({ ...(inner.migrate?.(state) ?? state), [PASSING]: held }),
     update({ params, state: { [PASSING]: held = new Float64Array(0), ...state } }) {
       return Math.max(line.load(held), transferState(inner, { params, state }));
     },

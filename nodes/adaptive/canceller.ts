@@ -91,7 +91,7 @@ export class Canceller implements Processor {
     }
     const unset = workspace.planar(1, 1);
     const signals = { primary: unset, reference: unset, error: unset, estimate: unset };
-    this.#block = { ...signals, floors: new Float64Array(capacity), channel: 0, referenceChannel: 0 };
+    this.#block = { ...signals, floors: workspace.allocate(capacity), channel: 0, referenceChannel: 0 };
     this.#learns = new Uint8Array(capacity);
     this.#restarts = context.counter("restarts");
   }
@@ -117,7 +117,7 @@ export class Canceller implements Processor {
         channels,
         block.referenceChannel,
         this.#referenceWidth,
-        block.floors,
+        block.floors.values,
         frames,
       );
       const learnsFrom = this.#plan.frozen ? frames : signalFrom;
@@ -223,7 +223,7 @@ export class Canceller implements Processor {
 
   #restart({ filter }: AdaptiveChannel, frame: number): void {
     const { primary, error, estimate, floors, channel: first } = this.#block;
-    filter.restart(floors[frame]);
+    filter.restart(floors.values[frame]);
     for (let channel = first; channel < first + this.#primaryWidth; channel++) {
       estimate.channels[channel][frame] = 0;
       error.channels[channel][frame] = primary.channels[channel][frame];

@@ -1,6 +1,6 @@
 /** Nodes whose reference is their own input's past. */
 import * as z from "zod";
-import { RlsLattice } from "../../src/algorithms/adaptive/lattice.js";
+import { Lattice } from "../../src/algorithms/adaptive/lattice.js";
 import { Lms } from "../../src/algorithms/adaptive/lms.js";
 import { tapsAt } from "../../src/design/response.js";
 import { defineNode } from "../../src/graph/node.js";
@@ -23,7 +23,7 @@ export const linearPredictor = defineNode({
   example: { taps: 8 },
   create(params, context) {
     const { taps, forgetting, bins } = params;
-    const create = () => new RlsLattice(taps, forgetting);
+    const create = () => new Lattice(context.workspace, "least-squares", { taps, forgetting });
     const canceller = new Canceller(context, {
       ...params,
       floorFraction: floorFractionFor(forgetting),

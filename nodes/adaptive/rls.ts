@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { FastRls } from "../../src/algorithms/adaptive/fast-rls.js";
 import type { AdaptiveFilter } from "../../src/algorithms/adaptive/filter.js";
-import { GradientLattice, RlsLattice } from "../../src/algorithms/adaptive/lattice.js";
+import { Lattice } from "../../src/algorithms/adaptive/lattice.js";
 import { Rls } from "../../src/algorithms/adaptive/rls.js";
 import { refuse } from "../../src/check/error.js";
 import { brief } from "../../src/check/wording.js";
@@ -9,7 +9,16 @@ import { defineNode, type NodeContext } from "../../src/graph/node.js";
 import { Canceller } from "./canceller.js";
 import { cancellerPorts, FLOOR_FRACTION, forgettingSchema, sharedParams, tapsSchema } from "./params.js";
 
-const params = z.object({ taps: tapsSchema(4096), forgetting: forgettingSchema, ...sharedParams });
+const params = z.object({
+  taps: tapsSchema(4096),
+  forgetting: forgettingSchema,
+  ...sharedParams,
+  P0: z
+    .number()
+    .positive()
+    .optional()
+    .describe("The energies start as 1 / P0, the textbook's δ. Default: from the size of the first samples."),
+});
 const example = { taps: 16, forgetting: 0.999 };
 
 /** With no forgetting, the inverse correlation matrix cannot grow (covariance wind-up), so no floor is needed. */
@@ -42,7 +51,7 @@ export const rlsLattice = defineNode({
   params,
   example,
   create: (settings, context) =>
-    leastSquares(settings, context, () => new RlsLattice(settings.taps, settings.forgetting)),
+    leastSquares(settings, context, () => new Lattice(context.workspace, "least-squares", settings)),
 });
 
 export const gradientLattice = defineNode({
@@ -52,7 +61,7 @@ export const gradientLattice = defineNode({
   params,
   example,
   create: (settings, context) =>
-    leastSquares(settings, context, () => new GradientLattice(settings.taps, settings.forgetting)),
+    leastSquares(settings, context, () => new Lattice(context.workspace, "gradient", settings)),
 });
 
 export const fastRls = defineNode({
@@ -76,6 +85,6 @@ export const fastRls = defineNode({
       );
     }
     const rescues = context.counter("rescues");
-    return leastSquares(settings, context, () => new FastRls(taps, forgetting, rescues));
+    return leastSquares(settings, context, () => new FastRls(taps, forgetting, rescues, settings.P0));
   },
 });

@@ -74,7 +74,7 @@ export class Combiner implements AdaptiveFilter {
   protected push(block: AdaptiveBlock, frame: number): void {
     const { step, normalised } = this.settings;
     this.lines.push(block.reference.channels, block.referenceChannel, frame);
-    const divisor = normalised ? this.lines.energy + this.taps.length * block.floors[frame] : 1;
+    const divisor = normalised ? this.lines.energy + this.taps.length * block.floors.values[frame] : 1;
     this.step = divisor > 0 ? step / divisor : 0;
   }
 }

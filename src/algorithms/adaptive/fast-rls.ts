@@ -29,6 +29,8 @@ export class FastRls implements AdaptiveFilter {
     readonly taps: number,
     readonly forgetting: number,
     readonly rescues: Counter,
+    /** At the first start the forward energy is 1 / P0. Without it, and after a rescue, it follows the signal. */
+    readonly P0?: number,
   ) {
     this.#state = {
       weights: new Float64Array(taps),
@@ -63,8 +65,8 @@ export class FastRls implements AdaptiveFilter {
       block.error.channels[channel][frame] = error;
 
       if (forwardEnergy[0] === 0 && past[0] === 0) continue;
-      if (forwardEnergy[0] === 0) this.#startPredictors(block.floors, frame);
-      if (!this.#predict(block.floors, frame)) {
+      if (forwardEnergy[0] === 0) this.#startPredictors(block.floors.values, frame);
+      if (!this.#predict(block.floors.values, frame)) {
         forwardEnergy[0] = 0;
         unseen[0] = taps;
         this.rescues.count++;
@@ -89,13 +91,15 @@ export class FastRls implements AdaptiveFilter {
   }
 
   #startPredictors(floors: Float64Array, frame: number): void {
-    const { past, seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion } = this.#state;
+    const { past, seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion, unseen } = this.#state;
     const memory = this.forgetting < 1 ? 1 / (1 - this.forgetting) : 1;
     seen.fill(0);
     forward.fill(0);
     backward.fill(0);
     gain.fill(0);
-    forwardEnergy[0] = Math.max(HEADROOM * memory * Math.max(MIN_FLOOR, floors[frame]), 0.01 * past[0] * past[0]);
+    const least = HEADROOM * memory * Math.max(MIN_FLOOR, floors[frame]);
+    const isRescue = unseen[0] > 0;
+    forwardEnergy[0] = Math.max(least, this.P0 === undefined || isRescue ? 0.01 * past[0] * past[0] : 1 / this.P0);
     backwardEnergy[0] = forwardEnergy[0] / this.forgetting ** this.taps;
     conversion[0] = 1;
   }

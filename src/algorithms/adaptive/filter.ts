@@ -1,5 +1,5 @@
 import type { ChannelState } from "../../kernel/buffers/channel-state.js";
-import type { Planar } from "../../kernel/wasm/workspace.js";
+import type { Planar, Region } from "../../kernel/wasm/workspace.js";
 
 /** One block as every channel's adaptive filter sees it. All of it is finite. */
 export interface AdaptiveBlock {
@@ -8,7 +8,7 @@ export interface AdaptiveBlock {
   error: Planar;
   estimate: Planar;
   /** The regularisation for each frame: the power per tap below which the reference moves the weights little. */
-  floors: Float64Array;
+  floors: Region;
   /** The primary channel that is being filtered. */
   channel: number;
   /** The first of the reference channels that go with it. */

@@ -67,7 +67,7 @@ export class Lms implements AdaptiveFilter {
       const maxFrames = leakage > 0 ? Math.min(to - from, taps - this.#lapPosition[0]) | 0 : to - from;
       const frames = maxFrames === 1 || this.#pending.values[0] > 0 ? 1 : maxFrames & ~1;
       this.#history.append(addressOf(block.reference, block.referenceChannel, from), frames);
-      this.#findSteps(block.floors, from, frames, adapts);
+      this.#findSteps(block.floors.values, from, frames, adapts);
       if (frames === 1) {
         this.#runHalfPair(block, from, adapts);
       } else {

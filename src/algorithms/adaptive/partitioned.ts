@@ -85,7 +85,7 @@ export class PartitionedNlms implements AdaptiveFilter {
       }
       from += frames;
       this.#place[0] = (position + frames) % partition;
-      if (this.#place[0] === 0) this.#finishBlock(block.floors, from - 1, adapts);
+      if (this.#place[0] === 0) this.#finishBlock(block.floors.values, from - 1, adapts);
     }
   }
 

@@ -176,7 +176,7 @@ export class Rls implements AdaptiveFilter {
     const turn = this.#turn[0] | 0;
     const row = turn * this.#size;
     const turnGain = gain[turn] * gainScale;
-    const added = taps * block.floors[frame];
+    const added = taps * block.floors.values[frame];
     const loadingScale = Math.sqrt(added / (1 + added * (inverseForgetting * P[row + turn] - turnGain * turnGain)));
     for (let tap = 0; tap < taps; tap++) {
       weights[tap] += correction * gain[tap];

@@ -61,6 +61,19 @@ describe("against other solutions", () => {
     expectClose(stats().weights[0], exact, 1e-10);
   });
 
+  test.each([
+    ["rls", 1, expected.growingErrors],
+    ["rls-lattice", 1, expected.growingErrors],
+    ["fast-rls", 1, expected.growingErrors],
+    ["fast-rls", 0.95, expected.fadingErrors],
+    ["gradient-lattice", 0.95, expected.gradientErrors],
+  ])(
+    "%s at forgetting %d, with P0 and no floor, has the textbook's errors from the start",
+    (type, forgetting, exact) => {
+      expectClose(rig({ type, taps: 5, forgetting, P0: 2, floor: 0 }).run(primary, reference), exact, 1e-10);
+    },
+  );
+
   test("rls-lattice has the errors of rls once their starts are forgotten", () => {
     const [lattice, exact] = ["rls-lattice", "rls"].map((type) =>
       rig({ type, taps: 5, forgetting: 0.93, floor: 0 }).run(primary, reference),

@@ -12,6 +12,8 @@ export interface Signal extends Planar {
   readonly isFinite: boolean;
   /** Seconds, if the stream has time stamps. They are delayed along with the samples. */
   time: Float64Array | undefined;
+  /** True for an output that no node, graph output or probe reads in this block. A node need not fill it. */
+  readonly isUnread?: boolean;
 }
 
 export type Ports<Name extends string> = Readonly<Record<Name, Signal>>;
@@ -178,6 +180,11 @@ export interface NodeDefinition<
   readonly regrids?: boolean;
   /** Whether it stays right across a gap in the time stamps. Hosts warn of the nodes that do not. */
   readonly takesUnevenSteps?: boolean;
+  /**
+   * @internal For a node of a ready-made graph that has been improved: its settings as the first release wrote them.
+   * Snapshots and checkpoints that were made with those are accepted. Other settings must be returned unchanged.
+   */
+  asReleased?(settings: Readonly<Record<string, unknown>>): Readonly<Record<string, unknown>>;
   /** Checks, designs, compiles and allocates. Throw a `TaplineError` to refuse. */
   create(params: z.output<Params>, context: NodeContext<In>): Processor<z.output<Params>, In, Out>;
 }

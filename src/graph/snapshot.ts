@@ -183,7 +183,10 @@ function checkSnapshot(given: unknown, expected: Identity): Snapshot {
 /** The settings of a saved node before its edits. Refuses a node that has no settings in common with this one. */
 function unedited(saved: SavedNode | undefined, original: Settings, runtime: NodeRuntime): Settings {
   const own = [original, runtime.instance.settings];
-  const match = own.find((settings) => digest(settings) === saved?.made);
+  const { asReleased } = runtime.environment.definition;
+  const match = own.find(
+    (settings) => digest(settings) === saved?.made || (asReleased && digest(asReleased(settings)) === saved?.made),
+  );
   if (match || !saved) return match ?? original;
   const newest = saved.voices[saved.voices.length - 1].settings;
   if (saved.voices.every(({ settings }) => settings) && own.some((settings) => isSameData(settings, newest)))

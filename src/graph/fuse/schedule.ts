@@ -22,6 +22,8 @@ function runsOf(steps: readonly Step[], belong: (before: Step, after: Step) => b
 export class Schedule {
   readonly #steps: (Step | FusedGroup)[];
   readonly #timer: StepTimer;
+  /** The outputs that only a probe could read. */
+  readonly #unread: readonly Wire[];
   #blocks = 0;
 
   constructor({ steps, outputs }: Plan, workspace: Workspace) {
@@ -30,6 +32,7 @@ export class Schedule {
       void readers.set(wire, [...(readers.get(wire) ?? []), reader]);
     for (const step of steps) for (const wire of inputsOf(step)) note(wire, step);
     for (const wire of outputs.values()) note(wire, "outside");
+    this.#unread = steps.flatMap(outputsOf).filter((wire) => !readers.has(wire));
     const exposedBy = (run: readonly Step[]): Wire[] =>
       run
         .flatMap(outputsOf)
@@ -54,6 +57,7 @@ export class Schedule {
 
   /** To be called whenever a node has a new instance, or a probe opens or closes. */
   prepare(isProbed: boolean): void {
+    for (const wire of this.#unread) wire.isUnread = !isProbed;
     for (const step of this.#steps) if (step instanceof FusedGroup) step.prepare(isProbed);
   }
 

@@ -44,6 +44,7 @@ export class Wire implements Signal {
   readonly channels: Float64Array[];
   frames = 0;
   isFinite = false;
+  isUnread = false;
   time: Float64Array | undefined = undefined;
   /** The latency in this wire's own frames. It is fractional after some rate changes. */
   latency = 0;

@@ -157,7 +157,7 @@ export class Graph<Output extends string = string> {
   process(inputs: Inputs, options?: ProcessOptions): Outputs<Output> {
     let frames = this.#input.accept(inputs, options);
     if (this.#hasEnded && frames > 0) this.#restart(true);
-    this.#timer.start();
+    this.#timer.start(frames);
     const regridder = this.#grid?.processor.regridder;
     if (regridder) frames = this.#input.regrid(regridder, frames);
     if (frames <= this.#capacity) {

@@ -53,7 +53,13 @@ function upperEdgeUs(bucket: number): number {
 }
 
 /** Indices into `BlockTimer`'s totals, which are in nanoseconds. */
-const [STARTED, BUSY, LONGEST, DEADLINE, ALLOWED] = [0, 1, 2, 3, 4];
+const [STARTED, WINDOW_START, ELAPSED, BUSY, LONGEST, DEADLINE, ALLOWED] = [0, 1, 2, 3, 4, 5, 6];
+
+/**
+ * Two readings of the clock take as long as a filter takes for 20 frames. So while each `blocks` blocks come within
+ * `nanoseconds`, which no live source's do, a timed block stands for the next `untimed` of its length too.
+ */
+const TIGHT_LOOP = { blocks: 4096, nanoseconds: 8e6, untimed: 30 };
 
 /** Reading the clock costs as much as a small node, so the nodes are timed on one block in this many. */
 export const TIMED_EVERY = 64;
@@ -86,7 +92,15 @@ export class StepTimer {
 export class BlockTimer {
   readonly #frameNanoseconds: number;
   readonly #histogram = new Float64Array(BUCKETS);
-  readonly #totals = new Float64Array(5);
+  readonly #totals = new Float64Array(7);
+  /** The length and the histogram bucket of the last block that was timed. */
+  #frames = 0;
+  #bucket = 0;
+  #isTiming = false;
+  #isInTightLoop = false;
+  /** How many blocks have come since the window of `TIGHT_LOOP` began, and since the last one that was timed. */
+  #windowBlocks = 0;
+  #untimed = 0;
   blocks = 0;
   deadlineMisses = 0;
 
@@ -94,22 +108,43 @@ export class BlockTimer {
     this.#frameNanoseconds = rate === undefined ? Infinity : 1e9 / rate;
   }
 
-  start(): void {
+  start(frames: number): void {
+    this.#isTiming = !this.#isInTightLoop || this.#untimed === TIGHT_LOOP.untimed || frames !== this.#frames;
+    if (!this.#isTiming) return;
     readClock();
     this.#totals[STARTED] = words[1] * WORD + words[0];
   }
 
   stop(frames: number): void {
+    if (this.#isTiming) this.#measure(frames);
+    else this.#untimed++;
+    const totals = this.#totals;
+    totals[ALLOWED] += totals[DEADLINE];
+    totals[BUSY] += totals[ELAPSED];
+    this.#histogram[this.#bucket]++;
+    this.blocks++;
+  }
+
+  #measure(frames: number): void {
     readClock();
     const totals = this.#totals;
-    const elapsed = Math.max(0, words[1] * WORD + words[0] - totals[STARTED]);
+    const now = words[1] * WORD + words[0];
+    const elapsed = Math.max(0, now - totals[STARTED]);
+    totals[ELAPSED] = elapsed;
     totals[DEADLINE] = frames * this.#frameNanoseconds;
-    totals[ALLOWED] += totals[DEADLINE];
-    totals[BUSY] += elapsed;
     totals[LONGEST] = Math.max(totals[LONGEST], elapsed);
-    if (elapsed > totals[DEADLINE]) this.deadlineMisses++;
-    this.#histogram[bucketOf(Math.min(elapsed, 2 ** 30) | 0)]++;
-    this.blocks++;
+    const isLate = elapsed > totals[DEADLINE];
+    if (isLate) this.deadlineMisses++;
+    this.#windowBlocks += this.#untimed + 1;
+    const isSlow = isLate || now - totals[WINDOW_START] > TIGHT_LOOP.nanoseconds;
+    if (isSlow || this.#windowBlocks >= TIGHT_LOOP.blocks) {
+      this.#isInTightLoop = !isSlow;
+      this.#windowBlocks = 0;
+      totals[WINDOW_START] = now;
+    }
+    this.#untimed = 0;
+    this.#frames = frames;
+    this.#bucket = bucketOf(Math.min(elapsed, 2 ** 30) | 0);
   }
 
   /** Processing time as a fraction of the signal's duration. 0 if the rate is unknown. */

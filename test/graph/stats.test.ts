@@ -35,3 +35,29 @@ test("combined statistics add up every counter of every node", () => {
   });
   expect(combineStats(graphs)).toMatchObject({ frames: 150, nodes: { hampel: { replaced: 3, latencyFrames: 3 } } });
 });
+
+test("blocks in a tight loop are all counted, and a slow run of them is seen", () => {
+  let spinMs = 0;
+  const busy = defineNode({
+    type: "busy",
+    summary: "Spins when told to.",
+    params: z.object({}),
+    create: () => ({
+      process() {
+        if (spinMs > 0) for (const end = performance.now() + spinMs; performance.now() < end; );
+      },
+    }),
+  });
+  const graph = createGraph({ nodes: [{ type: "busy" }] }, { rate: 10000, nodes: [busy] });
+  const inputs = { in: new Float64Array(1) };
+  for (let block = 0; block < 200_000; block++) graph.process(inputs);
+  const before = graph.stats().deadlineMisses;
+  spinMs = 0.2;
+  for (let block = 0; block < 100; block++) graph.process(inputs);
+  const { blocks, deadlineMisses, processing } = graph.stats();
+  expect([blocks, processing.histogram.reduce((total, bucket) => total + bucket.blocks, 0)]).toEqual([
+    200_100, 200_100,
+  ]);
+  // At most 30 blocks go untimed before a late one ends the sampling.
+  expect(deadlineMisses - before).toBeGreaterThanOrEqual(70);
+});

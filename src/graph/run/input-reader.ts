@@ -18,6 +18,9 @@ export interface ProcessOptions {
   frames?: number;
 }
 
+/** Up to this many frames, a loop in JavaScript is done before a call to a built-in or a kernel has started. */
+const FEW_FRAMES = 8;
+
 /** Checks the caller's arrays, and copies them onto the input wires a block at a time. */
 export class InputReader {
   /** Samples that were NaN or infinite. */
@@ -87,7 +90,7 @@ export class InputReader {
   /** Loads `frames` of the accepted call, from `start`. */
   load(start: number, frames: number): void {
     const time = this.#time;
-    if (time) for (let frame = 0; frame < frames; frame++) this.#stamps[frame] = time[start + frame];
+    if (time) copyPart(time, start, this.#stamps, frames);
     this.#announce(frames);
     let next = 0;
     for (let input = 0; input < this.#wires.length; input++) {
@@ -96,9 +99,9 @@ export class InputReader {
       for (let channel = 0; channel < wire.channels.length; channel++) {
         const source = this.#given[next++];
         const target = wire.channels[channel];
-        if (source.length === frames && ArrayBuffer.isView(source)) target.set(source);
-        else copyPart(source, start, target, frames);
-        if (!this.#vectors.allFinite(frames, addressOf(wire, channel))) this.#countMissing(target, frames);
+        copyPart(source, start, target, frames);
+        if (frames <= FEW_FRAMES || !this.#vectors.allFinite(frames, addressOf(wire, channel)))
+          this.#countMissing(target, frames);
       }
       wire.isFinite = this.missing === missingBefore;
     }
@@ -138,7 +141,8 @@ export class InputReader {
 
 /** Each kind of array has its own loop, because V8 would box every sample in one loop that saw all kinds. */
 function copyPart(source: Samples, start: number, target: Float64Array, frames: number): void {
-  if (source instanceof Float64Array)
+  if (frames > FEW_FRAMES && source.length === frames && ArrayBuffer.isView(source)) target.set(source);
+  else if (source instanceof Float64Array)
     for (let frame = 0; frame < frames; frame++) target[frame] = source[start + frame];
   else if (source instanceof Float32Array)
     for (let frame = 0; frame < frames; frame++) target[frame] = source[start + frame];

@@ -5,8 +5,9 @@ import type { Clock } from "./wire.js";
  * from before the stream began gets NaN.
  */
 export class TimestampDelay {
-  /** The last input stamps, oldest first, and then room for a block. */
+  /** The last `#kept` input stamps start at `#first`. They slide back to the start when a block no longer fits. */
   readonly #recent: Float64Array;
+  #first = 0;
   readonly #output: Float64Array;
   readonly #kept: number;
   readonly #up: number;
@@ -20,7 +21,7 @@ export class TimestampDelay {
     this.#down = down;
     this.#lateTicks = Math.round(latency * down);
     this.#kept = Math.ceil(this.#lateTicks / up);
-    this.#recent = new Float64Array(this.#kept + input.capacity).fill(Number.NaN);
+    this.#recent = new Float64Array(2 * this.#kept + input.capacity).fill(Number.NaN);
     this.#output = new Float64Array(output.capacity);
     this.#tickSeconds = input.rate === undefined ? 0 : 1 / (input.rate * up);
   }
@@ -28,26 +29,45 @@ export class TimestampDelay {
   /** The stamps of the output for a block of `frames` that follows `before` others. */
   advance(time: Float64Array, frames: number, before: number): Float64Array {
     const recent = this.#recent;
-    const up = this.#up;
-    const down = this.#down;
-    for (let frame = 0; frame < frames; frame++) recent[this.#kept + frame] = time[frame];
-    let count = 0;
-    for (let tick = (down - (((before % down) * up) % down)) % down; tick < frames * up; tick += down) {
-      const source = tick + this.#kept * up - this.#lateTicks;
-      this.#output[count++] = recent[Math.floor(source / up)] + (source % up) * this.#tickSeconds;
+    if (this.#first + this.#kept + frames > recent.length) {
+      recent.copyWithin(0, this.#first, this.#first + this.#kept);
+      this.#first = 0;
     }
-    recent.copyWithin(0, frames, frames + this.#kept);
-    return this.#output;
+    const first = this.#first;
+    const end = first + this.#kept;
+    const output = this.#output;
+    if (this.#up === 1 && this.#down === 1) {
+      for (let frame = 0; frame < frames; frame++) {
+        recent[end + frame] = time[frame];
+        output[frame] = recent[first + frame];
+      }
+    } else {
+      for (let frame = 0; frame < frames; frame++) recent[end + frame] = time[frame];
+      this.#resample(frames, before);
+    }
+    this.#first += frames;
+    return output;
   }
 
   /** A view of the stamps that are still being delayed. */
   get held(): Float64Array {
-    return this.#recent.subarray(0, this.#kept);
+    return this.#recent.subarray(this.#first, this.#first + this.#kept);
   }
 
   /** Loads saved stamps, keeping the newest if there are too many. */
   load(held: Float64Array): void {
     const kept = held.subarray(Math.max(0, held.length - this.#kept));
     this.held.set(kept, this.#kept - kept.length);
+  }
+
+  #resample(frames: number, before: number): void {
+    const up = this.#up;
+    const down = this.#down;
+    let count = 0;
+    for (let tick = (down - (((before % down) * up) % down)) % down; tick < frames * up; tick += down) {
+      const source = tick + this.#kept * up - this.#lateTicks;
+      const frame = Math.floor(source / up);
+      this.#output[count++] = this.#recent[this.#first + frame] + (source - frame * up) * this.#tickSeconds;
+    }
   }
 }

@@ -93,7 +93,7 @@ export const blockFilter = defineNode({
         // A block of another length starts empty, at the same phase of the decimation.
         const filled = isSameBlock ? state.filled : Float64Array.of(block - decimate + (state.filled[0] % decimate));
         transferState(
-          fromStored({ ...state, filled }, isSteady),
+          { state: fromStored({ ...state, filled }, isSteady) },
           { kind: "delays", stages: [single] },
           { kind: "delays", stages: [realisation.single] },
           driver,

@@ -1,4 +1,3 @@
-import { canonical } from "../../src/check/data.js";
 import { within } from "../../src/check/error.js";
 import { type DesignSpec, designFilter, findMethod } from "../../src/design/design-filter.js";
 import type { Filter } from "../../src/design/filter.js";
@@ -22,7 +21,7 @@ export function resolveDesign(design: Design, context: NodeContext): Filter {
       checkStable(filter);
       return filter;
     };
-    const filter = needsRate ? designs.get(canonical([design, rate]), make) : make();
+    const filter = needsRate ? designs.get(JSON.stringify([design, rate]), make) : make();
     for (const warning of filter.report?.warnings ?? []) context.warn(warning);
     return filter;
   });

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { type MissingPolicy, SampleHold } from "../../src/graph/missing.js";
-import type { NodeContext, NodeState, Signal, StreamPosition } from "../../src/graph/node.js";
+import type { Cascaded, NodeContext, NodeState, Signal, StreamPosition } from "../../src/graph/node.js";
+import { FlowRunner } from "../../src/kernel/flow/runner.js";
 import type { FilterRunner, RunnerState } from "../../src/kernel/runner.js";
 import type { Planar } from "../../src/kernel/wasm/workspace.js";
 
@@ -41,6 +42,13 @@ export class FilterDriver {
     this.#isAnyWaiting = this.#isSteady;
   }
 
+  /** The driver and its runner, for the graph to fuse with others, if that runs a recursive cascade in floating point. */
+  get cascaded(): Cascaded | undefined {
+    const runner = this.#runner;
+    if (!(runner instanceof FlowRunner && runner.isRecursive)) return undefined;
+    return { runner, lastInput: this.#sampleHold.values, isWaiting: () => this.#isAnyWaiting };
+  }
+
   process(input: Signal, output: Planar, frames: number): void {
     const end = this.#isSteady ? this.#stream.realTo : frames;
     const filled = this.#sampleHold.fill(input, frames, end);
@@ -51,7 +59,7 @@ export class FilterDriver {
   }
 
   snapshot(): NodeState {
-    return { ...this.#runner.snapshot(), last: this.#sampleHold.values, waiting: this.#waiting };
+    return Object.assign(this.#runner.snapshot(), { last: this.#sampleHold.values, waiting: this.#waiting });
   }
 
   restore(state: NodeState): void {

@@ -7,11 +7,14 @@ import { uniformResponse } from "../../src/graph/response.js";
 import { createRunner } from "../../src/kernel/create-runner.js";
 import { realisationParams, realise } from "../../src/kernel/select/realisation.js";
 import { nameOf } from "../../src/structure/fixed-point/arithmetic.js";
-import { responseError } from "../../src/structure/realise.js";
+import { type Realisation, responseError } from "../../src/structure/realise.js";
 import { type Design, designSchema } from "./design-schema.js";
 import { FilterDriver, startSchema } from "./filter-driver.js";
 import { SkippingRunner } from "./skipping.js";
 import { memoryOf, transferState } from "./transfer-state.js";
+
+/** What each processor runs, by its parameters, for the processor that takes over from it. */
+const realisations = new WeakMap<object, Realisation>();
 
 /**
  * The filter node, given the function that designs. A bundle with one ready filter then need not hold every design
@@ -23,8 +26,10 @@ export const filterNodeWith = (resolveDesign: (design: Design, context: NodeCont
     summary: "Runs a designed IIR or FIR filter on every channel.",
     params: z.object({ design: designSchema, ...realisationParams.shape, start: startSchema, missing: missingSchema }),
     example: { design: { method: "butterworth", order: 4, cutoff: 1000 } },
+    isFilter: true,
     create(params, context) {
       const realisation = realise(resolveDesign(params.design, context), params);
+      realisations.set(params, realisation);
       const designed = realisation.filter;
       for (const warning of realisation.warnings) context.warn(warning);
       const latency = latencyOf(designed);
@@ -36,13 +41,14 @@ export const filterNodeWith = (resolveDesign: (design: Design, context: NodeCont
 
       return {
         latency,
+        cascaded: driver.cascaded,
         process: (inputs, outputs, frames) => driver.process(inputs.in, outputs.out, frames),
         snapshot: () => driver.snapshot(),
         restore: (state) => driver.restore(state),
         update: (previous) =>
           transferState(
-            previous.state,
-            memoryOf(realise(resolveDesign(previous.params.design, context), previous.params)),
+            previous,
+            memoryOf(realisations.get(previous.params) as Realisation),
             memoryOf(realisation),
             driver,
           ),

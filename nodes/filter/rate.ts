@@ -115,9 +115,9 @@ function rateChanger(
     },
     snapshot: () => driver.snapshot(),
     restore: (state) => driver.restore(state),
-    update({ state }) {
+    update(previous) {
       const memory = { kind: "inputs", tapCount: polyphase.length } as const;
-      return Math.ceil((transferState(state, memory, memory, driver) * up) / down);
+      return Math.ceil((transferState(previous, memory, memory, driver) * up) / down);
     },
     response: uniformResponse((cycles) => scale(tapsAt(taps, cycles / up), 1 / up)),
   };

@@ -216,6 +216,7 @@ export class Graph<Output extends string = string> {
   update(target: string | Readonly<Record<string, Patch>>, patch?: Patch): void {
     if (typeof target !== "string" && !isMap(target))
       refuse([], `${quote(target)} is not a node. Call update(id, changes).`);
+    this.#schedule.release();
     const prepared = new Map<NodeRuntime, NodeInstance>();
     try {
       for (const [id, changes] of typeof target === "string" ? [[target, patch] as const] : Object.entries(target)) {
@@ -249,6 +250,7 @@ export class Graph<Output extends string = string> {
   /** The whole state, edits included, as plain data for `JSON.stringify`. */
   snapshot(): Snapshot {
     const { missing, isTimed } = this.#input;
+    this.#schedule.release();
     return takeSnapshot(this.#plan, this.rate, {
       frames: this.#streamFrames,
       missing,
@@ -259,6 +261,7 @@ export class Graph<Output extends string = string> {
 
   /** Continues bit for bit from a snapshot of the same graph. One that does not fit changes nothing. */
   restore(snapshot: Snapshot): void {
+    this.#schedule.release();
     const { frames, missing, timed, ended } = within(
       [],
       () => restoreSnapshot(this.#plan, this.rate, snapshot),
@@ -328,6 +331,7 @@ export class Graph<Output extends string = string> {
   }
 
   #fuse(): void {
+    this.#schedule.release();
     this.#schedule.prepare(this.#views.length > this.#outputNames.length);
   }
 
@@ -338,6 +342,7 @@ export class Graph<Output extends string = string> {
 
   /** Every node is made again from its settings, so a restarted graph cannot differ from a new one. */
   #restart(keepsCounts: boolean): void {
+    this.#schedule.release();
     for (const step of this.#plan.steps) step.restart(keepsCounts);
     this.#fuse();
     this.#streamFrames = 0;

@@ -1,5 +1,6 @@
 /** The contract between a node and the graph that runs it. */
 import type * as z from "zod";
+import type { ChainLink } from "../kernel/flow/chain.js";
 import type { RoundoffMeter } from "../kernel/roundoff/meter.js";
 import type { Counter } from "../kernel/runner.js";
 import type { Planar, Workspace } from "../kernel/wasm/workspace.js";
@@ -95,6 +96,23 @@ export interface LinearDelay {
   write(held: Signal): void;
 }
 
+/** Describes a processor that only runs a cascade on every channel, so that it can be fused. */
+export interface Cascaded extends ChainLink {
+  /** Whether it has yet to see the sample that it will settle at. */
+  isWaiting(): boolean;
+}
+
+/** The time constants, in frames, of the running means that the graph keeps of a filter's input. */
+export const MEAN_FRAMES = [512, 4096, 32768];
+
+/** What an edited node's new processor is told of the one before. */
+export interface Predecessor<Params = unknown> {
+  params: Params;
+  state: NodeState;
+  /** @internal For a filter: each input channel's mean over about `MEAN_FRAMES[index]`, or NaN if it is not known. */
+  inputMeans?: ((index: number) => number[]) | undefined;
+}
+
 /** Turns readings at any times into frames at even ones, before the graph runs. */
 export interface Regridder {
   /** Gives how many frames it has put at the start of `channels` and `time`. */
@@ -135,7 +153,7 @@ export interface Processor<Params = unknown, In extends string = string, Out ext
    * An edit makes a new processor, which takes over here and is then faded in. It may return how many frames it must run
    * before it can be heard. By default, state arrays of the same name and length are carried over.
    */
-  update?(previous: { params: Params; state: NodeState }): number | undefined;
+  update?(previous: Predecessor<Params>): number | undefined;
   /** False where the old and new outputs should not be blended after an edit. */
   readonly crossfade?: boolean;
 
@@ -144,6 +162,8 @@ export interface Processor<Params = unknown, In extends string = string, Out ext
 
   /** @internal What `process` does, for a node that may be fused with its neighbours: a sum for each channel, or a delay. */
   readonly linear?: { readonly sums: readonly (readonly Weighted[])[] } | LinearDelay | undefined;
+  /** @internal */
+  readonly cascaded?: Cascaded | undefined;
   /** @internal */
   readonly regridder?: Regridder;
 
@@ -185,6 +205,8 @@ export interface NodeDefinition<
    * Snapshots and checkpoints that were made with those are accepted. Other settings must be returned unchanged.
    */
   asReleased?(settings: Readonly<Record<string, unknown>>): Readonly<Record<string, unknown>>;
+  /** @internal Whether it is a linear filter of one input, whose edits need that input's means. */
+  readonly isFilter?: boolean;
   /** Checks, designs, compiles and allocates. Throw a `TaplineError` to refuse. */
   create(params: z.output<Params>, context: NodeContext<In>): Processor<z.output<Params>, In, Out>;
 }

@@ -25,6 +25,8 @@ const nodeSchema = z.strictObject({
   leadIn: frameCount,
   counts: z.record(z.string(), z.number()),
   stamps: numbersSchema,
+  /** The running means of a filter's input. Without them, they start again. */
+  means: numbersSchema.optional(),
   voices: z
     .array(
       z.strictObject({
@@ -94,7 +96,10 @@ export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unk
       const state = decodeState(saved.voices[index].state);
       return fitted(instance.processor.migrate?.(state) ?? state, instance.snapshot());
     });
+    const means = runtime.inputMeans?.state;
+    const savedMeans = means && saved.means && fitted({ means: decode(saved.means) }, { means }).means;
     return () => {
+      means?.fill(0).set(savedMeans ?? []);
       for (const [index, instance] of instances.entries()) {
         instance.restore(states[index]);
         instance.fade = saved.voices[index].fade;
@@ -204,6 +209,7 @@ function saveNode(runtime: NodeRuntime, original: Settings): SavedNode {
     leadIn: runtime.leadIn,
     counts: runtime.instance.counts,
     stamps: encode(runtime.stamps?.held ?? []),
+    ...(runtime.inputMeans && { means: encode(runtime.inputMeans.state) }),
     voices: runtime.instances.map((instance, index) => ({
       ...(runtime.instances.length === 1 && isSameData(instance.settings, original)
         ? {}

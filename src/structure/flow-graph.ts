@@ -130,13 +130,19 @@ export function series(stages: Cascade): FlowGraph {
   return flow.finish(stages.reduce((signal, stage) => flow.include(stage, [signal])[0], flow.input()));
 }
 
-export function valuesOfKind(flow: FlowGraph, kind: Step["kind"]): Value[] {
-  return flow.steps.flatMap((step, value) => (step.kind === kind ? [value] : []));
+// Every live edit calls the functions below, so they loop where `flatMap` would be many times slower.
+
+export function valuesOfKind({ steps }: FlowGraph, kind: Step["kind"]): Value[] {
+  const values: Value[] = [];
+  for (let value = 0; value < steps.length; value++) if (steps[value].kind === kind) values.push(value);
+  return values;
 }
 
 /** What goes into each delay, in their order. */
 export function feedsOf({ steps }: FlowGraph): Value[] {
-  return steps.flatMap((step) => (step.kind === "delay" ? [step.next] : []));
+  const feeds: Value[] = [];
+  for (const step of steps) if (step.kind === "delay") feeds.push(step.next);
+  return feeds;
 }
 
 /** The values that `value` is made from, in this sample or the last. */
@@ -146,12 +152,15 @@ export function sourcesOf({ steps }: FlowGraph, value: Value): Value[] {
   return step.kind === "delay" ? [step.next] : step.terms.map(({ source }) => source);
 }
 
-/** The gains that take a multiply, in the order in which the steps use them. */
-export function coefficientsOf(flow: FlowGraph): number[] {
-  return flow.steps.flatMap((step) =>
-    step.kind === "sum" ? step.terms.filter(({ multiplies }) => multiplies).map(({ gain }) => gain) : [],
-  );
+/** The terms that take a multiply, in the order in which the steps use them. */
+export function productsOf({ steps }: FlowGraph): Term[] {
+  const products: Term[] = [];
+  for (const step of steps)
+    if (step.kind === "sum") for (const term of step.terms) if (term.multiplies) products.push(term);
+  return products;
 }
+
+export const coefficientsOf = (flow: FlowGraph): number[] => productsOf(flow).map(({ gain }) => gain);
 
 export function mapCoefficients(flow: FlowGraph, change: (gain: number) => number): FlowGraph {
   const changeTerm = (term: Term): Term => (term.multiplies ? { ...term, gain: change(term.gain) } : term);
@@ -160,8 +169,18 @@ export function mapCoefficients(flow: FlowGraph, change: (gain: number) => numbe
 }
 
 /** Equal for flow graphs that differ only in their coefficients, and so can share a kernel. */
-export function shapeOf(flow: FlowGraph): string {
-  return JSON.stringify(mapCoefficients(flow, () => 0));
+export function shapeOf({ steps, outputs }: FlowGraph): string {
+  let shape = "";
+  for (const step of steps) {
+    if (step.kind === "sum") {
+      for (const { source, gain, multiplies } of step.terms)
+        shape += (multiplies ? "*" : gain < 0 ? "-" : "+") + source;
+      shape += step.role ?? ";";
+    } else {
+      shape += step.kind === "delay" ? `z${step.next};` : "x;";
+    }
+  }
+  return shape + outputs.join();
 }
 
 export interface Cost {

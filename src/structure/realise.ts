@@ -59,7 +59,7 @@ export function realiseIn(filter: Filter, structure: StructureName | "fft", arit
     return { kind: "taps", filter, structure, arithmetic, taps: filter.taps, warnings: [] };
   }
   const exact = build(filter, structure, arithmetic);
-  const realisation = exact(arithmetic);
+  const realisation = exact();
   if (typeof realisation === "string") refuseRounding(filter, structure, arithmetic, realisation, exact);
   // Live edits mostly use f64, or sections and taps in f32, so these skip the slow analysis of the response.
   const isPlain = arithmetic === "f64" || (arithmetic === "f32" && (structure === "sos" || structure === "direct"));
@@ -81,7 +81,7 @@ export function roundingWarnings(error: number, arithmetic: string): string[] {
  */
 export function tryRealise(filter: Filter, structure: StructureName, arithmetic: Arithmetic): Realisation | string {
   try {
-    const realisation = build(filter, structure, arithmetic)(arithmetic);
+    const realisation = build(filter, structure, arithmetic)();
     return typeof realisation === "string" ? FAULTS[realisation](nameOf(arithmetic)) : realisation;
   } catch (error) {
     if (error instanceof TaplineError) return error.problem;
@@ -95,9 +95,10 @@ const FAULTS = {
 };
 
 /**
- * Rounds a built structure's coefficients. `arithmetic` must have the same state and sample words as it was built for.
+ * Rounds a built structure's coefficients. One in fixed point may be given another `format`, with the same state and
+ * sample words.
  */
-type Rounding = (arithmetic: Arithmetic) => Realisation | keyof typeof FAULTS;
+type Rounding = (format?: FixedFormat) => Realisation | keyof typeof FAULTS;
 
 function build(filter: Filter, structure: StructureName, arithmetic: Arithmetic): Rounding {
   if (structure === "direct" && filter.kind === "fir" && typeof arithmetic === "string") {
@@ -107,19 +108,19 @@ function build(filter: Filter, structure: StructureName, arithmetic: Arithmetic)
   const exact = buildStructure(structure, filter);
   const isAsDesigned = structure === (filter.kind === "iir" ? "sos" : "direct");
   const warnings = isAsDesigned ? [] : checkHolds(filter, structure, exact);
-  const flow = withSummedOutput(series(exact));
-  const words = typeof arithmetic === "string" ? new Map() : assignWords(flow, filter, arithmetic);
+  if (typeof arithmetic === "string") {
+    const round = rounderFor(arithmetic);
+    const stages = arithmetic === "f64" ? exact : exact.map((stage) => mapCoefficients(stage, round));
+    const isStable =
+      structure === "sos" && filter.kind === "iir"
+        ? filter.sections.every((section) => isStableSection(section.map(round)))
+        : arithmetic === "f64" || stages.every(isStableFlow);
+    return () => (isStable ? { kind: "float", filter, structure, arithmetic, stages, warnings } : "unstable");
+  }
 
-  return (format) => {
-    if (typeof format === "string") {
-      const round = rounderFor(format);
-      const stages = exact.map((stage) => mapCoefficients(stage, round));
-      const isStable =
-        structure === "sos" && filter.kind === "iir"
-          ? filter.sections.every((section) => isStableSection(section.map(round)))
-          : format === "f64" || stages.every(isStableFlow);
-      return isStable ? { kind: "float", filter, structure, arithmetic: format, stages, warnings } : "unstable";
-    }
+  const flow = withSummedOutput(series(exact));
+  const words = assignWords(flow, filter, arithmetic);
+  return (format = arithmetic) => {
     const program = planProgram(flow, words, format, structure === "direct");
     if (!program) return "tooLarge";
     if (!isStableFlow(program.flow)) return "unstable";

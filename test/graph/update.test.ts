@@ -59,6 +59,31 @@ describe("an edit", () => {
     }
   });
 
+  const highpass = {
+    id: "f",
+    type: "filter",
+    design: { method: "butterworth", band: "highpass", order: 2, cutoff: 2000 },
+  };
+  const flat = { type: "filter", design: { method: "peak", frequency: 5000, gainDb: 1 } };
+
+  test.each([
+    ["alone", [highpass], 0],
+    ["on an offset", [highpass], 1000],
+    ["behind another filter", [flat, highpass], 1000],
+    ["on one channel", [{ ...highpass, only: [0] }], 1000],
+  ])("of a high-pass to a far lower cut-off does not take a crest for an offset, %s", (_, nodes, offset) => {
+    for (const cutoff of [1, 5])
+      for (const crest of [9720, 48120]) {
+        const graph = graphOf(nodes);
+        const tone = sine(crest + 24000, 100 / 48000).map((sample) => offset + 0.5 * sample);
+        through(graph, tone.subarray(0, crest));
+        graph.update("f", { design: { cutoff } });
+        const size = peak(through(graph, tone.subarray(crest)));
+        expect(size).toBeGreaterThan(0.49);
+        expect(size).toBeLessThan(0.55);
+      }
+  });
+
   test("that is refused in part changes nothing", () => {
     const [edited, untouched] = [0, 1].map(() => graphOf([{ type: "gain" }, lowpass]));
     for (const graph of [edited, untouched]) through(graph, x);

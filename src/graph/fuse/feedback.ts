@@ -110,7 +110,7 @@ export const fuseFeedback: Fuse = ({ steps, exposed }, workspace) => {
   if (flow.steps.length > MAX_STEPS || hasEmptySum || exits.length === 0) return undefined;
 
   const { delays, cleared, watched } = tracer;
-  const { run } = workspace.instance(networkKernel({ flow, cleared, watched }));
+  const network = workspace.instance(networkKernel({ flow, cleared, watched }));
   const coefficients = workspace.hold(
     coefficientsOf(flow).flatMap((gain) => times(VECTOR_BYTES / SAMPLE_BYTES, () => gain)),
   ).address;
@@ -120,11 +120,11 @@ export const fuseFeedback: Fuse = ({ steps, exposed }, workspace) => {
   new Int32Array(values.buffer, address).set(places);
   const runtimes = steps.flatMap(runtimesOf);
 
-  return () => {
+  const run = (): boolean => {
     const { frames } = exits[0].clockWire;
     for (let index = 0; index < delays.length; index++) delays[index].linear.read(delays[index].held);
     // A block with a missing sample is left to the separate nodes, which fill and count it.
-    if (frames === 0 || !run(frames, coefficients, address)) return false;
+    if (frames === 0 || !network.run(frames, coefficients, address)) return false;
     for (let index = 0; index < delays.length; index++) delays[index].linear.write(delays[index].held);
     for (let index = 0; index < exits.length; index++) {
       exits[index].wire.frames = frames;
@@ -133,4 +133,5 @@ export const fuseFeedback: Fuse = ({ steps, exposed }, workspace) => {
     countFrames(runtimes, frames);
     return true;
   };
+  return { run };
 };

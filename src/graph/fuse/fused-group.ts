@@ -1,6 +1,5 @@
 /**
- * Neighbouring steps that are run as one kernel. The nodes keep their own state, so they can run separately again at
- * any block.
+ * Neighbouring steps that are run as one kernel. The nodes can run separately again at any block.
  */
 import { Workspace } from "../../kernel/wasm/workspace.js";
 import type { Step } from "../plan/planner.js";
@@ -9,11 +8,12 @@ import { Loop } from "../run/loop.js";
 import type { NodeRuntime } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
 
-/**
- * Does a group's work, with the same bits as its nodes. For a block that it cannot do, it changes no state and gives
- * false.
- */
-export type FusedKernel = () => boolean;
+export interface FusedKernel {
+  /** Does a group's work, with the same bits as its nodes. For a block that it cannot do, it gives false. */
+  run(): boolean;
+  /** A kernel that holds the nodes' state between blocks gives it back here. */
+  release?(): void;
+}
 
 export interface GroupPlan {
   steps: readonly Step[];
@@ -57,8 +57,8 @@ export class FusedGroup {
   }
 
   /**
-   * To be called whenever a node has a new instance. While a probe is open every wire must be written, so nothing is
-   * fused.
+   * To be called whenever a node has a new instance or state, after `release`. While a probe is open every wire must be written, so
+   * nothing is fused.
    */
   prepare(isProbed: boolean): void {
     this.#workspace?.release();
@@ -69,9 +69,15 @@ export class FusedGroup {
 
   run(): void {
     if (this.#isSettling) this.#isSettling = this.#hasFades();
-    if (!this.#isSettling && this.#kernel?.()) return;
+    if (!this.#isSettling && this.#kernel?.run()) return;
+    this.release();
     const { steps } = this.plan;
     for (let index = 0; index < steps.length; index++) steps[index].run();
+  }
+
+  /** To be called before the nodes' state is read, or their instances are replaced. */
+  release(): void {
+    this.#kernel?.release?.();
   }
 
   #hasFades(): boolean {

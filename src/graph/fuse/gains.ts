@@ -35,7 +35,7 @@ export const fuseGains: Fuse = ({ steps }, workspace) => {
     };
   });
 
-  return () => {
+  const run = (): boolean => {
     const { frames } = input;
     for (let channel = 0; channel < paths.length; channel++) {
       const { target, source, address, end } = paths[channel];
@@ -46,4 +46,5 @@ export const fuseGains: Fuse = ({ steps }, workspace) => {
     countFrames(runtimes, frames);
     return true;
   };
+  return { run };
 };

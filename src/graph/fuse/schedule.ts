@@ -6,6 +6,7 @@ import type { NodeRuntime } from "../run/node-runtime.js";
 import type { Wire } from "../run/wire.js";
 import { StepTimer, TIMED_EVERY } from "../timing.js";
 import { fuseFeedback, isFlowable } from "./feedback.js";
+import { fuseFilters, isChainable } from "./filters.js";
 import { type Fuse, FusedGroup, inputsOf, outputsOf, runtimesOf } from "./fused-group.js";
 import { fuseGains, scalingsOf } from "./gains.js";
 
@@ -42,15 +43,21 @@ export class Schedule {
 
     const flowTogether = (before: Step, after: Step): boolean =>
       isFlowable(before) && isFlowable(after) && outputsOf(before)[0].clock === outputsOf(after)[0].clock;
-    const scaleTogether = (before: Step, after: Step): boolean =>
-      Boolean(scalingsOf(before) && scalingsOf(after)) &&
-      inputsOf(after)[0] === outputsOf(before)[0] &&
-      readers.get(inputsOf(after)[0])?.length === 1;
-    this.#steps = runsOf(steps, flowTogether).flatMap<Step | FusedGroup>((run) =>
-      run.some((step) => step instanceof Loop)
-        ? group(run, fuseFeedback)
-        : runsOf(run, scaleTogether).map((chain) => (chain.length > 1 ? group(chain, fuseGains) : chain[0])),
-    );
+    const isSoleReader = (before: Step, after: Step): boolean =>
+      inputsOf(after)[0] === outputsOf(before)[0] && readers.get(inputsOf(after)[0])?.length === 1;
+    const chainTogether = (before: Step, after: Step): boolean =>
+      (Boolean(scalingsOf(before) && scalingsOf(after)) || (isChainable(before) && isChainable(after))) &&
+      isSoleReader(before, after);
+    const chain = (run: Step[]): Step | FusedGroup =>
+      run.length === 1 ? run[0] : group(run, isChainable(run[0]) ? fuseFilters : fuseGains);
+
+    const loopRuns = runsOf(steps, flowTogether).filter((run) => run.some((step) => step instanceof Loop));
+    const loopRunOf = new Map(loopRuns.flatMap((run) => run.map((step) => [step, run])));
+    this.#steps = runsOf(steps, (before, after) =>
+      loopRunOf.has(before) || loopRunOf.has(after)
+        ? loopRunOf.get(before) === loopRunOf.get(after)
+        : chainTogether(before, after),
+    ).map((run) => (loopRunOf.has(run[0]) ? group(run, fuseFeedback) : chain(run)));
     this.#timer = new StepTimer(this.#steps.length);
     this.prepare(false);
   }
@@ -59,6 +66,11 @@ export class Schedule {
   prepare(isProbed: boolean): void {
     for (const wire of this.#unread) wire.isUnread = !isProbed;
     for (const step of this.#steps) if (step instanceof FusedGroup) step.prepare(isProbed);
+  }
+
+  /** To be called before any node's state is read, or its instances are replaced. */
+  release(): void {
+    for (const step of this.#steps) if (step instanceof FusedGroup) step.release();
   }
 
   run(): void {

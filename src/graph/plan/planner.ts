@@ -112,7 +112,9 @@ class Planner {
 
   #createRuntime(node: WiredNode, wires: readonly Wire[], inLoop: boolean): NodeRuntime {
     const inputs = Object.fromEntries([...node.sources.keys()].map((port, index) => [port, wires[index]]));
-    const runtime = withinNode(node, () => new NodeRuntime({ ...node, inputs, inLoop }, this.shared));
+    const [source] = node.sources.values();
+    const upstream = source?.node && this.runtimes.get(source.node);
+    const runtime = withinNode(node, () => new NodeRuntime({ ...node, inputs, inLoop, upstream }, this.shared));
     this.runtimes.set(node, runtime);
     return runtime;
   }

@@ -12,6 +12,7 @@ import type {
   NodeEvent,
   NodeState,
   Ports,
+  Predecessor,
   Processor,
   SignalFormat,
   StreamPosition,
@@ -54,8 +55,8 @@ export class NodeInstance {
     formats = environment.inputFormats(),
   ) {
     const { bypass, only, ...params } = settings;
-    const isBypassed = within(["bypass"], () => parse(nodeFieldsSchema.shape.bypass, bypass));
-    const some = within(["only"], () => parse(nodeFieldsSchema.shape.only, only));
+    const isBypassed = bypass !== undefined && within(["bypass"], () => parse(nodeFieldsSchema.shape.bypass, bypass));
+    const some = only !== undefined && within(["only"], () => parse(nodeFieldsSchema.shape.only, only));
     this.#params = parse(environment.definition.params, params);
     this.formats = formats;
     this.roundoff = environment.measuresRoundoff ? new RoundoffMeter() : undefined;
@@ -80,11 +81,11 @@ export class NodeInstance {
   }
 
   /** Continues from `previous`, and gives how many frames it must run before it can be heard. */
-  transferState(previous: NodeInstance): number {
+  transferState(previous: NodeInstance, inputMeans: Predecessor["inputMeans"]): number {
     const isSameWork = isSameData([this.settings.only], [previous.settings.only]);
     if (!isSameWork || Boolean(this.settings.bypass) !== Boolean(previous.settings.bypass))
       return Math.ceil(this.processor.latency ?? 0);
-    return transferState(this.processor, { params: previous.#params, state: previous.snapshot() });
+    return transferState(this.processor, { params: previous.#params, state: previous.snapshot(), inputMeans });
   }
 
   get counts(): Record<string, number> {

@@ -1,8 +1,10 @@
 import { refuse, relocate } from "../../check/error.js";
 import { plural } from "../../check/wording.js";
 import type { Workspace } from "../../kernel/wasm/workspace.js";
+import { complex } from "../../math/complex.js";
 import type { NodeDefinition, NodeEvent, Ports, Processor, Signal } from "../node.js";
 import type { Settings } from "../spec.js";
+import { InputMeans } from "./input-means.js";
 import { type NodeEnvironment, NodeInstance } from "./node-instance.js";
 import { TimestampDelay } from "./timestamp-delay.js";
 import { processValidFrames } from "./valid-frames.js";
@@ -34,6 +36,8 @@ export interface NodePlan {
   settings: Settings;
   inputs: Record<string, Wire>;
   inLoop: boolean;
+  /** The node that writes its first input. */
+  upstream?: NodeRuntime | undefined;
 }
 
 /** A node in a running graph: its wires, and the instances that write to them before and after edits. */
@@ -47,6 +51,9 @@ export class NodeRuntime {
   /** Frames taken in since the stream began. */
   consumed = 0;
   stamps: TimestampDelay | undefined;
+  /** Only the first of a row of filters keeps these, as the wires between them are not written when they are fused. */
+  readonly inputMeans: InputMeans | undefined;
+  readonly #filterBefore: NodeRuntime | undefined;
   /** Where the real samples on its input start and end. */
   #leadIn = 0;
   #end = Infinity;
@@ -56,13 +63,17 @@ export class NodeRuntime {
   readonly #ports: readonly string[];
   readonly #fadeFrames: number;
 
-  constructor({ id, definition, settings, inputs, inLoop }: NodePlan, shared: GraphEnvironment) {
+  constructor({ id, definition, settings, inputs, inLoop, upstream }: NodePlan, shared: GraphEnvironment) {
     const { workspace, measuresRoundoff, onEvent } = shared;
     const [first] = Object.values(inputs);
     this.id = id;
     this.inputs = inputs;
     this.#clockWire = first ?? shared.clockWire;
     const { clock } = this.#clockWire;
+    const isFilter = definition.isFilter && !inLoop;
+    const followsFilter = upstream?.environment.definition.isFilter && !upstream.environment.inLoop;
+    this.#filterBefore = isFilter && followsFilter ? upstream : undefined;
+    this.inputMeans = isFilter && !followsFilter ? new InputMeans(first) : undefined;
     const stream = this.#stream;
     this.environment = {
       definition,
@@ -104,6 +115,11 @@ export class NodeRuntime {
     return this.#leadIn;
   }
 
+  /** Whether the graph's input has ended, and the tail is being pushed out. */
+  get isEnding(): boolean {
+    return this.#end < Infinity;
+  }
+
   /** Passes latency on from the inputs to the outputs. */
   propagateLatency(inputLatency = this.inputLatency): void {
     const { latency = 0, resample: { up, down } = { up: 1, down: 1 } } = this.processor;
@@ -126,6 +142,7 @@ export class NodeRuntime {
       throw relocate(error, [], `node "${this.id}"`);
     }
     this.#passTime(frames);
+    this.inputMeans?.observe(frames, this.consumed - this.#leadIn);
     this.consumed += frames;
   }
 
@@ -159,6 +176,7 @@ export class NodeRuntime {
     const instance = this.prepare(this.instance.settings);
     if (keepsCounts) instance.counts = this.instance.counts;
     this.install([instance], 0, 0);
+    this.inputMeans?.state.fill(0);
     this.propagateLatency();
   }
 
@@ -177,7 +195,10 @@ export class NodeRuntime {
   /** Gives a prepared instance the present one's state and counters. */
   transferState(instance: NodeInstance): void {
     instance.counts = this.instance.counts;
-    if (this.consumed > 0) instance.fade = -instance.transferState(this.instance);
+    if (this.consumed === 0) return;
+    // A filter that was bypassed has no state to take over, but can be fused only if it is in step with its neighbours.
+    instance.processor.cascaded?.runner.seek(this.consumed);
+    instance.fade = -instance.transferState(this.instance, (index) => this.#meansOfInput(index));
   }
 
   fadeTo(instance: NodeInstance): void {
@@ -198,6 +219,13 @@ export class NodeRuntime {
     this.#leadIn = leadIn;
     this.#end = Infinity;
     this.#renewStamps();
+  }
+
+  #meansOfInput(index: number): number[] {
+    const before = this.#filterBefore;
+    if (!before) return this.inputMeans?.means(index) ?? [];
+    const levels = before.#meansOfInput(index).map((mean) => complex(mean));
+    return before.processor.response?.(0, { in: levels }).out.map(({ re }) => re) ?? [];
   }
 
   #render(processor: Processor, outputs: Ports<string>, frames: number): void {

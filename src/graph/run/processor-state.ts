@@ -1,10 +1,12 @@
 /** A processor's state, whether it names its arrays or has methods for them. */
-import type { NodeState, Processor } from "../node.js";
+import type { NodeState, Predecessor, Processor } from "../node.js";
 
 /** Gives a copy of the state. */
 export function stateOf(processor: Processor): NodeState {
   const state = processor.snapshot?.() ?? processor.state ?? {};
-  return Object.fromEntries(Object.entries(state).map(([name, values]) => [name, values.slice()]));
+  const copied: NodeState = {};
+  for (const name in state) copied[name] = state[name].slice();
+  return copied;
 }
 
 export function restoreState(processor: Processor, state: NodeState): void {
@@ -13,7 +15,7 @@ export function restoreState(processor: Processor, state: NodeState): void {
 }
 
 /** Continues from an earlier processor, and gives how many frames it must run before it can be heard. */
-export function transferState(processor: Processor, previous: { params: unknown; state: NodeState }): number {
+export function transferState(processor: Processor, previous: Predecessor): number {
   if (processor.update) return processor.update(previous) ?? 0;
   const carried = stateOf(processor);
   for (const [name, values] of Object.entries(carried)) {

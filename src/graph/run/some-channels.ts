@@ -80,8 +80,9 @@ export function onSomeChannels(
       restoreState(inner, state);
     },
     migrate: ({ [PASSING]: held, ...state }) => ({ ...(inner.migrate?.(state) ?? state), [PASSING]: held }),
-    update({ params, state: { [PASSING]: held = new Float64Array(0), ...state } }) {
-      return Math.max(line.load(held), transferState(inner, { params, state }));
+    update({ params, state: { [PASSING]: held = new Float64Array(0), ...state }, inputMeans: all }) {
+      const inputMeans = all && ((index: number) => picked.map((channel) => all(index)[channel]));
+      return Math.max(line.load(held), transferState(inner, { params, state, inputMeans }));
     },
     response:
       inner.response &&

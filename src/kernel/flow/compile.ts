@@ -1,9 +1,9 @@
 /** Compiles a flow graph to a WebAssembly loop over samples, with an independent copy of it in each SIMD lane. */
 import { times } from "../../math/arrays.js";
 import {
-  coefficientsOf,
   type FlowGraph,
   feedsOf,
+  productsOf,
   shapeOf,
   type Term,
   type Value,
@@ -17,6 +17,7 @@ import {
   get,
   halves,
   i32,
+  int,
   type Operations,
   type Precision,
   plus,
@@ -30,19 +31,20 @@ import {
 } from "../wasm/wat.js";
 
 /**
- * Lane 0 reads from `input`, and lane n from `others + n·stride`. Lane n writes to `output + n·stride`.
- * `coefficients` and `state` hold one vector for each multiply and each delay. A one-lane kernel steps through them in
- * the same way, so it can run any single lane of a wider one.
+ * `coefficients` and `state` hold one vector for each multiply and each delay. Lanes that are channels lie `stride`
+ * bytes apart, in the input and in the output.
  */
 export type FlowLoop = (
   frames: number,
   coefficients: number,
   state: number,
   input: number,
-  others: number,
   output: number,
   stride: number,
 ) => void;
+
+/** How many frames each lane of a staggered kernel trails the one before, so that it never waits for its input. */
+const STAGGER = 4;
 
 /** A loop with no more delays than this fits in the registers without storing them early. */
 const FEW_DELAYS = 4;
@@ -53,34 +55,86 @@ const FEW_DELAYS = 4;
  */
 type Savings = readonly ("unit" | number)[];
 
-/** A kernel for `lanes` at a time of `flows`, which have one shape. */
-export function flowKernel(
-  flows: readonly FlowGraph[],
-  precision: Precision,
-  lanes: number,
-): Kernel<{ run: FlowLoop }> {
-  const savings = savingsIn(flows);
-  return {
-    key: `flow ${precision} ${lanes} ${savings} ${shapeOf(flows[0])}`,
-    source: () => generate(flows[0], savings, precision, lanes),
-  };
+/** The kernels for one shape of flow graph. Their lanes are channels, or if staggered, stages of one channel in a row. */
+export class FlowKernels {
+  readonly #key: string;
+  /** For each multiply, all those of the same value. */
+  readonly #alike: number[][];
+
+  constructor(
+    readonly flow: FlowGraph,
+    readonly precision: Precision,
+    readonly lanes: number,
+    readonly isStaggered: boolean,
+  ) {
+    this.#key = `flow ${precision} ${lanes} ${isStaggered} ${shapeOf(flow)}`;
+    const bySource = times(flow.steps.length, (): number[] => []);
+    this.#alike = productsOf(flow).map(({ source }, index) => {
+      bySource[source].push(index);
+      return bySource[source];
+    });
+  }
+
+  /** The kernel for these coefficients of each lane. */
+  kernelFor(gains: readonly (readonly number[])[]): Kernel<{ run: FlowLoop }> {
+    const { flow, precision, lanes } = this;
+    // Savings are common: zeros on the unit circle give a section b0 = b2, and most sections have b0 = 1.
+    const savings: Savings = this.#alike.map((alike, index) =>
+      gains.every((lane) => lane[index] === 1)
+        ? "unit"
+        : (alike.find((other) => gains.every((lane) => lane[other] === lane[index])) ?? index),
+    );
+    const loop = (name: string, width: number): string => generate(name, flow, savings, precision, width);
+    return {
+      key: `${this.#key} ${savings.join()}`,
+      source: () =>
+        this.isStaggered
+          ? loop("one", 1) + loop("all", lanes) + staggered(precision, lanes)
+          : loop("all", lanes) + abreast(),
+    };
+  }
 }
 
-/** Such savings are common: zeros on the unit circle give a section b0 = b2, and most sections have b0 = 1. */
-function savingsIn(flows: readonly FlowGraph[]): Savings {
-  const gains = flows.map(coefficientsOf);
-  const sources = flows[0].steps.flatMap((step) =>
-    step.kind === "sum" ? step.terms.filter(({ multiplies }) => multiplies) : [],
+const RUN_PARAMS = ["frames", "coefficients", "state", "input", "output", "stride"];
+const call = (name: string, ...args: (number | string)[]): string => `(call $${name} ${args.map(int).join(" ")})`;
+
+function abreast(): string {
+  return exported(
+    "run",
+    { params: RUN_PARAMS },
+    call("all", "frames", "coefficients", "state", "input", "input", "output", "stride"),
   );
-  const firsts = new Map<string, number>();
-  return sources.map(({ source }, index) => {
-    const product = `${source} ${gains.map((lane) => lane[index])}`;
-    if (!firsts.has(product)) firsts.set(product, index);
-    return gains.every((lane) => lane[index] === 1) ? "unit" : (firsts.get(product) ?? index);
-  });
 }
 
-function generate(flow: FlowGraph, savings: Savings, precision: Precision, lanes: number): string {
+/** The early lanes run ahead alone, then all run together, then the late ones catch up. A short block goes lane by lane. */
+function staggered(precision: Precision, lanes: number): string {
+  const last = lanes - 1;
+  const step = STAGGER * SAMPLE_BYTES;
+  const alone = (lane: number, frames: number | string, input: string, output: string): string => {
+    const shift = (lane * VECTOR_BYTES) / VECTOR[precision].lanes;
+    return call("one", frames, plus("coefficients", shift), plus("state", shift), input, 0, output, 0);
+  };
+  const fromStart = (lane: number, frames: number | string): string =>
+    alone(lane, frames, lane === 0 ? "input" : "output", "output");
+  const [input, output] = ["input", "output"].map((start) => plus(start, last * step));
+  return exported(
+    "run",
+    { params: RUN_PARAMS },
+    `(if ${i32("le_s", "frames", last * STAGGER)} (then ${repeat(lanes, (lane) => fromStart(lane, "frames"))} (return)))`,
+    repeat(last, (lane) => fromStart(lane, (last - lane) * STAGGER)),
+    call("all", plus("frames", -last * STAGGER), "coefficients", "state", input, output, output, -step),
+    repeat(last, (index) => {
+      const resume = plus("output", plus(bytesOf("frames"), -(index + 1) * step));
+      return alone(index + 1, (index + 1) * STAGGER, resume, resume);
+    }),
+  );
+}
+
+/**
+ * Lane 0 reads from `input`, and lane n from `others + n·stride`. Lane n writes to `output + n·stride`. A one-lane loop
+ * steps through the vectors of coefficients and state in the same way, so it can run any single lane of a wider one.
+ */
+function generate(name: string, flow: FlowGraph, savings: Savings, precision: Precision, lanes: number): string {
   const operations = (lanes === 1 ? SCALAR : VECTOR)[precision];
   const delays = valuesOfKind(flow, "delay");
   const lanePointers = times(lanes, (lane) => [`from${lane}`, `to${lane}`]);
@@ -94,7 +148,7 @@ function generate(flow: FlowGraph, savings: Savings, precision: Precision, lanes
       : "";
 
   return exported(
-    "run",
+    name,
     {
       params: ["frames", "coefficients", "state", "input", "others", "output", "stride"],
       locals: {

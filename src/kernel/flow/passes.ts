@@ -1,18 +1,16 @@
 /** Spreads a cascade over SIMD lanes. Every plan does the same operations in the same order, and so gives the same bits. */
-import { times } from "../../math/arrays.js";
+import { sum, times } from "../../math/arrays.js";
+import { recursions } from "../../structure/analysis/state-space.js";
 import { type Cascade, coefficientsOf, series, shapeOf, valuesOfKind } from "../../structure/flow-graph.js";
 import type { Kernel } from "../wasm/assemble.js";
-import { type Precision, SAMPLE_BYTES, VECTOR, VECTOR_BYTES } from "../wasm/wat.js";
-import type { Workspace } from "../wasm/workspace.js";
-import { type FlowLoop, flowKernel } from "./compile.js";
+import { LocalCache } from "../wasm/cache.js";
+import { type Precision, VECTOR } from "../wasm/wat.js";
+import { FlowKernels, type FlowLoop } from "./compile.js";
 
 /**
  * With fewer multiplies in a loop, the processor waits on the recursion. With more, values spill out of its registers.
  */
 const MULTIPLIES_PER_PASS = 20;
-
-/** How many frames each lane of a staggered pass trails the one before, so that it never waits for its input. */
-const STAGGER = 4;
 
 /** The stages from `first` up to `end`, on one channel. */
 interface Lane {
@@ -21,101 +19,82 @@ interface Lane {
   end: number;
 }
 
-/** The part of a pass that does not depend on the graph's memory, and so can be shared. */
-export interface PassPlan {
-  lanes: readonly Lane[];
-  /** Each lane's coefficients. */
-  gains: number[][];
-  delays: number;
-  allLanes: Kernel<{ run: FlowLoop }>;
-  oneLane: Kernel<{ run: FlowLoop }> | undefined;
-}
-
 /** One kernel's sweep over a block. Its lanes are either neighbouring channels, or successive stages of one channel. */
-export class Pass {
-  readonly lanes: readonly Lane[];
-  readonly channel: number;
-  /** Whether it reads the filter's input, and not what an earlier pass wrote. */
-  readonly isFirst: boolean;
-  readonly #laneCount: number;
-  readonly #laneBytes: number;
-  readonly #coefficients: number;
-  readonly #state: number;
-  readonly #allLanes: FlowLoop;
-  /** Only a staggered pass, whose lanes are successive stages of one channel, has this. */
-  readonly #oneLane: FlowLoop | undefined;
-
-  constructor(workspace: Workspace, precision: Precision, plan: PassPlan) {
-    const { lanes, gains } = plan;
-    const vectors = (count: number): number => workspace.allocate((count * VECTOR_BYTES) / SAMPLE_BYTES).address;
-    this.lanes = lanes;
-    this.channel = lanes[0].channel;
-    this.isFirst = lanes[0].first === 0;
-    this.#laneCount = lanes.length;
-    this.#laneBytes = VECTOR_BYTES / VECTOR[precision].lanes;
-    this.#coefficients = vectors(gains[0].length);
-    this.#state = vectors(plan.delays);
-    this.#allLanes = workspace.instance(plan.allLanes).run;
-    this.#oneLane = plan.oneLane && workspace.instance(plan.oneLane).run;
-
-    const numbers = precision === "f64" ? workspace.doubles : workspace.singles;
-    for (const [lane, own] of gains.entries())
-      for (const [index, gain] of own.entries()) numbers[this.#cell(this.#coefficients, index, lane)] = gain;
-  }
-
-  /** Where a lane's delay lies, as an index into the memory's numbers of this precision. */
-  delayCell(index: number, lane: number): number {
-    return this.#cell(this.#state, index, lane);
-  }
-
-  run(frames: number, input: number, output: number, stride: number): void {
-    if (this.#oneLane) this.#runStaggered(this.#oneLane, frames, input, output);
-    else this.#allLanes(frames, this.#coefficients, this.#state, input, input, output, stride);
-  }
-
-  /** The early lanes run ahead alone, then all run together, then the late ones catch up. */
-  #runStaggered(oneLane: FlowLoop, frames: number, input: number, output: number): void {
-    const last = this.#laneCount - 1;
-    const together = frames - last * STAGGER;
-    const step = STAGGER * SAMPLE_BYTES;
-    for (let lane = 0; lane <= last; lane++) {
-      const ahead = together > 0 ? (last - lane) * STAGGER : frames;
-      const shift = lane * this.#laneBytes;
-      if (ahead > 0)
-        oneLane(ahead, this.#coefficients + shift, this.#state + shift, lane === 0 ? input : output, 0, output, 0);
-    }
-    if (together <= 0) return;
-    const lead = last * step;
-    this.#allLanes(together, this.#coefficients, this.#state, input + lead, output + lead, output + lead, -step);
-    for (let lane = 1; lane <= last; lane++) {
-      const shift = lane * this.#laneBytes;
-      const resume = output + frames * SAMPLE_BYTES - lane * step;
-      oneLane(lane * STAGGER, this.#coefficients + shift, this.#state + shift, resume, 0, resume, 0);
-    }
-  }
-
-  #cell(table: number, index: number, lane: number): number {
-    return (table + index * VECTOR_BYTES) / this.#laneBytes + lane;
-  }
+interface Pass {
+  lanes: readonly Lane[];
+  kernels: FlowKernels;
+  /** Where its vectors of coefficients and of state start, each counted from the first of its kind. */
+  coefficients: number;
+  state: number;
 }
 
-function planPass(stages: Cascade, precision: Precision, lanes: readonly Lane[]): PassPlan {
-  const flows = lanes.map(({ first, end }) => series(stages.slice(first, end)));
-  const isStaggered = lanes.some(({ first }) => first !== lanes[0].first);
-  return {
-    lanes,
-    gains: flows.map(coefficientsOf),
-    delays: valuesOfKind(flows[0], "delay").length,
-    allLanes: flowKernel(flows, precision, lanes.length),
-    oneLane: isStaggered ? flowKernel(flows, precision, 1) : undefined,
-  };
+/** The part of a plan that depends only on the stages' shapes. An edit that keeps them needs only new coefficients. */
+interface Layout {
+  passes: Pass[];
+  /** The cascade's memory has this many vectors of state, and then this many of coefficients. */
+  vectors: { state: number; coefficients: number };
+  /** Where each delay of each channel lies, counted in numbers of this precision from the start of that memory. */
+  cells: number[];
+  /** The cells of each recursion of each channel. */
+  recursions: number[][];
 }
 
-export function planPasses(stages: Cascade, precision: Precision, channels: number): PassPlan[] {
-  const width = VECTOR[precision].lanes;
+export interface CascadePlan {
+  layout: Layout;
+  /** For each pass: its kernel, and each lane's coefficients. */
+  passes: { kernel: Kernel<{ run: FlowLoop }>; gains: number[][] }[];
+}
+
+const layouts = new LocalCache<Layout>(64);
+
+export function planCascade(stages: Cascade, precision: Precision, channels: number): CascadePlan {
   const shapes = stages.map(shapeOf);
-  const multiplies = stages.map((stage) => coefficientsOf(stage).length);
+  const layout = layouts.get(`${precision} ${channels} ${shapes.join(" ")}`, () =>
+    layOut(stages, shapes, precision, channels),
+  );
+  const coefficients = stages.map(coefficientsOf);
+  const passes = layout.passes.map(({ lanes, kernels }) => {
+    const gains = lanes.map(({ first, end }) => coefficients[first].concat(...coefficients.slice(first + 1, end)));
+    return { kernel: kernels.kernelFor(gains), gains };
+  });
+  return { layout, passes };
+}
 
+function layOut(stages: Cascade, shapes: readonly string[], precision: Precision, channels: number): Layout {
+  const width = VECTOR[precision].lanes;
+  const delayCounts = stages.map((stage) => valuesOfKind(stage, "delay").length);
+  const multiplies = stages.map((stage) => coefficientsOf(stage).length);
+  const delayCount = sum(delayCounts);
+  const cells = times(channels * delayCount, () => 0);
+  const vectors = { state: 0, coefficients: 0 };
+
+  const passes = assignLanes(shapes, multiplies, width, channels).map((lanes) => {
+    const { first, end } = lanes[0];
+    const isStaggered = lanes.some((lane) => lane.first !== first);
+    const { coefficients, state } = vectors;
+    vectors.coefficients += sum(multiplies.slice(first, end));
+    vectors.state += sum(delayCounts.slice(first, end));
+    for (const [index, lane] of lanes.entries()) {
+      const start = lane.channel * delayCount + sum(delayCounts.slice(0, lane.first));
+      for (let vector = state; vector < vectors.state; vector++) cells[start + vector - state] = vector * width + index;
+    }
+    const kernels = new FlowKernels(series(stages.slice(first, end)), precision, lanes.length, isStaggered);
+    return { lanes, kernels, coefficients, state };
+  });
+
+  const loops = recursions(series(stages)).flatMap((places) =>
+    times(channels, (channel) => places.map((place) => cells[channel * delayCount + place])),
+  );
+  return { passes, vectors, cells, recursions: loops };
+}
+
+/** The lanes of each pass. */
+function assignLanes(
+  shapes: readonly string[],
+  multiplies: readonly number[],
+  width: number,
+  channels: number,
+): Lane[][] {
   /** How many stages from `first` on fit in one loop. */
   const fitting = (first: number): number => {
     let count = 1;
@@ -130,18 +109,23 @@ export function planPasses(stages: Cascade, precision: Precision, channels: numb
     if (abreast > 1) return times(abreast, (lane) => ({ channel: channel + lane, first, end: first + fitting(first) }));
     let alike = 1;
     while (shapes[first + alike] === shapes[first]) alike++;
-    const laneCount = Math.min(width, alike);
-    const each = laneCount === 1 ? fitting(first) : Math.min(fitting(first), Math.floor(alike / laneCount));
+    // One loop in one lane is quicker than two loops.
+    const needsTwo = alike > width && alike % width !== 0;
+    const laneCount = needsTwo && fitting(first) >= alike ? 1 : Math.min(width, alike);
+    const each = laneCount === 1 ? fitting(first) : evenShare(Math.floor(alike / laneCount), fitting(first));
     return times(laneCount, (lane) => ({ channel, first: first + lane * each, end: first + (lane + 1) * each }));
   };
 
-  const passes: PassPlan[] = [];
+  const passes: Lane[][] = [];
   for (let channel = 0; channel < channels; channel += width) {
-    for (let first = 0; first < stages.length; ) {
+    for (let first = 0; first < shapes.length; ) {
       const lanes = nextLanes(channel, first);
-      passes.push(planPass(stages, precision, lanes));
+      passes.push(lanes);
       first = lanes[lanes.length - 1].end;
     }
   }
   return passes;
 }
+
+/** The first of the fewest and most equal parts of `count`, none above `most`. A pass of one stage would mostly wait. */
+const evenShare = (count: number, most: number): number => Math.ceil(count / Math.ceil(count / most));

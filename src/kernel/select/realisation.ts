@@ -45,7 +45,7 @@ const byFilter = new ObjectCache<Filter, Realisation>(16);
 const costly = new LruCache<Realisation>("realisations", 256);
 
 export function realise(filter: Filter, params: RealisationParams): Realisation {
-  const key = canonical([params.structure, params.arithmetic, params.snrDb, params.ordering, params.complement]);
+  const key = JSON.stringify([params.structure, params.arithmetic, params.snrDb, params.ordering, params.complement]);
   const make = (): Realisation =>
     byFilter.get(filter, key, () => withSearchWarnings(filter, realiseAfresh(shaped(filter, params), params)));
   return isCostly(filter, params) ? costly.get(canonical(filter) + key, make) : make();

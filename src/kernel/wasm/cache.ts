@@ -6,29 +6,36 @@ export type Prepared = [cache: string, key: string, value: unknown][];
 const cachesByName = new Map<string, LruCache<unknown>>();
 let recording: Prepared | undefined;
 
-/** Finds or makes the value for `key`, and evicts the least recently used entry if there are more than `maxSize`. */
-function getOrMake<Value>(values: Map<string, Value>, maxSize: number, key: string, make: () => Value): Value {
-  const value = values.get(key) ?? make();
-  // A Map keeps the order of insertion, so its first key is the least recently used.
-  values.delete(key);
-  values.set(key, value);
-  if (values.size > maxSize) values.delete([...values.keys()][0]);
-  return value;
-}
-
-/** Keeps the `maxSize` values that were used last. They may go to another thread, so must survive a structured clone. */
-export class LruCache<Value> {
+/** Keeps the `maxSize` values that were used last, on this thread alone. */
+export class LocalCache<Value> {
   readonly #values = new Map<string, Value>();
 
+  constructor(readonly maxSize: number) {}
+
+  /** Finds or makes the value for `key`, and evicts the least recently used entry if there are too many. */
+  get(key: string, make: () => Value): Value {
+    const values = this.#values;
+    const value = values.get(key) ?? make();
+    // A Map keeps the order of insertion, so its first key is the least recently used.
+    values.delete(key);
+    values.set(key, value);
+    if (values.size > this.maxSize) values.delete(values.keys().next().value as string);
+    return value;
+  }
+}
+
+/** A cache whose values may go to another thread, and so must survive a structured clone. */
+export class LruCache<Value> extends LocalCache<Value> {
   constructor(
     readonly name: string,
-    readonly maxSize: number,
+    maxSize: number,
   ) {
+    super(maxSize);
     cachesByName.set(name, this);
   }
 
-  get(key: string, make: () => Value): Value {
-    const value = getOrMake(this.#values, this.maxSize, key, make);
+  override get(key: string, make: () => Value): Value {
+    const value = super.get(key, make);
     recording?.push([this.name, key, value]);
     return value;
   }
@@ -39,14 +46,14 @@ export class LruCache<Value> {
  * so these values stay on their own thread.
  */
 export class ObjectCache<Owner extends object, Value> {
-  readonly #values = new WeakMap<Owner, Map<string, Value>>();
+  readonly #values = new WeakMap<Owner, LocalCache<Value>>();
 
   constructor(readonly maxSize: number) {}
 
   get(owner: Owner, key: string, make: () => Value): Value {
-    const values = this.#values.get(owner) ?? new Map<string, Value>();
+    const values = this.#values.get(owner) ?? new LocalCache<Value>(this.maxSize);
     this.#values.set(owner, values);
-    return getOrMake(values, this.maxSize, key, make);
+    return values.get(key, make);
   }
 }
 

@@ -54,7 +54,9 @@ class Heap {
 
   free(allocation: Allocation): void {
     this.#live.delete(allocation);
-    this.#freeBySize.set(allocation.bytes, [...(this.#freeBySize.get(allocation.bytes) ?? []), allocation.address]);
+    const free = this.#freeBySize.get(allocation.bytes);
+    if (free) free.push(allocation.address);
+    else this.#freeBySize.set(allocation.bytes, [allocation.address]);
   }
 
   instance<Exports>(kernel: Kernel<Exports>): Exports {
@@ -122,6 +124,13 @@ export class Workspace {
     };
     this.#allocations.push(this.#heap.allocate(length, view));
     return region;
+  }
+
+  /** The address of `length` numbers that need no view of their own. */
+  reserve(length: number): number {
+    const allocation = this.#heap.allocate(length, () => {});
+    this.#allocations.push(allocation);
+    return allocation.address;
   }
 
   /** A region that holds a copy of `values`. */

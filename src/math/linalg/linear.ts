@@ -9,6 +9,33 @@ export function solve(matrix: Matrix, rhs: readonly number[]): number[] | undefi
   return factors.isSingular() ? undefined : factors.solve(Matrix.columnVector([...rhs])).to1DArray();
 }
 
+/**
+ * Solves A·X = B by Gaussian elimination with partial pivoting, given the rows of [A | B], which it overwrites. It gives
+ * the rows of X, or undefined if A is singular. For a few unknowns it is done before a `Matrix` would have been made.
+ */
+export function solveInPlace(rows: number[][]): number[][] | undefined {
+  const size = rows.length;
+  const subtract = (row: number[], other: readonly number[], factor: number, from: number): void => {
+    for (let column = from; column < row.length; column++) row[column] -= factor * other[column];
+  };
+  for (let pivot = 0; pivot < size; pivot++) {
+    let best = pivot;
+    for (let row = pivot + 1; row < size; row++)
+      if (Math.abs(rows[row][pivot]) > Math.abs(rows[best][pivot])) best = row;
+    const top = rows[best];
+    if (top[pivot] === 0) return undefined;
+    rows[best] = rows[pivot];
+    rows[pivot] = top;
+    for (let row = pivot + 1; row < size; row++) subtract(rows[row], top, rows[row][pivot] / top[pivot], pivot + 1);
+  }
+  for (let index = size - 1; index >= 0; index--) {
+    const row = rows[index];
+    for (let later = index + 1; later < size; later++) subtract(row, rows[later], row[later], size);
+    for (let column = size; column < row.length; column++) row[column] /= row[index];
+  }
+  return rows.map((row) => row.slice(size));
+}
+
 /** One row of a complex augmented matrix [A | b]: the n entries of A, and then the right-hand side. */
 export interface ComplexRow {
   re: Float64Array;

@@ -3,11 +3,15 @@
  * step K ← K + P·K·Pᵀ, with P = A, A², A⁴ and so on, doubles the number of terms of the series Σ Aⁿ·B·Bᵀ·(Aᵀ)ⁿ.
  */
 import { Matrix, QrDecomposition } from "ml-matrix";
+import { times } from "../arrays.js";
 import { DoubleDoubleSum } from "../double-double.js";
+import { copy, multiply, type Rows, rowNorm } from "./dense.js";
 
 /** A pole within about 1e-13 of the unit circle counts as on it. */
 const MAX_SQUARINGS = 50;
 const NEGLIGIBLE_ENTRY = 1e-30;
+/** The rest of the series is dropped once it is this small beside the sum. */
+const NEGLIGIBLE_TERM = 1e-20;
 
 /**
  * A, A², A⁴ and so on until they vanish, or undefined if they never do, which is to say that A is unstable.
@@ -65,11 +69,30 @@ export function crossGramian(left: readonly Matrix[], right: readonly Matrix[], 
     .reduce((X, power, index) => power.mmul(X).mmul(right[index].transpose()).add(X), Q);
 }
 
-/** The K that solves K = A·K·Aᵀ + B·Bᵀ for a stable A. It squares A in plain doubles, as a live edit waits for it. */
-export function gramian(A: Matrix, B: Matrix): Matrix {
-  const powers: Matrix[] = [];
-  for (let power = A; powers.length < 60 && power.norm("frobenius") > 1e-12; power = power.mmul(power)) {
-    powers.push(power);
+/** Room for `quickCrossGramian` to work in. It grows to the largest size that has been asked for. */
+let scratch = times(5, () => new Float64Array(0));
+
+/**
+ * The X that solves X = A·X·Fᵀ + Q for a stable A and F. It squares in plain doubles and reuses its arrays, as a live
+ * edit waits for it. Columns of A and F beyond their square part are ignored.
+ */
+export function quickCrossGramian(A: Rows, F: Rows, Q: Rows): number[][] {
+  const [rows, columns] = [A.length, F.length];
+  const room = Math.max(rows, columns) ** 2;
+  if (scratch[0].length < room) scratch = scratch.map(() => new Float64Array(room));
+  const [left, right, X, product, term] = scratch;
+  for (let i = 0; i < rows; i++) for (let j = 0; j < rows; j++) left[i * rows + j] = A[i][j];
+  for (let i = 0; i < columns; i++) for (let j = 0; j < columns; j++) right[i * columns + j] = F[j][i];
+  for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) X[i * columns + j] = Q[i][j];
+
+  for (let step = 0; step < MAX_SQUARINGS && rowNorm(left, rows) * rowNorm(right, columns) > NEGLIGIBLE_TERM; step++) {
+    multiply(product, left, X, rows, rows, columns);
+    multiply(term, product, right, rows, columns, columns);
+    for (let index = 0; index < rows * columns; index++) X[index] += term[index];
+    multiply(product, left, left, rows, rows, rows);
+    copy(left, 0, product, 0, rows * rows);
+    multiply(product, right, right, columns, columns, columns);
+    copy(right, 0, product, 0, columns * columns);
   }
-  return crossGramian(powers, powers, B.mmul(B.transpose()));
+  return times(rows, (i) => times(columns, (j) => X[i * columns + j]));
 }

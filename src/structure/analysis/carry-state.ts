@@ -1,8 +1,7 @@
-import { LuDecomposition, Matrix } from "ml-matrix";
-import { times } from "../../math/arrays.js";
-import { gramian } from "../../math/linalg/lyapunov.js";
+import { solveInPlace } from "../../math/linalg/linear.js";
+import { quickCrossGramian } from "../../math/linalg/lyapunov.js";
 import { type Cascade, series } from "../flow-graph.js";
-import { stateSpace, steadyState } from "./state-space.js";
+import { steadyState, systemRows } from "./state-space.js";
 
 /** Above this many delays in all, the estimate would hold up a live edit. */
 const MAX_DELAYS = 64;
@@ -13,6 +12,25 @@ const MAX_DELAYS = 64;
  */
 const RIDGE = 1e-12;
 
+/** A filter's state equation, as the rows of [A B], and its steady state for an input of 1. */
+interface System {
+  rows: number[][];
+  rest: number[];
+}
+
+/** The new filter of one edit is the old filter of the next. */
+const systems = new WeakMap<Cascade, System>();
+
+function systemOf(stages: Cascade): System {
+  const known = systems.get(stages);
+  if (known) return known;
+  const rest = steadyState(stages);
+  const rows = rest.length > MAX_DELAYS ? [] : systemRows(stages.length === 1 ? stages[0] : series(stages)).state;
+  const system = { rows, rest };
+  systems.set(stages, system);
+  return system;
+}
+
 /**
  * Estimates what the delays of `next` would hold had it been running in place of `previous`, from the delays of
  * `previous` and the last input sample. Copying them across would be wrong for all but tiny changes, and clearing them
@@ -20,43 +38,62 @@ const RIDGE = 1e-12;
  *
  * This is the best linear estimate for white noise on an unknown constant. It is exact for a constant input, and for any
  * input when the poles stay the same.
+ *
+ * A filter with a short memory cannot tell that constant from the crest of a slow tone. With `meanFrames`, the state
+ * that is given ends with one more number: the input's exponential mean, with that time constant.
  */
 export function stateCarrier(
   previous: Cascade,
   next: Cascade,
+  meanFrames?: number,
 ): (state: ArrayLike<number>, lastInput: number) => number[] {
-  const [previousRest, nextRest] = [previous, next].map(steadyState);
-  const regression = regress(previous, next, [...previousRest, ...nextRest]);
-  return (state, lastInput) => {
-    const deviation = previousRest.map((rest, index) => state[index] - rest * lastInput);
-    const carried = regression?.mmul(Matrix.columnVector(deviation)).to1DArray();
-    return nextRest.map((rest, index) => rest * lastInput + (carried?.[index] ?? 0));
-  };
+  const [from, to] = [systemOf(previous), systemOf(next)];
+  if (from.rest.length + to.rest.length > MAX_DELAYS) return (_, lastInput) => to.rest.map((rest) => rest * lastInput);
+  const known = meanFrames === undefined ? from : withMean(from, meanFrames);
+  const regression = regress(known, to);
+  return (state, lastInput) =>
+    to.rest.map((rest, target) => {
+      let estimate = rest * lastInput;
+      for (let index = 0; index < regression.length; index++)
+        estimate += regression[index][target] * (state[index] - known.rest[index] * lastInput);
+      return estimate;
+    });
+}
+
+/** Adds the state m[n + 1] = m[n] + (x[n] − m[n]) / frames. */
+function withMean({ rows, rest }: System, frames: number): System {
+  const mean = [...rest.map(() => 0), 1 - 1 / frames, 1 / frames];
+  return { rows: [...rows.map((row) => row.toSpliced(rest.length, 0, 0)), mean], rest: [...rest, 1] };
 }
 
 /**
  * The least-squares map from the old filter's deviation to the new one's, where a deviation is the state less its
- * steady value for the last input. With K the joint covariance of both for white input, the map is K₂₁·K₁₁⁻¹.
+ * steady value for the last input. With K the joint covariance of both for white input, the map is K₁₁⁻¹·K₁₂, with a row
+ * for each old delay. It has no rows if K₁₁ is singular.
  */
-function regress(previous: Cascade, next: Cascade, rest: number[]): Matrix | undefined {
-  const [from, to] = [previous, next].map((stages) => stateSpace(series(stages)));
-  const [known, size] = [from.A.rows, rest.length];
-  if (known === 0 || known === size || size > MAX_DELAYS) return undefined;
-
-  const A = Matrix.zeros(size, size).setSubMatrix(from.A, 0, 0).setSubMatrix(to.A, known, known);
-  const B = Matrix.columnVector([...from.B.to1DArray(), ...to.B.to1DArray()]);
-  // A deviation is what earlier samples left in the state, plus (B − rest) times the last one.
-  const fromLast = Matrix.sub(B, Matrix.columnVector(rest));
-  const covariance = gramian(A, A.mmul(B)).add(fromLast.mmul(fromLast.transpose()));
-
-  const weights = times(known, (index) =>
-    covariance.get(index, index) > 0 ? covariance.get(index, index) ** -0.5 : 0,
+function regress(from: System, to: System): number[][] {
+  const [own, cross] = [from, to].map((other) => covariance(from, other));
+  const weights = own.map((row, index) => (row[index] > 0 ? row[index] ** -0.5 : 0));
+  const equations = weights.map((weight, i) =>
+    own[i]
+      .map((entry, j) => weight * entry * weights[j] + (i === j ? RIDGE : 0))
+      .concat(cross[i].map((entry) => weight * entry)),
   );
-  const correlation = covariance
-    .subMatrix(0, known - 1, 0, known - 1)
-    .mulRowVector(weights)
-    .mulColumnVector(weights);
-  const cross = covariance.subMatrix(0, known - 1, known, size - 1).mulColumnVector(weights);
-  const factors = new LuDecomposition(correlation.add(Matrix.eye(known, known, RIDGE)));
-  return factors.isSingular() ? undefined : factors.solve(cross).mulColumnVector(weights).transpose();
+  return solveInPlace(equations)?.map((row, index) => row.map((entry) => entry * weights[index])) ?? [];
+}
+
+/**
+ * The covariance of two filters' deviations. A deviation is what earlier samples left in the state, of which the latest
+ * left A·B, plus (B − rest) times the last sample.
+ */
+function covariance(first: System, second: System): number[][] {
+  const [[firstEarlier, firstLast], [secondEarlier, secondLast]] = [first, second].map(({ rows, rest }) => {
+    const size = rest.length;
+    const earlier = rows.map((row) => rows.reduce((total, other, index) => total + row[index] * other[size], 0));
+    return [earlier, rows.map((row, index) => row[size] - rest[index])];
+  });
+  const latest = firstEarlier.map((left) => secondEarlier.map((right) => left * right));
+  return quickCrossGramian(first.rows, second.rows, latest).map((row, i) =>
+    row.map((entry, j) => entry + firstLast[i] * secondLast[j]),
+  );
 }

@@ -1,7 +1,7 @@
 import { Matrix } from "ml-matrix";
 import { sum, times } from "../../math/arrays.js";
 import { stronglyConnected } from "../../math/components.js";
-import { solve } from "../../math/linalg/linear.js";
+import { solveInPlace } from "../../math/linalg/linear.js";
 import {
   type Cascade,
   FlowBuilder,
@@ -20,52 +20,68 @@ export interface StateSpace {
   D: Matrix;
 }
 
-export function stateSpace(flow: FlowGraph): StateSpace {
-  const delays = valuesOfKind(flow, "delay");
-  const inputs = valuesOfKind(flow, "input");
-  const fed = feedsOf(flow);
+/** The rows of [A B] and of [C D]. */
+export interface SystemRows {
+  state: number[][];
+  output: number[][];
+}
 
-  /** Every value in a sample in which `source` is 1 and the other delays and inputs are 0. */
-  const responseTo = (source: number): number[] => {
-    const values: number[] = [];
-    for (const [value, step] of flow.steps.entries()) {
-      values.push(
-        step.kind === "sum" ? sum(step.terms.map((term) => term.gain * values[term.source])) : +(value === source),
-      );
+export function systemRows(flow: FlowGraph): SystemRows {
+  const sources = valuesOfKind(flow, "delay").concat(valuesOfKind(flow, "input"));
+  // Each value is a weighted sum of the delays and the inputs, and these are its weights.
+  const rows: number[][] = [];
+  for (const step of flow.steps) {
+    const row: number[] = [];
+    for (let column = 0; column < sources.length; column++) row.push(sources[column] === rows.length ? 1 : 0);
+    if (step.kind === "sum") {
+      for (const { gain, source } of step.terms)
+        for (let column = 0; column < row.length; column++) row[column] += gain * rows[source][column];
     }
-    return values;
-  };
-  const block = (targets: readonly number[], responses: readonly number[][]): Matrix =>
-    Matrix.from1DArray(
-      targets.length,
-      responses.length,
-      targets.flatMap((target) => responses.map((values) => values[target])),
-    );
+    rows.push(row);
+  }
+  return { state: feedsOf(flow).map((value) => rows[value]), output: flow.outputs.map((value) => rows[value]) };
+}
 
-  const [toDelays, toInputs] = [delays, inputs].map((sources) => sources.map(responseTo));
+export function stateSpace(flow: FlowGraph): StateSpace {
+  const { state, output } = systemRows(flow);
+  const [delays, width] = [state.length, output[0].length];
+  const block = (rows: readonly number[][], from: number, to: number): Matrix =>
+    Matrix.from1DArray(
+      rows.length,
+      to - from,
+      rows.flatMap((row) => row.slice(from, to)),
+    );
   return {
-    A: block(fed, toDelays),
-    B: block(fed, toInputs),
-    C: block(flow.outputs, toDelays),
-    D: block(flow.outputs, toInputs),
+    A: block(state, 0, delays),
+    B: block(state, delays, width),
+    C: block(output, 0, delays),
+    D: block(output, delays, width),
   };
 }
 
+/** Up to this many delays, solving for the steady state is quicker than finding out whether there is feedback. */
+const FEW_DELAYS = 8;
+
 /** What the delays hold once an input of 1 has lasted for ever: the x that solves (I − A)·x = B, stage by stage. */
 export function steadyState(stages: Cascade): number[] {
+  const held: number[] = [];
   let level = 1;
-  return stages.flatMap((stage) => {
-    if (recursions(stage).length === 0) {
+  for (const stage of stages) {
+    const delays = valuesOfKind(stage, "delay");
+    if (delays.length > FEW_DELAYS && recursions(stage).length === 0) {
       const values = settledValues(stage, level);
       level = values[stage.outputs[0]];
-      return valuesOfKind(stage, "delay").map((delay) => values[delay]);
+      for (const delay of delays) held.push(values[delay]);
+      continue;
     }
-    const { A, B, C, D } = stateSpace(stage);
-    const drive = times(A.rows, (row) => sum(B.getRow(row)) * level);
-    const state = solve(Matrix.eye(A.rows).sub(A), drive) ?? drive.map(() => 0);
-    level = sum(D.getRow(0)) * level + sum(state.map((value, column) => C.get(0, column) * value));
-    return state;
-  });
+    const size = delays.length;
+    const { state, output } = systemRows(stage);
+    const equations = state.map((row, i) => [...times(size, (j) => +(i === j) - row[j]), sum(row.slice(size)) * level]);
+    const solution = solveInPlace(equations)?.map(([value]) => value) ?? delays.map(() => 0);
+    level = sum(output[0].slice(size)) * level + sum(solution.map((value, column) => output[0][column] * value));
+    held.push(...solution);
+  }
+  return held;
 }
 
 /** With no feedback each value follows from those before it, which spares a long FIR a large solve. */

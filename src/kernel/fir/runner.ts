@@ -28,6 +28,8 @@ export class FirRunner implements FilterRunner {
   readonly #histories: History[];
   readonly #tiers: TierChannel[][];
   #position = 0;
+  /** Whether the tiers have missed input, because it was skipped. */
+  #isStale = false;
 
   constructor(
     workspace: Workspace,
@@ -49,6 +51,8 @@ export class FirRunner implements FilterRunner {
   process(input: Planar, output: Planar, from: number, to: number): void {
     const isPartitioned = this.#tiers[0].length > 0;
     const shortest = PARTITION_SIZES[0];
+    for (let channel = 0; this.#isStale && channel < this.#histories.length; channel++) this.#rebuild(channel);
+    this.#isStale = false;
     while (from < to) {
       const frames = Math.min(to - from, isPartitioned ? shortest - (this.#position % shortest) : DIRECT_STEP);
       for (let channel = 0; channel < this.#histories.length; channel++) {
@@ -57,6 +61,16 @@ export class FirRunner implements FilterRunner {
       from += frames;
       this.#position = (this.#position + frames) % PERIOD;
     }
+  }
+
+  /** Takes in frames whose output is not wanted. Later outputs have the same bits as if these had been processed. */
+  skip(input: Planar, frames: number): void {
+    for (let channel = 0; channel < this.#histories.length; channel++) {
+      for (let from = 0; from < frames; from += DIRECT_STEP)
+        this.#histories[channel].append(addressOf(input, channel, from), Math.min(DIRECT_STEP, frames - from));
+    }
+    this.#position = (this.#position + frames) % PERIOD;
+    this.#isStale = true;
   }
 
   settle(channel: number, level: number): void {
@@ -89,6 +103,7 @@ export class FirRunner implements FilterRunner {
   }
 
   #rebuild(channel: number): void {
-    for (const state of this.#tiers[channel]) state.rebuild(this.#histories[channel], this.#position);
+    const tiers = this.#tiers[channel];
+    for (let index = 0; index < tiers.length; index++) tiers[index].rebuild(this.#histories[channel], this.#position);
   }
 }

@@ -4,6 +4,7 @@ import { atMostOne } from "../../src/check/parse.js";
 import { tapsAt } from "../../src/design/response.js";
 import { defineNode } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
+import type { Planar } from "../../src/kernel/wasm/workspace.js";
 import * as C from "../../src/math/complex.js";
 import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 import { causalSchema, latencyOfWindow, type WindowChannel, windowProcessor, windowSchema } from "./window.js";
@@ -26,24 +27,31 @@ class Average implements WindowChannel {
     };
   }
 
-  run(input: Float64Array, output: Float64Array, frames: number): void {
+  run({ channels: inputs }: Planar, { channels: outputs }: Planar, channel: number, frames: number): void {
+    const input = inputs[channel];
+    const output = outputs[channel];
     const { sums, counts, lap } = this.state;
     let position = lap[0] | 0;
+    let sum = lap[1];
+    let count = lap[2];
     for (let frame = 0; frame < frames; frame++) {
       const isReading = Number.isFinite(input[frame]);
-      sums[position] = isReading ? input[frame] : 0;
-      counts[position] = isReading ? 1 : 0;
-      lap[1] += sums[position];
-      lap[2] += counts[position++];
-      output[frame] = (lap[1] + sums[position]) / (lap[2] + counts[position]);
+      const sample = isReading ? input[frame] : 0;
+      sums[position] = sample;
+      counts[position++] = Number(isReading);
+      sum += sample;
+      count += Number(isReading);
+      output[frame] = (sum + sums[position]) / (count + counts[position]);
       if (position < this.window) continue;
-      while (--position > 0) {
-        sums[position - 1] += sums[position];
-        counts[position - 1] += counts[position];
+      for (sum = count = 0; position > 0; position--) {
+        sums[position - 1] = sum += sums[position - 1];
+        counts[position - 1] = count += counts[position - 1];
       }
-      lap[1] = lap[2] = 0;
+      sum = count = 0;
     }
     lap[0] = position;
+    lap[1] = sum;
+    lap[2] = count;
   }
 }
 

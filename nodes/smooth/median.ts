@@ -1,108 +1,93 @@
 import * as z from "zod";
-import { defineNode } from "../../src/graph/node.js";
+import { MAX_SHORT_WINDOW, ShortMedian } from "../../src/algorithms/smooth/short-median.js";
+import { type RunningMedian, TournamentMedian } from "../../src/algorithms/smooth/sliding-median.js";
+import { SortedWindow } from "../../src/algorithms/smooth/sorted-window.js";
+import { defineNode, type NodeContext } from "../../src/graph/node.js";
+import type { ChannelState } from "../../src/kernel/buffers/channel-state.js";
 import type { Counter } from "../../src/kernel/runner.js";
+import { addressOf, type Planar, Workspace } from "../../src/kernel/wasm/workspace.js";
+import { concatenate } from "../../src/math/arrays.js";
 import { causalSchema, latencyOfWindow, type WindowChannel, windowProcessor, windowSchema } from "./window.js";
 
 /** The median absolute deviation of Gaussian noise is its standard deviation over this. */
 const SIGMAS_PER_DEVIATION = 1.482602218505602;
 
-/** The last `window` samples, and the readings among them in order. */
 class Median implements WindowChannel {
-  readonly state;
-  protected median = 0;
+  readonly #workspace: Workspace;
+  readonly #median: RunningMedian;
 
-  constructor(readonly window: number) {
-    this.state = {
-      ring: new Float64Array(window).fill(Number.NaN),
-      sorted: new Float64Array(window),
-      /** Where the next sample goes in the ring. */
-      position: new Float64Array(1),
-      count: new Float64Array(1),
-    };
+  constructor({ workspace, capacity }: NodeContext, window: number) {
+    this.#workspace = workspace;
+    this.#median =
+      window <= MAX_SHORT_WINDOW
+        ? new ShortMedian(workspace, window, capacity)
+        : new TournamentMedian(workspace, window);
   }
 
-  run(input: Float64Array, output: Float64Array, frames: number): void {
-    for (let frame = 0; frame < frames; frame++) {
-      this.push(input, frame);
-      output[frame] = this.median;
-    }
+  run(input: Planar, output: Planar, channel: number, frames: number): void {
+    this.#median.run(frames, addressOf(output, channel), addressOf(input, channel));
   }
 
-  protected push(input: Float64Array, frame: number): void {
-    const { ring, sorted, position } = this.state;
-    const at = position[0] | 0;
-    let count = this.state.count[0] | 0;
-    if (!Number.isNaN(ring[at])) {
-      const place = this.#lowerBound(at, count);
-      sorted.copyWithin(place, place + 1, count--);
-    }
-    // Adding 0 makes −0 into 0, as the two would not keep their order.
-    ring[at] = Number.isFinite(input[frame]) ? input[frame] + 0 : Number.NaN;
-    if (!Number.isNaN(ring[at])) {
-      const place = this.#lowerBound(at, count);
-      sorted.copyWithin(place + 1, place, count++);
-      sorted[place] = ring[at];
-    }
-    position[0] = (at + 1) % this.window;
-    this.state.count[0] = count;
-    this.median = count === 0 ? Number.NaN : sorted[(count - 1) >> 1] / 2 + sorted[count >> 1] / 2;
+  /** The stored form is that of a `SortedWindow`. */
+  get state(): ChannelState {
+    const { ring, position } = this.#median;
+    const readings = ring.filter(Number.isFinite).sort();
+    const sorted = concatenate([readings, new Float64Array(ring.length - readings.length)]);
+    return { ring, sorted, position: Float64Array.of(position), count: Float64Array.of(readings.length) };
   }
 
-  /** Binary search for the first index in `sorted` whose value is not below the sample at `at` in the ring. */
-  #lowerBound(at: number, count: number): number {
-    const { ring, sorted } = this.state;
-    let low = 0;
-    for (let high = count; low < high; ) {
-      const middle = (low + high) >> 1;
-      if (sorted[middle] < ring[at]) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+  load({ ring, position: [position] }: ChannelState): void {
+    const scratch = new Workspace(this.#workspace);
+    const { address } = scratch.hold(concatenate([ring.subarray(position), ring.subarray(0, position)]));
+    this.#median.clear(position % ring.length);
+    this.#median.run(ring.length, address, address);
+    scratch.release();
   }
 }
 
-/** The Hampel filter: a sample is replaced by the median if |sample − median| > threshold · 1.4826 · MAD. */
-class Hampel extends Median {
-  #deviation = 0;
+interface HampelPlan {
+  window: number;
+  lag: number;
+  threshold: number;
+  minDeviation: number;
+}
+
+/** The Hampel filter: a sample is replaced by the median if |sample − median| > threshold · max(1.4826 · MAD, least). */
+class Hampel implements WindowChannel {
+  readonly #readings: SortedWindow;
 
   constructor(
-    window: number,
-    readonly lag: number,
-    readonly threshold: number,
+    readonly plan: HampelPlan,
     readonly replaced: Counter,
   ) {
-    super(window);
+    this.#readings = new SortedWindow(plan.window);
   }
 
-  override run(input: Float64Array, output: Float64Array, frames: number): void {
-    const { ring, position } = this.state;
+  get state(): ChannelState {
+    return this.#readings.state;
+  }
+
+  run({ channels: inputs }: Planar, { channels: outputs }: Planar, channel: number, frames: number): void {
+    const { window, lag, threshold, minDeviation } = this.plan;
+    const readings = this.#readings;
+    const { ring, position } = readings.state;
+    const factor = threshold * SIGMAS_PER_DEVIATION;
+    const output = outputs[channel];
     for (let frame = 0; frame < frames; frame++) {
-      this.push(input, frame);
-      this.#findDeviation();
-      const sample = ring[(position[0] + this.window - 1 - this.lag) % this.window];
-      const isSpike = Math.abs(sample - this.median) > this.threshold * SIGMAS_PER_DEVIATION * this.#deviation;
+      const at = (position[0] | 0) - lag;
+      readings.push(inputs[channel], frame);
+      const sample = ring[at < 0 ? at + window : at];
+      const distance = Math.abs(sample - readings.median);
+      // Most samples pass on the bound alone.
+      readings.boundDeviation();
+      let isSpike = distance > factor * readings.deviation && distance > threshold * minDeviation;
+      if (isSpike) {
+        readings.findDeviation();
+        isSpike = distance > factor * readings.deviation;
+      }
       if (isSpike) this.replaced.count++;
-      output[frame] = isSpike || Number.isNaN(sample) ? this.median : sample;
+      output[frame] = isSpike || Number.isNaN(sample) ? readings.median : sample;
     }
-  }
-
-  /** Finds the median absolute deviation (MAD). A walk outward from the median meets the deviations in rising order. */
-  #findDeviation(): void {
-    const { sorted } = this.state;
-    const count = this.state.count[0] | 0;
-    let above = count >> 1;
-    let below = above - 1;
-    let previous = 0;
-    let current = 0;
-    for (let rank = 0; rank <= count >> 1; rank++) {
-      const up = above < count ? sorted[above] - this.median : Infinity;
-      const down = below >= 0 ? this.median - sorted[below] : Infinity;
-      previous = current;
-      current = Math.min(up, down);
-      if (up <= down) above++;
-      else below--;
-    }
-    this.#deviation = count % 2 === 1 ? current : (previous + current) / 2;
   }
 }
 
@@ -113,7 +98,7 @@ export const movingMedian = defineNode({
   params: z.object({ window: windowSchema, causal: causalSchema }),
   example: { window: 5 },
   create: ({ window, causal }, context) =>
-    windowProcessor(context, window, latencyOfWindow(window, causal), () => new Median(window)),
+    windowProcessor(context, window, latencyOfWindow(window, causal), () => new Median(context, window)),
 });
 
 export const hampel = defineNode({
@@ -127,12 +112,20 @@ export const hampel = defineNode({
       .min(0)
       .default(3)
       .describe("A spike is this many standard deviations from the median, as judged by the median deviation."),
+    minDeviation: z
+      .number()
+      .min(0)
+      .default(0)
+      .describe(
+        "The standard deviation is taken to be at least this. For readings that come in steps, give the step: " +
+          "their median deviation is often 0, which would make every change a spike.",
+      ),
     causal: causalSchema,
   }),
   example: { window: 7 },
-  create({ window, threshold, causal }, context) {
+  create({ window, threshold, minDeviation, causal }, context) {
     const lag = latencyOfWindow(window, causal);
     const replaced = context.counter("replaced");
-    return windowProcessor(context, window, lag, () => new Hampel(window, lag, threshold, replaced));
+    return windowProcessor(context, window, lag, () => new Hampel({ window, lag, threshold, minDeviation }, replaced));
   },
 });

@@ -1,47 +1,49 @@
 import * as z from "zod";
-import type { NodeContext, Ports, Processor } from "../../src/graph/node.js";
+import type { NodeContext, NodeState, Ports, Processor } from "../../src/graph/node.js";
 import { type ChannelState, joinParts, loadParts, partsFit } from "../../src/kernel/buffers/channel-state.js";
+import type { Planar } from "../../src/kernel/wasm/workspace.js";
 import { times } from "../../src/math/arrays.js";
+import { MissingCounter } from "./missing-counter.js";
 
 /** One channel of a smoother over the last few samples. NaN is a gap. */
 export interface WindowChannel {
+  /** The arrays that it works in. Or a copy of its state, if it has `load`. */
   readonly state: ChannelState;
-  run(input: Float64Array, output: Float64Array, frames: number): void;
+  load?(state: ChannelState): void;
+  run(input: Planar, output: Planar, channel: number, frames: number): void;
 }
 
 /** Runs a `WindowChannel` on each channel. The stream's end is a gap, so the windows shrink there as at its start. */
 export function windowProcessor(context: NodeContext, window: number, latency: number, create: () => WindowChannel) {
   const channels = times(context.channels, create);
-  const states = channels.map(({ state }) => state);
-  const gap = new Float64Array(context.capacity).fill(Number.NaN);
-  const missing = context.counter("missing");
+  const states = () => channels.map(({ state }) => state);
+  const missing = new MissingCounter(context);
+  const restore = (saved: NodeState): void => {
+    const parts = states();
+    loadParts(parts, saved);
+    for (const [index, channel] of channels.entries()) channel.load?.(parts[index]);
+  };
   return {
     latency,
     process(inputs: Ports<"in">, { out }: Ports<"out">, frames: number) {
-      for (let channel = 0; channel < channels.length; channel++) {
-        const samples = inputs.in.channels[channel];
-        if (!inputs.in.isFinite) missing.count += countMissing(samples, frames);
-        channels[channel].run(samples, out.channels[channel], frames);
-      }
+      missing.count(inputs.in, frames);
+      for (let channel = 0; channel < channels.length; channel++)
+        channels[channel].run(inputs.in, out, channel, frames);
     },
     flush({ out }: Ports<"out">, frames: number) {
-      for (let channel = 0; channel < channels.length; channel++)
-        channels[channel].run(gap, out.channels[channel], frames);
+      for (let channel = 0; channel < channels.length; channel++) {
+        out.channels[channel].fill(Number.NaN, 0, frames);
+        channels[channel].run(out, out, channel, frames);
+      }
     },
-    snapshot: () => joinParts(states),
-    restore: (state) => loadParts(states, state),
+    snapshot: () => joinParts(states()),
+    restore,
     update({ state }) {
-      if (!partsFit(states, state)) return window;
-      loadParts(states, state);
+      if (!partsFit(states(), state)) return window;
+      restore(state);
       return 0;
     },
   } satisfies Processor;
-}
-
-export function countMissing(samples: Float64Array, frames: number): number {
-  let count = 0;
-  for (let frame = 0; frame < frames; frame++) if (!Number.isFinite(samples[frame])) count++;
-  return count;
 }
 
 export const windowSchema = z

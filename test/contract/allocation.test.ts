@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { serialize } from "node:v8";
 import { beforeAll, expect, test } from "vitest";
 import { ROOT, WITH_TYPESCRIPT } from "../support/command.js";
+import { noise } from "../support/signals.js";
 import { cases, setUp } from "./cases.js";
 
 /** The compiler works on the main thread, so that a busy machine changes nothing. The young heap outlasts a round. */
@@ -10,7 +11,10 @@ const V8_FLAGS = ["--no-concurrent-recompilation", "--no-concurrent-osr", "--min
 /** The smallest thing on the heap, a boxed number, has 16 bytes. */
 const MAX_BYTES_PER_BLOCK = 4;
 
-const checked = cases.filter(({ allocates }) => !allocates);
+const gappy = (frames, seed) => noise(frames, seed).map((sample) => (Math.abs(sample) < 0.05 ? Number.NaN : sample));
+const checked = cases
+  .filter(({ allocates }) => !allocates)
+  .flatMap((entry) => (entry.gaps ? [entry, { ...entry, name: `${entry.name} with gaps`, input: gappy }] : [entry]));
 let measured;
 
 beforeAll(() => {

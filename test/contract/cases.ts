@@ -7,6 +7,7 @@
  *   connect      optional input ports to feed
  *   input        (frames, seed) => one channel, in place of noise
  *   allocates    why `process` may allocate in this case, which the manual must say too
+ *   gaps         true to measure its allocation with missing readings too
  *   mixes        true if its channels are meant to affect each other
  *   delayOf      (output, at) => where the response to an impulse at `at` lies, if that is not at its peak; `at` + latency
  *                is expected. `probe` replaces the impulse: (frames, at) => one channel

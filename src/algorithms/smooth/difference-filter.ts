@@ -19,7 +19,7 @@ import { SUBNORMAL_GUARD } from "../../math/scalar.js";
 export const gainSize = (order: number): number => 2 * order + 2;
 
 /** Readings at one instant are taken to be this many steps apart. */
-const MIN_STEP = 1e-6;
+export const MIN_STEP = 1e-6;
 
 export class DifferenceFilter {
   /** The next sample, for `advance`. A weight of 0 is a gap. The step is 1 at the nominal rate. */

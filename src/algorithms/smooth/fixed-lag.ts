@@ -1,119 +1,119 @@
-import { DifferenceFilter, gainSize, stepBack } from "./difference-filter.js";
+import type { ChannelState } from "../../kernel/buffers/channel-state.js";
+import type { Region, Workspace } from "../../kernel/wasm/workspace.js";
+import { concatenate, sum } from "../../math/arrays.js";
+import { gainSize, stepBack } from "./difference-filter.js";
+import { type FixedLagFunctions, fixedLagKernel, smootherLayout } from "./fixed-lag-kernel.js";
 
-/**
- * Fixed-lag Whittaker-Henderson smoothing: the fit to all the samples so far, read `lag` samples before the newest.
- *
- * Going back through `lag` smoother gains for every output would cost that many steps. But the gains are affine maps,
- * so they can be composed ahead of time. Every `lag` samples there is a boundary, and the maps from it back to each
- * earlier sample are composed. With each new sample, the map from that sample back to the boundary is extended. An
- * output is then two small products, whatever the lag.
- */
-export class FixedLagSmoother {
-  readonly filter: DifferenceFilter;
-  /** The smooth value `lag` samples back, after `advance` or `coast`. */
-  level = 0;
-  readonly state: Record<string, Float64Array>;
-  readonly #gains: Float64Array;
-  /** For each sample before the boundary, oldest first: its level as weights on the boundary's state, and a constant. */
-  readonly #levels: Float64Array;
-  /** From the newest state to the boundary's: the image of each unit vector, and then that of zero. */
-  readonly #toBoundary: Float64Array;
-  readonly #sinceBoundary = new Float64Array(1);
-  readonly #newest: Float64Array;
+type Part = keyof ReturnType<typeof smootherLayout>;
+
+/** Two fixed-lag Whittaker-Henderson smoothers, in the lanes of one kernel. Their numbers alternate in memory. */
+export class SmootherPair {
+  /** How many samples have come since the last boundary. */
+  phase = 0;
+  readonly #kernel: FixedLagFunctions;
+  readonly #memory: Region;
+  readonly #lengths: Record<Part, number>;
+  /** The index in memory of each part's first number. */
+  readonly #starts: Record<Part, number>;
 
   constructor(
+    workspace: Workspace,
     readonly order: number,
-    lambda: number,
     readonly lag: number,
   ) {
-    this.filter = new DifferenceFilter(order, lambda);
-    this.#gains = new Float64Array(Math.max(1, lag) * gainSize(order));
-    this.#levels = new Float64Array(lag * (order + 1));
-    this.#toBoundary = new Float64Array(order * (order + 1));
-    this.#newest = new Float64Array(order);
-    const { triangle, steps, rank } = this.filter;
-    this.state = {
-      triangle,
-      steps,
-      rank,
-      links: this.#gains,
-      levels: this.#levels,
-      toBoundary: this.#toBoundary,
-      sinceBoundary: this.#sinceBoundary,
+    this.#lengths = smootherLayout(order, lag);
+    const lengths = Object.values(this.#lengths);
+    const starts = Object.keys(this.#lengths).map((part, index) => [part, 2 * sum(lengths.slice(0, index))]);
+    this.#starts = Object.fromEntries(starts);
+    this.#kernel = workspace.instance(fixedLagKernel(order));
+    this.#memory = workspace.allocate(2 * sum(lengths));
+  }
+
+  /** Starts both lanes afresh, with the penalties in `lambdas`, so that there is a boundary after `lag − phase` samples. */
+  reset(lambdas: Float64Array, phase: number): void {
+    const { order } = this;
+    const { values } = this.#memory;
+    const { lambda, steps, toBoundary } = this.#starts;
+    values.fill(0).fill(1, steps, steps + 2 * order);
+    for (let lane = 0; lane < 2; lane++) {
+      values[lambda + lane] = lambdas[lane];
+      for (let unit = 0; unit < order; unit++) values[toBoundary + 2 * unit * (order + 1) + lane] = 1;
+    }
+    this.phase = phase;
+  }
+
+  /** Takes the `count` records at an address, and writes the outputs over their values. */
+  advance(count: number, records: number): void {
+    this.#kernel.advance(count, records, this.#memory.address, this.phase, this.lag);
+    this.phase = this.phaseAfter(count);
+  }
+
+  /** The same after the stream's end, where the records are not read. */
+  coast(count: number, records: number): void {
+    this.#kernel.coast(count, records, this.#memory.address, this.phase, this.lag);
+    this.phase = this.phaseAfter(count);
+  }
+
+  /** The phase `count` samples later, or earlier if that is negative. */
+  phaseAfter(count: number): number {
+    return this.lag === 0 ? 0 : (this.phase + (count % this.lag) + this.lag) % this.lag;
+  }
+
+  /**
+   * Call after `reset`. It replaces `scores` by each lane's generalised cross-validation score on the `count` records,
+   * and needs room at `gains` for a smoother gain for each.
+   */
+  score(count: number, records: number, gains: number, scores: Float64Array): void {
+    this.#kernel.score(count, records, this.#memory.address, gains);
+    for (let lane = 0; lane < 2; lane++) scores[lane] = this.#memory.values[lane];
+  }
+
+  /** Takes over one lane of a pair that is at the same phase. */
+  copyLane(lane: number, source: SmootherPair): void {
+    const from = source.#memory.values;
+    const { values } = this.#memory;
+    for (let at = lane; at < values.length; at += 2) values[at] = from[at];
+  }
+
+  /** A copy of one lane's state. */
+  read(lane: number): ChannelState {
+    const { values } = this.#memory;
+    const parts = this.#parts.map((part) => [
+      part,
+      new Float64Array(this.#lengths[part]).map((_, index) => values[this.#starts[part] + 2 * index + lane]),
+    ]);
+    return { ...Object.fromEntries(parts), sinceBoundary: Float64Array.of(this.phase) };
+  }
+
+  /** Loads what `read` gave, even at another phase. */
+  write(lane: number, given: ChannelState): void {
+    const state = given.sinceBoundary[0] === this.phase ? given : { ...given, ...this.#atOwnPhase(given) };
+    const { values } = this.#memory;
+    for (const part of this.#parts)
+      for (const [index, value] of state[part].entries()) values[this.#starts[part] + 2 * index + lane] = value;
+  }
+
+  get #parts(): Part[] {
+    return Object.keys(this.#lengths) as Part[];
+  }
+
+  /** Moves the boundary of a state, by composing its smoother gains again. */
+  #atOwnPhase({ links: given, sinceBoundary }: ChannelState): ChannelState {
+    const { order, lag, phase } = this;
+    const split = ((sinceBoundary[0] - phase + lag) % lag) * gainSize(order);
+    const links = concatenate([given.subarray(split), given.subarray(0, split)]);
+    const levels = new Float64Array(this.#lengths.levels);
+    const compose = (from: number, to: number): Float64Array => {
+      const map = new Float64Array(order * (order + 1)).map((_, at) => (at % (order + 1) === 0 ? 1 : 0));
+      for (let sample = to - 1; sample >= from; sample--) {
+        for (let unit = 0; unit <= order; unit++) {
+          stepBack(links, sample * gainSize(order), order, map, unit * order, unit === order ? 1 : 0);
+          levels[sample * (order + 1) + unit] = map[unit * order];
+        }
+      }
+      return map;
     };
-    this.reset();
-  }
-
-  reset(): void {
-    this.filter.reset();
-    this.#levels.fill(0);
-    this.#startAtBoundary();
-  }
-
-  /** Takes the sample that has been put in `filter`. */
-  advance(): void {
-    this.filter.advance(this.#gains, this.#sinceBoundary[0] * gainSize(this.order));
-    this.#read();
-  }
-
-  /** Moves the output on by one sample after the stream's end, through a smoother gain that changes nothing. */
-  coast(): void {
-    const at = this.#sinceBoundary[0] * gainSize(this.order);
-    this.#gains.fill(0, at, at + gainSize(this.order));
-    this.#read();
-  }
-
-  #read(): void {
-    const { order } = this;
-    const newest = this.#newest;
-    this.filter.solve(newest);
-    this.level = newest[0];
-    if (this.lag === 0) return;
-    this.#appendGain(this.#sinceBoundary[0] * gainSize(order));
-    if (++this.#sinceBoundary[0] === this.lag) this.#moveBoundary();
-
-    const map = this.#toBoundary;
-    const row = this.#sinceBoundary[0] * (order + 1);
-    let level = this.#levels[row + order];
-    for (let index = 0; index < order; index++) {
-      let atBoundary = map[order * order + index];
-      for (let unit = 0; unit < order; unit++) atBoundary += map[unit * order + index] * newest[unit];
-      level += this.#levels[row + index] * atBoundary;
-    }
-    this.level = level;
-  }
-
-  /** Makes `#toBoundary` apply the smoother gain at `at` first. */
-  #appendGain(at: number): void {
-    const { order } = this;
-    const gains = this.#gains;
-    const map = this.#toBoundary;
-    for (let index = 0; index < order; index++) {
-      const perHighest = gains[at + order - 1] * map[(order - 1) * order + index];
-      map[order * order + index] -= perHighest * gains[at + 2 * order];
-      for (let unit = order - 1; unit >= 0; unit--) {
-        const perLower = unit > 0 ? gains[at + unit - 1] * map[(unit - 1) * order + index] : 0;
-        map[unit * order + index] += perHighest * gains[at + order + unit] - perLower;
-      }
-    }
-  }
-
-  #moveBoundary(): void {
-    const { order } = this;
-    const map = this.#toBoundary;
-    this.#startAtBoundary();
-    for (let sample = this.lag - 1; sample >= 0; sample--) {
-      for (let unit = 0; unit <= order; unit++) {
-        stepBack(this.#gains, sample * gainSize(order), order, map, unit * order, unit === order ? 1 : 0);
-        this.#levels[sample * (order + 1) + unit] = map[unit * order];
-      }
-    }
-    this.#startAtBoundary();
-  }
-
-  #startAtBoundary(): void {
-    this.#sinceBoundary[0] = 0;
-    this.#toBoundary.fill(0);
-    for (let unit = 0; unit < this.order; unit++) this.#toBoundary[unit * (this.order + 1)] = 1;
+    compose(phase, lag);
+    return { links, levels, toBoundary: compose(0, phase) };
   }
 }

@@ -5,6 +5,8 @@
 
 /** A new polynomial with a norm this small is rounding error: there are no more distinct points than polynomials. */
 const MIN_NORM = 1e-9;
+/** A new polynomial whose cosine with the constant one is larger than this has lost its orthogonality. */
+const MAX_OVERLAP = 1e-13;
 
 /** Write the points into `times` and `values`, and call `fit` and then `evaluate`. Neither allocates. */
 export class PolynomialFit {
@@ -18,6 +20,8 @@ export class PolynomialFit {
   count = 0;
   /** How many polynomials the last fit used: at most the degree plus one. */
   #size = 0;
+  /** Whether each new polynomial is made orthogonal to all the earlier ones, and not only to the last two. */
+  #reorthogonalises = false;
   #centre = 0;
   #scale = 1;
   /** Each polynomial's values at the points. */
@@ -54,7 +58,13 @@ export class PolynomialFit {
     const constant = 1 / Math.sqrt(count);
     for (let point = 0; point < count; point++) first[point] = constant;
     this.#size = 1;
+    this.#reorthogonalises = this.degree * this.degree > count;
     while (this.#size <= this.degree && this.#size < count && this.#extendBasis()) this.#size++;
+    this.refit();
+  }
+
+  /** Fits new `values` at the times of the last fit, which must have been left as they were. */
+  refit(): void {
     this.#coefficients.fill(0);
     for (let index = 0; index < this.#size; index++) this.#project(this.values, index, this.#coefficients);
   }
@@ -91,14 +101,22 @@ export class PolynomialFit {
     const next = this.#basis[size];
     const terms = this.#recurrence[size - 1].fill(0);
     for (let point = 0; point < count; point++) next[point] = times[point] * last[point];
-    // The three-term recurrence keeps orthogonality only at low degrees. Above them, two full sweeps do.
-    const isLowDegree = this.degree * this.degree <= count;
-    for (let sweep = isLowDegree ? 1 : 0; sweep < 2; sweep++) {
-      for (let index = isLowDegree ? Math.max(0, size - 2) : 0; index < size; index++)
+    const sweeps = this.#reorthogonalises ? 2 : 1;
+    for (let sweep = 0; sweep < sweeps; sweep++) {
+      for (let index = sweeps === 1 ? Math.max(0, size - 2) : 0; index < size; index++)
         this.#project(next, index, terms);
     }
     let energy = 0;
-    for (let point = 0; point < count; point++) energy += next[point] * next[point];
+    let total = 0;
+    for (let point = 0; point < count; point++) {
+      energy += next[point] * next[point];
+      total += next[point];
+    }
+    // The three-term recurrence fails at high degrees, and where a gap leaves some points far from the rest.
+    if (sweeps === 1 && total * total > MAX_OVERLAP * MAX_OVERLAP * energy * count) {
+      this.#reorthogonalises = true;
+      return this.#extendBasis();
+    }
     terms[size] = Math.sqrt(energy);
     const inverse = 1 / terms[size];
     for (let point = 0; point < count; point++) next[point] *= inverse;

@@ -111,13 +111,6 @@ export function bestLambda(score: (lambda: number) => number, highest: number): 
   return 10 ** goldenSection(scoreAt, low, high, { tolerance: DECADE_TOLERANCE }).at;
 }
 
-export function crossValidatedLambda(series: Series, order: number): number {
-  return bestLambda(
-    (lambda) => crossValidation(series, smoothSeries(series, order, lambda)),
-    maxLambda(series.values.length, order),
-  );
-}
-
 /** The penalty at which the gain, 1 / (1 + lambda · (2 sin πf)^(2·order)), is 3 dB down at `cycles` per sample. */
 export function lambdaForCutoff(cycles: number, order: number): number {
   return (Math.SQRT2 - 1) / (2 * Math.sin(Math.PI * cycles)) ** (2 * order);

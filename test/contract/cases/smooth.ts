@@ -6,28 +6,47 @@ const byStep = {
   delayOf: (output) => output.findIndex((sample) => sample > 0.5),
 };
 const bump = (frames, at) => signal(frames, (frame) => Math.exp(-(((frame - at) / 20) ** 2)));
+/** On silence, cross-validation would choose one straight line. */
+const bumpOnRipple = (frames, at) =>
+  bump(frames, at).map((sample, frame) => sample + (frame < 100 ? 0.1 * Math.sin(frame / 3) : 0));
 const lateBy = (samples) => (output) => output.findIndex((sample) => sample > 0.5) - samples;
 
 export default {
   savgol: [
-    { params: { window: 21, degree: 3 }, edit: { window: 31 } },
+    { params: { window: 21, degree: 3 }, edit: { window: 31 }, gaps: true },
     { params: { window: 151, degree: 2, lag: 75 }, edit: { window: 81, lag: 40 }, channels: 1 },
     { params: { window: 9, degree: 2, lag: 0 }, edit: { derivative: 1 } },
     { params: { window: 9, degree: 2, lag: -2 } },
     { params: { window: 11, degree: 4 }, edit: { degree: 2 }, timed: true },
+    { params: { window: 101, degree: 3 }, timed: true, channels: 5, gaps: true },
+    { params: { window: 25, degree: 17 }, timed: true, frames: 700, gaps: true },
   ],
   "moving-average": [{ params: { window: 9 }, edit: { window: 5 }, ...byStep }],
-  "moving-median": [{ params: { window: 5 }, edit: { window: 8 }, ...byStep }],
-  hampel: [{ params: { window: 7 }, edit: { threshold: 1 }, ...byStep }],
+  "moving-median": [
+    { params: { window: 5 }, edit: { window: 8 }, ...byStep },
+    { params: { window: 41 }, edit: { causal: true }, gaps: true, ...byStep },
+  ],
+  hampel: [
+    { params: { window: 7 }, edit: { threshold: 1 }, ...byStep },
+    { params: { window: 101, threshold: 1, minDeviation: 0.1 }, gaps: true, ...byStep },
+  ],
   exponential: [
     { params: { alpha: 0.1 }, edit: { alpha: 0.5 } },
     { params: { seconds: 0.001 }, timed: true },
   ],
   whittaker: [
-    { params: { lambda: 1600 }, edit: { lambda: 100 } },
+    { params: { lambda: 1600 }, edit: { lambda: 100 }, gaps: true },
     { params: { lambda: 10, order: 1, lag: 0 }, edit: { order: 3, lag: 5 } },
     { params: { cutoff: 8000, order: 4 }, timed: true },
     { params: { lambda: "auto", calibration: 800 }, edit: { lag: 100 }, probe: bump },
+    {
+      params: { lambda: "auto", calibration: 50, lag: 30 },
+      edit: { order: 3 },
+      timed: true,
+      channels: 3,
+      gaps: true,
+      probe: bumpOnRipple,
+    },
   ],
   "fractional-delay": [
     { params: { samples: 7.2 }, edit: { samples: 20.5 }, delayOf: lateBy(7) },

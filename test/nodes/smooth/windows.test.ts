@@ -23,6 +23,19 @@ test("hampel counts the spikes that it replaces", () => {
   expect(graph.stats().nodes.spikes.replaced).toBe(1);
 });
 
+test("hampel leaves readings in steps of 0.1 alone if it is given their step", () => {
+  const readings = noise(500).map((draw) => 20 + Math.round(0.9 * draw) / 10);
+  readings[250] = 25;
+  const replacedWith = (params) => {
+    const graph = graphOf({ type: "hampel", window: 7, ...params });
+    const output = aligned(graph, readings);
+    expect(output[250]).toBeLessThan(20.2);
+    return graph.stats().nodes.hampel.replaced;
+  };
+  expect(replacedWith({})).toBeGreaterThan(100);
+  expect(replacedWith({ minDeviation: 0.1 })).toBe(1);
+});
+
 test("moving-average keeps no trace of huge samples once they have left", () => {
   const graph = graphOf({ type: "moving-average", window: 100 });
   through(

@@ -1,27 +1,27 @@
-/** The nodes that change the rate. All three are one polyphase filter. */
+/** The nodes that change the rate. All three are one low-pass filter, which is worked out only where it is kept. */
 import * as z from "zod";
 import { refuse } from "../../src/check/error.js";
 import { atMostOne, numberList } from "../../src/check/parse.js";
 import { brief } from "../../src/check/wording.js";
-import { isLinearPhase } from "../../src/design/filter.js";
-import { resamplingTaps } from "../../src/design/fir/resampling.js";
 import { hertz } from "../../src/design/method.js";
 import { tapsAt } from "../../src/design/response.js";
-import { defineNode, type NodeContext, type Processor } from "../../src/graph/node.js";
+import { defineNode, type NodeContext, type NodeState, type Processor } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
-import { HalfBandDecimator, isHalfBand } from "../../src/kernel/fir/half-band.js";
-import { Polyphase, PolyphaseRunner } from "../../src/kernel/fir/polyphase.js";
-import { LruCache } from "../../src/kernel/wasm/cache.js";
-import { times } from "../../src/math/arrays.js";
+import { lastSamples } from "../../src/kernel/buffers/history.js";
+import { MAX_TERM, type RateKernel, RateRunner } from "../../src/kernel/fir/rate-runner.js";
+import { concatenate, partOf, times } from "../../src/math/arrays.js";
 import { scale } from "../../src/math/complex.js";
 import { gcd, nearestFraction } from "../../src/math/scalar.js";
-import { resolveDesign } from "./design-param.js";
-import { type Design, designSchema } from "./design-schema.js";
+import { designSchema } from "./design-schema.js";
 import { FilterDriver, startSchema } from "./filter-driver.js";
+import { MAX_PHASES, type Ratio, rateFilter } from "./rate-filter.js";
 import { transferState } from "./transfer-state.js";
 
-const MAX_FACTOR = 4096;
-const factorSchema = z.int().min(1).max(MAX_FACTOR);
+const factorSchema = z.int().min(1).max(MAX_PHASES);
+const termSchema = z.int().min(1).max(MAX_TERM);
+
+/** A ratio this near the one asked for is taken for it. That is one frame in six hours at 48 kHz. */
+const RATIO_TOLERANCE = 1e-9;
 
 const filterParams = z.object({
   passband: z
@@ -47,7 +47,7 @@ export const decimate = defineNode({
   summary: "Lowers the rate by a whole factor, after a low-pass against aliasing.",
   params: z.object({ factor: factorSchema.describe("Keeps one frame in this many."), ...filterParams.shape }),
   example: { factor: 4 },
-  create: (params, context) => rateChanger(1, params.factor, params, context),
+  create: (params, context) => rateChanger({ up: 1, down: params.factor }, params, context),
 });
 
 export const interpolate = defineNode({
@@ -55,16 +55,16 @@ export const interpolate = defineNode({
   summary: "Raises the rate by a whole factor.",
   params: z.object({ factor: factorSchema.describe("Makes this many frames of each."), ...filterParams.shape }),
   example: { factor: 2 },
-  create: (params, context) => rateChanger(params.factor, 1, params, context),
+  create: (params, context) => rateChanger({ up: params.factor, down: 1 }, params, context),
 });
 
 export const resample = defineNode({
   type: "resample",
-  summary: "Changes the rate by a ratio of whole numbers.",
+  summary: "Changes the rate by any ratio.",
   params: z.object({
     rate: hertz("The new rate. Or give up and down.").optional(),
-    up: factorSchema.optional().describe("The new rate is up/down of the old."),
-    down: factorSchema.optional().describe("See up."),
+    up: termSchema.optional().describe("The new rate is up/down of the old."),
+    down: termSchema.optional().describe("See up."),
     ...filterParams.shape,
   }),
   example: { rate: 44100 },
@@ -73,41 +73,39 @@ export const resample = defineNode({
     atMostOne(params, ["rate", "down"]);
     if ((params.rate ?? params.up ?? params.down) === undefined)
       refuse("rate", "this is required. Give the new rate, or up and down.");
-    const [up, down] = params.rate === undefined ? [params.up ?? 1, params.down ?? 1] : ratioFor(params.rate, context);
-    const common = params.taps || params.design ? 1 : gcd(up, down);
-    return rateChanger(up / common, down / common, params, context);
+    // A filter of the user's own runs at the raised rate, so all of its phases are tabulated.
+    const ownFilter = params.taps ? "taps" : params.design && "design";
+    if (params.rate !== undefined)
+      return rateChanger(ratioFor(params.rate, ownFilter ? MAX_PHASES : MAX_TERM, context), params, context);
+    const { up = 1, down = 1 } = params;
+    if (ownFilter && Math.max(up, down) > MAX_PHASES)
+      refuse(
+        ownFilter,
+        `with this, up and down may be at most ${MAX_PHASES}, and not ${up} and ${down}. Lower them, or remove this.`,
+      );
+    const common = ownFilter ? 1 : gcd(up, down);
+    return rateChanger({ up: up / common, down: down / common }, params, context);
   },
 });
 
-function ratioFor(rate: number, context: NodeContext): [number, number] {
-  const [up, down] = nearestFraction(rate / context.rate, MAX_FACTOR);
+function ratioFor(rate: number, maxTerm: number, context: NodeContext): Ratio & { rate?: number } {
+  const [up, down] = nearestFraction(rate / context.rate, maxTerm);
   if (up === 0 || down === 0)
     refuse("rate", `${rate} Hz is too far from ${context.rate} Hz. Change the rate in two steps.`);
   const reached = (context.rate * up) / down;
-  if (Math.abs(reached / rate - 1) > 1e-12)
-    context.warn(`the nearest ratio is ${up}/${down}, which gives ${brief(reached, 10)} Hz.`);
-  return [up, down];
+  if (Math.abs(reached / rate - 1) <= RATIO_TOLERANCE) return { up, down, rate };
+  context.warn(`the nearest ratio is ${up}/${down}, which gives ${brief(reached, 10)} Hz.`);
+  return { up, down };
 }
 
-function rateChanger(
-  up: number,
-  down: number,
-  params: FilterParams,
-  context: NodeContext<"in">,
-): Processor<unknown, "in", "out"> {
+function rateChanger(ratio: Ratio, params: FilterParams, context: NodeContext<"in">): Processor<unknown, "in", "out"> {
   atMostOne(params, ["taps", "design"]);
-  const { taps, latencyTicks } = params.taps
-    ? givenTaps(params.taps, up)
-    : onWholeFrames(lowpassFor(up, down, params, context), up, down, context.inputs.in.latency);
-  const polyphase =
-    up === 1 && down === 2 && isHalfBand(taps)
-      ? new HalfBandDecimator(context.workspace, taps)
-      : new Polyphase(context.workspace, taps, up, down);
-  const runner = new PolyphaseRunner(context.workspace, polyphase, context.channels);
+  const { kernel, taps, phases, latencyTicks } = rateFilter(ratio, params, context);
+  const runner = new RateRunner(context.workspace, kernel, context.channels);
   const driver = new FilterDriver(runner, context, { start: params.start, missing: "hold" });
   return {
-    resample: { up, down },
-    latency: latencyTicks / down,
+    resample: ratio,
+    latency: latencyTicks / ratio.down,
     process(inputs, outputs, frames) {
       runner.written = 0;
       driver.process(inputs.in, outputs.out, frames);
@@ -115,44 +113,25 @@ function rateChanger(
     },
     snapshot: () => driver.snapshot(),
     restore: (state) => driver.restore(state),
+    migrate: (saved, frames) =>
+      saved.position?.length === 1 ? fromFirstLayout(saved, frames, kernel, context.channels) : saved,
     update(previous) {
-      const memory = { kind: "inputs", tapCount: polyphase.length } as const;
-      return Math.ceil((transferState(previous, memory, memory, driver) * up) / down);
+      const memory = { kind: "inputs", tapCount: kernel.reach + 1 } as const;
+      return Math.ceil((transferState(previous, memory, memory, driver) * ratio.up) / ratio.down);
     },
-    response: uniformResponse((cycles) => scale(tapsAt(taps, cycles / up), 1 / up)),
+    response: uniformResponse((cycles) => scale(tapsAt(taps, cycles / phases), 1 / phases)),
   };
 }
 
-interface Taps {
-  taps: number[];
-  /** The taps' latency, in samples at the raised rate. */
-  latencyTicks: number;
-}
-
-function givenTaps(taps: number[], up: number): Taps {
-  return { taps: taps.map((tap) => tap * up), latencyTicks: isLinearPhase(taps) ? (taps.length - 1) / 2 : 0 };
-}
-
-const lowpasses = new LruCache<number[]>("resampling filters", 16);
-
-function lowpassFor(up: number, down: number, params: FilterParams, context: NodeContext<"in">): Taps {
-  if (params.design) return givenTaps(designedTaps(params.design, up, context), up);
-  const key = [up, down, params.passband, params.attenuationDb].join();
-  const taps = lowpasses.get(key, () => resamplingTaps(up, down, params));
-  return { taps, latencyTicks: (taps.length - 1) / 2 };
-}
-
-function designedTaps(design: Design, up: number, context: NodeContext<"in">): number[] {
-  const rate = up * context.rate;
-  const filter = resolveDesign(design, { ...context, rate, inputs: { in: { ...context.inputs.in, rate } } });
-  return filter.kind === "fir"
-    ? filter.taps
-    : refuse("design", "this is an IIR design. Give an FIR one, or put a filter node before this one.");
-}
-
-/** Leading zeros bring the latency, with that of the input, to whole output frames, so that it can be trimmed exactly. */
-function onWholeFrames({ taps, latencyTicks }: Taps, up: number, down: number, inputLatency: number): Taps {
-  const half = Math.floor(latencyTicks);
-  const padding = (down - ((half + Math.round(inputLatency * up)) % down)) % down;
-  return { taps: [...times(padding, () => 0), ...taps], latencyTicks: half + padding };
+/** The first layout kept only the inputs under the taps, and the tick, which may be that of a coarser ratio. */
+function fromFirstLayout(
+  saved: NodeState,
+  frames: number,
+  { up, down, reach }: RateKernel,
+  channels: number,
+): NodeState {
+  const { memory = new Float64Array(0), last = [] } = saved;
+  const pasts = times(channels, (channel) => lastSamples(partOf(memory, channel, channels), reach, last[channel]));
+  const tick = (down - (((frames % down) * up) % down)) % down;
+  return { ...saved, memory: concatenate(pasts), position: Float64Array.of(tick, 0) };
 }

@@ -125,8 +125,11 @@ export interface Regridder {
 export interface Processor<Params = unknown, In extends string = string, Out extends string = string> {
   /** Output channels, as a count or as names. By default each output has the first input's. */
   readonly channels?: Partial<Record<Out, number | readonly string[]>>;
-  /** After N frames in, exactly ⌈N·up/down⌉ have come out, and `process` sets `frames` on its outputs. */
-  readonly resample?: { readonly up: number; readonly down: number };
+  /**
+   * After N frames in, exactly ⌈N·up/down⌉ have come out, and `process` sets `frames` on its outputs. `rate` names the
+   * output's rate, where the ratio is only very near it.
+   */
+  readonly resample?: { readonly up: number; readonly down: number; readonly rate?: number };
   /** The pure delay that it adds, in frames at its output. A delay that the user asked for is not latency. */
   readonly latency?: number;
 
@@ -145,9 +148,9 @@ export interface Processor<Params = unknown, In extends string = string, Out ext
   restore?(state: NodeState): void;
   /**
    * Converts a snapshot's state from the layout of an earlier version of the node, before it is checked and restored.
-   * It must return a state of the present layout, or of no known one, unchanged.
+   * It must return a state of the present layout, or of no known one, unchanged. `frames` is how many the node had taken.
    */
-  migrate?(saved: NodeState): NodeState;
+  migrate?(saved: NodeState, frames: number): NodeState;
 
   /**
    * An edit makes a new processor, which takes over here and is then faded in. It may return how many frames it must run

@@ -94,7 +94,7 @@ export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unk
     });
     const states = instances.map((instance, index) => {
       const state = decodeState(saved.voices[index].state);
-      return fitted(instance.processor.migrate?.(state) ?? state, instance.snapshot());
+      return fitted(instance.processor.migrate?.(state, saved.frames) ?? state, instance.snapshot());
     });
     const means = runtime.inputMeans?.state;
     const savedMeans = means && saved.means && fitted({ means: decode(saved.means) }, { means }).means;

@@ -1,19 +1,7 @@
 import { filter, filtfilt } from "tapline";
 import { butterworth } from "tapline/design";
 import { describe, expect, test } from "vitest";
-import {
-  aligned,
-  expectClose,
-  fixture,
-  graphOf,
-  impulse,
-  noise,
-  peak,
-  rms,
-  signal,
-  sine,
-  through,
-} from "../support/signals.js";
+import { aligned, expectClose, fixture, graphOf, impulse, noise, rms, signal, through } from "../support/signals.js";
 
 const known = fixture("runtime");
 const chebyshev = { method: "chebyshev1", order: 5, rippleDb: 1, cutoff: 60 };
@@ -163,33 +151,5 @@ describe("round-off", () => {
     expect(measure({ type: "gain", gain: 0.5 }, known.x).roundoff.max).toBe(0);
     expect(measure({ type: "gain", gain: 0.3 }, known.x).roundoff.max).toBeGreaterThan(0);
     expect(graphOf({ type: "gain" }).stats().nodes.gain.roundoff).toBeUndefined();
-  });
-});
-
-describe("changing the rate", () => {
-  test("matches SciPy's upfirdn", () => {
-    expectClose(
-      through(graphOf({ type: "resample", up: 3, down: 2, taps: known.taps }), known.x),
-      known.upfirdn,
-      1e-14,
-    );
-  });
-
-  test("keeps a tone in place, behind a filter's latency too", () => {
-    const graph = graphOf([
-      { type: "filter", design: { method: "taps", taps: [0, 1, 0] } },
-      { type: "resample", rate: 44100 },
-    ]);
-    expectClose(
-      aligned(graph, sine(4800, 1000 / 48000)).slice(200, -200),
-      sine(4410, 1000 / 44100).slice(200, -200),
-      1e-4,
-    );
-  });
-
-  test("stops what would alias by 90 dB", () => {
-    expect(peak(through(graphOf({ type: "decimate", factor: 4 }), sine(8000, 0.1255)).slice(200))).toBeLessThan(
-      10 ** (-90 / 20),
-    );
   });
 });

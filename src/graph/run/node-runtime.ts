@@ -88,7 +88,7 @@ export class NodeRuntime {
     this.instances = [new NodeInstance(this.environment, settings)];
 
     const { channels = {}, resample } = this.processor;
-    const outputClock = resample ? resampledClock(clock, resample.up, resample.down) : clock;
+    const outputClock = resample ? resampledClock(clock, resample) : clock;
     this.#ports = definition.outputs;
     this.#outputWires = this.#ports.map((port) => outputWire(workspace, outputClock, channels[port], first));
     this.outputs = Object.fromEntries(this.#ports.map((port, index) => [port, this.#outputWires[index]]));

@@ -79,7 +79,10 @@ export function onSomeChannels(
       line.load(held);
       restoreState(inner, state);
     },
-    migrate: ({ [PASSING]: held, ...state }) => ({ ...(inner.migrate?.(state) ?? state), [PASSING]: held }),
+    migrate: ({ [PASSING]: held, ...state }, frames) => ({
+      ...(inner.migrate?.(state, frames) ?? state),
+      [PASSING]: held,
+    }),
     update({ params, state: { [PASSING]: held = new Float64Array(0), ...state }, inputMeans: all }) {
       const inputMeans = all && ((index: number) => picked.map((channel) => all(index)[channel]));
       return Math.max(line.load(held), transferState(inner, { params, state, inputMeans }));

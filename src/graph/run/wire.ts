@@ -1,7 +1,7 @@
 import { vectorsKernel } from "../../kernel/wasm/vectors.js";
 import { addressOf, type Planar, type Workspace } from "../../kernel/wasm/workspace.js";
 import { gcd } from "../../math/scalar.js";
-import type { Signal, SignalFormat } from "../node.js";
+import type { Processor, Signal, SignalFormat } from "../node.js";
 
 /**
  * The rate at which frames come, relative to the graph's input. Wires with the same clock always carry equally many.
@@ -23,12 +23,12 @@ export function inputClock(rate: number | undefined, capacity: number): Clock {
   return { up: 1, down: 1, rate, capacity, burst: 0, countAfter: (graphFrames) => graphFrames };
 }
 
-export function resampledClock(clock: Clock, up: number, down: number): Clock {
+export function resampledClock(clock: Clock, { up, down, rate }: NonNullable<Processor["resample"]>): Clock {
   const common = gcd(clock.up * up, clock.down * down);
   return {
     up: (clock.up * up) / common,
     down: (clock.down * down) / common,
-    rate: clock.rate === undefined ? undefined : (clock.rate * up) / down,
+    rate: rate ?? (clock.rate === undefined ? undefined : (clock.rate * up) / down),
     capacity: Math.ceil((clock.capacity * up) / down),
     burst: Math.ceil((clock.burst * up) / down) + 1,
     countAfter: (graphFrames) => Math.ceil((clock.countAfter(graphFrames) * up) / down),

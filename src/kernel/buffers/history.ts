@@ -15,18 +15,19 @@ export class History {
   readonly #limit: number;
   #end: number;
 
-  /** Keeps `length` samples from before each append, of at most `capacity` samples. */
+  /** Keeps `length` samples from before each append, of at most `capacity` samples. It is safe to read `overrun` beyond them. */
   constructor(
     workspace: Workspace,
     readonly length: number,
     capacity: number,
     precision: Precision = "f64",
+    overrun = 0,
   ) {
     const size = 2 * length + capacity;
     this.#workspace = workspace;
     this.#vectors = workspace.instance(vectorsKernel);
     this.#bytes = precision === "f64" ? 8 : 4;
-    this.#start = workspace.allocate(Math.ceil((size * this.#bytes) / SAMPLE_BYTES)).address / this.#bytes;
+    this.#start = workspace.allocate(Math.ceil(((size + overrun) * this.#bytes) / SAMPLE_BYTES)).address / this.#bytes;
     this.#limit = this.#start + size;
     this.#end = this.#start + length;
   }

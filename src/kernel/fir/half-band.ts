@@ -1,7 +1,8 @@
 import { times } from "../../math/arrays.js";
+import { SAMPLE_BYTES } from "../wasm/wat.js";
 import type { Workspace } from "../wasm/workspace.js";
 import { DirectConvolution } from "./direct.js";
-import { INPUT_STEP, type RateKernel } from "./polyphase.js";
+import { INPUT_STEP, type OutputRun, type RateKernel } from "./rate-runner.js";
 
 const indexOfLargest = (taps: readonly number[]): number =>
   taps.reduce((best, tap, index) => (Math.abs(tap) > Math.abs(taps[best]) ? index : best), 0);
@@ -12,46 +13,66 @@ export function isHalfBand(taps: readonly number[]): boolean {
   return taps.length > 3 && taps.every((tap, index) => tap === 0 || index === centre || (index - centre) % 2 !== 0);
 }
 
-/**
- * Decimates by 2 with half the multiplies. Of a half-band filter's two polyphase branches, one is a short FIR, and the
- * other is only the centre tap.
- */
-export class HalfBandDecimator implements RateKernel {
+/** Of a half-band filter's two polyphase branches, one is a short FIR, and the other is only the centre tap. */
+abstract class HalfBand {
+  protected readonly convolution: DirectConvolution;
+  protected readonly centre: number;
+  protected readonly centreTap: number;
+  /** The index of the short FIR's first tap: 0 or 1. */
+  protected readonly first: number;
+  /** Room for the short FIR's input or output. */
+  protected readonly scratch: number;
+
+  constructor(
+    protected readonly workspace: Workspace,
+    taps: readonly number[],
+  ) {
+    this.centre = indexOfLargest(taps);
+    this.centreTap = taps[this.centre];
+    this.first = (this.centre + 1) % 2;
+    const others = times(Math.ceil((taps.length - this.first) / 2), (index) => taps[this.first + 2 * index]);
+    this.convolution = new DirectConvolution(workspace, others, "f64");
+    this.scratch = workspace.reserve(others.length + INPUT_STEP);
+  }
+}
+
+/** Decimates by 2 with half the multiplies. */
+export class HalfBandDecimator extends HalfBand implements RateKernel {
   readonly up = 1;
   readonly down = 2;
-  readonly length: number;
-  readonly #workspace: Workspace;
-  readonly #convolution: DirectConvolution;
-  readonly #gathered: number;
-  readonly #centreTap: number;
-  /** Places in the window of `length` samples: the centre tap's, and the oldest of those that the short filter reads. */
-  readonly #centre: number;
-  readonly #first: number;
+  readonly reach = 2 * this.convolution.length;
 
-  constructor(workspace: Workspace, taps: readonly number[]) {
-    const centre = indexOfLargest(taps);
-    const newest = (centre + 1) % 2;
-    const others = times(Math.ceil((taps.length - newest) / 2), (index) => taps[newest + 2 * index]);
-    this.length = taps.length;
-    this.#workspace = workspace;
-    this.#convolution = new DirectConvolution(workspace, others, "f64");
-    this.#gathered = workspace.allocate(others.length + INPUT_STEP).address;
-    this.#centreTap = taps[centre];
-    this.#centre = taps.length - 1 - centre;
-    this.#first = taps.length - 1 - newest - 2 * (others.length - 1);
-  }
-
-  run(count: number, output: number, samples: number, tick: number): void {
-    const { doubles } = this.#workspace;
-    const window = (samples >> 3) + tick;
-    const first = window + this.#first;
-    const gathered = this.#gathered >> 3;
-    const needed = count + this.#convolution.length - 1;
-    for (let index = 0; index < needed; index++) doubles[gathered + index] = doubles[first + 2 * index];
-    this.#convolution.run(count, output, this.#gathered);
-    const centre = window + this.#centre;
+  run({ count, output, origin, tick }: Readonly<OutputRun>): void {
+    const { doubles } = this.workspace;
+    const { length } = this.convolution;
+    const newest = (origin >> 3) + tick;
+    const oldest = newest - this.first - 2 * (length - 1);
+    const gathered = this.scratch >> 3;
+    for (let index = 0; index < count + length - 1; index++) doubles[gathered + index] = doubles[oldest + 2 * index];
+    this.convolution.run(count, output, this.scratch);
+    const centre = newest - this.centre;
     const results = output >> 3;
     for (let index = 0; index < count; index++)
-      doubles[results + index] += this.#centreTap * doubles[centre + 2 * index];
+      doubles[results + index] += this.centreTap * doubles[centre + 2 * index];
+  }
+}
+
+/** Interpolates by 2 with half the multiplies. */
+export class HalfBandInterpolator extends HalfBand implements RateKernel {
+  readonly up = 2;
+  readonly down = 1;
+  readonly reach = this.convolution.length;
+
+  run({ count, output, origin }: Readonly<OutputRun>): void {
+    const { doubles } = this.workspace;
+    const frames = count >> 1;
+    this.convolution.run(frames, this.scratch, origin - (this.convolution.length - 1) * SAMPLE_BYTES);
+    const filtered = this.scratch >> 3;
+    const centre = (origin >> 3) - (this.centre >> 1);
+    const results = output >> 3;
+    for (let frame = 0; frame < frames; frame++) {
+      doubles[results + 2 * frame + this.first] = doubles[filtered + frame];
+      doubles[results + 2 * frame + 1 - this.first] = this.centreTap * doubles[centre + frame];
+    }
   }
 }

@@ -8,7 +8,7 @@ import { type Spectral, spectralKernel, spectrumStride, twiddleTable } from "./s
 export const PARTITION_SIZES = [32, 256, 4096];
 
 /** The taps from `size` up to the next size, in partitions of `size`. All channels share it. */
-class Tier {
+export class Tier {
   readonly count: number;
   readonly spectral: Spectral;
   readonly twiddles: number;
@@ -69,24 +69,25 @@ export class TierChannel {
 
   /** Call when a partition of input has just been completed. */
   advance(history: History): void {
-    this.#take(history, 0);
-    this.#convolve();
+    this.take(history.addressOfLast(2 * this.tier.size));
+    this.convolve();
   }
 
   /** Recomputes all of its state from the input's history, with the same bits. */
   rebuild(history: History, position: number): void {
     const { size, count } = this.tier;
-    for (let age = count - 1; age >= 0; age--) this.#take(history, age * size + (position % size));
-    this.#convolve();
+    for (let age = count - 1; age >= 0; age--) this.take(history.addressOfLast((age + 2) * size + (position % size)));
+    this.convolve();
   }
 
-  #take(history: History, framesAgo: number): void {
-    const { size, count, spectral, twiddles, strideBytes } = this.tier;
+  /** Transforms the two partitions of input at `address`, which become the newest spectrum. */
+  take(address: number): void {
+    const { count, spectral, twiddles, strideBytes } = this.tier;
     this.#newest = (this.#newest + count - 1) % count;
-    spectral.forward(history.addressOfLast(2 * size + framesAgo), this.#ring + this.#newest * strideBytes, twiddles);
+    spectral.forward(address, this.#ring + this.#newest * strideBytes, twiddles);
   }
 
-  #convolve(): void {
+  convolve(): void {
     const { count, spectral, twiddles, filters, strideBytes } = this.tier;
     spectral.multiply(this.#result, filters, count, this.#ring, this.#ring + this.#newest * strideBytes);
     spectral.inverse(this.#result, twiddles);

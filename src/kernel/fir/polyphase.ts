@@ -1,65 +1,66 @@
-import { concatenate, partOf, times } from "../../math/arrays.js";
-import { History } from "../buffers/history.js";
-import type { FilterRunner, RunnerState } from "../runner.js";
+import { gcd } from "../../math/scalar.js";
 import type { Kernel } from "../wasm/assemble.js";
+import { type Vectors, vectorsKernel } from "../wasm/vectors.js";
 import {
   advance,
-  bytesOf,
-  eachStep,
   exported,
   get,
   i32,
   int,
-  plus,
   repeat,
   SAMPLE_BYTES,
-  SCALAR,
   set,
   VECTOR,
   VECTOR_BYTES,
+  whileLoop,
 } from "../wasm/wat.js";
-import { addressOf, type Planar, type Workspace } from "../wasm/workspace.js";
+import type { Workspace } from "../wasm/workspace.js";
+import { dotProductLocals, dotProducts, paddedWidth, resultPair, weightIndex } from "./dot-products.js";
+import { INPUT_STEP, type OutputRun, type RateKernel } from "./rate-runner.js";
 
-type Resample = (
-  count: number,
+/** Runs groups from `group` on, round the table from `first` to `end`, until `output` reaches `outputEnd`. */
+type RunGroups = (
   output: number,
-  samples: number,
-  tick: number,
-  branches: number,
-  up: number,
-  down: number,
+  outputEnd: number,
+  window: number,
+  width: number,
+  group: number,
+  first: number,
+  end: number,
 ) => void;
 
-const ACCUMULATORS = 4;
-const STEP = ACCUMULATORS * VECTOR.f64.lanes;
+/**
+ * Neighbouring outputs read nearly the same inputs, so they are worked out in groups. Six just fit in the registers. A
+ * decimator's outputs lie further apart and are fewer to a block, so a smaller group wastes less.
+ */
+const groupSize = (up: number): number => (up === 1 ? 4 : 6);
 
-/** Each branch is described by four 32-bit numbers, at these offsets in bytes. The last is spare. */
-const BRANCH = { weights: 0, skipped: 4, end: 8, size: 16 };
+/** Each group is described by four 32-bit numbers, at these offsets in bytes. The last is spare. */
+const ENTRY = { weights: 0, outputBytes: 4, inputBytes: 8, size: 16 };
 
-/** A filter with a change of rate by `up` over `down`. */
-export interface RateKernel {
-  readonly up: number;
-  readonly down: number;
-  /** How many input samples one output reads. */
-  readonly length: number;
-  /** Writes `count` outputs from `tick` on. The `length` samples at `samples` end with the input at tick 0. */
-  run(count: number, output: number, samples: number, tick: number): void;
-}
+/** A cycle of phases up to this long is repeated until it fills whole groups. */
+const SHORT_CYCLE = 24;
 
 /**
  * A polyphase FIR resampler. It is equivalent to inserting `up − 1` zeros after each sample, filtering, and keeping
- * every `down`th result, but spends no work on the zeros or on what is dropped. A tick is one sample at the raised
- * rate, and the output at tick t is
+ * every `down`th result, but spends no work on the zeros or on what is dropped. The output at tick t is
  *
  *   Σₖ taps[t mod up + k·up] · x[⌊t / up⌋ − k]
- *
- * Taps of 0 at the ends of a branch are skipped too. When a half-band filter doubles the rate, one of its branches has
- * a single tap that is not 0.
  */
 export class Polyphase implements RateKernel {
-  readonly length: number;
-  readonly #branches: number;
-  readonly #resample: Resample;
+  readonly reach: number;
+  readonly overrun: number;
+  readonly #size: number;
+  readonly #width: number;
+  readonly #groups: number;
+  readonly #groupsEnd: number;
+  /** For each phase: its place in the cycle of outputs, and how far its group's window starts before its newest input. */
+  readonly #places: Int32Array;
+  readonly #lookBacks: Int32Array;
+  /** Whole groups are written here, as the first and the last of a run reach beyond it. */
+  readonly #results: number;
+  readonly #runGroups: RunGroups;
+  readonly #vectors: Vectors;
 
   constructor(
     workspace: Workspace,
@@ -67,115 +68,86 @@ export class Polyphase implements RateKernel {
     readonly up: number,
     readonly down: number,
   ) {
-    const length = Math.ceil(taps.length / up / STEP) * STEP;
-    const branches = times(up, (phase) => times(length, (index) => taps[phase + (length - 1 - index) * up] ?? 0));
-    const weights = workspace.hold(branches.flat()).address;
-    const entries = branches.flatMap((branch, phase) => {
-      const first = Math.max(
-        0,
-        branch.findIndex((tap) => tap !== 0),
+    const size = groupSize(up);
+    const length = Math.ceil(taps.length / up);
+    const spread = Math.ceil(((size - 1) * down) / up);
+    const width = paddedWidth(length + spread);
+    const phases = up / gcd(up, down);
+    const cycle = phases <= SHORT_CYCLE ? (phases * size) / gcd(phases, size) : phases;
+    const groups = Math.ceil(cycle / size);
+    this.reach = length - 1 + spread;
+    this.overrun = width - length;
+    this.#size = size;
+    this.#width = width;
+    this.#groups = workspace.reserve((groups * ENTRY.size) / SAMPLE_BYTES);
+    this.#groupsEnd = this.#groups + groups * ENTRY.size;
+    this.#places = new Int32Array(up);
+    this.#lookBacks = new Int32Array(up);
+    this.#results = workspace.reserve(Math.ceil((INPUT_STEP * up) / down) + 2 * size);
+    this.#runGroups = workspace.instance(polyphaseKernel(size)).runGroups;
+    this.#vectors = workspace.instance(vectorsKernel);
+
+    const { address, values } = workspace.allocate(groups * size * width);
+    const entries = new Int32Array(values.buffer, this.#groups);
+    const newestAt = (place: number): number => Math.floor((place * down) / up);
+    for (let group = groups - 1; group >= 0; group--) {
+      const [first, end] = [group * size, Math.min(cycle, (group + 1) * size)];
+      const fields = [address / SAMPLE_BYTES + first * width, end - first, newestAt(end) - newestAt(first)];
+      entries.set(
+        fields.map((samples) => samples * SAMPLE_BYTES),
+        (group * ENTRY.size) / entries.BYTES_PER_ELEMENT,
       );
-      const from = first - (first % STEP);
-      const to = Math.ceil((branch.findLastIndex((tap) => tap !== 0) + 1) / STEP) * STEP;
-      return [weights + (phase * length + from) * SAMPLE_BYTES, from * SAMPLE_BYTES, (to - from) * SAMPLE_BYTES, 0];
-    });
-    this.length = length;
-    this.#branches = workspace.allocate((up * BRANCH.size) / SAMPLE_BYTES).address;
-    new Int32Array(workspace.doubles.buffer, this.#branches).set(entries);
-    this.#resample = workspace.instance(polyphaseKernel).resample;
-  }
-
-  run(count: number, output: number, samples: number, tick: number): void {
-    this.#resample(count, output, samples, tick, this.#branches, this.up, this.down);
-  }
-}
-
-const polyphaseKernel: Kernel<{ resample: Resample }> = {
-  key: "polyphase",
-  source() {
-    const { add, mul, load, zero } = VECTOR.f64;
-    const totals = times(ACCUMULATORS, (index) => `total${index}`);
-    const product = (offset: number): string =>
-      mul(load(plus("weights", "at"), offset), load(plus("window", "at"), offset));
-    const field = (offset: number): string => `(i32.load offset=${offset} ${get("branch")})`;
-    const lane = (index: number): string => `(f64x2.extract_lane ${index} ${get(totals[0])})`;
-    return exported(
-      "resample",
-      {
-        params: ["count", "output", "samples", "tick", "branches", "up", "down"],
-        locals: { i32: ["done", "at", "end", "branch", "weights", "window"], v128: totals },
-      },
-      eachStep(
-        "done",
-        1,
-        "count",
-        set("branch", plus("branches", i32("mul", i32("rem_u", "tick", "up"), BRANCH.size))),
-        set("window", plus(plus("samples", field(BRANCH.skipped)), bytesOf(i32("div_u", "tick", "up")))),
-        set("weights", field(BRANCH.weights)),
-        set("end", field(BRANCH.end)),
-        ...totals.map((total) => set(total, zero)),
-        set("at", int(0)),
-        eachStep(
-          "at",
-          STEP * SAMPLE_BYTES,
-          "end",
-          repeat(ACCUMULATORS, (index) => set(totals[index], add(get(totals[index]), product(index * VECTOR_BYTES)))),
-        ),
-        set(totals[0], totals.map(get).reduce(add)),
-        SCALAR.f64.store(plus("output", bytesOf("done")), SCALAR.f64.add(lane(0), lane(1))),
-        advance("tick", "down"),
-      ),
-    );
-  },
-};
-
-/** The most input frames taken at once, which keeps ticks within 32 bits. */
-export const INPUT_STEP = 256;
-
-/** Runs a `RateKernel` on every channel. It appends to its output from `written`, which the caller clears for each block. */
-export class PolyphaseRunner implements FilterRunner {
-  written = 0;
-  readonly #polyphase: RateKernel;
-  readonly #histories: History[];
-  /** The tick at which the next output is due, counted from the next input. */
-  #tick = 0;
-
-  constructor(workspace: Workspace, polyphase: RateKernel, channels: number) {
-    this.#polyphase = polyphase;
-    this.#histories = times(channels, () => new History(workspace, polyphase.length - 1, INPUT_STEP));
-  }
-
-  process(input: Planar, output: Planar, from: number, to: number): void {
-    const { up, down, length } = this.#polyphase;
-    for (; from < to; from += INPUT_STEP) {
-      const frames = Math.min(INPUT_STEP, to - from);
-      const count = ((frames * up - this.#tick + down - 1) / down) | 0;
-      for (let channel = 0; channel < this.#histories.length; channel++) {
-        const history = this.#histories[channel];
-        history.append(addressOf(input, channel, from), frames);
-        this.#polyphase.run(
-          count,
-          addressOf(output, channel, this.written),
-          history.addressOfLast(frames + length - 1),
-          this.#tick,
-        );
+      for (let place = end - 1; place >= first; place--) {
+        const phase = (place * down) % up;
+        const lookBack = length - 1 + newestAt(place) - newestAt(first);
+        this.#places[phase] = place;
+        this.#lookBacks[phase] = lookBack;
+        for (let age = 0; phase + age * up < taps.length; age++)
+          values[first * width + weightIndex(size, place - first, lookBack - age)] = taps[phase + age * up];
       }
-      this.written += count;
-      this.#tick += count * down - frames * up;
     }
   }
 
-  settle(channel: number, level: number): void {
-    this.#histories[channel].kept.fill(level);
-  }
-
-  snapshot(): RunnerState {
-    return { memory: concatenate(this.#histories.map(({ kept }) => kept)), position: Float64Array.of(this.#tick) };
-  }
-
-  restore({ memory, position }: RunnerState): void {
-    for (const [channel, { kept }] of this.#histories.entries())
-      kept.set(partOf(memory, channel, this.#histories.length));
-    this.#tick = (position[0] >>> 0) % this.#polyphase.down;
+  run({ count, output, origin, tick }: Readonly<OutputRun>): void {
+    const phase = tick % this.up;
+    const place = this.#places[phase];
+    const wanted = this.#results + (place % this.#size) * SAMPLE_BYTES;
+    const window = origin + (((tick / this.up) | 0) - this.#lookBacks[phase]) * SAMPLE_BYTES;
+    const group = this.#groups + ((place / this.#size) | 0) * ENTRY.size;
+    this.#runGroups(
+      this.#results,
+      wanted + count * SAMPLE_BYTES,
+      window,
+      this.#width,
+      group,
+      this.#groups,
+      this.#groupsEnd,
+    );
+    this.#vectors.copy(count, output, wanted);
   }
 }
+
+const polyphaseKernel = (size: number): Kernel<{ runGroups: RunGroups }> => ({
+  key: `polyphase ${size}`,
+  source() {
+    const field = (offset: number): string => `(i32.load offset=${offset} ${get("group")})`;
+    const locals = dotProductLocals(size);
+    return exported(
+      "runGroups",
+      {
+        params: ["output", "outputEnd", "window", "width", "group", "first", "end"],
+        locals: { ...locals, i32: [...locals.i32, "weights"] },
+      },
+      whileLoop(
+        i32("lt_s", "output", "outputEnd"),
+        set("weights", field(ENTRY.weights)),
+        dotProducts(size),
+        repeat(size / 2, (pair) => VECTOR.f64.store("output", resultPair(2 * pair), pair * VECTOR_BYTES)),
+        advance("output", field(ENTRY.outputBytes)),
+        advance("window", field(ENTRY.inputBytes)),
+        advance("group", ENTRY.size),
+        set("group", `(select ${int("group")} ${int("first")} ${i32("lt_s", "group", "end")})`),
+      ),
+    );
+  },
+});

@@ -44,5 +44,9 @@ export default {
     { params: { design: sharp, decimate: 2, block: 6, start: "steady" }, edit: { block: 4 }, delayOf: onset },
   ],
   decimate: [{ params: { factor: 4 }, edit: { passband: 0.8 } }],
-  resample: [{ params: { rate: 44100 } }, { params: { up: 3, down: 2, start: "steady" }, edit: { attenuationDb: 60 } }],
+  resample: [
+    { params: { rate: 44100 } },
+    { params: { rate: 48005 }, edit: { passband: 0.8 } },
+    { params: { up: 3, down: 2, start: "steady" }, edit: { attenuationDb: 60 } },
+  ],
 };

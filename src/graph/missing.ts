@@ -47,25 +47,35 @@ export class SampleHold {
   }
 
   #repair({ channels }: Planar, frames: number, end: number): Planar {
-    for (let frame = 0; frame < frames; frame++) {
-      for (let channel = 0; channel < channels.length; channel++) {
-        const sample = channels[channel][frame];
-        if (frame < end && Number.isFinite(sample)) {
-          this.values[channel] = sample;
-        } else if (frame < end) {
-          this.#missing.count++;
-          if (this.#stops) this.#stop(sample, frame, channel);
-        }
-        this.#repaired.channels[channel][frame] = this.values[channel];
+    if (this.#stops) this.#stopAtFirstMissing(channels, end);
+    let missing = 0;
+    for (let channel = 0; channel < channels.length; channel++) {
+      const samples = channels[channel];
+      const repaired = this.#repaired.channels[channel];
+      let held = this.values[channel];
+      for (let frame = 0; frame < end; frame++) {
+        if (Number.isFinite(samples[frame])) held = samples[frame];
+        else missing++;
+        repaired[frame] = held;
       }
+      for (let frame = end; frame < frames; frame++) repaired[frame] = held;
+      this.values[channel] = held;
     }
+    this.#missing.count += missing;
     return this.#repaired;
   }
 
-  #stop(sample: number, frame: number, channel: number): never {
-    throw new TaplineError(
-      `the sample at index ${this.#stream.frame + frame} of channel ${channel} is ${sample}. ` +
-        "Repair the input, or set missing to hold or skip.",
-    );
+  #stopAtFirstMissing(channels: readonly Float64Array[], frames: number): void {
+    for (let frame = 0; frame < frames; frame++) {
+      for (let channel = 0; channel < channels.length; channel++) {
+        const sample = channels[channel][frame];
+        if (Number.isFinite(sample)) continue;
+        this.#missing.count++;
+        throw new TaplineError(
+          `the sample at index ${this.#stream.frame + frame} of channel ${channel} is ${sample}. ` +
+            "Repair the input, or set missing to hold or skip.",
+        );
+      }
+    }
   }
 }

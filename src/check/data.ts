@@ -9,8 +9,24 @@ export function copyData<Data>(data: Data): Data {
   if (data instanceof Float64Array || data instanceof Float32Array) return Array.from(data) as Data;
   if (Array.isArray(data)) return data.map(copyData) as Data;
   if (!isMap(data)) return data;
-  const entries = Object.entries(data).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(entries.map(([key, value]) => [key, copyData(value)])) as Data;
+  const copy: Record<string, unknown> = {};
+  for (const key of Object.keys(data)) if (data[key] !== undefined) setKey(copy, key, copyData(data[key]));
+  return copy as Data;
+}
+
+export function mapValues<From, To>(
+  map: Readonly<Record<string, From>>,
+  change: (value: From) => To,
+): Record<string, To> {
+  const changed: Record<string, To> = {};
+  for (const key of Object.keys(map)) setKey(changed, key, change(map[key]));
+  return changed;
+}
+
+/** Sets an own key. Plain assignment of "__proto__" would change the map's prototype instead. */
+export function setKey(map: Record<string, unknown>, key: string, value: unknown): void {
+  if (key !== "__proto__") map[key] = value;
+  else Object.defineProperty(map, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
 /** JSON with sorted keys, so that equal data gives equal text. */

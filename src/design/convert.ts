@@ -19,14 +19,14 @@ export function fromZpk({ zeros, poles, gain }: Zpk): IirFilter {
 /** Keeps the sections as they are, apart from dividing each by its `a0`. */
 export function fromSections(rows: readonly (readonly number[])[]): IirFilter {
   const sections = rows.map((row) => row.map((value) => value / row[3]));
-  const factors = sections.map((section) => factorise(section.slice(0, 3), section.slice(3)));
-  return {
-    kind: "iir",
-    zeros: factors.flatMap(({ zeros }) => zeros),
-    poles: factors.flatMap(({ poles }) => poles),
-    gain: factors.reduce((total, { gain }) => total * gain, 1),
-    sections,
-  };
+  const filter: IirFilter = { kind: "iir", zeros: [], poles: [], gain: 1, sections };
+  for (const section of sections) {
+    const { zeros, poles, gain } = factorise(section.slice(0, 3), section.slice(3));
+    filter.zeros.push(...zeros);
+    filter.poles.push(...poles);
+    filter.gain *= gain;
+  }
+  return filter;
 }
 
 /** The zeros, poles and gain of `b / a`, both in rising powers of z⁻¹. */

@@ -54,13 +54,14 @@ export function designFilter(spec: DesignSpec | Filter, options: DesignOptions =
   return filter;
 }
 
+const methodsByName = new Map<unknown, AnyDesignMethod>(designMethods.map((method) => [method.method, method]));
+
 export function findMethod(name: unknown): AnyDesignMethod {
+  const found = methodsByName.get(name);
+  if (found) return found;
   const names = designMethods.map(({ method }) => method);
   if (name === undefined) refuse("method", `this is required. Give one of: ${names.join(", ")}.`);
-  return (
-    designMethods.find(({ method }) => method === name) ??
-    refuse("method", `unknown design method ${quote(name)}. ${suggest(String(name), names)}`)
-  );
+  return refuse("method", `unknown design method ${quote(name)}. ${suggest(String(name), names)}`);
 }
 
 function runMethod({ method, ...params }: Record<string, unknown>, { rate, ...control }: DesignOptions): Filter {

@@ -51,11 +51,9 @@ export function defineDesign<const Name extends string, Params extends z.ZodObje
   const schema = description.params.safeExtend({ rate: rateSchema }).strict();
   const method = (options: unknown, control: DesignControl = {}): Result => {
     const { rate, ...params } = parse(schema, options) as { rate: number };
-    return {
-      ...design(params as z.output<Params>, rate, control),
-      rate,
-      spec: { method: description.method, ...params },
-    };
+    const spec = { method: description.method, ...params };
+    // Spreading the result into a literal with further keys takes V8 several times as long.
+    return Object.assign({}, design(params as z.output<Params>, rate, control), { rate, spec });
   };
   return Object.assign(method, description, { needsRate: true });
 }

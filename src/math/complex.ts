@@ -43,4 +43,8 @@ export const cos = (a: Complex): Complex =>
   complex(Math.cos(a.re) * Math.cosh(a.im), -Math.sin(a.re) * Math.sinh(a.im));
 
 /** Each root followed by its conjugate. */
-export const withConjugates = (roots: readonly Complex[]): Complex[] => roots.flatMap((root) => [root, conj(root)]);
+export function withConjugates(roots: readonly Complex[]): Complex[] {
+  const pairs: Complex[] = [];
+  for (const root of roots) pairs.push(root, conj(root));
+  return pairs;
+}

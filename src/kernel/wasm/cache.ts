@@ -15,9 +15,10 @@ export class LocalCache<Value> {
   /** Finds or makes the value for `key`, and evicts the least recently used entry if there are too many. */
   get(key: string, make: () => Value): Value {
     const values = this.#values;
-    const value = values.get(key) ?? make();
+    const known = values.get(key);
+    const value = known ?? make();
     // A Map keeps the order of insertion, so its first key is the least recently used.
-    values.delete(key);
+    if (known !== undefined) values.delete(key);
     values.set(key, value);
     if (values.size > this.maxSize) values.delete(values.keys().next().value as string);
     return value;
@@ -42,18 +43,21 @@ export class LruCache<Value> extends LocalCache<Value> {
 }
 
 /**
- * Keeps up to `maxSize` values for each object, for as long as that object lives. Objects are told apart by identity,
+ * Keeps the last `maxSize` values that were made for each object, for as long as that object lives. Objects are told apart by identity,
  * so these values stay on their own thread.
  */
 export class ObjectCache<Owner extends object, Value> {
-  readonly #values = new WeakMap<Owner, LocalCache<Value>>();
+  readonly #values = new WeakMap<Owner, { key: string; value: Value }[]>();
 
   constructor(readonly maxSize: number) {}
 
   get(owner: Owner, key: string, make: () => Value): Value {
-    const values = this.#values.get(owner) ?? new LocalCache<Value>(this.maxSize);
-    this.#values.set(owner, values);
-    return values.get(key, make);
+    const entries = this.#values.get(owner) ?? [];
+    const known = entries.find((entry) => entry.key === key);
+    if (known) return known.value;
+    const value = make();
+    this.#values.set(owner, [{ key, value }, ...entries.slice(0, this.maxSize - 1)]);
+    return value;
   }
 }
 

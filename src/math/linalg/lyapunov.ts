@@ -5,7 +5,7 @@
 import { Matrix, QrDecomposition } from "ml-matrix";
 import { times } from "../arrays.js";
 import { DoubleDoubleSum } from "../double-double.js";
-import { copy, multiply, type Rows, rowNorm } from "./dense.js";
+import { copy, type Rows, rowNorm } from "./dense.js";
 
 /** A pole within about 1e-13 of the unit circle counts as on it. */
 const MAX_SQUARINGS = 50;
@@ -69,30 +69,67 @@ export function crossGramian(left: readonly Matrix[], right: readonly Matrix[], 
     .reduce((X, power, index) => power.mmul(X).mmul(right[index].transpose()).add(X), Q);
 }
 
-/** Room for `quickCrossGramian` to work in. It grows to the largest size that has been asked for. */
-let scratch = times(5, () => new Float64Array(0));
+/** Room for `quickGramians` to work in. It grows to the largest size that has been asked for. */
+let scratch = times(6, () => new Float64Array(0));
 
 /**
- * The X that solves X = A·X·Fᵀ + Q for a stable A and F. It squares in plain doubles and reuses its arrays, as a live
- * edit waits for it. Columns of A and F beyond their square part are ignored.
+ * For a stable A and F, the X and Y that solve X = A·X·Aᵀ + Q and Y = A·Y·Fᵀ + R. It squares in plain doubles and reuses
+ * its arrays, as a live edit waits for it. Columns of A and F beyond their square part are ignored.
  */
-export function quickCrossGramian(A: Rows, F: Rows, Q: Rows): number[][] {
-  const [rows, columns] = [A.length, F.length];
-  const room = Math.max(rows, columns) ** 2;
+export function quickGramians(A: Rows, F: Rows, Q: Rows, R: Rows): [X: number[][], Y: number[][]] {
+  const [size, other] = [A.length, F.length];
+  const room = Math.max(size, other) ** 2;
   if (scratch[0].length < room) scratch = scratch.map(() => new Float64Array(room));
-  const [left, right, X, product, term] = scratch;
-  for (let i = 0; i < rows; i++) for (let j = 0; j < rows; j++) left[i * rows + j] = A[i][j];
-  for (let i = 0; i < columns; i++) for (let j = 0; j < columns; j++) right[i * columns + j] = F[j][i];
-  for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) X[i * columns + j] = Q[i][j];
+  const [left, right, X, Y, half, term] = scratch;
+  load(left, A, size);
+  load(right, F, other);
+  load(X, Q, size);
+  load(Y, R, other);
 
-  for (let step = 0; step < MAX_SQUARINGS && rowNorm(left, rows) * rowNorm(right, columns) > NEGLIGIBLE_TERM; step++) {
-    multiply(product, left, X, rows, rows, columns);
-    multiply(term, product, right, rows, columns, columns);
-    for (let index = 0; index < rows * columns; index++) X[index] += term[index];
-    multiply(product, left, left, rows, rows, rows);
-    copy(left, 0, product, 0, rows * rows);
-    multiply(product, right, right, columns, columns, columns);
-    copy(right, 0, product, 0, columns * columns);
+  for (let step = 0; step < MAX_SQUARINGS; step++) {
+    const norm = rowNorm(left, size);
+    if (!(norm * Math.max(norm, rowNorm(right, other)) > NEGLIGIBLE_TERM)) break;
+    for (let which = 0; which < 2; which++) {
+      const sum = which === 0 ? X : Y;
+      const power = which === 0 ? left : right;
+      const columns = which === 0 ? size : other;
+      multiplyTrimmed(half, left, sum, size, columns, true);
+      multiplyTrimmed(term, power, half, columns, size, true);
+      for (let index = 0; index < size * columns; index++) sum[index] += term[index];
+    }
+    multiplyTrimmed(term, left, left, size, size, false);
+    copy(left, 0, term, 0, size * size);
+    multiplyTrimmed(term, right, right, other, other, false);
+    copy(right, 0, term, 0, other * other);
   }
-  return times(rows, (i) => times(columns, (j) => X[i * columns + j]));
+  const rowsOf = (flat: Float64Array, columns: number): number[][] =>
+    times(size, (i) => times(columns, (j) => flat[i * columns + j]));
+  return [rowsOf(X, size), rowsOf(Y, other)];
+}
+
+function load(flat: Float64Array, rows: Rows, columns: number): void {
+  for (let i = 0; i < rows.length; i++) for (let j = 0; j < columns; j++) flat[i * columns + j] = rows[i][j];
+}
+
+/**
+ * Writes square·matrix, or its transpose. Zeros that end a row of `square` are skipped: the powers of a cascade's state
+ * matrix are block triangular.
+ */
+function multiplyTrimmed(
+  out: Float64Array,
+  square: Float64Array,
+  matrix: Float64Array,
+  size: number,
+  columns: number,
+  transposes: boolean,
+): void {
+  for (let i = 0; i < size; i++) {
+    let end = size;
+    while (end > 0 && square[i * size + end - 1] === 0) end--;
+    for (let j = 0; j < columns; j++) {
+      let total = 0;
+      for (let k = 0; k < end; k++) total += square[i * size + k] * matrix[k * columns + j];
+      out[transposes ? j * size + i : i * columns + j] = total;
+    }
+  }
 }

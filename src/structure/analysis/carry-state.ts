@@ -1,5 +1,5 @@
 import { solveInPlace } from "../../math/linalg/linear.js";
-import { quickCrossGramian } from "../../math/linalg/lyapunov.js";
+import { quickGramians } from "../../math/linalg/lyapunov.js";
 import { type Cascade, series } from "../flow-graph.js";
 import { steadyState, systemRows } from "./state-space.js";
 
@@ -72,28 +72,36 @@ function withMean({ rows, rest }: System, frames: number): System {
  * for each old delay. It has no rows if K₁₁ is singular.
  */
 function regress(from: System, to: System): number[][] {
-  const [own, cross] = [from, to].map((other) => covariance(from, other));
-  const weights = own.map((row, index) => (row[index] > 0 ? row[index] ** -0.5 : 0));
-  const equations = weights.map((weight, i) =>
-    own[i]
-      .map((entry, j) => weight * entry * weights[j] + (i === j ? RIDGE : 0))
-      .concat(cross[i].map((entry) => weight * entry)),
+  // A deviation is what earlier samples left in the state, of which the latest left A·B, plus (B − rest) times the last.
+  const [fromEarlier, toEarlier] = [afterImpulse(from), afterImpulse(to)];
+  const [own, cross] = quickGramians(
+    from.rows,
+    to.rows,
+    outer(fromEarlier, fromEarlier),
+    outer(fromEarlier, toEarlier),
   );
+  const [fromLast, toLast] = [lastWeights(from), lastWeights(to)];
+  const weights = own.map((row, i) => {
+    const variance = row[i] + fromLast[i] ** 2;
+    return variance > 0 ? 1 / Math.sqrt(variance) : 0;
+  });
+  const equations = weights.map((weight, i) => {
+    const row = own[i].map(
+      (entry, j) => weight * (entry + fromLast[i] * fromLast[j]) * weights[j] + (i === j ? RIDGE : 0),
+    );
+    for (let j = 0; j < toLast.length; j++) row.push(weight * (cross[i][j] + fromLast[i] * toLast[j]));
+    return row;
+  });
   return solveInPlace(equations)?.map((row, index) => row.map((entry) => entry * weights[index])) ?? [];
 }
 
-/**
- * The covariance of two filters' deviations. A deviation is what earlier samples left in the state, of which the latest
- * left A·B, plus (B − rest) times the last sample.
- */
-function covariance(first: System, second: System): number[][] {
-  const [[firstEarlier, firstLast], [secondEarlier, secondLast]] = [first, second].map(({ rows, rest }) => {
-    const size = rest.length;
-    const earlier = rows.map((row) => rows.reduce((total, other, index) => total + row[index] * other[size], 0));
-    return [earlier, rows.map((row, index) => row[size] - rest[index])];
-  });
-  const latest = firstEarlier.map((left) => secondEarlier.map((right) => left * right));
-  return quickCrossGramian(first.rows, second.rows, latest).map((row, i) =>
-    row.map((entry, j) => entry + firstLast[i] * secondLast[j]),
-  );
+/** A·B */
+function afterImpulse({ rows }: System): number[] {
+  return rows.map((row) => rows.reduce((total, other, index) => total + row[index] * other[rows.length], 0));
 }
+
+/** B − rest */
+const lastWeights = ({ rows, rest }: System): number[] => rows.map((row, index) => row[rows.length] - rest[index]);
+
+const outer = (column: readonly number[], row: readonly number[]): number[][] =>
+  column.map((left) => row.map((right) => left * right));

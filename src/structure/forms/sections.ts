@@ -1,9 +1,8 @@
 import { fromZpk, isReal } from "../../design/convert.js";
 import type { IirFilter, Section, Zpk } from "../../design/filter.js";
-import { tapsAt } from "../../design/response.js";
 import { linspace } from "../../math/arrays.js";
 import * as C from "../../math/complex.js";
-import { roots } from "../../math/polynomial.js";
+import { evaluate, roots } from "../../math/polynomial.js";
 import { type Cascade, FlowBuilder, type FlowGraph } from "../flow-graph.js";
 import type { DirectForm } from "./direct-forms.js";
 
@@ -93,11 +92,15 @@ export function levelSections(
   probes: readonly number[],
   factorFor: (peak: number) => number,
 ): Section[] {
+  const points = probes.map((cycles) => C.polar(1, -2 * Math.PI * cycles));
   let gains = probes.map(() => 1);
   let remaining = 1;
   return sections.map((section, index) => {
     const [b, a] = [section.slice(0, 3), section.slice(3)];
-    gains = gains.map((gain, probe) => (gain * C.abs(tapsAt(b, probes[probe]))) / C.abs(tapsAt(a, probes[probe])));
+    const [zeros, poles] = [b.toReversed(), a.toReversed()];
+    gains = gains.map(
+      (gain, probe) => (gain * C.abs(evaluate(zeros, points[probe]))) / C.abs(evaluate(poles, points[probe])),
+    );
     const peak = Math.max(...gains);
     const levelling = peak > 1e-300 && peak < Infinity ? factorFor(peak) : 1;
     const factor = index === sections.length - 1 ? remaining : levelling;

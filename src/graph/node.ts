@@ -208,6 +208,8 @@ export interface NodeDefinition<
    * Snapshots and checkpoints that were made with those are accepted. Other settings must be returned unchanged.
    */
   asReleased?(settings: Readonly<Record<string, unknown>>): Readonly<Record<string, unknown>>;
+  /** @internal The type that this one replaced in a ready-made graph. Snapshots and checkpoints go by that name. */
+  readonly releasedType?: string;
   /** @internal Whether it is a linear filter of one input, whose edits need that input's means. */
   readonly isFilter?: boolean;
   /** Checks, designs, compiles and allocates. Throw a `TaplineError` to refuse. */

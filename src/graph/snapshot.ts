@@ -152,7 +152,7 @@ function identityOf({ inputs, nodes }: Plan, rate: number | undefined): Identity
   const connections = [...nodes.keys()].map(({ id, definition, sources }) => [
     id,
     [
-      definition.type,
+      definition.releasedType ?? definition.type,
       Object.fromEntries([...sources].map(([port, source]) => [port, [source.node?.id ?? "", source.port]])),
     ],
   ]);

@@ -10,6 +10,7 @@ import { ENCODINGS } from "../../io/wav/encodings.js";
 import { fingerprintOf } from "../../streams/checkpoint.js";
 import { commaList, positiveNumber, repeated, wholeNumber } from "../arguments.js";
 import { factoryWith, onEvenGrid, withSettings } from "../overrides.js";
+import { asReleased } from "../released.js";
 import { progressLine, tell, warn } from "../terminal.js";
 import { isAddress, limitOption, openState, type StateFlags, withStateFlags } from "./fleet-flags.js";
 import { type InputFlags, inputReports, withInputFlags } from "./input-flags.js";
@@ -67,7 +68,8 @@ async function runFile(
   { block, set, stats: statsPath, quiet, evenGrid, ...flags }: RunFlags,
 ): Promise<void> {
   const graph = evenGrid ? onEvenGrid(spec) : spec;
-  const folder = openState(flags, flags.state === undefined ? "" : fingerprintOf(withSettings(graph, set), flags));
+  const fingerprint = flags.state === undefined ? "" : fingerprintOf(asReleased(withSettings(graph, set)), flags);
+  const folder = openState(flags, fingerprint);
   const showProgress = progressLine();
   // Opened first, so that a bad path is found before the work is done.
   const statsSink = statsPath === undefined ? undefined : openSink(statsPath);

@@ -11,6 +11,7 @@ import { type GraphFactory, namedChannels } from "../../streams/bind.js";
 import { fingerprintOf, type Meaning } from "../../streams/checkpoint.js";
 import { limitsSchema } from "../../streams/limits.js";
 import { commaList, positiveNumber, readAssignments, repeated } from "../arguments.js";
+import { asReleased } from "../released.js";
 
 export interface FleetFlags extends Meaning {
   time?: string | number | readonly (string | number)[];
@@ -72,6 +73,6 @@ export function createFleet(spec: AnyGraphSpec, flags: FleetFlags): Fleet {
     },
     results: { outputs, align },
     limits: within(["limits"], () => parse(limitsSchema, readAssignments(flags.limit ?? []))),
-    fingerprint: fingerprintOf(spec, { ...flags, columns, time }),
+    fingerprint: fingerprintOf(asReleased(spec), { ...flags, columns, time }),
   };
 }

@@ -1,6 +1,6 @@
 /** Merging an edit into a node's settings. */
 
-import { copyData, isMap } from "../check/data.js";
+import { copyData, isMap, setKey } from "../check/data.js";
 import { type Path, refuse, TaplineError } from "../check/error.js";
 import { quote } from "../check/wording.js";
 import type { Settings } from "./spec.js";
@@ -28,13 +28,14 @@ export function applyPatch<Built>(settings: Settings, patch: unknown, build: (me
 }
 
 export function merge(base: Settings, patch: Settings): Settings {
-  const merged = new Map(Object.entries(base));
-  for (const [key, value] of Object.entries(patch)) {
-    const old = merged.get(key);
-    if (value === null) merged.delete(key);
-    else merged.set(key, isMap(value) ? merge(isMap(old) ? old : {}, value) : value);
+  const merged: Record<string, unknown> = { ...base };
+  for (const key of Object.keys(patch)) {
+    const value = patch[key];
+    const old = Object.hasOwn(base, key) ? base[key] : undefined;
+    if (value === null) delete merged[key];
+    else setKey(merged, key, isMap(value) ? merge(isMap(old) ? old : {}, value) : value);
   }
-  return Object.fromEntries(merged);
+  return merged;
 }
 
 /** One patch that does what two do. Unlike `merge`, it keeps their nulls. */

@@ -63,6 +63,7 @@ export class Graph<Output extends string = string> {
   readonly rate: number | undefined;
   readonly #spec: AnyGraphSpec;
   readonly #plan: Plan;
+  readonly #byId: Map<string, [WiredNode, NodeRuntime]>;
   readonly #input: InputReader;
   readonly #grid: NodeRuntime | undefined;
   readonly #capacity: number;
@@ -101,6 +102,7 @@ export class Graph<Output extends string = string> {
       measuresRoundoff: options.roundoff ?? false,
       onEvent: options.onEvent,
     });
+    this.#byId = new Map([...this.#plan.nodes].map((entry) => [entry[0].id, entry]));
     this.#grid = grid && this.#plan.nodes.get(grid.node);
     this.#input = new InputReader(workspace, inputs, clockWire);
     this.#outputNames = [...this.#plan.outputs.keys()];
@@ -309,9 +311,7 @@ export class Graph<Output extends string = string> {
   }
 
   #find(id: string): [WiredNode, NodeRuntime] {
-    const nodes = [...this.#plan.nodes];
-    const ids = nodes.map(([node]) => node.id);
-    return nodes[ids.indexOf(choose("node", id, ids))];
+    return this.#byId.get(id) ?? refuseUnknown("node", id, [...this.#byId.keys()]);
   }
 
   #processInPieces(frames: number): void {
@@ -358,9 +358,11 @@ function formatsOf(wires: Iterable<readonly [string, Wire]>): Record<string, Sig
 
 function choose(kind: string, name: string | undefined, known: readonly string[]): string {
   const chosen = name ?? known[0];
-  return known.includes(chosen)
-    ? chosen
-    : refuse([], `the graph has no ${kind} ${quote(chosen)}. ${suggest(String(chosen), known)}`);
+  return known.includes(chosen) ? chosen : refuseUnknown(kind, chosen, known);
+}
+
+function refuseUnknown(kind: string, name: string, known: readonly string[]): never {
+  return refuse([], `the graph has no ${kind} ${quote(name)}. ${suggest(String(name), known)}`);
 }
 
 function checkChannel(key: string, channel: number, { channels }: Wire): void {

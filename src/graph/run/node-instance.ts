@@ -82,7 +82,7 @@ export class NodeInstance {
 
   /** Continues from `previous`, and gives how many frames it must run before it can be heard. */
   transferState(previous: NodeInstance, inputMeans: Predecessor["inputMeans"]): number {
-    const isSameWork = isSameData([this.settings.only], [previous.settings.only]);
+    const isSameWork = isSameData(this.settings.only, previous.settings.only);
     if (!isSameWork || Boolean(this.settings.bypass) !== Boolean(previous.settings.bypass))
       return Math.ceil(this.processor.latency ?? 0);
     return transferState(this.processor, { params: previous.#params, state: previous.snapshot(), inputMeans });
@@ -96,6 +96,11 @@ export class NodeInstance {
     for (const [name, count] of Object.entries(counts)) this.#counter(name).count = count;
   }
 
+  /** Carries on the totals of `previous`. */
+  continueCounts(previous: NodeInstance): void {
+    for (const [name, { count }] of previous.counters) this.#counter(name).count = count;
+  }
+
   #counter(name: string): Counter {
     const counter = this.counters.get(name) ?? { count: 0 };
     this.counters.set(name, counter);
@@ -103,15 +108,10 @@ export class NodeInstance {
   }
 
   #context({ clock, inLoop, emit, stream }: NodeEnvironment): NodeContext {
-    return {
+    const context: NodeContext = {
       inputs: this.formats,
       channels: Object.values(this.formats)[0]?.channels ?? 1,
-      get rate() {
-        return (
-          clock.rate ??
-          refuse([], "it needs the sample rate, and none is known. Give one: --rate HZ, or the rate option.")
-        );
-      },
+      rate: clock.rate ?? Number.NaN,
       capacity: clock.capacity,
       inLoop,
       workspace: this.workspace,
@@ -123,7 +123,13 @@ export class NodeInstance {
       emit,
       stream,
     };
+    // A getter makes the object slow to create, so only a context that lacks the rate has one.
+    return clock.rate === undefined ? Object.defineProperty(context, "rate", { get: refuseRate }) : context;
   }
+}
+
+function refuseRate(): never {
+  return refuse([], "it needs the sample rate, and none is known. Give one: --rate HZ, or the rate option.");
 }
 
 /** Stands in for `processor`: the first input goes to the first output with the same latency, and the rest are missing. */

@@ -1,3 +1,4 @@
+import { mapValues } from "../../check/data.js";
 import { refuse, relocate } from "../../check/error.js";
 import { plural } from "../../check/wording.js";
 import type { Workspace } from "../../kernel/wasm/workspace.js";
@@ -81,7 +82,7 @@ export class NodeRuntime {
       inLoop,
       workspace,
       measuresRoundoff,
-      inputFormats: () => Object.fromEntries(Object.entries(inputs).map(([port, wire]) => [port, wire.format])),
+      inputFormats: () => mapValues(inputs, (wire) => wire.format),
       emit: (event, index) => onEvent?.({ ...event, node: id, frame: stream.frame + index }),
       stream,
     };
@@ -174,7 +175,7 @@ export class NodeRuntime {
 
   restart(keepsCounts: boolean): void {
     const instance = this.prepare(this.instance.settings);
-    if (keepsCounts) instance.counts = this.instance.counts;
+    if (keepsCounts) instance.continueCounts(this.instance);
     this.install([instance], 0, 0);
     this.inputMeans?.state.fill(0);
     this.propagateLatency();
@@ -194,7 +195,7 @@ export class NodeRuntime {
 
   /** Gives a prepared instance the present one's state and counters. */
   transferState(instance: NodeInstance): void {
-    instance.counts = this.instance.counts;
+    instance.continueCounts(this.instance);
     if (this.consumed === 0) return;
     // A filter that was bypassed has no state to take over, but can be fused only if it is in step with its neighbours.
     instance.processor.cascaded?.runner.seek(this.consumed);
@@ -209,10 +210,9 @@ export class NodeRuntime {
 
   install(instances: NodeInstance[], consumed: number, leadIn: number): void {
     for (const old of this.instances) if (!instances.includes(old)) old.workspace.release();
-    for (const instance of instances.slice(1).filter((added) => !this.instances.includes(added))) {
-      instance.outputs = Object.fromEntries(
-        this.#ports.map((port) => [port, this.outputs[port].twin(instance.workspace)]),
-      );
+    for (const instance of instances.slice(1)) {
+      if (!this.instances.includes(instance))
+        instance.outputs = mapValues(this.outputs, (wire) => wire.twin(instance.workspace));
     }
     this.instances = instances;
     this.consumed = consumed;
@@ -297,7 +297,8 @@ export class NodeRuntime {
     if (resample?.up !== this.processor.resample?.up || resample?.down !== this.processor.resample?.down) {
       refuse([], "this would change the rate of a running graph. Make a new graph.");
     }
-    for (const [port, wire] of Object.entries(this.outputs)) {
+    for (const port of this.#ports) {
+      const wire = this.outputs[port];
       const shape = channels[port] ?? Object.values(this.inputs)[0]?.channels.length ?? 1;
       const count = typeof shape === "number" ? shape : shape.length;
       if (count === wire.channels.length) continue;
@@ -323,15 +324,15 @@ function outputWire(
 
 /** Crossfades `target` to `incoming` with the smoothstep weight 3p² − 2p³, whose slope is zero at both ends. */
 function crossfade(target: Signal, incoming: Signal, frames: number, elapsed: number, length: number): void {
+  const step = 1 / length;
   for (let channel = 0; channel < target.channels.length; channel++) {
     const old = target.channels[channel];
     const next = incoming.channels[channel];
-    for (let frame = Math.max(0, -elapsed); frame < frames; frame++) {
-      const progress = (elapsed + frame + 1) / length;
-      old[frame] =
-        progress >= 1
-          ? next[frame]
-          : old[frame] + progress * progress * (3 - 2 * progress) * (next[frame] - old[frame]);
+    const end = Math.min(frames, length - 1 - elapsed);
+    for (let frame = Math.max(0, -elapsed); frame < end; frame++) {
+      const progress = (elapsed + frame + 1) * step;
+      old[frame] += progress * progress * (3 - 2 * progress) * (next[frame] - old[frame]);
     }
+    for (let frame = Math.max(0, end); frame < frames; frame++) old[frame] = next[frame];
   }
 }

@@ -1,12 +1,11 @@
 /** A processor's state, whether it names its arrays or has methods for them. */
+import { mapValues } from "../../check/data.js";
 import type { NodeState, Predecessor, Processor } from "../node.js";
 
 /** Gives a copy of the state. */
 export function stateOf(processor: Processor): NodeState {
   const state = processor.snapshot?.() ?? processor.state ?? {};
-  const copied: NodeState = {};
-  for (const name in state) copied[name] = state[name].slice();
-  return copied;
+  return mapValues(state, (values) => values.slice());
 }
 
 export function restoreState(processor: Processor, state: NodeState): void {

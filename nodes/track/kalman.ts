@@ -1,12 +1,16 @@
+import { findFamilies } from "../../src/algorithms/kalman/blocks.js";
+import { SIMD_STATES, SimdUdForm } from "../../src/algorithms/kalman/forms/simd-ud.js";
 import type { FactorStepper } from "../../src/algorithms/kalman/propagation/factor-steppers.js";
 import { refuse } from "../../src/check/error.js";
 import { defineNode } from "../../src/graph/node.js";
+import type { TrackerContext } from "./clock.js";
 import { CompiledFilter } from "./compiled.js";
-import { buildModel, type InputLayout } from "./models/linear-model.js";
-import { type KalmanParams, kalmanSchema } from "./params.js";
-import { TrackingProcessor } from "./processor.js";
+import { buildModel, checkModel, type InputLayout } from "./models/linear-model.js";
+import { describeLinear, type Model } from "./models/model.js";
+import { type KalmanParams, kalmanSchema, MAX_LIVE_LAG } from "./params.js";
+import { type KalmanProcessor, TrackingProcessor } from "./processor.js";
 import { PORTS } from "./report.js";
-import { Tracker, type TrackerContext } from "./tracker.js";
+import { Tracker } from "./tracker.js";
 
 export const kalman = defineNode({
   type: "kalman",
@@ -17,21 +21,32 @@ export const kalman = defineNode({
   optionalInputs: ["control", "accuracy", "regressors"],
   outputs: PORTS,
   takesUnevenSteps: true,
-  create(params, { inputs, workspace, counter, emit, stream }) {
+  create(params, { inputs, workspace, capacity, counter, emit, stream }) {
     const { channels, names, rate } = inputs.in;
     const [control, accuracy, regressors] = [inputs.control, inputs.accuracy, inputs.regressors].map(
       (format) => format?.channels ?? 0,
     );
     const layout = { channels, names, control, accuracy, regressors };
-    const processor = new TrackingProcessor(linearTracker(params, layout, { rate, counter, emit, stream }));
-    if (control + accuracy + regressors === 0) processor.compiled = CompiledFilter.of(processor.tracker, workspace);
-    return processor;
+    return kalmanProcessor(params, layout, { rate, counter, emit, stream, kernels: { workspace, capacity } });
   },
 });
 
+export function kalmanProcessor(
+  params: KalmanParams,
+  layout: InputLayout,
+  context: TrackerContext,
+): KalmanProcessor<KalmanParams> {
+  checkModel(params, layout);
+  const processor = new TrackingProcessor(linearTracker(params, layout, context));
+  const { kernels } = context;
+  if (kernels && layout.control + layout.accuracy + layout.regressors === 0 && params.lag <= MAX_LIVE_LAG)
+    processor.compiled = CompiledFilter.of(processor.tracker, processor.buffer, kernels.workspace, kernels.capacity);
+  return processor;
+}
+
 export function linearTracker(params: KalmanParams, layout: InputLayout, context: TrackerContext): Tracker {
-  const tracker = new Tracker(buildModel(params, layout), params, layout.channels, context);
-  if (params.timeStep === "exact") return tracker;
+  const tracker = new Tracker(withSimd(buildModel(params, layout), params, context), params, layout.channels, context);
+  if (params.timeStep === "exact" || (tracker.model.view && tracker.model.createForm)) return tracker;
   const stepper = createStepper(params.timeStep, tracker);
   const fallbacks = context.counter("exactSteps");
   tracker.stepper = (transition) => {
@@ -40,6 +55,16 @@ export function linearTracker(params: KalmanParams, layout: InputLayout, context
     return false;
   };
   return tracker;
+}
+
+/** The SIMD form works on every entry, so it is for a model whose largest block has at least a quarter of the states. */
+function withSimd(model: Model, { form }: KalmanParams, { kernels }: TrackerContext): Model {
+  const size = model.states.length;
+  if (!kernels || form !== "ud" || !model.dynamics || size < SIMD_STATES.min || size > SIMD_STATES.max) return model;
+  const blocks = findFamilies(describeLinear(model, model.dynamics)).flat();
+  const coupled = Math.max(...blocks.map(({ states }) => states.length));
+  if (coupled < Math.max(SIMD_STATES.min, size / 4)) return model;
+  return { ...model, createForm: () => new SimdUdForm(size, kernels.workspace) };
 }
 
 function createStepper(timeStep: KalmanParams["timeStep"], { form, model: { dynamics } }: Tracker): FactorStepper {

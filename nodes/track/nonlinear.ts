@@ -1,23 +1,25 @@
 /** Extended and second-order filters. A model's functions cannot go in a graph file, so each model is a type of node. */
 import * as z from "zod";
+import { wrapDifferences } from "../../src/algorithms/kalman/angles.js";
 import type { CovarianceForm } from "../../src/algorithms/kalman/forms/form.js";
 import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
 import { Observation } from "../../src/algorithms/kalman/observation.js";
 import { type Estimate, newEstimate } from "../../src/algorithms/kalman/smoother.js";
-import { refuse } from "../../src/check/error.js";
+import { findChannel } from "../../src/check/channels.js";
+import { refuse, within } from "../../src/check/error.js";
 import { atMostOne, parse } from "../../src/check/parse.js";
 import { plural } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
 import { times } from "../../src/math/arrays.js";
 import { diagonal } from "../../src/math/linalg/dense.js";
-import { refuseSingular, withPrior } from "./models/linear-model.js";
+import { readPeriods, refuseSingular, withPrior } from "./models/linear-model.js";
 import { isSingularCovariance, matrixSchema, readCovariance, readVector } from "./models/matrices.js";
 import type { Model } from "./models/model.js";
 import { ModelFunction, type NonlinearModel } from "./models/model-function.js";
 import { trackingSchema } from "./params.js";
 import { TrackingProcessor } from "./processor.js";
 import { PORTS } from "./report.js";
-import { Tracker } from "./tracker.js";
+import { countFinite, Tracker } from "./tracker.js";
 
 export type { NonlinearModel };
 
@@ -30,6 +32,7 @@ const functionsSchema = z.strictObject({
   measure: callable,
   measureJacobian: callable.optional(),
   measureHessians: callable.optional(),
+  angles: z.array(z.union([z.int().min(0), z.string()])).optional(),
 });
 
 const schema = trackingSchema.extend({
@@ -99,8 +102,9 @@ function nonlinearModel(
   }
   const x0 = readVector("x0", params.x0, size);
   const scales = x0.map((value) => Math.max(1, Math.abs(value)));
+  const periods = periodsOf(functions, params, readings);
   const transitionFunction = new ModelFunction("transition", size, functions);
-  const measureFunction = new ModelFunction("measure", measurementSize, functions);
+  const measureFunction = new ModelFunction("measure", measurementSize, functions, periods);
   const estimate = newEstimate(size);
   const readEstimate = (form: CovarianceForm): Estimate => {
     estimate.x.set(form.x);
@@ -109,6 +113,10 @@ function nonlinearModel(
   };
   const covariance = new Float64Array(size * size);
   const H = new Float64Array(measurementSize * size);
+  const diffuse = diagonal(scales.map((scale) => scale * DIFFUSE_RATIO));
+  const observation = new Observation(size, measurementSize);
+  const residual = new Float64Array(measurementSize);
+  const guess = new Float64Array(size);
   // After `solve` the prior is diffuse, and second-order terms over so wide a prior would mean nothing.
   let isJustSolved = false;
 
@@ -119,6 +127,7 @@ function nonlinearModel(
     isContinuous,
     H,
     R,
+    periods,
     prior: { x: x0, covarianceSqrt: diagonal(scales.map((scale) => scale / DIFFUSE_RATIO)) },
     isDiffuse: true,
     startsAtReading: true,
@@ -138,27 +147,36 @@ function nonlinearModel(
     },
     /** Gauss-Newton iteration: each step is a measurement update from a prior that is centred on the last estimate. */
     solve(form, reading, readingNoise) {
-      const isEnough = params.P0 === undefined || reading.filter(Number.isFinite).length >= size;
-      const covarianceSqrt =
-        isEnough || !this.prior ? diagonal(scales.map((scale) => scale * DIFFUSE_RATIO)) : this.prior.covarianceSqrt;
-      const observation = new Observation(size, measurementSize);
-      const expected = new Float64Array(measurementSize);
-      for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
-        const guess = form.x.slice();
+      const isEnough = params.P0 === undefined || countFinite(reading) >= size;
+      const covarianceSqrt = isEnough || !this.prior ? diffuse : this.prior.covarianceSqrt;
+      for (let iteration = 0, isMoving = true; isMoving && iteration < MAX_ITERATIONS; iteration++) {
+        guess.set(form.x);
         form.load(guess, covarianceSqrt);
-        measureFunction.linearise(expected, H, readEstimate(form));
-        observation.select(
-          reading,
-          reading.map((value, component) => value - expected[component]),
-          H,
-          readingNoise,
-        );
+        measureFunction.linearise(residual, H, readEstimate(form));
+        for (let i = 0; i < measurementSize; i++) residual[i] = reading[i] - residual[i];
+        if (periods) wrapDifferences(residual, periods);
+        observation.select(reading, residual, H, readingNoise);
         observation.lineariseAt(guess);
         form.update(observation);
-        if (guess.every((value, i) => Math.abs(value - form.x[i]) <= 1e-13 * scales[i])) break;
+        isMoving = false;
+        for (let i = 0; i < size; i++) isMoving ||= !(Math.abs(guess[i] - form.x[i]) <= 1e-13 * scales[i]);
       }
-      form.load(form.x.slice(), covarianceSqrt);
+      guess.set(form.x);
+      form.load(guess, covarianceSqrt);
       isJustSolved = true;
     },
   };
+}
+
+/** The node's `period` holds over the model's `angles`. */
+function periodsOf(
+  { angles }: NonlinearModel,
+  { period }: Params,
+  readings: readonly string[],
+): Float64Array | undefined {
+  if (!angles || period !== undefined) return readPeriods(period, readings.length);
+  const periods = new Float64Array(readings.length);
+  for (const angle of angles)
+    periods[within(["angles"], () => findChannel(angle, readings.length, readings))] = 2 * Math.PI;
+  return periods;
 }

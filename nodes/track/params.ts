@@ -4,40 +4,57 @@ import { matrixSchema } from "./models/matrices.js";
 
 const matrix = (description: string) => matrixSchema.optional().describe(description);
 
+const AUTO = "auto finds it from the readings, for all but tilt and orientation.";
+const periodSchema = z.number().positive();
+
+/** A lag beyond this is for a whole recording, and the rows that come out before its first are not worked out. */
+export const MAX_LIVE_LAG = 10_000;
+
 const modelSchema = z.strictObject({
   preset: z
-    .enum(["level", "constant-velocity", "constant-acceleration", "gps", "tilt"])
+    .enum(["level", "constant-velocity", "constant-acceleration", "gps", "tilt", "orientation"])
     .optional()
     .describe("A ready-made model, in place of matrices. The first three take each channel as one axis."),
   measurementNoise: z
-    .number()
-    .positive()
+    .union([z.number().positive(), z.literal("auto")])
     .optional()
-    .describe("For a preset: the standard deviation of a reading. Default 1; gps 5 m; tilt 0.05 g."),
+    .describe(`For a preset: the standard deviation of a reading. Default 1; gps 5 m; tilt 0.05 g. ${AUTO}`),
   processNoise: z
-    .number()
-    .min(0)
+    .union([z.number().min(0), z.literal("auto")])
     .optional()
     .describe(
-      "For a preset: how far what it takes as constant wanders in one second, as a standard deviation. Default 1; tilt 0.2°.",
+      "For a preset: how far what it takes as constant wanders in one second, as a standard deviation. Default 1; " +
+        `tilt 0.2°. ${AUTO}`,
     ),
+  period: periodSchema
+    .optional()
+    .describe("For the first three presets: marks the channels as angles that repeat after this, such as 360."),
   persistence: z.number().positive().optional().meta({
     description:
       "For a moving preset: the time constant with which its velocity or acceleration fades. Default: for ever.",
     unit: "s",
   }),
-  biasDrift: z
-    .number()
-    .min(0)
+  motion: z
+    .enum(["handheld", "vehicle"])
     .optional()
-    .meta({ description: "For tilt: how far the gyroscope's bias wanders in one second. Default 0.002.", unit: "°/s" }),
-  gyroscopeUnit: z.enum(["deg/s", "rad/s"]).optional().describe("For tilt. Default deg/s."),
+    .describe(
+      "For tilt and orientation: handheld stays about where it is, and a vehicle travels. Default handheld; but " +
+        "without it, tilt takes each reading of the accelerometer for gravity.",
+    ),
+  biasDrift: z.number().min(0).optional().meta({
+    description: "For tilt and orientation: how far the gyroscope's bias wanders in one second. Default 0.002.",
+    unit: "°/s",
+  }),
+  gyroscopeUnit: z
+    .enum(["deg/s", "rad/s"])
+    .optional()
+    .describe("For tilt and orientation. Default: what the columns' names say, or deg/s."),
   gravity: z
     .number()
     .positive()
     .optional()
     .describe(
-      "For tilt: what the accelerometer reads at rest, such as 1 or 9.81. Readings far from it count for less.",
+      "For tilt and orientation: what the accelerometer reads at rest, such as 1 or 9.81. Default: found from the readings.",
     ),
   F: matrix("The transition over one step."),
   Q: matrix("The covariance of the process noise over one step."),
@@ -73,10 +90,14 @@ export const trackingSchema = z.object({
     .enum(["stop", "skip", "restart"])
     .default("stop")
     .describe("What to do with a reading whose time is earlier than the last."),
+  period: z
+    .union([periodSchema, z.array(z.number().min(0))])
+    .optional()
+    .describe("For readings that are angles: their period, such as 360, or a list with 0 for each that is not one."),
   lag: z
     .int()
     .min(0)
-    .max(10000)
+    .max(1e8)
     .default(0)
     .meta({ description: "Smooths each estimate with this many later readings. It is latency.", unit: "frames" }),
   variance: z
@@ -90,9 +111,15 @@ export type TrackingParams = z.output<typeof trackingSchema>;
 export const kalmanSchema = z.strictObject({
   model: modelSchema.describe(
     "{F, H, Q, R} per step, {A, Qc, H, R} in continuous time, or {preset, measurementNoise, processNoise} with a preset of " +
-      "level, constant-velocity, constant-acceleration, gps or tilt.",
+      "level, constant-velocity, constant-acceleration, gps, tilt or orientation.",
   ),
   ...trackingSchema.shape,
+  independent: z
+    .boolean()
+    .optional()
+    .describe(
+      "For the first three presets: gives each channel its own gate, restarts and noise. Default: only with auto noise.",
+    ),
   timeStep: z
     .enum(["exact", "integrated", "first-order"])
     .default("exact")

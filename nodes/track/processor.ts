@@ -1,10 +1,10 @@
-import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
-import { newEstimate } from "../../src/algorithms/kalman/smoother.js";
 import type { NodeState, Ports, Processor, Signal, Statistic } from "../../src/graph/node.js";
+import { AngleRange } from "./angle-range.js";
+import { convertForm } from "./carry-over.js";
 import type { CompiledFilter } from "./compiled.js";
 import { trackerStatistics } from "./nis-check.js";
-import type { TrackingParams } from "./params.js";
-import { PORTS, type Port, Report } from "./report.js";
+import { MAX_LIVE_LAG, type TrackingParams } from "./params.js";
+import { type Port, Report, writeRow } from "./report.js";
 import { SmoothingBuffer } from "./smoothing-buffer.js";
 import type { Tracker } from "./tracker.js";
 
@@ -12,6 +12,13 @@ import type { Tracker } from "./tracker.js";
 export type Sources = Partial<Record<"control" | "accuracy" | "regressors", Pick<Signal, "channels">>> & {
   in: Pick<Signal, "channels">;
 };
+
+/** What every processor of the `kalman` node has. */
+export interface KalmanProcessor<Params = TrackingParams> extends Processor<Params, string, Port> {
+  readonly channels: Record<Port, readonly string[]>;
+  flush(outputs: Ports<Port>, frames: number): void;
+  stats(): Record<string, Statistic>;
+}
 
 /** Copies one frame of the inputs into the tracker, ready for `step`. */
 export function loadFrame(tracker: Tracker, sources: Sources, frame: number): void {
@@ -22,8 +29,10 @@ export function loadFrame(tracker: Tracker, sources: Sources, frame: number): vo
     if (Number.isFinite(value)) control[i] = value;
   }
   const deviations = sources.accuracy?.channels;
-  for (let i = 0; i < accuracy.length; i++)
-    accuracy[i] = deviations ? deviations[i % deviations.length][frame] : Number.NaN;
+  for (let i = 0; i < accuracy.length; i++) {
+    if (deviations) accuracy[i] = deviations[i % deviations.length][frame];
+    else accuracy[i] = Number.NaN;
+  }
   for (let i = 0; sources.regressors && i < model.H.length; i++) {
     const value = sources.regressors.channels[i][frame];
     model.H[i] = value;
@@ -32,85 +41,120 @@ export function loadFrame(tracker: Tracker, sources: Sources, frame: number): vo
 }
 
 /** A tracker as a node. */
-export class TrackingProcessor implements Processor<TrackingParams, string, Port> {
+export class TrackingProcessor implements KalmanProcessor {
   readonly channels: Record<Port, readonly string[]>;
   readonly latency: number;
   /** Edits are not faded in: a blend of two longitudes, for one, may lie on the far side of the Earth. */
   readonly crossfade = false;
-  readonly state: NodeState;
+  readonly buffer: SmoothingBuffer | undefined;
   compiled: CompiledFilter | undefined;
-  readonly #buffer: SmoothingBuffer | undefined;
   readonly #report: Report;
+  readonly #angles: AngleRange | undefined;
+  readonly #skipsLeadIn: boolean;
   readonly #flushed = new Float64Array(1);
+  /** From the start of a flush: the rows that the lag held back, the newest first. */
+  #tail = new Float64Array(0);
 
   constructor(readonly tracker: Tracker) {
-    const { form, progress, unseen, control, params } = tracker;
-    const buffer = params.lag > 0 ? new SmoothingBuffer(tracker, params.lag + 1) : undefined;
-    this.#buffer = buffer;
+    const { params, model, context } = tracker;
+    this.buffer = params.lag > 0 ? new SmoothingBuffer(tracker.enableSmoothing(), params.lag + 1) : undefined;
     this.#report = new Report(tracker);
+    this.#angles = model.periods && model.isKinematic ? new AngleRange(model.periods) : undefined;
+    this.#skipsLeadIn = params.lag > MAX_LIVE_LAG || context.isWhole === true;
     this.channels = this.#report.labels;
     this.latency = params.lag;
-    this.state = {
-      estimate: form.memory,
-      progress,
-      unseen,
-      control,
+  }
+
+  /** It is put together at each use, as the smoother's ring moves when the graph's memory grows. */
+  get state(): NodeState {
+    const { buffer } = this;
+    return {
+      ...this.tracker.state,
+      ...(this.#angles && { signed: this.#angles.signed }),
       ...(buffer && { records: buffer.records, extent: buffer.extent, flushed: this.#flushed }),
     };
   }
 
   process(inputs: Ports<string>, outputs: Ports<Port>, frames: number): void {
-    const { tracker, compiled } = this;
+    const { tracker, compiled, buffer } = this;
+    if (buffer) buffer.smoothsCovariance = outputs.variance.isUnread !== true;
+    compiled?.measureSteps(inputs.in.time, frames);
     for (let frame = 0; frame < frames; frame++) {
       if (compiled) frame = compiled.run(inputs.in, outputs, frame, frames);
-      if (frame === frames) return;
+      if (frame === frames) break;
       loadFrame(tracker, inputs as unknown as Sources, frame);
       tracker.step(inputs.in.time, frame);
-      this.#buffer?.record();
-      this.#write(outputs, frame, this.latency);
+      if (buffer) {
+        buffer.record();
+        buffer.rewind(this.#skipsLeadIn && buffer.extent[1] < buffer.rows ? 0 : this.latency);
+        this.#report.of(buffer.estimate, buffer.details);
+      } else {
+        this.#report.ofLatest();
+      }
+      writeRow(this.#report.values, 0, outputs, frame);
     }
+    this.#angles?.wrap(outputs.state, frames, inputs.in);
   }
 
   /** Writes the rows that the lag held back, and after them the last estimate again. */
   flush(outputs: Ports<Port>, frames: number): void {
-    this.tracker.form.variances(this.tracker.variances);
-    this.tracker.innovation.fill(Number.NaN);
-    for (let frame = 0; frame < frames; frame++) this.#write(outputs, frame, (this.latency - ++this.#flushed[0]) | 0);
+    const width = this.#report.values.length;
+    if (this.#flushed[0] === 0 || this.#tail.length === 0) this.#smoothTail(outputs);
+    const oldest = this.#tail.length / width - 1;
+    for (let frame = 0; frame < frames; frame++) {
+      const age = Math.max(0, Math.min(oldest, this.latency - ++this.#flushed[0]));
+      writeRow(this.#tail, age * width, outputs, frame);
+    }
+    this.#angles?.wrap(outputs.state, frames);
   }
 
-  #write(outputs: Ports<Port>, frame: number, age: number): void {
-    const buffer = this.#buffer;
+  /** Smooths all the rows that are held in one pass backwards. */
+  #smoothTail(outputs: Ports<Port>): void {
+    const { tracker, buffer } = this;
     const report = this.#report;
-    buffer?.rewind(age);
-    if (buffer) report.of(buffer.estimate, buffer.innovation);
-    else report.ofLatest();
-    let next = 0;
-    for (let port = 0; port < PORTS.length; port++) {
-      const { channels } = outputs[PORTS[port]];
-      // Adding zero turns a negative zero into zero, which is the one thing in which the kernel could differ.
-      for (let channel = 0; channel < channels.length; channel++) channels[channel][frame] = report.values[next++] + 0;
+    if (!buffer) {
+      tracker.form.variances(tracker.variances);
+      tracker.innovation.fill(Number.NaN);
+      report.ofLatest();
+      this.#tail = report.values.slice();
+      return;
     }
+    buffer.smoothsCovariance = outputs.variance.isUnread !== true;
+    const rows = Math.max(1, buffer.extent[1]);
+    this.#tail = new Float64Array(rows * report.values.length);
+    for (let age = 0; age < rows; age++) {
+      if (age === 0) buffer.rewind(0);
+      else buffer.stepBack();
+      report.of(buffer.estimate, buffer.details);
+      this.#tail.set(report.values, age * report.values.length);
+    }
+  }
+
+  /** The first release kept no `rejections`, and ran `gps-track` in one of the ordinary forms. */
+  migrate(saved: NodeState): NodeState {
+    if (saved.rejections || !saved.estimate) return saved;
+    const { form, params, state } = this.tracker;
+    const isSameForm = saved.estimate.length === form.memory.length;
+    const estimate = isSameForm ? undefined : convertForm(saved.estimate, params.form, form);
+    const control = saved.control?.length === 0 ? state.control : saved.control;
+    return { ...saved, estimate: estimate ?? saved.estimate, control, rejections: new Float64Array(1) };
   }
 
   /** Keeps the estimate through a change of form, noise or lag. A model with other states starts afresh. */
   update({ params, state }: { params: TrackingParams; state: NodeState }): undefined {
-    const { form, progress, unseen, control } = this.tracker;
-    const old = new FORMS[params.form].Form(form.x.length);
-    if (old.memory.length !== state.estimate.length || state.unseen.length !== unseen.length) return;
-    old.memory.set(state.estimate);
-    if (params.form === this.tracker.params.form) {
-      form.memory.set(old.memory);
-    } else {
-      if (Number.isNaN(old.x[0])) return;
-      const { covarianceSqrt } = newEstimate(old.x.length);
-      old.covarianceSqrt(covarianceSqrt);
-      form.load(old.x, covarianceSqrt);
-    }
-    progress.set(state.progress);
-    unseen.set(state.unseen);
-    if (state.control.length === control.length) control.set(state.control);
-    if (state.records) this.#buffer?.adopt(state.records, state.extent);
-    this.tracker.resetNis();
+    const { tracker } = this;
+    const { form, unseen } = tracker;
+    if (state.unseen?.length !== unseen.length) return;
+    const isSameForm = params.form === tracker.params.form && state.estimate.length === form.memory.length;
+    const estimate = isSameForm ? state.estimate : convertForm(state.estimate, params.form, form);
+    if (!estimate) return;
+    const { records: _records, extent: _extent, flushed: _flushed, ...own } = this.state;
+    for (const [name, values] of Object.entries(own))
+      if (state[name]?.length === values.length) values.set(state[name]);
+    form.memory.set(estimate);
+    if (state.records) this.buffer?.adopt(state.records, state.extent);
+    this.compiled?.separateBlocks();
+    tracker.resetNis();
   }
 
   stats(): Record<string, Statistic> {

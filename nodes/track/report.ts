@@ -1,5 +1,6 @@
 import { type Estimate, newEstimate } from "../../src/algorithms/kalman/smoother.js";
 import { refuse } from "../../src/check/error.js";
+import type { Ports } from "../../src/graph/node.js";
 import { copy, multiplyTransposed, squaredRowLengths } from "../../src/math/linalg/dense.js";
 import { singularValues } from "../../src/math/linalg/orthogonal.js";
 import type { Labels, Model } from "./models/model.js";
@@ -8,6 +9,16 @@ import type { Tracker } from "./tracker.js";
 
 export const PORTS = ["state", "variance", "innovation", "nis"] as const;
 export type Port = (typeof PORTS)[number];
+
+/** Writes one row of output, which has a value for each channel of each port in turn. */
+export function writeRow(values: Float64Array, start: number, outputs: Ports<Port>, frame: number): void {
+  let next = start;
+  for (let port = 0; port < PORTS.length; port++) {
+    const { channels } = outputs[PORTS[port]];
+    // Adding zero turns a negative zero into zero, which is the one thing in which the kernel could differ.
+    for (let channel = 0; channel < channels.length; channel++) channels[channel][frame] = values[next++] + 0;
+  }
+}
 
 /** Turns estimates into rows of output. */
 export class Report {
@@ -99,7 +110,10 @@ export class Report {
   }
 }
 
-function nameOutputs({ states, readings, view }: Model, variance: TrackingParams["variance"]): Labels {
+export function nameOutputs(
+  { states, readings, view }: Pick<Model, "states" | "readings" | "view">,
+  variance: TrackingParams["variance"],
+): Labels {
   if (view && variance !== "diagonal") {
     refuse("variance", `"${variance}" is not available for this preset, whose outputs are not its states. Remove it.`);
   }

@@ -1,68 +1,99 @@
 import { type Estimate, newEstimate, type SmootherGain } from "../../src/algorithms/kalman/smoother.js";
-import { refuse } from "../../src/check/error.js";
+import { refuse, TaplineError } from "../../src/check/error.js";
+import type { Region, Workspace } from "../../src/kernel/wasm/workspace.js";
 import { copy } from "../../src/math/linalg/dense.js";
-import type { Tracker } from "./tracker.js";
 
 const MAX_NUMBERS = 2 ** 28;
 
-/** A tracker's latest rows, kept so that their estimates can be smoothed. */
+/** A new array for a smoother's memory. The system provides its pages only as they are first written. */
+export function smoothingMemory(rows: number, width: number): Float64Array {
+  if (rows * width > MAX_NUMBERS) refuse([], `smoothing over ${rows} rows needs more than 2 GiB. Use a shorter lag.`);
+  return new Float64Array(rows * width);
+}
+
+/** What a smoother needs of a filter. */
+export interface Smoothable {
+  /** The step from the last row to the one before. */
+  readonly smootherGain: SmootherGain;
+  /** What else to keep of each row. */
+  readonly details: Float64Array;
+  estimateInto(estimate: Estimate): void;
+}
+
+/** A filter's latest rows, kept so that their estimates can be smoothed. */
 export class SmoothingBuffer {
-  /** A ring with a smoother gain and an innovation for each row. */
-  readonly records: Float64Array;
   /** The index of the newest row in the ring, and how many rows the ring holds. */
   readonly extent = new Float64Array(2);
-  /** The smoothed estimate and the innovation of the row that `rewind` and `stepBack` have reached. */
+  /** The smoothed estimate and the details of the row that `rewind` and `stepBack` have reached. */
   readonly estimate: Estimate;
-  readonly innovation: Float64Array;
-  readonly #tracker: Tracker;
-  readonly #smootherGain: SmootherGain;
+  readonly details: Float64Array;
+  /** False leaves the estimate's covariance unsmoothed, which saves most of the work. */
+  smoothsCovariance = true;
+  /** How many rows before the newest that row is. */
+  age = 0;
   readonly #width: number;
-  #age = 0;
+  #ring: Region;
 
   constructor(
-    tracker: Tracker,
+    readonly filter: Smoothable,
     readonly rows: number,
   ) {
-    this.#tracker = tracker;
-    this.#smootherGain = tracker.enableSmoothing();
-    this.estimate = newEstimate(this.#smootherGain.size);
-    this.innovation = tracker.innovation.slice();
-    this.#width = this.#smootherGain.memory.length + this.innovation.length;
-    if (rows * this.#width > MAX_NUMBERS) {
-      refuse(
-        [],
-        `smoothing over ${rows} rows of ${this.#smootherGain.size} states needs more than 2 GiB. Use a shorter lag.`,
-      );
-    }
-    this.records = new Float64Array(rows * this.#width);
+    this.estimate = newEstimate(filter.smootherGain.size);
+    this.details = filter.details.slice();
+    this.#width = filter.smootherGain.memory.length + this.details.length;
+    this.#ring = { address: 0, values: smoothingMemory(rows, this.#width) };
   }
 
-  /** Keeps the row that the tracker has just taken. */
+  /** A ring with a smoother gain and the details for each row. */
+  get records(): Float64Array {
+    return this.#ring.values;
+  }
+
+  get address(): number {
+    return this.#ring.address;
+  }
+
+  /** Whether there is a row before the one that has been reached. */
+  get hasEarlier(): boolean {
+    return this.age + 1 < this.extent[1];
+  }
+
+  /** Puts the ring, while it is still empty, where a kernel can reach it. Gives false if there is no room. */
+  moveTo(workspace: Workspace): boolean {
+    try {
+      this.#ring = workspace.allocate(this.records.length);
+      return true;
+    } catch (error) {
+      if (error instanceof TaplineError) return false;
+      throw error;
+    }
+  }
+
+  /** Keeps the row that the filter has just taken. */
   record(): void {
     const { extent, records } = this;
+    const { smootherGain, details } = this.filter;
     extent[0] = (extent[0] + 1) % this.rows;
     extent[1] = Math.min(this.rows, extent[1] + 1);
     const start = (extent[0] * this.#width) | 0;
-    records.set(this.#smootherGain.memory, start);
-    records.set(this.#tracker.innovation, start + this.#smootherGain.memory.length);
+    records.set(smootherGain.memory, start);
+    records.set(details, start + smootherGain.memory.length);
   }
 
   /** Smooths back from the newest row by `age` rows, or as far as there are any. */
   rewind(age: number): void {
-    this.#tracker.estimateInto(this.estimate);
-    this.#age = 0;
-    this.#loadInnovation();
-    while (this.#age < age && this.#age + 1 < this.extent[1]) this.stepBack();
+    this.filter.estimateInto(this.estimate);
+    this.age = 0;
+    while (this.age < age && this.hasEarlier) this.#smoothBack();
+    this.#loadDetails();
   }
 
   stepBack(): void {
-    copy(this.#smootherGain.memory, 0, this.records, this.#start(), this.#smootherGain.memory.length);
-    this.#smootherGain.smoothBack(this.estimate);
-    this.#age++;
-    this.#loadInnovation();
+    this.#smoothBack();
+    this.#loadDetails();
   }
 
-  /** Takes over as many rows as fit from the buffer of a tracker with another lag. */
+  /** Takes over as many rows as fit from the buffer of a filter with another lag. */
   adopt(records: Float64Array, [newest, held]: Float64Array): void {
     const rows = records.length / this.#width;
     const kept = Math.min(held, this.rows);
@@ -78,11 +109,20 @@ export class SmoothingBuffer {
     this.extent.set([Math.max(0, kept - 1), kept]);
   }
 
-  #start(): number {
-    return (((this.extent[0] - this.#age + this.rows) % this.rows) * this.#width) | 0;
+  #smoothBack(): void {
+    const { smootherGain } = this.filter;
+    const start = this.#start();
+    smootherGain.smoothState(this.estimate.x, this.records, start);
+    if (this.smoothsCovariance) smootherGain.smoothCovariance(this.estimate.covarianceSqrt, this.records, start);
+    this.age++;
   }
 
-  #loadInnovation(): void {
-    copy(this.innovation, 0, this.records, this.#start() + this.#smootherGain.memory.length, this.innovation.length);
+  #start(): number {
+    return (((this.extent[0] | 0) - this.age + this.rows) % this.rows) * this.#width;
+  }
+
+  #loadDetails(): void {
+    const { details } = this;
+    copy(details, 0, this.records, this.#start() + this.#width - details.length, details.length);
   }
 }

@@ -2,6 +2,7 @@
  * Runs one Kalman filter on a stream, and handles its clock, gaps, outliers and restarts. The form does the algebra.
  */
 
+import { wrapDifferences } from "../../src/algorithms/kalman/angles.js";
 import type { CovarianceForm } from "../../src/algorithms/kalman/forms/form.js";
 import { FORMS } from "../../src/algorithms/kalman/forms/forms.js";
 import { Observation } from "../../src/algorithms/kalman/observation.js";
@@ -9,29 +10,24 @@ import type { FactorStepper } from "../../src/algorithms/kalman/propagation/fact
 import { Transition } from "../../src/algorithms/kalman/propagation/transition.js";
 import { type Estimate, newEstimate, SmootherGain } from "../../src/algorithms/kalman/smoother.js";
 import { refuse, relocate } from "../../src/check/error.js";
-import { brief } from "../../src/check/wording.js";
-import type { NodeContext } from "../../src/graph/node.js";
+import type { NodeState } from "../../src/graph/node.js";
 import type { Counter } from "../../src/kernel/runner.js";
 import { copy, multiply } from "../../src/math/linalg/dense.js";
+import { RowClock, type TrackerContext } from "./clock.js";
 import type { Frame, Model, Start } from "./models/model.js";
+import { OutlierLog } from "./outliers.js";
 import type { TrackingParams } from "./params.js";
+import type { Smoothable } from "./smoothing-buffer.js";
 
 /** The entries of a tracker's `progress`. They are stored in snapshots, so their order is fixed. */
 export const LAST_TIME = 0;
 const HAS_STARTED = 1;
 /** How many more readings are needed before a diffuse prior has no effect. */
 const SETTLING = 2;
-const OUTLIERS_IN_A_ROW = 3;
+export const OUTLIERS_IN_A_ROW = 3;
 /** The sum of the normalised innovations squared (NIS), and how many components of readings went into it. */
 export const NIS_TOTAL = 4;
 export const NIS_DEGREES = 5;
-
-const NO_TIME = Float64Array.of(Number.NaN);
-
-export interface TrackerContext extends Pick<NodeContext, "counter" | "emit" | "stream"> {
-  /** Hertz, for frames that have no time stamp. */
-  rate: number | undefined;
-}
 
 export class Tracker implements Frame {
   readonly form: CovarianceForm;
@@ -49,8 +45,9 @@ export class Tracker implements Frame {
   /** 1 for each component of the reading that the state has yet to start from. */
   readonly unseen: Float64Array;
   /** The largest NIS that is no outlier: the square of the gate. */
-  readonly maxNis: number;
-  readonly period: number;
+  maxNis: number;
+  readonly clock: RowClock;
+  readonly outliers: OutlierLog;
   /** Whether the last row was added to `NIS_TOTAL`. */
   countedInNis = false;
   stepper: FactorStepper | undefined;
@@ -59,7 +56,8 @@ export class Tracker implements Frame {
   #earlier: Estimate | undefined;
   readonly #R: Float64Array;
   readonly #backup: Float64Array;
-  readonly #counters: Record<"outliers" | "restarts" | "backwards", Counter>;
+  readonly #jumpInnovation: Float64Array;
+  readonly #restarts: Counter;
 
   constructor(
     readonly model: Model,
@@ -68,8 +66,6 @@ export class Tracker implements Frame {
     readonly context: TrackerContext,
   ) {
     const [size, measurementSize] = [model.states.length, model.readings.length];
-    const { counter, rate } = context;
-    this.form = new FORMS[params.form].Form(size);
     this.transition = new Transition(size);
     this.observation = new Observation(size, measurementSize);
     this.input = new Float64Array(channels);
@@ -80,25 +76,33 @@ export class Tracker implements Frame {
     this.variances = new Float64Array(size);
     this.unseen = new Float64Array(measurementSize);
     this.maxNis = Math.min(Number.MAX_VALUE, (params.gate ?? Infinity) ** 2);
-    this.period = rate === undefined ? Number.NaN : 1 / rate;
+    this.form = model.createForm?.(this) ?? new FORMS[params.form].Form(size);
     this.#R = new Float64Array(measurementSize * measurementSize);
     this.#backup = new Float64Array(this.form.memory.length);
-    this.#counters = { outliers: counter("outliers"), restarts: counter("restarts"), backwards: counter("backwards") };
+    this.#jumpInnovation = this.innovation.slice();
+    this.outliers = new OutlierLog(context, params.restartAfter);
+    this.#restarts = context.counter("restarts");
+    this.clock = new RowClock(this.progress, params.backwards, model.isContinuous, context);
     this.#start(model);
   }
 
-  enableSmoothing(): SmootherGain {
-    this.#earlier = newEstimate(this.transition.size);
-    this.smootherGain = new SmootherGain(this.transition.size);
-    return this.smootherGain;
+  /** All that it remembers. */
+  get state(): NodeState {
+    const { form, progress, unseen, control, outliers } = this;
+    return { estimate: form.memory, progress, unseen, control, rejections: outliers.memory };
   }
 
-  /** Whether a complete, ordinary row would need nothing but a prediction and an update. */
+  enableSmoothing(): Smoothable {
+    this.#earlier = newEstimate(this.transition.size);
+    this.smootherGain = new SmootherGain(this.transition.size);
+    return { smootherGain: this.smootherGain, details: this.innovation, estimateInto: this.estimateInto.bind(this) };
+  }
+
+  /** Whether it has got past its start, so that a row needs nothing but a prediction and an update. */
   get isSettled(): boolean {
-    const { progress } = this;
-    return (
-      progress[HAS_STARTED] === 1 && progress[SETTLING] + progress[OUTLIERS_IN_A_ROW] === 0 && !this.unseen.includes(1)
-    );
+    const { progress, unseen } = this;
+    for (let i = 0; i < unseen.length; i++) if (unseen[i] === 1) return false;
+    return progress[HAS_STARTED] === 1 && progress[SETTLING] === 0;
   }
 
   /** Clears the NIS sums, which after an edit would describe the old settings. */
@@ -117,7 +121,7 @@ export class Tracker implements Frame {
       this.model.view?.encode(this.input, this);
       if (this.#earlier) this.estimateInto(this.#earlier);
       this.countedInNis = false;
-      if (this.#timeUpdate(time, index)) this.#measurementUpdate(index);
+      if (this.#timeUpdate(time, index)) this.measurementUpdate(index);
       else this.innovation.fill(Number.NaN);
       this.#checkFinite();
     } catch (error) {
@@ -127,17 +131,12 @@ export class Tracker implements Frame {
 
   /** Brings the estimate to the row's time. Gives false if the row is to be skipped. */
   #timeUpdate(time: Float64Array | undefined, index: number): boolean {
-    const { progress, transition, model } = this;
-    // A choice between a sample and the constant NaN would put the sample on the heap.
-    const now = time ? time[index] : NO_TIME[0];
-    const elapsed = now - progress[LAST_TIME];
-    if (elapsed < 0) return this.#onTimeReversal(time as Float64Array, index);
-    transition.seconds = elapsed;
-    if (Number.isNaN(elapsed)) transition.seconds = this.period;
-    if (model.isContinuous && Number.isNaN(now) && Number.isNaN(transition.seconds)) {
-      refuse([], "the model needs to know when each reading was taken. Give time stamps, or a rate: --rate HZ.");
-    }
-    progress[LAST_TIME] = now;
+    const { progress, transition, model, clock } = this;
+    const action = clock.advance(time, index);
+    if (action === "skip") this.smootherGain?.setIdentity();
+    if (action === "restart") this.#restart(model);
+    if (action !== "step") return action === "restart";
+    transition.seconds = clock.seconds;
     if (progress[HAS_STARTED] === 0 || (model.isContinuous && !(transition.seconds > 0)))
       this.smootherGain?.setIdentity();
     else this.#predict();
@@ -147,31 +146,16 @@ export class Tracker implements Frame {
 
   #predict(): void {
     const { form, transition, smootherGain } = this;
-    this.model.advance(transition, form, this.control);
+    this.advance();
     if (this.stepper?.(transition)) form.x.set(transition.next);
     else form.predict(transition);
     if (smootherGain && form.writeSmootherGain) form.writeSmootherGain(smootherGain, transition);
     else smootherGain?.setAcross(this.#earlier as Estimate, transition);
   }
 
-  #onTimeReversal(time: Float64Array, index: number): boolean {
-    const [from, to] = [this.progress[LAST_TIME], time[index]];
-    const { backwards } = this.params;
-    if (backwards === "stop") {
-      refuse(
-        [],
-        `time runs backwards by ${brief(from - to)} s, from ${from} to ${to}. Sort the rows, or set backwards to skip or restart.`,
-      );
-    }
-    this.#counters.backwards.count++;
-    this.context.emit({ type: "backwards", from, to }, index);
-    if (backwards === "skip") {
-      this.smootherGain?.setIdentity();
-      return false;
-    }
-    this.progress[LAST_TIME] = to;
-    this.#restart(this.model);
-    return true;
+  /** Fills in the transition. */
+  protected advance(): void {
+    this.model.advance(this.transition, this.form, this.control);
   }
 
   #start({ prior, startsAtReading, isDiffuse }: Start): void {
@@ -187,7 +171,7 @@ export class Tracker implements Frame {
   }
 
   #restart(start: Start): void {
-    this.#counters.restarts.count++;
+    this.#restarts.count++;
     this.smootherGain?.setIndependent(this.#earlier as Estimate);
     this.progress[OUTLIERS_IN_A_ROW] = 0;
     // A model that solves for its state keeps the last one as its first guess.
@@ -195,7 +179,7 @@ export class Tracker implements Frame {
     else this.#start(start);
   }
 
-  #measurementUpdate(index: number): void {
+  protected measurementUpdate(index: number): void {
     const { form, observation, progress } = this;
     this.#observe();
     if (observation.count === 0) return;
@@ -213,27 +197,34 @@ export class Tracker implements Frame {
       progress[NIS_DEGREES] += observation.count;
       this.countedInNis = true;
     }
-    if (nis <= (isDetermined ? this.maxNis : Number.MAX_VALUE)) progress[OUTLIERS_IN_A_ROW] = 0;
-    else this.#reject(index);
+    if (nis <= (isDetermined ? this.maxNis : Number.MAX_VALUE)) {
+      progress[OUTLIERS_IN_A_ROW] = 0;
+      this.outliers.accept(1);
+    } else {
+      this.#reject(index);
+    }
   }
 
-  /**
-   * Undoes the update for an outlier. After `restartAfter` outliers in a row, the filter restarts from this reading.
-   */
+  /** Whether the outliers in a row, of which the present reading is the last, show that the state has jumped. */
+  protected isJump(): boolean {
+    return this.progress[OUTLIERS_IN_A_ROW] >= this.params.restartAfter;
+  }
+
+  /** Undoes the update for an outlier. At a jump, the filter restarts from this reading. */
   #reject(index: number): void {
-    const { form, observation, innovation } = this;
-    const distance = Math.sqrt(observation.nis);
+    const { form, observation, innovation, outliers } = this;
     form.memory.set(this.#backup);
-    this.#counters.outliers.count++;
-    const isJump = ++this.progress[OUTLIERS_IN_A_ROW] >= this.params.restartAfter;
-    this.context.emit({ type: isJump ? "jump" : "outlier", distance }, index);
+    this.progress[OUTLIERS_IN_A_ROW]++;
+    const isJump = this.isJump();
+    outliers.distance = Math.sqrt(observation.nis);
+    outliers.reject(index, isJump);
     if (!isJump) return;
-    const jumpInnovation = innovation.slice();
+    this.#jumpInnovation.set(innovation);
     this.#restart(this.model.afterJump ?? this.model);
     this.#observe();
     form.update(observation);
     this.progress[SETTLING] = Math.max(0, this.progress[SETTLING] - 1);
-    innovation.set(jumpInnovation);
+    innovation.set(this.#jumpInnovation);
   }
 
   /** Sets the innovation and the observation from the reading. */
@@ -248,8 +239,9 @@ export class Tracker implements Frame {
     for (let i = 0; i < measurementSize; i++)
       innovation[i] = Number.isFinite(reading[i]) ? reading[i] - innovation[i] : Number.NaN;
     innovation[measurementSize] = Number.NaN;
+    if (model.periods) wrapDifferences(innovation, model.periods);
     this.observation.select(reading, innovation, model.H, R);
-    if (model.expect) this.observation.lineariseAt(form.x);
+    if (model.expect || model.periods) this.observation.lineariseAt(form.x);
   }
 
   /** Starts each state that has had no reading yet from its own component of this one. */
@@ -265,7 +257,7 @@ export class Tracker implements Frame {
   }
 
   #solve(R: Float64Array): void {
-    if (this.unseen[0] === 0 || !this.reading.some(Number.isFinite)) return;
+    if (this.unseen[0] === 0 || countFinite(this.reading) === 0) return;
     this.unseen.fill(0);
     this.model.solve?.(this.form, this.reading, R);
   }
@@ -299,4 +291,10 @@ export class Tracker implements Frame {
       );
     }
   }
+}
+
+export function countFinite(values: Float64Array): number {
+  let count = 0;
+  for (let i = 0; i < values.length; i++) if (Number.isFinite(values[i])) count++;
+  return count;
 }

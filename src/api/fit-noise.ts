@@ -1,3 +1,4 @@
+import { fixedNoise } from "../../nodes/track/models/kinematic.js";
 import { defaultNoise } from "../../nodes/track/models/linear-model.js";
 import type { MatrixSpec } from "../../nodes/track/models/matrices.js";
 import type { ModelParams } from "../../nodes/track/params.js";
@@ -7,9 +8,11 @@ import { linspace } from "../math/arrays.js";
 import { simplexMinimum } from "../math/optimise/simplex.js";
 import { type Channels, Recording, type TrackOptions } from "./kalman-array.js";
 
+type FittedModel = ModelParams & { measurementNoise?: number; processNoise?: number };
+
 export interface NoiseFit {
   /** The model that was given, with the noise that fits best. */
-  model: ModelParams;
+  model: FittedModel;
   logLikelihood: number;
 }
 
@@ -24,7 +27,7 @@ const MAX_LOG_FACTOR = 46;
 export function fitNoise(readings: Channels, options: TrackOptions): NoiseFit {
   const recording = new Recording(readings, options);
   const fitsMeasurement = !recording.sources.accuracy;
-  const modelAt = ([process, measurement = 0]: number[]): ModelParams =>
+  const modelAt = ([process, measurement = 0]: number[]): FittedModel =>
     scaled(recording.params.model, Math.exp(process), Math.exp(measurement));
   const fitAt = (point: number[]): InnovationSums => sumInnovations(recording, modelAt(point));
   const cost = (point: number[]): number =>
@@ -80,16 +83,23 @@ function sumInnovations(recording: Recording, model: ModelParams): InnovationSum
 }
 
 /** The model with its two standard deviations multiplied. */
-function scaled(model: ModelParams, process: number, measurement: number): ModelParams {
+function scaled(model: ModelParams, process: number, measurement: number): FittedModel {
+  if (model.preset === "orientation" || model.motion) {
+    refuse(
+      "model",
+      "a sensor's own motion would be taken for noise. Set processNoise from the gyroscope's data sheet.",
+    );
+  }
   if (model.preset) {
     const defaults = defaultNoise(model.preset);
+    const given = fixedNoise(model, defaults);
     return {
       ...model,
-      processNoise: process * (model.processNoise || defaults.processNoise),
-      measurementNoise: measurement * (model.measurementNoise ?? defaults.measurementNoise),
+      processNoise: process * (given.processNoise || defaults.processNoise),
+      measurementNoise: measurement * given.measurementNoise,
     };
   }
-  const result = { ...model };
+  const result = { ...model } as FittedModel;
   for (const key of ["Q", "Qc", "R"] as const) {
     const spec = model[key];
     if (spec !== undefined) result[key] = multiplied(spec, (key === "R" ? measurement : process) ** 2);

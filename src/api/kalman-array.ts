@@ -1,18 +1,18 @@
 /** Tracking a whole recording at once, with no graph. */
 import type * as z from "zod";
-import { linearTracker } from "../../nodes/track/kalman.js";
-import { trackerStatistics } from "../../nodes/track/nis-check.js";
+import type { TrackerContext } from "../../nodes/track/clock.js";
+import { kalmanProcessor, linearTracker } from "../../nodes/track/kalman.js";
+import { checkModel, type InputLayout } from "../../nodes/track/models/linear-model.js";
 import { type KalmanParams, kalmanSchema } from "../../nodes/track/params.js";
 import { loadFrame, type Sources } from "../../nodes/track/processor.js";
-import { PORTS, Report } from "../../nodes/track/report.js";
-import { SmoothingBuffer } from "../../nodes/track/smoothing-buffer.js";
+import { PORTS, type Port } from "../../nodes/track/report.js";
 import type { Tracker } from "../../nodes/track/tracker.js";
 import { isMap } from "../check/data.js";
 import { refuse } from "../check/error.js";
 import { parse } from "../check/parse.js";
 import { plural, quote } from "../check/wording.js";
 import { rateSchema } from "../design/method.js";
-import type { Statistic } from "../graph/node.js";
+import type { Ports, Signal, Statistic } from "../graph/node.js";
 import type { Samples } from "../graph/run/input-reader.js";
 import type { Counter } from "../kernel/runner.js";
 
@@ -76,21 +76,55 @@ export class Recording {
     this.#names = names;
   }
 
-  tracker(params = this.params, counters: Record<string, Counter> = {}): Tracker {
+  get #layout(): InputLayout {
     const { in: input, ...others } = this.sources;
     const [control, accuracy, regressors] = [others.control, others.accuracy, others.regressors].map(
       (source) => source?.channels.length ?? 0,
     );
-    return linearTracker(
-      params,
-      { channels: input.channels.length, names: this.#names, control, accuracy, regressors },
-      {
-        rate: this.#rate,
-        counter: (name) => Object.assign(counters, { [name]: { count: 0 } })[name],
-        emit: () => {},
-        stream: { frame: 0, realFrom: 0, realTo: this.rows },
-      },
+    return { channels: input.channels.length, names: this.#names, control, accuracy, regressors };
+  }
+
+  #context(counters: Record<string, Counter> = {}): TrackerContext {
+    return {
+      rate: this.#rate,
+      counter: (name) => Object.assign(counters, { [name]: counters[name] ?? { count: 0 } })[name],
+      emit: () => {},
+      stream: { frame: 0, realFrom: 0, realTo: this.rows },
+      isWhole: true,
+    };
+  }
+
+  /** Runs the node's processor over all the rows as one block. A smoother has them all as its lag. */
+  track(smooths: boolean): Track {
+    const { rows } = this;
+    const counters: Record<string, Counter> = {};
+    const params = { ...this.params, lag: smooths ? rows : 0 };
+    const processor = kalmanProcessor(params, this.#layout, this.#context(counters));
+    const signalOf = (channels: Float64Array[]): Signal => ({
+      channels,
+      frames: rows,
+      time: this.#time,
+      isFinite: false,
+      address: 0,
+      stride: 0,
+    });
+    const inputs = Object.entries(this.sources).map(([port, { channels }]) => [port, signalOf(channels)]);
+    const outputs = Object.fromEntries(
+      PORTS.map((port) => [port, signalOf(processor.channels[port].map(() => new Float64Array(rows)))]),
+    ) as Ports<Port>;
+    processor.process(Object.fromEntries(inputs), outputs, rows);
+    if (params.lag > 0) processor.flush(outputs, rows);
+
+    const [state, variance, innovation, { nis }] = PORTS.map((port) =>
+      Object.fromEntries(processor.channels[port].map((name, index) => [name, outputs[port].channels[index]])),
     );
+    const counts = Object.fromEntries(Object.entries(counters).map(([name, { count }]) => [name, count]));
+    return { state, variance, innovation, nis, stats: { ...counts, ...processor.stats() } };
+  }
+
+  tracker(params: KalmanParams): Tracker {
+    checkModel(params, this.#layout);
+    return linearTracker(params, this.#layout, this.#context());
   }
 
   play(tracker: Tracker, afterRow: (row: number) => void): void {
@@ -121,40 +155,10 @@ function readChannels(key: string, given: Channels, rows?: number): Float64Array
   });
 }
 
-function track(readings: Channels, options: TrackOptions, smooths: boolean): Track {
-  const recording = new Recording(readings, options);
-  const { rows } = recording;
-  const counters: Record<string, Counter> = {};
-  const tracker = recording.tracker(recording.params, counters);
-  const buffer = smooths ? new SmoothingBuffer(tracker, rows) : undefined;
-  const report = new Report(tracker);
-  const columns = Array.from(report.values, () => new Float64Array(rows));
-  const keep = (row: number): void => {
-    for (let column = 0; column < columns.length; column++) columns[column][row] = report.values[column];
-  };
-
-  recording.play(tracker, (row) => {
-    if (buffer) return buffer.record();
-    report.ofLatest();
-    keep(row);
-  });
-  for (let row = rows - 1; buffer && row >= 0; row--) {
-    if (row === rows - 1) buffer.rewind(0);
-    else buffer.stepBack();
-    report.of(buffer.estimate, buffer.innovation);
-    keep(row);
-  }
-
-  let next = 0;
-  const [state, variance, innovation, { nis }] = PORTS.map((port) =>
-    Object.fromEntries(report.labels[port].map((name) => [name, columns[next++]])),
-  );
-  const counts = Object.fromEntries(Object.entries(counters).map(([name, { count }]) => [name, count]));
-  return { state, variance, innovation, nis, stats: { ...counts, ...trackerStatistics(tracker) } };
-}
-
 /** Estimates each row from the readings up to it, as a `kalman` node does. */
-export const kalmanFilter = (readings: Channels, options: TrackOptions): Track => track(readings, options, false);
+export const kalmanFilter = (readings: Channels, options: TrackOptions): Track =>
+  new Recording(readings, options).track(false);
 
 /** Estimates each row from all the readings, before it and after. */
-export const kalmanSmooth = (readings: Channels, options: TrackOptions): Track => track(readings, options, true);
+export const kalmanSmooth = (readings: Channels, options: TrackOptions): Track =>
+  new Recording(readings, options).track(true);

@@ -9,6 +9,9 @@ const MAX_ROUNDS = 400;
 const CLEAN_BYTES = 1;
 const MAX_UNCLEAN_CASES = 3;
 
+/** Node types of a test's own, from the module that the first argument names. */
+const nodes = process.argv[2] ? (await import(process.argv[2])).default : [];
+
 function growthDuring(work) {
   const before = getHeapStatistics().used_heap_size;
   work();
@@ -19,7 +22,7 @@ function growthDuring(work) {
 const OVERHEAD = Math.min(...Array.from({ length: 10 }, () => growthDuring(() => {})));
 
 function bytesPerBlock({ spec, rate, channels, frames, inputs, time }) {
-  const graph = createGraph(spec, { rate, channels });
+  const graph = createGraph(spec, { rate, channels, nodes });
   const blocks = Array.from({ length: Math.floor(frames / FRAMES) }, (_, block) => {
     const part = (samples) => samples.subarray(block * FRAMES, (block + 1) * FRAMES);
     return Object.fromEntries(Object.entries(inputs).map(([port, list]) => [port, list.map(part)]));

@@ -4,7 +4,7 @@ import type { Estimate } from "../../../src/algorithms/kalman/smoother.js";
 import { refuse } from "../../../src/check/error.js";
 import { plural } from "../../../src/check/wording.js";
 import type { ModelParams } from "../params.js";
-import { kinematicModel } from "./kinematic.js";
+import { fixedNoise, kinematicModel } from "./kinematic.js";
 import type { InputLayout } from "./linear-model.js";
 import type { Frame, Model } from "./model.js";
 
@@ -27,14 +27,13 @@ export function gpsModel(params: ModelParams, { channels, names }: InputLayout):
   if (/^(lon|lng)/i.test(latitude) && /^lat/i.test(longitude)) {
     refuse("preset", `gps needs latitude first, but the input has ${latitude} first. Choose ${longitude},${latitude}.`);
   }
-  const { measurementNoise = GPS_NOISE.measurementNoise, processNoise = GPS_NOISE.processNoise } = params;
   const labels = {
     state: [latitude, longitude, "speed", "heading"],
     variance: ["position_variance", "velocity_variance"],
     innovation: ["east_innovation", "north_innovation"],
   };
   return {
-    ...kinematicModel(["x", "y", "z"], 1, { ...params, measurementNoise, processNoise }),
+    ...kinematicModel(["x", "y", "z"], 1, { ...params, ...fixedNoise(params, GPS_NOISE) }),
     view: { labels, degreesPerComponent: 2 / 3, encode, decode },
   };
 }

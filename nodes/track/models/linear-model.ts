@@ -10,7 +10,7 @@ import { times } from "../../../src/math/arrays.js";
 import { diagonal, invert, semidefiniteSqrt } from "../../../src/math/linalg/dense.js";
 import type { KalmanParams, ModelParams, TrackingParams } from "../params.js";
 import { GPS_NOISE, gpsModel } from "./gps.js";
-import { DEFAULT_NOISE, kinematicModel } from "./kinematic.js";
+import { axisNames, DEFAULT_NOISE, DERIVATIVES, hasAutoNoise, isKinematic, kinematicModel } from "./kinematic.js";
 import { columnsOf, isSingularCovariance, readCovariance, readMatrix, readVector, sizeOf } from "./matrices.js";
 import { linearMotion, type Model } from "./model.js";
 import { TILT_NOISE, tiltModel } from "./tilt.js";
@@ -25,11 +25,12 @@ export interface InputLayout {
 }
 
 const MATRIX_KEYS = ["F", "Q", "A", "Qc", "B", "H", "R"] as const;
-const TILT_KEYS = ["biasDrift", "gyroscopeUnit", "gravity"] as const;
+const INERTIAL_KEYS = ["motion", "biasDrift", "gyroscopeUnit", "gravity"] as const;
 const PRESET_KEYS = ["preset", "measurementNoise", "processNoise"] as const;
 const DIFFUSE_DEVIATION = 1e6;
 
-type PresetName = NonNullable<ModelParams["preset"]>;
+/** The presets that a `Tracker` runs. `orientation`, and `tilt` with a `motion`, have a processor of their own. */
+type PresetName = Exclude<ModelParams["preset"], "orientation" | undefined>;
 
 interface Preset {
   build(params: ModelParams, layout: InputLayout): Model;
@@ -37,53 +38,84 @@ interface Preset {
   noise: typeof DEFAULT_NOISE;
 }
 
-/** A preset that takes each channel as one axis, with this many derivatives of its position. */
-const kinematicPreset = (derivatives: number): Preset => ({
-  build(params, { channels, names }) {
-    const axes = names ?? times(channels, (axis) => (channels <= 3 ? "xyz"[axis] : `axis${axis}`));
-    return kinematicModel(axes, derivatives, params);
-  },
+const kinematicPreset = (name: keyof typeof DERIVATIVES): Preset => ({
+  build: (params, { channels, names }) => kinematicModel(axisNames(channels, names), DERIVATIVES[name], params),
   noise: DEFAULT_NOISE,
 });
 
 const PRESETS: Record<PresetName, Preset> = {
-  level: kinematicPreset(0),
-  "constant-velocity": kinematicPreset(1),
-  "constant-acceleration": kinematicPreset(2),
+  level: kinematicPreset("level"),
+  "constant-velocity": kinematicPreset("constant-velocity"),
+  "constant-acceleration": kinematicPreset("constant-acceleration"),
   gps: { build: gpsModel, noise: GPS_NOISE },
   tilt: { build: tiltModel, noise: TILT_NOISE },
 };
 
 export const defaultNoise = (preset: PresetName): Preset["noise"] => PRESETS[preset].noise;
 
-export function buildModel(params: KalmanParams, layout: InputLayout): Model {
-  const model = within(["model"], () => {
-    for (const key of MATRIX_KEYS) for (const other of PRESET_KEYS) atMostOne(params.model, [other, key]);
-    const stray = TILT_KEYS.find((key) => params.model.preset !== "tilt" && params.model[key] !== undefined);
-    if (stray) refuseSurplus(stray, "only the tilt preset has this. Remove it.");
-    const { preset, persistence } = params.model;
-    if (persistence !== undefined && (!preset || preset === "level" || preset === "tilt")) {
-      refuseSurplus(
-        "persistence",
-        "only the constant-velocity, constant-acceleration and gps presets have this. Remove it.",
-      );
+/** Refuses the keys and inputs that do not go with the kind of model. */
+export function checkModel({ model, independent }: KalmanParams, layout: InputLayout): void {
+  const { preset } = model;
+  const isInertial = preset === "tilt" || preset === "orientation";
+  const onlyFor = (key: keyof ModelParams, isAllowed: boolean, owners: string): void => {
+    if (!isAllowed && model[key] !== undefined) refuseSurplus(key, `only ${owners} this. Remove it.`);
+  };
+  within(["model"], () => {
+    for (const key of MATRIX_KEYS) for (const other of PRESET_KEYS) atMostOne(model, [other, key]);
+    for (const key of INERTIAL_KEYS) onlyFor(key, isInertial, "the tilt preset and the orientation preset have");
+    const moves = preset !== undefined && preset !== "level" && !isInertial;
+    onlyFor("persistence", moves, "the constant-velocity, constant-acceleration and gps presets have");
+    onlyFor("period", isKinematic(preset), "the level, constant-velocity and constant-acceleration presets have");
+    if (isInertial && hasAutoNoise(model)) {
+      const key = model.processNoise === "auto" ? "processNoise" : "measurementNoise";
+      refuseSurplus(key, `the ${preset} preset cannot find its own noise. Give a number, or remove it.`);
     }
-    return named(preset ? presetModel(preset, params.model, layout) : matrixModel(params, layout), params.model.states);
+    if (preset && layout.control + layout.regressors > 0)
+      refuse("preset", "a preset takes no control or regressors input. Give the model as matrices, or disconnect it.");
   });
-  if (layout.accuracy > 1 && (layout.accuracy !== layout.channels || model.view)) {
+  if (independent !== undefined && !isKinematic(preset))
+    refuseSurplus(
+      "independent",
+      "only the level, constant-velocity and constant-acceleration presets have this. Remove it.",
+    );
+  if (independent === false && hasAutoNoise(model))
+    refuseSurplus("independent", "auto finds each channel's noise by itself. Remove this, or give both noises.");
+  const hasOwnReadings = preset !== undefined && !isKinematic(preset);
+  if (layout.accuracy > 1 && (layout.accuracy !== layout.channels || hasOwnReadings)) {
     refuse(
       "from",
-      `accuracy has ${layout.accuracy} channels. Give one${model.view ? "" : ", or one for each reading"}.`,
+      `accuracy has ${layout.accuracy} channels. Give one${hasOwnReadings ? "" : ", or one for each reading"}.`,
     );
   }
-  return withPrior(model, params);
 }
 
-function presetModel(preset: PresetName, params: ModelParams, layout: InputLayout): Model {
-  if (layout.control > 0 || layout.regressors > 0) {
-    refuse("preset", "a preset takes no control or regressors input. Give the model as matrices, or disconnect it.");
-  }
-  return PRESETS[preset].build(params, layout);
+export function buildModel(params: KalmanParams, layout: InputLayout): Model {
+  const { preset, states } = params.model;
+  const model = within(["model"], () =>
+    named(preset ? PRESETS[preset as PresetName].build(params.model, layout) : matrixModel(params, layout), states),
+  );
+  return withPrior(withPeriods(model, periodOf(params)), params);
+}
+
+/** A preset's `period` may stand with its other settings, or beside the model as for any tracker. */
+export function periodOf({ period, model }: KalmanParams): TrackingParams["period"] {
+  if (period !== undefined && model.period !== undefined)
+    refuse("period", "model.period gives this already. Remove one of the two.");
+  return period ?? model.period;
+}
+
+export function readPeriods(period: TrackingParams["period"], readings: number): Float64Array | undefined {
+  if (period === undefined) return undefined;
+  if (typeof period === "number") return new Float64Array(readings).fill(period);
+  if (period.length === readings) return Float64Array.from(period);
+  const counts = `${plural(period.length, "number")}, but the input has ${plural(readings, "channel")}`;
+  return refuse("period", `it has ${counts}. Give one each, with 0 for a reading that is not an angle.`);
+}
+
+function withPeriods(model: Model, period: TrackingParams["period"]): Model {
+  if (period === undefined) return model;
+  if (model.view) refuseSurplus("period", "this preset knows which of its readings are angles. Remove it.");
+  return { ...model, periods: readPeriods(period, model.readings.length) };
 }
 
 function matrixModel({ model, form }: KalmanParams, layout: InputLayout): Model {
@@ -151,7 +183,10 @@ export function refuseSingular(key: string, form: FormName): never {
   return refuse(key, `it is singular, which the ${form} form cannot take. ${FORMS_FOR_SINGULAR}`);
 }
 
-function named(model: Model, states: readonly string[] | undefined): Model {
+export function named<Named extends Pick<Model, "states" | "view">>(
+  model: Named,
+  states: readonly string[] | undefined,
+): Named {
   if (!states) return model;
   if (model.view) refuseSurplus("states", "this preset names its own outputs. Remove it.");
   if (states.length !== model.states.length) {

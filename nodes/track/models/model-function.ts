@@ -4,30 +4,39 @@ import type { Estimate } from "../../../src/algorithms/kalman/smoother.js";
 import { refuse, within } from "../../../src/check/error.js";
 import { parse } from "../../../src/check/parse.js";
 import { plural, quote } from "../../../src/check/wording.js";
+import { times } from "../../../src/math/arrays.js";
+import { copy } from "../../../src/math/linalg/dense.js";
 import { matrixSchema, readMatrix } from "./matrices.js";
 
 type OfStep<Result> = (x: Float64Array, seconds: number, control: Float64Array) => Result;
+
+type Rows = readonly (readonly number[] | Float64Array)[];
 
 /** Derivatives that are left out are found numerically. */
 export interface NonlinearModel {
   states: readonly string[];
   /** The state one step on. `seconds` is NaN if the stream has neither time stamps nor a rate. */
   transition: OfStep<ArrayLike<number>>;
-  transitionJacobian?: OfStep<number[][]>;
+  transitionJacobian?: OfStep<Rows>;
   /** A matrix for each state. */
-  transitionHessians?: OfStep<number[][][]>;
+  transitionHessians?: OfStep<readonly Rows[]>;
   /** The reading that a state would give. */
   measure(x: Float64Array): ArrayLike<number>;
-  measureJacobian?(x: Float64Array): number[][];
+  measureJacobian?(x: Float64Array): Rows;
   /** A matrix for each component of the reading. */
-  measureHessians?(x: Float64Array): number[][][];
+  measureHessians?(x: Float64Array): readonly Rows[];
+  /** The components of the reading that are angles in radians, by their numbers from 0 or their channels' names. */
+  angles?: readonly (number | string)[];
 }
 
 type FunctionName = "transition" | "measure";
 
+/** More than one, so that a function which remembers its last arguments can still compare them with the next. */
+const COPIES = 4;
+
 /**
  * One of the model's two functions with its derivatives, and checks on all that they return. Each call of the user's
- * code gets a new copy of the state, as that code may change the array or keep it. So a nonlinear tracker allocates.
+ * code gets a copy of the state, as that code may change the array.
  */
 export class ModelFunction implements VectorFunction {
   /** The arguments that follow the state. Only a transition uses them. */
@@ -37,21 +46,56 @@ export class ModelFunction implements VectorFunction {
   readonly #hessiansName: `${FunctionName}Hessians`;
   readonly #derivatives: Derivatives;
   readonly #hessian: Float64Array;
+  readonly #copies: Float64Array[];
+  #turn = 0;
+  /**
+   * V8 puts a fractional argument on the heap at each call, unless it inlines the function or the number is there
+   * already. So the length of a step that repeats is kept in a field that is not typed as a number.
+   */
+  #evenSeconds: unknown;
+  #isEven = false;
+  #lastSeconds = Number.NaN;
+  /** The function's value where it was last linearised. */
+  readonly #centre: Float64Array;
 
   constructor(
     readonly name: FunctionName,
     readonly outputSize: number,
     readonly functions: NonlinearModel,
+    readonly periods?: Float64Array,
   ) {
     const size = functions.states.length;
     this.#jacobianName = `${name}Jacobian`;
     this.#hessiansName = `${name}Hessians`;
     this.#derivatives = new Derivatives(this, size, outputSize);
     this.#hessian = new Float64Array(size * size);
+    this.#copies = times(COPIES, () => new Float64Array(size));
+    this.#centre = new Float64Array(outputSize);
   }
 
+  /** Gives each angle on the turn that is nearest to its value at the estimate, so that differences do not jump. */
   evaluate(out: Float64Array, x: Float64Array): void {
-    const result = this.functions[this.name](x.slice(), this.seconds, this.control);
+    this.#call(out, x);
+    const { periods } = this;
+    for (let i = 0; periods && i < periods.length; i++) {
+      if (periods[i] > 0) out[i] -= periods[i] * Math.round((out[i] - this.#centre[i]) / periods[i]);
+    }
+  }
+
+  #copyOf(x: Float64Array): Float64Array {
+    this.#turn = (this.#turn + 1) % COPIES;
+    const copied = this.#copies[this.#turn];
+    copy(copied, 0, x, 0, x.length);
+    return copied;
+  }
+
+  #call(out: Float64Array, x: Float64Array): void {
+    const { functions, control } = this;
+    const given = this.#copyOf(x);
+    let result: ArrayLike<number>;
+    if (this.name === "measure") result = functions.measure(given);
+    else if (this.#isEven) result = functions.transition(given, this.#evenSeconds as number, control);
+    else result = functions.transition(given, this.seconds, control);
     if (result?.length !== this.outputSize) this.#refuse(quote(result), x);
     for (let i = 0; i < this.outputSize; i++) {
       out[i] = result[i];
@@ -61,15 +105,30 @@ export class ModelFunction implements VectorFunction {
 
   /** Writes the function's value and Jacobian at `estimate`. */
   linearise(value: Float64Array, jacobian: Float64Array, estimate: Estimate): void {
-    this.evaluate(value, estimate.x);
-    const given = this.functions[this.#jacobianName]?.(estimate.x.slice(), this.seconds, this.control);
+    const { functions, control } = this;
+    const repeats = Object.is(this.seconds, this.#lastSeconds);
+    if (repeats && !this.#isEven) this.#evenSeconds = this.seconds;
+    this.#isEven = repeats;
+    this.#lastSeconds = this.seconds;
+    this.#call(value, estimate.x);
+    copy(this.#centre, 0, value, 0, this.outputSize);
+    const x = this.#copyOf(estimate.x);
+    let given: Rows | undefined;
+    if (this.name === "measure") given = functions.measureJacobian?.(x);
+    else if (repeats) given = functions.transitionJacobian?.(x, this.#evenSeconds as number, control);
+    else given = functions.transitionJacobian?.(x, this.seconds, control);
     if (given) this.#readMatrix(jacobian, this.#jacobianName, given);
     else this.#derivatives.numericJacobian(jacobian, estimate);
   }
 
   /** Adds the second-order terms at `estimate` to the mean and covariance of the function's value. */
   addSecondOrder(mean: Float64Array, covariance: Float64Array, estimate: Estimate): void {
-    const given = this.functions[this.#hessiansName]?.(estimate.x.slice(), this.seconds, this.control);
+    const { functions } = this;
+    const x = this.#copyOf(estimate.x);
+    let given: readonly Rows[] | undefined;
+    if (this.name === "measure") given = functions.measureHessians?.(x);
+    else if (this.#isEven) given = functions.transitionHessians?.(x, this.#evenSeconds as number, this.control);
+    else given = functions.transitionHessians?.(x, this.seconds, this.control);
     if (given) {
       for (let output = 0; output < this.outputSize; output++) {
         this.#readMatrix(this.#hessian, this.#hessiansName, given[output]);
@@ -100,12 +159,12 @@ function copyRows(out: Float64Array, rows: unknown, columns: number): boolean {
   if (!Array.isArray(rows) || rows.length * columns !== out.length) return false;
   for (let i = 0; i < rows.length; i++) {
     const row: unknown = rows[i];
-    if (!Array.isArray(row) || row.length !== columns) return false;
-    for (let j = 0; j < columns; j++) {
-      if (!Number.isFinite(row[j])) return false;
-      out[i * columns + j] = row[j];
-    }
+    const isList = row instanceof Float64Array || (Array.isArray(row) && !row.includes(null));
+    if (!isList || row.length !== columns) return false;
+    // A loop would put each entry on the heap, once it had met rows of whole numbers and rows of fractions.
+    out.set(row, i * columns);
   }
+  for (let at = 0; at < out.length; at++) if (!Number.isFinite(out[at])) return false;
   return true;
 }
 

@@ -1,5 +1,6 @@
 /** What a tracker needs to know of the thing that it tracks. */
 
+import type { LinearModel } from "../../../src/algorithms/kalman/blocks.js";
 import type { CovarianceForm } from "../../../src/algorithms/kalman/forms/form.js";
 import type { LinearDynamics } from "../../../src/algorithms/kalman/propagation/dynamics.js";
 import type { Transition } from "../../../src/algorithms/kalman/propagation/transition.js";
@@ -47,8 +48,14 @@ export interface Model extends Start {
   readonly controls: number;
   /** Whether a step depends on its length. */
   readonly isContinuous: boolean;
+  /** Whether its first states are the quantities that are read, in their order. */
+  readonly isKinematic?: boolean;
   readonly H: Float64Array;
   readonly R: Float64Array;
+  /** For each component of the reading, its period if it is an angle, and otherwise 0. Absent if none is an angle. */
+  readonly periods?: Float64Array | undefined;
+  /** For a model that needs a form of its own, in place of the one that the parameters name. */
+  createForm?(frame: Frame): CovarianceForm;
   /** Where the user gave a prior: the diffuse start that it replaced. After a jump the user's prior no longer holds. */
   readonly afterJump?: Start;
   /** Present if the model is linear and does not change. */
@@ -76,4 +83,12 @@ export function linearMotion(dynamics: LinearDynamics): Pick<Model, "dynamics" |
       transition.predictFrom(form.x);
     },
   };
+}
+
+export function describeLinear(
+  { states, readings, H, R, periods }: Model,
+  { motion, noise }: LinearDynamics,
+): LinearModel {
+  const count = readings.length;
+  return { states: states.length, readings: count, motion, noise, H, R, periods: periods ?? new Float64Array(count) };
 }

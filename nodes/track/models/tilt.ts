@@ -9,6 +9,7 @@ import { refuse } from "../../../src/check/error.js";
 import { plural } from "../../../src/check/wording.js";
 import { diagonal, setIdentity } from "../../../src/math/linalg/dense.js";
 import type { ModelParams } from "../params.js";
+import { fixedNoise } from "./kinematic.js";
 import type { InputLayout } from "./linear-model.js";
 import type { Frame, Model } from "./model.js";
 
@@ -36,7 +37,7 @@ export function tiltModel(params: ModelParams, { channels }: InputLayout): Model
       `tilt needs gyroscope x, y, z and accelerometer x, y, z, but the input has ${plural(channels, "channel")}. Choose those six.`,
     );
   }
-  const { measurementNoise = TILT_NOISE.measurementNoise, processNoise = TILT_NOISE.processNoise } = params;
+  const { measurementNoise, processNoise } = fixedNoise(params, TILT_NOISE);
   const { biasDrift = 0.002, gyroscopeUnit, gravity } = params;
   const toRadians = gyroscopeUnit === "rad/s" ? 1 : DEGREE;
   const density = diagonal([processNoise, biasDrift].flatMap((degrees) => new Array(3).fill((degrees * DEGREE) ** 2)));

@@ -22,7 +22,6 @@ export class Derivatives {
   readonly #point: Float64Array;
   /** The function's values at up to four points around the estimate. */
   readonly #values: Float64Array[];
-  readonly #row: number[];
   readonly #transposed: Float64Array;
   readonly #product: Float64Array;
 
@@ -34,7 +33,6 @@ export class Derivatives {
     this.#curvatures = times(outputSize, () => new Float64Array(size * size));
     this.#point = new Float64Array(size);
     this.#values = times(4, () => new Float64Array(outputSize));
-    this.#row = times(size, () => Number.NaN);
     this.#transposed = new Float64Array(size * size);
     this.#product = new Float64Array(size * size);
   }
@@ -50,8 +48,9 @@ export class Derivatives {
     const upper = this.#values[1];
     point.set(x);
     for (let j = 0; j < size; j++) {
-      for (let k = 0; k < size; k++) this.#row[k] = covarianceSqrt[j * size + k];
-      const deviation = Math.hypot(...this.#row) || 1;
+      let variance = 0;
+      for (let k = 0; k < size; k++) variance += covarianceSqrt[j * size + k] * covarianceSqrt[j * size + k];
+      const deviation = variance > 0 ? Math.sqrt(variance) : 1;
       const usual = RELATIVE_STEP * Math.max(1, Math.abs(x[j]));
       const step = Math.max(1e-8 * Math.abs(x[j]), Math.min(usual, 1e-3 * deviation));
       const above = x[j] + step;

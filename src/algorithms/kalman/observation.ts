@@ -20,6 +20,10 @@ export class Observation {
   /** Set by an update: the normalised innovation squared. */
   nis = Number.NaN;
   readonly #present: number[];
+  /** The H and R of the last equations, if those were complete and correlated, which is when they are costly to build. */
+  readonly #lastH: Float64Array;
+  readonly #lastR: Float64Array;
+  #isReusable = false;
 
   constructor(
     readonly states: number,
@@ -32,10 +36,14 @@ export class Observation {
     this.mixing = new Float64Array(readings * readings);
     this.innovationVariances = new Float64Array(readings);
     this.#present = new Array(readings).fill(0);
+    this.#lastH = new Float64Array(readings * states);
+    this.#lastR = new Float64Array(readings * readings);
   }
 
   /** Builds the equations from the components of `reading` that are finite. */
   select(reading: Float64Array, innovation: Float64Array, H: Float64Array, R: Float64Array): void {
+    if (this.#isReusable && this.#reuse(reading, innovation, H, R)) return;
+    this.#isReusable = false;
     this.count = 0;
     for (let component = 0; component < this.readings; component++) {
       if (!Number.isFinite(reading[component])) continue;
@@ -46,6 +54,30 @@ export class Observation {
       copy(this.rows, i * this.states, H, component * this.states, this.states);
       this.#decorrelate(i, R);
     }
+    this.#isReusable &&= this.count === this.readings;
+    if (!this.#isReusable) return;
+    this.#lastH.set(H);
+    this.#lastR.set(R);
+  }
+
+  /** Keeps the last equations' rows and variances, unless the reading has a gap or its matrices differ. */
+  #reuse(reading: Float64Array, innovation: Float64Array, H: Float64Array, R: Float64Array): boolean {
+    if (!isSame(H, this.#lastH) || !isSame(R, this.#lastR)) return false;
+    const { readings, mixing, values, innovations } = this;
+    for (let i = 0; i < readings; i++) {
+      if (!Number.isFinite(reading[i])) return false;
+      let value = reading[i];
+      let difference = innovation[i];
+      for (let j = 0; j < i; j++) {
+        const factor = mixing[i * readings + j];
+        if (factor === 0) continue;
+        value -= factor * values[j];
+        difference -= factor * innovations[j];
+      }
+      values[i] = value;
+      innovations[i] = difference;
+    }
+    return true;
   }
 
   /** For a reading that was linearised at `x`: sets the values to those that a linear sensor would have given. */
@@ -66,6 +98,7 @@ export class Observation {
       const factor = variances[j] > 0 ? shared / variances[j] : 0;
       mixing[i * readings + j] = factor;
       if (factor === 0) continue;
+      this.#isReusable = true;
       variance -= factor * shared;
       this.values[i] -= factor * this.values[j];
       this.innovations[i] -= factor * this.innovations[j];
@@ -73,4 +106,9 @@ export class Observation {
     }
     variances[i] = Math.max(0, variance);
   }
+}
+
+function isSame(a: Float64Array, b: Float64Array): boolean {
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
 }

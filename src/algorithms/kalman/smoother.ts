@@ -19,7 +19,7 @@ export const newEstimate = (size: number): Estimate => ({
 });
 
 /** A row that keeps less than this fraction of its squared length is linearly dependent on those before it. */
-const DEPENDENT = 1e-28;
+export const DEPENDENT = 1e-28;
 
 /**
  * The smoother's backward step. Given the later state x₊, the earlier one has the mean base + gain·(x₊ − predicted),
@@ -108,22 +108,32 @@ export class SmootherGain {
     }
   }
 
-  /** Turns the smoothed later estimate into the smoothed earlier one. */
-  smoothBack({ x, covarianceSqrt }: Estimate): void {
-    const { size, gain } = this;
-    const work = this.#work;
+  /** Turns the smoothed later state into the smoothed earlier one, by the step that `records` holds from `start`. */
+  smoothState(x: Float64Array, records: Float64Array, start: number): void {
+    const { size } = this;
     const offset = this.#vector;
-    for (let i = 0; i < size; i++) offset[i] = x[i] - this.predicted[i];
+    for (let i = 0; i < size; i++) offset[i] = x[i] - records[start + size + i];
     for (let i = 0; i < size; i++) {
-      x[i] = this.base[i];
+      const row = start + (2 + i) * size;
+      let total = records[start + i];
+      // A state that is still open is NaN, and must not reach the states that do not depend on it.
+      for (let k = 0; k < size; k++) if (records[row + k] !== 0) total += records[row + k] * offset[k];
+      x[i] = total;
+    }
+  }
+
+  /** The same for the square root of the covariance. */
+  smoothCovariance(covarianceSqrt: Float64Array, records: Float64Array, start: number): void {
+    const { size } = this;
+    const work = this.#work;
+    for (let i = 0; i < size; i++) {
       for (let j = 0; j < size; j++) work[2 * i * size + j] = 0;
       for (let k = 0; k < size; k++) {
-        const weight = gain[i * size + k];
-        if (weight === 0) continue;
-        x[i] += weight * offset[k];
-        for (let j = 0; j < size; j++) work[2 * i * size + j] += weight * covarianceSqrt[k * size + j];
+        const weight = records[start + (2 + i) * size + k];
+        if (weight !== 0)
+          for (let j = 0; j < size; j++) work[2 * i * size + j] += weight * covarianceSqrt[k * size + j];
       }
-      copy(work, (2 * i + 1) * size, this.covarianceSqrt, i * size, size);
+      copy(work, (2 * i + 1) * size, records, start + (2 + size + i) * size, size);
     }
     triangularise(covarianceSqrt, work, size, 2 * size);
   }

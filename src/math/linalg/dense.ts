@@ -151,6 +151,32 @@ export function factorSemidefinite(
   }
 }
 
+/** A pivot below this fraction of its diagonal entry marks a matrix as too near singular to factor without pivoting. */
+export const MIN_PIVOT_FRACTION = 1e-6;
+
+/**
+ * As `factorSemidefinite`, but with no pivoting, so `columns` is unit lower triangular. That is stable for a matrix that
+ * is positive definite apart from rows of zeros. For any other it gives false.
+ */
+export function factorInOrder(columns: Float64Array, weights: Float64Array, matrix: Float64Array): boolean {
+  const size = weights.length;
+  columns.set(matrix);
+  for (let j = 0; j < size; j++) {
+    const weight = columns[j * size + j];
+    if (matrix[j * size + j] !== 0 && !(weight > matrix[j * size + j] * MIN_PIVOT_FRACTION)) return false;
+    weights[j] = weight;
+    // From the last row up, so that the rows above still hold this column before its division.
+    for (let i = size - 1; i > j; i--) {
+      const factor = weight > 0 ? columns[i * size + j] / weight : 0;
+      if (factor !== 0) for (let k = j + 1; k <= i; k++) columns[i * size + k] -= factor * columns[k * size + j];
+      columns[i * size + j] = factor;
+      columns[j * size + i] = 0;
+    }
+    columns[j * size + j] = 1;
+  }
+  return true;
+}
+
 /** A new square root S of a positive semidefinite matrix: S·Sᵀ = matrix. */
 export function semidefiniteSqrt(matrix: Float64Array, size: number): Float64Array {
   const columns = new Float64Array(size * size);

@@ -23,6 +23,10 @@ const pair = {
   Qc: 1e4,
   Rc: 1e-10,
 };
+/** Twelve states, each of which feeds the next. */
+const ring = Array.from({ length: 12 }, (_, i) =>
+  Array.from({ length: 12 }, (_, j) => (j === i ? 0.6 : j === (i + 1) % 12 ? 0.3 : 0)),
+);
 const forms = ["triangular", "potter", "information", "eigen", "joseph"];
 
 /** A filter has no latency: it starts to answer at once. */
@@ -39,11 +43,20 @@ export default {
     { params: { model: preset("constant-acceleration") }, timed: true, edit: { form: "potter" }, delayOf: onset },
     {
       params: { model: preset("level", { measurementNoise: 0.3 }), gate: 3, restartAfter: 2 },
-      allocates: "an event for each outlier",
       probe: lateStart,
       delayOf: firstKnown,
       mixes: true,
     },
+    { params: { model: preset("constant-velocity"), gate: 3 }, channels: 5, timed: true, delayOf: onset, mixes: true },
+    {
+      params: { model: preset("constant-velocity", { persistence: 1e-4, period: 1.5 }), lag: 3 },
+      channels: 3,
+      timed: true,
+      edit: { lag: 5 },
+      probe: lateStart,
+      delayOf: (output) => firstKnown(output) + 3,
+    },
+    { params: { model: { F: ring, Q: 0.1, H: [ring[0], ring[5]], R: 1 } }, frames: 600, delayOf: onset, mixes: true },
     { params: { model: walk, lag: 7 }, edit: { lag: 3 }, delayOf: largest },
     { params: { model: spring, variance: "full" }, timed: true, edit: { lag: 4 }, mixes: true },
     { params: { model: spring, P0: 1, timeStep: "integrated" }, frames: 600, mixes: true },

@@ -26,8 +26,8 @@ describe.each([0.5, 4])("a gate of %d standard deviations", (gate) => {
     expect(run(outside, plain)).toEqual({ estimate: expect.closeTo(0, 12), outliers: 1, plainRows: [0, 1, 2] });
   });
 
-  test("lies at that distance in the kernel, which hands an outlier to the plain filter", () => {
+  test("lies at that distance in the kernel, which needs the plain filter only to start", () => {
     expect(run(inside)).toEqual({ estimate: expect.closeTo(inside / 4, 12), outliers: 0, plainRows: [0] });
-    expect(run(outside)).toEqual({ estimate: 0, outliers: 1, plainRows: [0, 2] });
+    expect(run(outside)).toEqual({ estimate: 0, outliers: 1, plainRows: [0] });
   });
 });

@@ -81,16 +81,55 @@ test("a snapshot continues exactly, across a jump", () => {
   expectIdentical(second.process({ in: [41, 43] }).state[0], first.process({ in: [41, 43] }).state[0]);
 });
 
-test("a function may change the state that it is given, or keep it", () => {
-  const kept = [];
-  const careless = (f) => (x) => {
-    const result = f(x);
-    kept.push(x.fill(Number.NaN));
-    return result;
+test("a function may change the state that it is given, and compare it with the last", () => {
+  const careless = (f) => {
+    let last;
+    return (x) => {
+      expect(x).not.toBe(last);
+      const result = f(x);
+      last = x.fill(Number.NaN);
+      return result;
+    };
   };
   const model = { ...quadratic, transition: careless(quadratic.transition), measure: careless(quadratic.measure) };
   expectClose(rowOf(track(model, { ...start, order: 2 }, [[null, 2]]).state, 1), [1.1776293978, 0.480942056], 1e-10);
-  expect(new Set(kept).size).toBe(kept.length);
+});
+
+describe("a bearing that crosses ±π", () => {
+  // The target passes 100 m west of the radar, and is exactly on the cut at row 50.
+  const north = Array.from({ length: 100 }, (_, row) => 50 - row);
+  const radar = (perRadian) => ({
+    states: ["east", "north", "speed"],
+    transition: ([x, y, speed]) => [x, y + speed, speed],
+    measure: ([x, y]) => [Math.hypot(x, y), perRadian * Math.atan2(y, x)],
+  });
+  function worstError(perRadian, model, params) {
+    const errors = gaussian(100, 1);
+    const bearings = north.map((y, row) => perRadian * Math.atan2(y + errors[row], -100));
+    const { state } = track(
+      { ...radar(perRadian), ...model },
+      { x0: [-100, 50, -1], P0: 1, Q: 1e-4, R: [1, (0.01 * perRadian) ** 2], ...params },
+      [north.map((y) => Math.hypot(100, y)), bearings.with(50, -perRadian * Math.PI).with(49, -perRadian * 3.14)],
+    );
+    return Math.max(...north.map((y, row) => Math.hypot(state[0][row] + 100, state[1][row] - y)));
+  }
+
+  test("throws the track far off unless it is named as an angle", () => {
+    expect(worstError(1, {}, {})).toBeGreaterThan(30);
+  });
+
+  test.each([
+    [1, { angles: [1] }, {}],
+    [1, { angles: ["z1"] }, { order: 2, form: "information" }],
+    [180 / Math.PI, {}, { period: [0, 360] }],
+  ])("is followed when it is (%#)", (perRadian, model, params) => {
+    expect(worstError(perRadian, model, params)).toBeLessThan(2);
+  });
+
+  test("must be a reading that there is", () => {
+    expect(() => worstError(1, { angles: [2] }, {})).toThrow(/angles: there is no channel 2/);
+    expect(() => worstError(1, {}, { period: [360] })).toThrow(/period: it has 1 number, but the input has 2/);
+  });
 });
 
 test("a Jacobian of one row may be a plain list, but must be finite", () => {

@@ -8,8 +8,8 @@ import { SequentialForm } from "./form.js";
 
 /**
  * P = U·D·Uᵀ with U unit lower triangular, as in Tapley and Peters, "Sequential estimation algorithm using a continuous
- * UDUᵀ covariance factorization". ../wasm/ud-kernel.ts does the same operations in the same order, so a change to one
- * must be made to the other.
+ * UDUᵀ covariance factorization". The kernels in ../wasm do the same operations in the same order, so a change here
+ * must be made there too.
  */
 export class UdForm extends SequentialForm {
   readonly U: Float64Array;

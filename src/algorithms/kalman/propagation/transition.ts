@@ -1,4 +1,4 @@
-import { factorSemidefinite } from "../../../math/linalg/dense.js";
+import { factorInOrder, factorSemidefinite } from "../../../math/linalg/dense.js";
 import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
 
 /** One step in time: x′ = F·x + shift + w, where w has the covariance noise·diag(weights)·noiseᵀ. */
@@ -26,7 +26,8 @@ export class Transition {
 
   /** Factors the process noise's covariance Q. It also changes `version`, so call it after each change of F too. */
   setNoise(covariance: Float64Array): void {
-    factorSemidefinite(this.noise, this.weights, covariance, this.#rest);
+    if (!factorInOrder(this.noise, this.weights, covariance))
+      factorSemidefinite(this.noise, this.weights, covariance, this.#rest);
     this.version = (this.version + 1) & 0xfffffff;
   }
 

@@ -1,222 +1,313 @@
 /**
- * The UD filter, unrolled for one size and pattern of zeros. It does the operations of `UdForm` in their order, so the two
- * give the same bits and a stream may pass between them at any frame.
+ * The UD filter, unrolled for one model's blocks, with two like blocks in the lanes of each vector. While every block of
+ * a family has had every reading, their covariances are equal, and `shared` works them out once for the family.
  */
-
 import type { Kernel } from "../../../kernel/wasm/assemble.js";
-import { advance, exported, get, i32, plus, SAMPLE_BYTES } from "../../../kernel/wasm/wat.js";
-import { times } from "../../../math/arrays.js";
-import { SUBNORMAL_GUARD } from "../../../math/scalar.js";
-import { kernelKey, type Pattern } from "./pattern.js";
-import { SparseEmitter, textOf, type Value } from "./sparse-emitter.js";
+import { advance, exported, get, i32, SAMPLE_BYTES, set, VECTOR } from "../../../kernel/wasm/wat.js";
+import { DISCRETISE_LOCALS, discretise } from "./discretise.js";
+import { CALL_SMOOTH, pointAtNextRecord, smoothFunction } from "./lag.js";
+import {
+  fromEntries,
+  fromEntry,
+  LaneEmitter,
+  laneOf,
+  loadData,
+  splatData,
+  storeData,
+  textOf,
+  type Value,
+} from "./lane-emitter.js";
+import { listPairs, type Pair, recordLayout } from "./pairs.js";
+import { canShare, type FamilyPlan, HEADER, type KernelPlan } from "./plan.js";
+import {
+  type BackwardStep,
+  type Factors,
+  type Gain,
+  identity,
+  packFactors,
+  predictFactors,
+  unpackFactors,
+  updateFactors,
+  variancesOf,
+} from "./ud-steps.js";
+
+/**
+ * Filters up to `frames`, and gives how many it did. It stops before a frame that it cannot do: one that goes back in
+ * time, lies outside the gate, overflows, or lacks one of several correlated readings.
+ *
+ * All but `frames`, `rows` and the strides are addresses. `steps` has each frame's length in seconds. Each frame reads
+ * the state from `current` and writes it to `next`, and the two then change places. `variance` and `innovation` are 0 if
+ * they are not wanted. `ring` is the smoother's, and has `rows` rows.
+ */
+export type RunFrames = (
+  frames: number,
+  data: number,
+  current: number,
+  next: number,
+  ring: number,
+  rows: number,
+  steps: number,
+  input: number,
+  inputStride: number,
+  state: number,
+  variance: number,
+  innovation: number,
+  nis: number,
+  stride: number,
+) => number;
 
 export interface UdExports {
-  /**
-   * Filters up to `frames`, and gives how many it did. It stops before a frame that has a missing reading, lies outside
-   * the gate or overflows. The other arguments are addresses, and the strides between channels in bytes.
-   */
-  run(
-    frames: number,
-    data: number,
-    input: number,
-    inputStride: number,
-    state: number,
-    variance: number,
-    innovation: number,
-    nis: number,
-    stride: number,
-  ): number;
+  separate: RunFrames;
+  /** Only if `canShare`. It also stops before any missing reading. */
+  shared?: RunFrames;
 }
 
-/** The offset of each array in the kernel's data, which starts with the memory of a `UdForm`. */
-export function planLayout(states: number, readings: number) {
-  let length = 0;
-  const take = (count: number): number => {
-    length += count;
-    return length - count;
-  };
-  return {
-    x: take(states),
-    U: take(states * states),
-    d: take(states),
-    F: take(states * states),
-    noise: take(states * states),
-    weights: take(states),
-    H: take(readings * states),
-    rows: take(readings * states),
-    mixing: take(readings * readings),
-    variances: take(readings),
-    maxNis: take(1),
-    nisTotal: take(1),
-    length,
-  };
-}
+const PARAMS = [
+  ...["frames", "data", "current", "next", "ring", "rows", "steps"],
+  ...["input", "inputStride", "state", "variance", "innovation", "nis", "stride"],
+];
 
-export type Layout = ReturnType<typeof planLayout>;
-
-export const udKernel = (pattern: Pattern): Kernel<UdExports> => ({
-  key: kernelKey(pattern),
-  source: () => new UdWriter(pattern).source(),
+export const udKernel = (plan: KernelPlan): Kernel<UdExports> => ({
+  key: `kalman ${JSON.stringify(plan)}`,
+  source: () =>
+    [
+      new FrameWriter(plan, false).source(),
+      canShare(plan) ? new FrameWriter(plan, true).source() : "",
+      plan.smooths ? smoothFunction(plan) : "",
+    ].join("\n"),
 });
 
-const load = (index: number): string => `(f64.load offset=${index * SAMPLE_BYTES} ${get("data")})`;
-const channel = (port: string, index: number, stride = "stride"): string => plus(port, i32("mul", stride, index));
+/** All that a frame does to a block's covariance. */
+interface CovarianceStep {
+  factors: Factors;
+  gains: Gain[];
+  variances: Value[];
+  backward: BackwardStep | undefined;
+}
 
-/** A negative zero becomes zero, as it does in every output of the plain filter. */
-const unsignedZero = (value: Value): string => `(f64.add ${textOf(value)} (f64.const 0))`;
+const stopUnless = (condition: string): string => `(br_if $stop (i32.eqz ${condition}))`;
+const addToData = (index: number, amount: string): string => storeData(index, `(f64.add ${loadData(index)} ${amount})`);
 
-class UdWriter {
-  readonly #code = new SparseEmitter();
-  readonly #at: Layout;
-  #x: Value[];
-  readonly #U: Value[][];
-  readonly #d: Value[];
+class FrameWriter {
+  readonly #code = new LaneEmitter();
+  /** Each reading's part of the normalised innovation squared (NIS), as a scalar. */
+  readonly #nisTerms: string[] = [];
+  /** The sum of every state and variance, which is finite unless one has overflowed. */
+  #everything: Value = 0;
+  readonly #sharedSteps = new Map<FamilyPlan, CovarianceStep>();
 
-  constructor(readonly pattern: Pattern) {
-    const { states, readings } = pattern;
-    const at = planLayout(states, readings);
-    this.#at = at;
-    this.#x = times(states, (i) => load(at.x + i));
-    this.#d = times(states, (i) => load(at.d + i));
-    this.#U = times(states, (i) =>
-      times(states, (j) => (i === j ? 1 : j < i && this.#together(i, j) ? load(at.U + i * states + j) : 0)),
-    );
-  }
+  constructor(
+    readonly plan: KernelPlan,
+    readonly isShared: boolean,
+  ) {}
 
   source(): string {
-    this.#predict();
-    const innovations = this.#innovations();
-    this.#commit(innovations, this.#update(innovations));
-    const ports = ["input", "state", "variance", "innovation", "nis"];
+    const { plan, isShared } = this;
+    const code = this.#code;
+    this.#prepareStep();
+    code.lines.push(set("present", `(i32.const ${isShared ? plan.readings : 0})`));
+    if (plan.smooths) code.lines.push(pointAtNextRecord(plan));
+    for (const pair of listPairs(plan)) this.#filter(pair);
+    this.#commit();
+    const locals = {
+      i32: ["done", "present", "record", "spare", ...DISCRETISE_LOCALS.i32],
+      f64: ["seconds", "total", ...DISCRETISE_LOCALS.f64],
+      v128: code.locals,
+    };
+    const optionalPorts = ["variance", "innovation"].map((port) =>
+      advance(port, `(select (i32.const ${SAMPLE_BYTES}) (i32.const 0) ${get(port)})`),
+    );
     return exported(
-      "run",
-      {
-        params: ["frames", "data", "input", "inputStride", ...ports.slice(1), "stride"],
-        locals: { i32: ["done"], f64: this.#code.locals },
-        result: "i32",
-      },
+      isShared ? "shared" : "separate",
+      { params: PARAMS, locals, result: "i32" },
       `(block $stop (loop $frame (br_if $stop ${i32("ge_s", "done", "frames")})`,
-      ...this.#code.lines,
-      ...ports.map((port) => advance(port, SAMPLE_BYTES)),
+      ...code.lines,
+      ...["steps", "input", "state", "nis"].map((port) => advance(port, SAMPLE_BYTES)),
+      ...optionalPorts,
       advance("done", 1),
       "(br $frame)))",
       get("done"),
     );
   }
 
-  #together(a: number, b: number): boolean {
-    return this.pattern.group[a] === this.pattern.group[b];
-  }
-
-  #matrix(name: "F" | "noise" | "H" | "rows" | "mixing", rows: number, columns: number): Value[][] {
-    const entry = (index: number): Value => (this.pattern[name][index] ? load(this.#at[name] + index) : 0);
-    return times(rows, (i) => times(columns, (j) => entry(i * columns + j)));
-  }
-
-  #column(j: number): Value[] {
-    return this.#U.map((row) => row[j]);
-  }
-
-  /** The time update, as in `UdForm.predict`. */
-  #predict(): void {
-    const { states } = this.pattern;
+  #prepareStep(): void {
+    const { plan } = this;
     const code = this.#code;
-    const F = this.#matrix("F", states, states);
-    this.#x = F.map((row) => code.dot(row, this.#x)).map((next) => code.zeroBelow(SUBNORMAL_GUARD, next, next));
-    const weights = [...this.#d, ...times(states, (j) => load(this.#at.weights + j))];
-    const noise = this.#matrix("noise", states, states);
-    const work = F.map((row, i) => [...times(states, (j) => code.dot(row, this.#column(j))), ...noise[i]]);
-    for (let j = 0; j < states; j++) {
-      const weighted = work[j].map((entry, k) => code.mul(weights[k], entry));
-      const along = (row: Value[]): Value =>
-        code.add(code.dot(weighted.slice(0, states), row), code.dot(weighted.slice(states), row.slice(states)));
-      const squares = along(work[j]);
-      this.#d[j] = code.zeroBelow(SUBNORMAL_GUARD, squares, squares);
-      for (let i = j + 1; i < states; i++) {
-        const factor = code.zeroBelow(SUBNORMAL_GUARD, squares, code.div(along(work[i]), squares));
-        this.#U[i][j] = factor;
-        work[i] = work[i].map((entry, k) => code.sub(entry, code.mul(factor, work[j][k])));
-      }
+    const compare = (operation: string, other: string): string => `(f64.${operation} ${get("seconds")} ${other})`;
+    code.lines.push(set("seconds", `(f64.load ${get("steps")})`));
+    if (!plan.isContinuous) {
+      code.lines.push(`(br_if $stop ${compare("lt", "(f64.const 0)")})`);
+      return;
     }
+    code.lines.push(stopUnless(compare("ge", "(f64.const 0)")));
+    const isNew = i32("and", compare("ne", loadData(HEADER.preparedSeconds)), compare("ne", "(f64.const 0)"));
+    if (!plan.families[0].series) {
+      code.lines.push(`(br_if $stop ${isNew})`);
+      return;
+    }
+    code.when(isNew, () => {
+      code.lines.push(storeData(HEADER.preparedSeconds, "(f64.const nan)"));
+      discretise(code, plan);
+      code.lines.push(storeData(HEADER.preparedSeconds, get("seconds")));
+    });
   }
 
-  #innovations(): Value[] {
-    const { states, readings } = this.pattern;
+  /** Gives what `move` computes, or `still` for a frame of a continuous model that has the time of the last. */
+  #unlessStill(still: readonly Value[], move: () => Value[]): Value[] {
+    if (!this.plan.isContinuous) return move();
     const code = this.#code;
-    return this.#matrix("H", readings, states).map((row, i) =>
-      code.sub(code.keep(`(f64.load ${channel("input", i, "inputStride")})`), code.dot(row, this.#x)),
+    const values = code.variables(still);
+    code.when(`(f64.gt ${get("seconds")} (f64.const 0))`, () => code.assign(values, move()));
+    return values;
+  }
+
+  #filter(pair: Pair): void {
+    const code = this.#code;
+    const { family } = pair;
+    const before = pair.loadState(code, "current");
+    const predicted = this.#unlessStill(before, () =>
+      fromEntries(family.F).map((row) => code.flush(code.dot(row, before))),
     );
+    const readings = family.H.map((_, i) => code.gather(pair.inPort("input", "readings", i, "inputStride")));
+    // z − z is 0, or NaN for a reading that is missing or infinite.
+    const gaps = readings.map((reading) => (this.isShared ? VECTOR.f64.zero : code.sub(reading, reading)));
+    const masks = gaps.map((gap) => this.#maskOf(pair, gap));
+    const step = this.#sharedSteps.get(family) ?? this.#covarianceStep(pair, masks);
+    if (this.isShared) this.#sharedSteps.set(family, step);
+
+    const innovations = fromEntries(family.H).map((row, i) =>
+      this.#wrap(code.sub(readings[i], code.dot(row, predicted)), fromEntry(family.periods[i])),
+    );
+    const x = this.#correct(pair, predicted, innovations, step.gains, masks);
+    pair.store(code, "next", x, step.factors);
+    this.#everything = code.add(
+      this.#everything,
+      x.reduce<Value>((total, value) => code.add(total, value), 0),
+    );
+
+    // Adding zero turns a negative zero into zero, as the plain filter does for every output.
+    const shownInnovations = (): Value[] => innovations.map((innovation, i) => code.add(innovation, gaps[i]));
+    if (step.backward) {
+      this.#record(pair, step.backward, before, predicted, shownInnovations());
+      return;
+    }
+    const shownStates = x.map((value) => code.add(value, VECTOR.f64.zero));
+    pair.output(code, "state", "states", shownStates);
+    code.when(get("variance"), () => pair.output(code, "variance", "states", step.variances));
+    code.when(get("innovation"), () => pair.output(code, "innovation", "readings", shownInnovations()));
   }
 
-  /** The measurement update, as in `SequentialForm.update`. It gives the normalised innovation squared. */
-  #update(innovations: readonly Value[]): Value {
-    const { states, readings } = this.pattern;
+  /** The lanes whose reading is to be used, which are also counted. */
+  #maskOf({ family, blocks }: Pair, gap: Value): string | undefined {
+    if (this.isShared) return undefined;
     const code = this.#code;
-    const less = (start: Value, a: readonly Value[], b: readonly Value[]): Value =>
-      b.reduce<Value>((total, entry, k) => code.sub(total, code.mul(a[k], entry)), start);
-    const mixing = this.#matrix("mixing", readings, readings);
+    if (family.mixing.flat().some((entry) => entry !== 0))
+      code.lines.push(stopUnless(`(i64x2.all_true (f64x2.eq ${gap} ${gap}))`));
+    const mask = code.binary("f64x2.eq", gap, splatData(HEADER.rejects));
+    const lanes = i32("and", `(i64x2.bitmask ${mask})`, 2 ** blocks.length - 1);
+    code.lines.push(advance("present", `(i32.popcnt ${lanes})`));
+    return mask;
+  }
+
+  #covarianceStep(pair: Pair, masks: readonly (string | undefined)[]): CovarianceStep {
+    const code = this.#code;
+    const { family, size } = pair;
+    const { smooths } = this.plan;
+    const before = pair.loadFactors(code, "current");
+    const pack = (factors: Factors, backward?: BackwardStep): Value[] => [
+      ...(backward ? [...backward.gain, ...backward.covarianceSqrt].flat() : []),
+      ...packFactors(factors),
+    ];
+    const standing = { gain: identity(size), covarianceSqrt: identity(size).map((row) => row.map((): Value => 0)) };
+    const packed = this.#unlessStill(pack(before, smooths ? standing : undefined), () => {
+      const step = {
+        F: fromEntries(family.F),
+        noise: fromEntries(family.noise),
+        weights: family.weights.map(fromEntry),
+      };
+      const { factors, backward } = predictFactors(code, before, step, smooths);
+      return pack(factors, backward);
+    });
+    const takeMatrix = () => standing.gain.map(() => packed.splice(0, size));
+    const backward = smooths ? { gain: takeMatrix(), covarianceSqrt: takeMatrix() } : undefined;
+    const factors = unpackFactors(packed, size);
+    const gains = fromEntries(family.rows).map((row, i) =>
+      updateFactors(code, factors, row, fromEntry(family.variances[i]), masks[i]),
+    );
+    const variances = variancesOf(code, factors);
+    this.#everything = variances.reduce((total, value) => code.add(total, value), this.#everything);
+    return { factors, gains, variances, backward };
+  }
+
+  /** As `wrapDifferences` does, where there is a period. */
+  #wrap(difference: Value, period: Value): Value {
+    if (period === 0) return difference;
+    const code = this.#code;
+    const turns = code.keep(`(f64x2.floor ${code.add(code.div(difference, period), splatData(HEADER.half))})`);
+    return code.sub(difference, code.mul(period, turns));
+  }
+
+  /** The state's part of the measurement update, as in `SequentialForm.update`. */
+  #correct(
+    { family, blocks }: Pair,
+    predicted: readonly Value[],
+    innovations: readonly Value[],
+    gains: readonly Gain[],
+    masks: readonly (string | undefined)[],
+  ): Value[] {
+    const code = this.#code;
+    const [rows, mixing] = [family.rows, family.mixing].map(fromEntries);
     const independent: Value[] = [];
-    let correction = times<Value>(states, () => 0);
-    let nis: Value = 0;
-    for (const [i, row] of this.#matrix("rows", readings, states).entries()) {
-      independent.push(less(innovations[i], mixing[i], independent));
-      const residual = less(independent[i], row, correction);
-      /** Bierman's update, whose equations are at `UdForm.scalarUpdate`. */
-      const { gain, innovationVariance } = this.#scalarUpdate(row, load(this.#at.variances + i));
+    let correction = predicted.map((): Value => 0);
+    for (const [i, { gain, innovationVariance }] of gains.entries()) {
+      independent.push(code.less(innovations[i], mixing[i], independent));
+      const residual = code.where(masks[i], code.less(independent[i], rows[i], correction));
       const weighted = code.div(residual, innovationVariance);
-      nis = code.add(nis, code.mul(weighted, residual));
+      const term = code.mul(weighted, residual);
+      for (const [lane, { readings }] of blocks.entries()) this.#nisTerms[readings[i]] = laneOf(term, lane);
       correction = correction.map((entry, k) => code.add(entry, code.mul(gain[k], weighted)));
     }
-    this.#x = this.#x.map((entry, k) => code.add(entry, correction[k]));
-    return nis;
+    return predicted.map((entry, k) => code.add(entry, correction[k]));
   }
 
-  #scalarUpdate(row: readonly Value[], variance: Value): { gain: Value[]; innovationVariance: Value } {
+  #record(pair: Pair, backward: BackwardStep, base: Value[], predicted: Value[], innovations: Value[]): void {
     const code = this.#code;
-    const gain = row.map<Value>(() => 0);
-    let innovationVariance = variance;
-    for (let j = row.length - 1; j >= 0; j--) {
-      const f = code.dot(this.#column(j), row);
-      if (f === 0) continue;
-      gain[j] = code.mul(this.#d[j], f);
-      const nextVariance = code.add(innovationVariance, code.mul(gain[j], f));
-      const lambda = code.div(f, innovationVariance);
-      this.#d[j] = code.mul(this.#d[j], code.div(innovationVariance, nextVariance));
-      for (let i = j + 1; i < row.length; i++) {
-        const before = this.#U[i][j];
-        this.#U[i][j] = code.sub(before, code.mul(gain[i], lambda));
-        gain[i] = code.add(gain[i], code.mul(before, gain[j]));
+    const at = recordLayout(this.plan);
+    for (let i = 0; i < pair.size; i++) {
+      code.scatter(pair.inVector(at.base, "states", i), base[i]);
+      code.scatter(pair.inVector(at.predicted, "states", i), predicted[i]);
+      for (let j = 0; j < pair.size; j++) {
+        code.scatter(pair.inMatrix(at.gain, i, j), backward.gain[i][j]);
+        code.scatter(pair.inMatrix(at.covarianceSqrt, i, j), backward.covarianceSqrt[i][j]);
       }
-      innovationVariance = nextVariance;
     }
-    return { gain, innovationVariance };
+    for (const [i, value] of innovations.entries()) code.scatter(pair.inVector(at.innovation, "readings", i), value);
   }
 
-  /** Stores the new state and the outputs, unless the frame must be left to the plain filter. */
-  #commit(innovations: readonly Value[], nis: Value): void {
-    const { states } = this.pattern;
+  /** Makes the new state the current one, unless the frame must be left to the caller. */
+  #commit(): void {
+    const { plan, isShared } = this;
     const code = this.#code;
-    const at = this.#at;
-    const variances = this.#U.map((row, i) =>
-      row.slice(0, i).reduce<Value>((total, u, j) => code.add(total, code.mul(code.mul(u, u), this.#d[j])), this.#d[i]),
+    const overflow = code.sub(textOf(this.#everything), textOf(this.#everything));
+    const nis = this.#nisTerms.reduce((total, term) => `(f64.add ${total} ${term})`);
+    // An outlier that is passed over keeps the NIS for which it was rejected.
+    const usedNone = `(f64.eq ${loadData(HEADER.rejects)} (f64.const 0))`;
+    const whenNone = `(select (f64.const nan) ${loadData(HEADER.nis)} ${usedNone})`;
+    const shown = isShared ? get("total") : `(select ${get("total")} ${whenNone} ${get("present")})`;
+    const target = plan.smooths ? `offset=${recordLayout(plan).nis * SAMPLE_BYTES} ${get("record")}` : get("nis");
+    code.lines.push(
+      // After an overflow this is NaN, so one comparison tests both the gate and that all values are finite.
+      set("total", `(f64.add ${nis} (f64.add ${laneOf(overflow, 0)} ${laneOf(overflow, 1)}))`),
+      `(if (i32.eqz (f64.le ${get("total")} ${loadData(HEADER.maxNis)}))`,
+      `(then ${storeData(HEADER.nis, get("total"))} (br $stop)))`,
+      `(f64.store ${target} ${shown})`,
+      addToData(HEADER.nisTotal, get("total")),
+      addToData(HEADER.degrees, `(f64.convert_i32_s ${get("present")})`),
+      `(if (i32.eqz ${get("present")}) (then ${addToData(HEADER.emptyFrames, loadData(HEADER.one))}))`,
+      set("spare", get("current")),
+      set("current", get("next")),
+      set("next", get("spare")),
+      plan.smooths ? CALL_SMOOTH : "",
     );
-    const everything = [...variances, ...this.#x].reduce((total, value) => code.add(total, value));
-    // x − x is 0, or NaN after an overflow. So one comparison tests both the gate and that all values are finite.
-    const maxNis = code.add(load(at.maxNis), code.sub(everything, everything));
-    code.lines.push(`(br_if $stop (i32.eqz (f64.le ${textOf(nis)} ${textOf(maxNis)})))`);
-
-    const data = get("data");
-    for (let i = 0; i < states; i++) {
-      code.store(data, at.x + i, this.#x[i]);
-      code.store(data, at.d + i, this.#d[i]);
-      for (let j = 0; j < i; j++) if (this.#together(i, j)) code.store(data, at.U + i * states + j, this.#U[i][j]);
-      code.store(channel("state", i), 0, unsignedZero(this.#x[i]));
-      code.store(channel("variance", i), 0, variances[i]);
-    }
-    for (const [i, innovation] of innovations.entries()) {
-      code.store(channel("innovation", i), 0, unsignedZero(innovation));
-    }
-    code.store(get("nis"), 0, nis);
-    code.store(data, at.nisTotal, code.add(load(at.nisTotal), nis));
   }
 }

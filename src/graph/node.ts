@@ -157,8 +157,11 @@ export interface Processor<Params = unknown, In extends string = string, Out ext
    * before it can be heard. By default, state arrays of the same name and length are carried over.
    */
   update?(previous: Predecessor<Params>): number | undefined;
-  /** False where the old and new outputs should not be blended after an edit. */
-  readonly crossfade?: boolean;
+  /**
+   * For outputs that must not be blended after an edit. With false the new processor takes over at once, and with "cut"
+   * as soon as it can be heard.
+   */
+  readonly crossfade?: boolean | "cut";
 
   /** For a linear node: the output phasors of each channel, given the input's at `frequency` in cycles per sample. */
   response?(frequency: number, inputs: Readonly<Record<In, Complex[]>>): Record<Out, Complex[]>;

@@ -255,7 +255,7 @@ export class NodeRuntime {
           instance.outputs[this.#ports[port]],
           frames,
           instance.fade,
-          this.#fadeFrames,
+          instance.processor.crossfade === "cut" ? 1 : this.#fadeFrames,
         );
       }
       instance.fade += frames;

@@ -1,9 +1,10 @@
 import * as z from "zod";
-import { farrowFilters } from "../../src/algorithms/smooth/polynomial-fit.js";
+import { farrowFilters, polynomialTaps } from "../../src/algorithms/smooth/polynomial-fit.js";
 import { refuse } from "../../src/check/error.js";
 import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode, type NodeState } from "../../src/graph/node.js";
 import { History, lastSamples } from "../../src/kernel/buffers/history.js";
+import { DirectConvolution } from "../../src/kernel/fir/direct.js";
 import { addressOf } from "../../src/kernel/wasm/workspace.js";
 import { concatenate, partOf, times } from "../../src/math/arrays.js";
 import { checkDegree } from "./savgol.js";
@@ -55,12 +56,18 @@ export const fractionalDelay = defineNode({
     const lastDelay = new SampleHold(context, "hold", control?.channels ?? 1);
     const limited = context.counter("limited");
 
+    // A delay that never changes is one FIR.
+    const fixedWhole = Math.max(0, Math.round(samples - centre));
+    const fixed = control
+      ? undefined
+      : new DirectConvolution(workspace, polynomialTaps(window, degree, 0, samples - fixedWhole), "f64");
+
     /** Farrow's structure: each FIR gives one coefficient of the local polynomial, which Horner's rule evaluates. */
-    function interpolate(history: History, delays: Float64Array | undefined, output: Float64Array, frames: number) {
+    function interpolate(history: History, delays: Float64Array, output: Float64Array, frames: number) {
       const { doubles } = workspace;
       const first = history.addressOfLast(frames) >> 3;
       for (let frame = 0; frame < frames; frame++) {
-        const asked = samples + (delays ? delays[frame] : 0);
+        const asked = samples + delays[frame];
         const delay = Math.min(maxSamples, Math.max(0, asked));
         if (delay !== asked) limited.count++;
         // A delay of under half the window is taken off centre, as the samples after it have not come yet.
@@ -90,7 +97,13 @@ export const fractionalDelay = defineNode({
         const delays = control && lastDelay.fill(inputs.delay, frames).channels;
         for (let channel = 0; channel < histories.length; channel++) {
           histories[channel].append(addressOf(input, channel), frames);
-          interpolate(histories[channel], delays?.[channel % delays.length], out.channels[channel], frames);
+          if (delays) interpolate(histories[channel], delays[channel % delays.length], out.channels[channel], frames);
+          else
+            fixed?.run(
+              frames,
+              addressOf(out, channel),
+              histories[channel].addressOfLast(frames + fixedWhole + window - 1),
+            );
         }
       },
       snapshot: () => ({

@@ -4,6 +4,7 @@ export * from "./adaptive/index.js";
 export * from "./basic/index.js";
 export * from "./filter/index.js";
 export * from "./meter/index.js";
+export * from "./sensor/index.js";
 export * from "./smooth/index.js";
 export * from "./tiir/index.js";
 export * from "./track/index.js";

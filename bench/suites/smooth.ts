@@ -49,6 +49,9 @@ const nodes = {
   "moving-average": { type: "moving-average", window: 51 },
   "moving-median": { type: "moving-median", window: 51 },
   hampel: { type: "hampel", window: 51 },
+  exponential: { type: "exponential", alpha: 0.1 },
+  "one-euro": { type: "one-euro", beta: 1 },
+  "moving-average of angles": { type: "moving-average", window: 51, period: 360 },
   "whittaker 1600": { type: "whittaker", lambda: 1600 },
   "whittaker 1e10": { type: "whittaker", lambda: 1e10 },
 };

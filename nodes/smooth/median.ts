@@ -7,6 +7,7 @@ import type { ChannelState } from "../../src/kernel/buffers/channel-state.js";
 import type { Counter } from "../../src/kernel/runner.js";
 import { addressOf, type Planar, Workspace } from "../../src/kernel/wasm/workspace.js";
 import { concatenate } from "../../src/math/arrays.js";
+import { onAngles, periodSchema } from "./angles.js";
 import { causalSchema, latencyOfWindow, type WindowChannel, windowProcessor, windowSchema } from "./window.js";
 
 /** The median absolute deviation of Gaussian noise is its standard deviation over this. */
@@ -95,10 +96,17 @@ export const movingMedian = defineNode({
   type: "moving-median",
   summary: "The median of the readings in a sliding window. It removes spikes and keeps steps.",
   takesUnevenSteps: true,
-  params: z.object({ window: windowSchema, causal: causalSchema }),
+  params: z.object({ window: windowSchema, causal: causalSchema, period: periodSchema }),
   example: { window: 5 },
-  create: ({ window, causal }, context) =>
-    windowProcessor(context, window, latencyOfWindow(window, causal), () => new Median(context, window)),
+  create({ window, causal, period }, context) {
+    const smoother = windowProcessor(
+      context,
+      window,
+      latencyOfWindow(window, causal),
+      () => new Median(context, window),
+    );
+    return onAngles({ period }, context, smoother);
+  },
 });
 
 export const hampel = defineNode({
@@ -121,11 +129,17 @@ export const hampel = defineNode({
           "their median deviation is often 0, which would make every change a spike.",
       ),
     causal: causalSchema,
+    period: periodSchema,
   }),
   example: { window: 7 },
-  create({ window, threshold, minDeviation, causal }, context) {
+  create({ window, threshold, minDeviation, causal, period }, context) {
     const lag = latencyOfWindow(window, causal);
     const replaced = context.counter("replaced");
-    return windowProcessor(context, window, lag, () => new Hampel({ window, lag, threshold, minDeviation }, replaced));
+    const plan = { window, lag, threshold, minDeviation };
+    return onAngles(
+      { period },
+      context,
+      windowProcessor(context, window, lag, () => new Hampel(plan, replaced)),
+    );
   },
 });

@@ -6,6 +6,7 @@ import { defineNode } from "../../src/graph/node.js";
 import { uniformResponse } from "../../src/graph/response.js";
 import { sum } from "../../src/math/arrays.js";
 import * as C from "../../src/math/complex.js";
+import { onAngles, periodSchema } from "./angles.js";
 import { LocalFit } from "./local-fit.js";
 
 export function checkDegree(window: number, degree: number): void {
@@ -33,6 +34,7 @@ export const savgol = defineNode({
         "fit: the first outputs come from the first whole window, so the latency is window − 1. " +
           "grow: they come from the samples so far, and the latency is the lag. Default: grow if lag is given.",
       ),
+    period: periodSchema,
   }),
   example: { window: 21, degree: 3 },
   create(params, context) {
@@ -52,9 +54,10 @@ export const savgol = defineNode({
     const taps = polynomialTaps(window, degree, derivative, lag).map((tap) => tap * rate ** derivative);
     const latency = edges === "fit" ? window - 1 : Math.max(0, lag);
     const wait = latency - Math.max(0, lag);
-    return Object.assign(new LocalFit({ window, degree, derivative, lag, latency, rate, taps }, context), {
+    const smoother = Object.assign(new LocalFit({ window, degree, derivative, lag, latency, rate, taps }, context), {
       response: uniformResponse((cycles) => C.mul(tapsAt(taps, cycles), C.polar(1, -2 * Math.PI * cycles * wait))),
       stats: () => ({ lag, noiseGain: sum(taps.map((tap) => tap * tap)) }),
     });
+    return onAngles({ period: params.period, wraps: derivative === 0 }, context, smoother);
   },
 });

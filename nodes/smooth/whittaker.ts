@@ -4,6 +4,7 @@ import { refuse } from "../../src/check/error.js";
 import { atMostOne } from "../../src/check/parse.js";
 import { brief } from "../../src/check/wording.js";
 import { defineNode, type NodeContext } from "../../src/graph/node.js";
+import { onAngles, periodSchema } from "./angles.js";
 import type { WhittakerPlan } from "./whittaker-bank.js";
 import { WhittakerProcessor } from "./whittaker-processor.js";
 
@@ -42,6 +43,7 @@ const params = penaltyParams.extend({
     description: "The first stretch, on which auto chooses lambda. It is then the default lag.",
     unit: "samples",
   }),
+  period: periodSchema,
 });
 
 function planFor(settings: z.output<typeof params>, context: NodeContext): WhittakerPlan {
@@ -78,6 +80,6 @@ export const whittaker = defineNode({
         `it has ${weighted.channels} channels. Give 1, or ${context.channels} as the input has.`,
       );
     }
-    return new WhittakerProcessor(planFor(settings, context), context);
+    return onAngles(settings, context, new WhittakerProcessor(planFor(settings, context), context));
   },
 });

@@ -28,7 +28,10 @@ export function readAssignments(words: readonly string[]): Settings {
     const [, key, text] =
       /^([^=]+)=(.+)$/s.exec(word) ??
       refuse([], `${quote(word)} is not of the form key=value. Write it as in order=4.`);
-    return combinePatches(settings, nest(key.split("."), readValue(word, text)));
+    // A formula is not YAML: it may have commas, colons and quotes of its own. The name of its output may have dots.
+    const [, owner, output] = /^((?:[^.]+\.)?outputs)\.(.+)$/s.exec(key) ?? [];
+    const setting = output ? nest([...owner.split("."), output], text) : nest(key.split("."), readValue(word, text));
+    return combinePatches(settings, setting);
   }, {});
 }
 

@@ -23,10 +23,11 @@ export const apply = withRunFlags(new Command("apply"))
     ),
   )
   .action((type: string, words: string[], flags: RunFlags) =>
-    runWithFlags(withDesignFiles(graphOfOne(type, words), "."), flags),
+    runWithFlags(withDesignFiles(graphOfOne(type, words, flags.outputs !== undefined), "."), flags),
   );
 
-function graphOfOne(name: string, words: readonly string[]): AnyGraphSpec {
+/** The graph gives the node's first output as `out`, and with `allOutputs` each one under its own name too. */
+function graphOfOne(name: string, words: readonly string[], allOutputs: boolean): AnyGraphSpec {
   const types = builtInNodes.map(({ type }) => type);
   const known = [...types, ...designMethods.map(({ method }) => method)];
   if (/^(low|high|band)-?(pass|stop)$/.test(name)) {
@@ -44,10 +45,13 @@ function graphOfOne(name: string, words: readonly string[]): AnyGraphSpec {
   const node = { ...settings, id: name, type: definition.type };
   const ports =
     definition.inputs === "any" ? [] : definition.inputs.filter((port) => !definition.optionalInputs?.includes(port));
-  if (ports.length < 2) return { nodes: [node] };
+  const named = Object.fromEntries(definition.outputs.map((port) => [port, `${name}.${port}`]));
+  const outputs = allOutputs ? { outputs: { out: name, ...named } } : {};
+  if (ports.length < 2) return { nodes: [node], ...outputs };
   // Each input of a node that has several takes one of the file's channels, in order.
   return {
     inputs: Object.fromEntries(ports.map((port, channel) => [port, { channels: [channel] }])),
     nodes: [{ ...node, from: ports }],
+    ...outputs,
   };
 }

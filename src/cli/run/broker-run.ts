@@ -14,7 +14,7 @@ import { createFleet, isAddress, openState } from "./fleet-flags.js";
 import { FILE_ONLY_FLAGS } from "./input-flags.js";
 import { stopRequested } from "./stop.js";
 
-const FOR_FILES = [...FILE_ONLY_FLAGS, "encoding", "dither", "plot", "seconds"] as const;
+const FOR_FILES = [...FILE_ONLY_FLAGS, "encoding", "dither", "plot", "events", "seconds"] as const;
 
 export async function runFromBroker(given: AnyGraphSpec, address: string, flags: RunFlags): Promise<void> {
   const stop = stopRequested();

@@ -14,7 +14,7 @@ import { asReleased } from "../released.js";
 import { progressLine, tell, warn } from "../terminal.js";
 import { isAddress, limitOption, openState, type StateFlags, withStateFlags } from "./fleet-flags.js";
 import { type InputFlags, inputReports, withInputFlags } from "./input-flags.js";
-import { describeRun, troublesIn } from "./report.js";
+import { describeEvents, describeRun, troublesIn } from "./report.js";
 import { stopSignal } from "./stop.js";
 
 export interface RunFlags extends RunOptions, InputFlags, StateFlags {
@@ -36,6 +36,7 @@ export function withRunFlags(command: Command): Command {
     .option("--block <frames>", "frames processed at a time; it changes no sample (default: 2048)", wholeNumber)
     .addOption(setOption())
     .option("--stats <file>", "write the statistics as JSON")
+    .option("--events <file>", "write the nodes' events, such as peaks, as JSON Lines; - is standard output")
     .option("--roundoff", "measure each node's round-off, which is slow")
     .addOption(
       new Option("--format <format>", "of the output (default: by its extension, or the input's)").choices(
@@ -73,18 +74,20 @@ async function runFile(
   const showProgress = progressLine();
   // Opened first, so that a bad path is found before the work is done.
   const statsSink = statsPath === undefined ? undefined : openSink(statsPath);
+  const eventCounts = new Map<string, number>();
   try {
     const options: RunOptions = {
       ...flags,
       blockSize: block,
       signal: flags.input !== undefined && isLiveSource(flags.input, flags) ? stopSignal() : undefined,
       ...inputReports(quiet),
+      onEvent: ({ type }) => eventCounts.set(type, (eventCounts.get(type) ?? 0) + 1),
       onProgress: (frames, fraction) =>
         showProgress(() => `${fraction === undefined ? "" : `${Math.floor(100 * fraction)}%  `}${frames} frames`),
     };
     const stats = await runRecording(graph, options, factoryWith(set), folder);
     for (const trouble of troublesIn(stats)) warn(trouble);
-    if (!quiet) tell(describeRun(stats));
+    if (!quiet) tell(describeRun(stats, describeEvents(eventCounts, flags.events)));
     await statsSink?.write(`${JSON.stringify(stats, null, 2)}\n`);
     statsSink?.commit();
   } finally {

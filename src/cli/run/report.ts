@@ -2,8 +2,15 @@ import { brief, plural } from "../../check/wording.js";
 import type { GraphStats } from "../../graph/stats.js";
 import { duration, span, table } from "../terminal.js";
 
+/** How many events of each type a run had, and how to see them if they were not written to `path`. */
+export function describeEvents(counts: ReadonlyMap<string, number>, path: string | undefined): string | undefined {
+  if (counts.size === 0) return undefined;
+  const list = [...counts].map(([type, count]) => `${count} ${type}`).join(", ");
+  return path === undefined ? `${list}; --events FILE writes them` : list;
+}
+
 /** A run's statistics in a few lines. */
-export function describeRun(stats: GraphStats): string {
+export function describeRun(stats: GraphStats, events?: string): string {
   const { frames, blocks, latencyFrames, load, deadlineMisses, processing } = stats;
   const typical = `${duration(processing.p50Us / 1e6)} a block (median), ${duration(processing.maxUs / 1e6)} at most`;
   const deadline = `; load ${brief(100 * load, 2)}%, ${deadlineMisses} of ${plural(blocks, "deadline")} missed`;
@@ -19,6 +26,7 @@ export function describeRun(stats: GraphStats): string {
       ["frames", String(frames)],
       ["latency", span(latencyFrames, undefined)],
       ["processing", typical + (processing.deadlineUs === null ? "" : deadline)],
+      ...(events ? [["events", events]] : []),
       ...roundoff,
     ],
     "",
@@ -28,6 +36,9 @@ export function describeRun(stats: GraphStats): string {
 const TROUBLES: Record<string, string> = {
   missing: "met missing or infinite samples",
   clipped: "clipped samples",
+  invalid: "gave a missing result for a formula with no finite value, as on a division by 0",
+  undecided: "had to judge peaks that needed a longer lag",
+  backwards: "met time stamps that go back",
   overflows: "overflowed",
   dropped: "dropped readings that were no later than the last",
 };

@@ -25,7 +25,7 @@ export class Continuation {
   readonly #layout: Layout;
   readonly #origin: number;
   /** A table's times count from its own first row, and the graphs' from the first run's. */
-  readonly #shift: number;
+  readonly shift: number;
   #due: number;
 
   constructor(
@@ -36,7 +36,7 @@ export class Continuation {
     this.#streams = new Map(folder.saved?.streams.map((stream) => [stream.name, stream]));
     this.#layout = { channels, names };
     this.#origin = folder.saved?.origin ?? origin;
-    this.#shift = origin - this.#origin;
+    this.shift = origin - this.#origin;
     this.#due = Date.now() + 1000 * folder.seconds;
     const earlier = folder.saved?.streams[0]?.layout;
     if (earlier && !isSameData([earlier.channels, earlier.names], [channels, names]))
@@ -58,7 +58,7 @@ export class Continuation {
   /** Runs a block through `process` on the first run's scale of time. */
   pass(block: Block, process: (block: Block) => Block): Block {
     const { group = WHOLE, rows } = block;
-    const time = block.time?.map((seconds) => seconds + this.#shift);
+    const time = block.time?.map((seconds) => seconds + this.shift);
     const saved = this.#lastTimes.has(group) ? undefined : this.#streams.get(group);
     if (time && time[0] <= (saved?.lastTime ?? -Infinity))
       refuse(
@@ -68,7 +68,7 @@ export class Continuation {
       );
     this.#lastTimes.set(group, time?.at(-1));
     const result = process({ ...block, time });
-    return { ...result, time: result.time?.map((seconds) => seconds - this.#shift) };
+    return { ...result, time: result.time?.map((seconds) => seconds - this.shift) };
   }
 
   save(streams: Iterable<GraphStream>, rateOf: (group?: string) => number | undefined): Promise<void> {

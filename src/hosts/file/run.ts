@@ -1,4 +1,5 @@
 /** Streams a recording through a graph into a file. */
+import { resolve } from "node:path";
 import { refuse, relocate, within } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
 import type { GraphOptions } from "../../graph/options.js";
@@ -13,6 +14,7 @@ import { StreamPool } from "../../streams/pool.js";
 import type { StateFolder } from "../node/state-folder.js";
 import { Continuation, savedRates } from "./continuation.js";
 import { describeInput, gapAdvice } from "./describe-input.js";
+import { EventLog } from "./event-log.js";
 import { blankInput, createWriter, type OutputOptions } from "./formats.js";
 import { type Source, type SourceOptions, withInput } from "./input.js";
 import { openSink } from "./sink.js";
@@ -31,6 +33,8 @@ export interface RunOptions
   seconds?: number;
   /** Where to write an SVG of the input against the output. */
   plot?: string;
+  /** Where to write the nodes' events, as JSON Lines. */
+  events?: string;
   /** Called after each block. `fraction` is from 0 to 1, where the input's size is known. */
   onProgress?: (frames: number, fraction: number | undefined) => void;
 }
@@ -42,6 +46,10 @@ export async function runRecording(
   state?: StateFolder,
 ): Promise<GraphStats> {
   const { input: path, seconds } = options;
+  const { events } = options;
+  const taken = path === "-" ? [options.output] : [options.output, path];
+  if (events !== undefined && taken.some((other) => other !== undefined && resolve(other) === resolve(events)))
+    refuse("--events", `${quote(events)} is also the input or the output. Give the events a place of their own.`);
   if (path === undefined) {
     const rate = options.rate ?? spec.rate;
     if (seconds === undefined || rate === undefined)
@@ -77,6 +85,7 @@ async function runInput(
   const table = input instanceof TableRecording ? input : undefined;
   const continuation = state && new Continuation(state, input, table?.time?.cells.origin ?? 0);
 
+  let log: EventLog | undefined;
   const pool = new StreamPool<string | undefined, GraphStream>(createGraph, options);
   const createStream = (group: string | undefined): GraphStream =>
     pool.create({
@@ -84,7 +93,11 @@ async function runInput(
       layout: { channels: input.channels, names: input.names, rate: rateOf(group) },
       blockSize,
       group,
-      onEvent: (event) => options.onEvent?.(group === undefined ? event : { ...event, group }),
+      onEvent(given) {
+        const event = group === undefined ? given : { ...given, group };
+        log?.add(event);
+        options.onEvent?.(event);
+      },
       restore: (graph) => continuation?.restore(graph, group),
     });
   const model = createStream(undefined);
@@ -105,11 +118,13 @@ async function runInput(
   const traces = options.plot === undefined ? undefined : new Traces({ ...input, rate: rateOf() }, shape);
   const plotSink = options.plot === undefined ? undefined : openSink(options.plot);
   try {
+    if (options.events !== undefined) log = new EventLog(options.events, table?.time?.cells, continuation?.shift);
     const sink = openSink(options.output);
     const write = async (result: Block | undefined): Promise<void> => {
       if (!result) return;
       traces?.addOutput(result);
       await sink.write(writer.encode(result));
+      await log?.write();
     };
     try {
       await sink.write(writer.start());
@@ -132,12 +147,14 @@ async function runInput(
       await plotSink?.write(traces?.svg(options.input ?? options.output) ?? "");
       sink.commit();
       plotSink?.commit();
+      log?.sink.commit();
       await continuation?.save(pool.values(), rateOf);
     } finally {
       sink.abandon();
     }
   } finally {
     plotSink?.abandon();
+    log?.sink.abandon();
   }
   const stats = pool.stats() ?? model.graph.stats();
   return { ...stats, clipped: stats.clipped + (writer.clipped ?? 0) };

@@ -9,6 +9,8 @@ const bump = (frames, at) => signal(frames, (frame) => Math.exp(-(((frame - at) 
 /** On silence, cross-validation would choose one straight line. */
 const bumpOnRipple = (frames, at) =>
   bump(frames, at).map((sample, frame) => sample + (frame < 100 ? 0.1 * Math.sin(frame / 3) : 0));
+/** An angle that rang below 0 would wrap to a peak of its own. */
+const raisedImpulse = (frames, at) => signal(frames, (frame) => (frame === at ? 1.5 : 0.5));
 const lateBy = (samples) => (output) => output.findIndex((sample) => sample > 0.5) - samples;
 
 export default {
@@ -21,7 +23,10 @@ export default {
     { params: { window: 101, degree: 3 }, timed: true, channels: 5, gaps: true },
     { params: { window: 25, degree: 17 }, timed: true, frames: 700, gaps: true },
   ],
-  "moving-average": [{ params: { window: 9 }, edit: { window: 5 }, ...byStep }],
+  "moving-average": [
+    { params: { window: 9 }, edit: { window: 5 }, ...byStep },
+    { params: { window: 9, period: [3, 0] }, edit: { window: 13 }, gaps: true, ...byStep },
+  ],
   "moving-median": [
     { params: { window: 5 }, edit: { window: 8 }, ...byStep },
     { params: { window: 41 }, edit: { causal: true }, gaps: true, ...byStep },
@@ -32,11 +37,17 @@ export default {
   ],
   exponential: [
     { params: { alpha: 0.1 }, edit: { alpha: 0.5 } },
-    { params: { seconds: 0.001 }, timed: true },
+    { params: { seconds: 0.001 }, timed: true, gaps: true },
+    { params: { alpha: 0.3, period: 3 }, edit: { alpha: 0.5 }, gaps: true },
+  ],
+  "one-euro": [
+    { params: { minCutoff: 500, beta: 0.1 }, edit: { beta: 1 } },
+    { params: { minCutoff: 500, beta: 0.1, dCutoff: 100, period: 3 }, timed: true, gaps: true },
   ],
   whittaker: [
     { params: { lambda: 1600 }, edit: { lambda: 100 }, gaps: true },
     { params: { lambda: 10, order: 1, lag: 0 }, edit: { order: 3, lag: 5 } },
+    { params: { lambda: 10, period: 3 }, edit: { lag: 60 }, timed: true, probe: raisedImpulse },
     { params: { cutoff: 8000, order: 4 }, timed: true },
     { params: { lambda: "auto", calibration: 800 }, edit: { lag: 100 }, probe: bump },
     {

@@ -61,3 +61,31 @@ test("exponential decays by the time that has passed, over gaps and uneven steps
   const output = through(graph, [1, 0, Number.NaN, 0], { time: [0, 0.5, 1, 4] });
   expectClose(output, [1, Math.exp(-0.25), Math.exp(-0.25), Math.exp(-2)], 1e-15);
 });
+
+test.each([1, 5])("exponential counts every reading of a shared stamp, at a rate of %i", (rate) => {
+  const time = signal(500, (row) => Math.floor(row / 5));
+  const readings = signal(500, (row) => (row % 5 === 0 ? 0 : 1));
+  const output = through(graphOf({ type: "exponential", alpha: 0.1 }, { rate }), readings, { time });
+  expectClose(
+    output.filter((_, row) => row % 5 === 4),
+    new Array(100).fill(0.8),
+    1e-14,
+  );
+  // Within a stamp, no reading moves it by more than alpha.
+  expectClose(output.slice(5), new Array(495).fill(0.8), 0.08 + 1e-14);
+});
+
+test("exponential gives a stamp its whole step, however few readings it turns out to have", () => {
+  const graph = graphOf({ type: "exponential", alpha: 0.5 }, { rate: 1 });
+  expect(through(graph, [8, 8, 8, 8, 0, 0, 0], { time: [0, 0, 1, 1, 2, 3, 4] }).slice(-2)).toEqual(
+    Float64Array.of(2, 1),
+  );
+});
+
+test("exponential starts from the first real sample behind a node with latency", () => {
+  const graph = graphOf([
+    { type: "savgol", window: 5 },
+    { type: "exponential", alpha: 0.1 },
+  ]);
+  expectClose(aligned(graph, new Float64Array(9).fill(20)), new Array(9).fill(20), 1e-13);
+});

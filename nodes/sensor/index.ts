@@ -1,0 +1,4 @@
+export { expression } from "./expression.js";
+export { integrate } from "./integrate.js";
+export { peaks } from "./peaks.js";
+export { threshold } from "./threshold.js";

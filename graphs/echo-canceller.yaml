@@ -4,7 +4,6 @@ inputs:
   microphone: { channels: [0] }
   loudspeaker: { channels: [1] }
 nodes:
-  - id: echo # 2048 taps cover 43 ms at 48 kHz. For a livelier room: --set echo.taps=8192
-    type: frequency-nlms
+  - id: echo # It covers 256 ms of echo. For twice that at 48 kHz: --set echo.taps=24576
+    type: echo-canceller
     from: { primary: microphone, reference: loudspeaker }
-    taps: 2048

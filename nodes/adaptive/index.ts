@@ -1,4 +1,5 @@
 export { constrainedLms, gramSchmidt } from "./arrays.js";
+export { echoCanceller } from "./echo-canceller.js";
 export { adaptiveEqualiser } from "./equaliser.js";
 export { humCanceller } from "./hum-canceller.js";
 export { combiner, complexLms, frequencyNlms, lms, nlms } from "./lms.js";

@@ -6,7 +6,15 @@ import { refuse } from "../../src/check/error.js";
 import { plural } from "../../src/check/wording.js";
 import { defineNode } from "../../src/graph/node.js";
 import { Canceller } from "./canceller.js";
-import { cancellerPorts, FLOOR_FRACTION, frozenSchema, normalisedStep, sharedParams, tapsSchema } from "./params.js";
+import {
+  cancellerPorts,
+  FLOOR_FRACTION,
+  frozenSchema,
+  normalisedStep,
+  partitionSchema,
+  sharedParams,
+  tapsSchema,
+} from "./params.js";
 
 const taps = tapsSchema(2 ** 16);
 const floorFraction = FLOOR_FRACTION.gradient;
@@ -57,8 +65,7 @@ export const frequencyNlms = defineNode({
   params: z.object({
     taps: tapsSchema(2 ** 18),
     step: z.number().gt(0).max(1).default(0.5).describe("As for nlms, in each frequency bin."),
-    partition: z
-      .literal([16, 32, 64, 128, 256, 512, 1024])
+    partition: partitionSchema
       .default(128)
       .meta({ description: "The weights are updated this often.", unit: "samples" }),
     ...sharedParams,

@@ -3,6 +3,8 @@ import * as z from "zod";
 export const tapsSchema = (maxTaps: number) =>
   z.int().min(1).max(maxTaps).meta({ description: "The length of the FIR that it learns.", unit: "samples" });
 
+export const partitionSchema = z.literal([16, 32, 64, 128, 256, 512, 1024]);
+
 export const normalisedStep = (fallback: number) =>
   z
     .number()

@@ -1,8 +1,7 @@
 import * as z from "zod";
 import { SampleHold } from "../../src/graph/missing.js";
 import { defineNode } from "../../src/graph/node.js";
-import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
-import { smoothingWeight } from "./observer.js";
+import { meanWeight, SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 
 /**
  * A one-pole follower: level += weight · (|x| − level), or the same in squares for rms. The weight is that of the
@@ -21,7 +20,7 @@ export const envelope = defineNode({
   }),
   example: { attack: 0.001, release: 0.05 },
   create({ attack, release, detector }, context) {
-    const [rising, falling] = [attack, release].map((seconds) => smoothingWeight(seconds, context.rate));
+    const [rising, falling] = [attack, release].map((seconds) => meanWeight(seconds, context.rate));
     const isPower = detector === "rms";
     const sampleHold = new SampleHold(context);
     // Kept as an amplitude for both detectors, so that an edit can carry it from one to the other.

@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { defineNode } from "../../src/graph/node.js";
 import { times } from "../../src/math/arrays.js";
-import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
-import { observer, smoothingWeight } from "./observer.js";
+import { meanWeight, SUBNORMAL_GUARD } from "../../src/math/scalar.js";
+import { observer } from "./observer.js";
 
 export const meter = defineNode({
   type: "meter",
@@ -16,7 +16,7 @@ export const meter = defineNode({
       .meta({ description: "Time constant of the recent figures.", unit: "s" }),
   }),
   create({ seconds }, context) {
-    const weight = smoothingWeight(seconds, context.rate);
+    const weight = meanWeight(seconds, context.rate);
     const missing = context.counter("missing");
     const [count, energy, peak, recentPower, recentPeak] = times(5, () => new Float64Array(context.channels));
     return {

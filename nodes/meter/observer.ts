@@ -18,6 +18,3 @@ export function observer(
     response: uniformResponse(() => ONE),
   };
 }
-
-/** The weight of a new sample in an exponential average with this time constant: 1 − exp(−1 / (seconds · rate)). */
-export const smoothingWeight = (seconds: number, rate: number): number => -Math.expm1(-1 / (seconds * rate));

@@ -6,6 +6,9 @@ export const fromDb = (decibels: number): number => 10 ** (decibels / 20);
 
 export const clamp = (value: number, low: number, high: number): number => Math.min(high, Math.max(low, value));
 
+/** The weight of a new value in an exponential mean with a time constant of `seconds`, updated `rate` times a second. */
+export const meanWeight = (seconds: number, rate: number): number => -Math.expm1(-1 / (seconds * rate));
+
 export const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
 export const sinc = (x: number): number => (x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x));

@@ -47,7 +47,7 @@ export class DirectConvolution {
   }
 }
 
-function directKernel(precision: Precision): Kernel<{ correlate: Correlate }> {
+export function directKernel(precision: Precision): Kernel<{ correlate: Correlate }> {
   return { key: `fir ${precision}`, source: () => generate(precision) };
 }
 

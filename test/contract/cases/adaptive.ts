@@ -1,4 +1,4 @@
-import { signal } from "../../support/signals.js";
+import { noise, signal } from "../../support/signals.js";
 
 const freeze = { frozen: true };
 const canceller = (params, edit = freeze) => ({ params, edit });
@@ -9,7 +9,17 @@ const step = (frames, at) => signal(frames, (frame) => (frame < at ? 0 : 1));
 const firstChange = (output) => output.findIndex((sample) => sample !== output[0]);
 const tones = [{ ...canceller({ tones: 2 }), delayOf: firstChange }];
 
+/** The first input is the second one's echo, late enough that the canceller moves its taps. */
+function lateEcho(frames, seed) {
+  const played = noise(frames);
+  return seed > 10 ? played : signal(frames, (frame) => 0.5 * (played[frame - 200] ?? 0));
+}
+
 export default {
+  "echo-canceller": [
+    { ...canceller({ taps: 100, partition: 32 }, { taps: 64 }), mixes: true },
+    { ...canceller({ taps: 64, maxDelay: 0.1 }), rate: 4000, frames: 7000, channels: 1, input: lateEcho },
+  ],
   "hum-canceller": [{ ...canceller({}), rate: 1000 }],
   "adaptive-equaliser": [canceller({ taps: 7 }, { delay: 2 }), canceller({ taps: 5, levels: [-1, 1] }, { taps: 9 })],
   "constrained-lms": [{ ...canceller({ taps: 3 }), mixes: true }],

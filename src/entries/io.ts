@@ -8,7 +8,7 @@ import { type RunOptions, runRecording } from "../hosts/file/run.js";
 import type { GraphFactory } from "../streams/bind.js";
 
 export type { Audio, Table } from "../hosts/file/whole-files.js";
-export { readTable, readWav, writeWav } from "../hosts/file/whole-files.js";
+export { readTable, readWav, writeTable, writeWav } from "../hosts/file/whole-files.js";
 export type { RunOptions };
 
 /** Reads a graph file, an equaliser preset, or a ready-made graph by name. Mistakes that `createGraph` finds in it will name their line. */

@@ -10,7 +10,7 @@ import { Schedule } from "./fuse/schedule.js";
 import type { NodeDefinition, SignalFormat } from "./node.js";
 import { checkOptions, type GraphOptions, inputChannels } from "./options.js";
 import { type Plan, planGraph } from "./plan/planner.js";
-import { findGrid, resolveWiring, type WiredNode, withinNode } from "./plan/wiring.js";
+import { findGrid, gridWarnings, resolveWiring, type WiredNode, withinNode } from "./plan/wiring.js";
 import { graphResponse } from "./response.js";
 import { InputReader, type Inputs, type ProcessOptions } from "./run/input-reader.js";
 import type { NodeInstance } from "./run/node-instance.js";
@@ -66,6 +66,7 @@ export class Graph<Output extends string = string> {
   readonly #byId: Map<string, [WiredNode, NodeRuntime]>;
   readonly #input: InputReader;
   readonly #grid: NodeRuntime | undefined;
+  readonly #ownWarnings: string[];
   readonly #capacity: number;
   readonly #outputNames: string[];
   /** The views of the outputs, followed by those of any probes. */
@@ -85,7 +86,9 @@ export class Graph<Output extends string = string> {
     this.#capacity = options.blockSize ?? DEFAULT_BLOCK_SIZE;
     const wiring = resolveWiring(this.#spec, [...builtIn, ...(options.nodes ?? [])]);
     const grid = findGrid(wiring);
-    this.rate = grid?.rate ?? options.rate ?? this.#spec.rate;
+    const inputRate = options.rate ?? this.#spec.rate;
+    this.rate = grid?.rate ?? inputRate;
+    this.#ownWarnings = grid ? gridWarnings(grid, inputRate) : [];
 
     const workspace = new Workspace(undefined, options.maxBytes);
     const clock = inputClock(this.rate, this.#capacity);
@@ -140,7 +143,10 @@ export class Graph<Output extends string = string> {
 
   /** The warnings that the nodes gave when they were set up. */
   get warnings(): string[] {
-    return this.#runtimes.flatMap(({ id, instance }) => instance.warnings.map((warning) => `node "${id}": ${warning}`));
+    const ofNodes = this.#runtimes.flatMap(({ id, instance }) =>
+      instance.warnings.map((warning) => `node "${id}": ${warning}`),
+    );
+    return [...this.#ownWarnings, ...ofNodes];
   }
 
   /** The graph with its edits, ready to be saved as a graph file. */

@@ -82,6 +82,8 @@ export function checkSpec(spec: unknown): AnyGraphSpec {
       `${spec.version} is newer than this Tapline, which reads version ${GRAPH_VERSION}. Upgrade Tapline.`,
     );
   }
+  if (isMap(spec) && spec.version === String(GRAPH_VERSION))
+    refuse("version", `"${GRAPH_VERSION}" is text here, and must be a number. Remove the quotes.`);
   const { nodes, ...rest } = parse(graphSchema, copyData(spec));
   return { ...rest, nodes: withIds(nodes) };
 }

@@ -8,6 +8,11 @@ export const MAX_LINE_LENGTH = 2 ** 20;
 /** ASCII's sign that data are in error. A serial port puts it where it has lost bytes. */
 export const CANCEL = "\x18";
 
+/** Zero bytes are padding only after this many lines, and where no other control codes come with them. */
+const MIN_LINES_OF_TEXT = 2;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are the codes that text does not have.
+const BINARY = /[\x01-\x08\x0e-\x17]/;
+
 const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
 /** What Windows-1252 has at 0x80 to 0x9F. Some releases of Node.js decode it as Latin-1, so `TextDecoder` will not do. */
@@ -100,14 +105,24 @@ export class LineDecoder {
     if (endedInReturn && text.startsWith("\n")) text = text.slice(1);
 
     text = this.#unfinished + text;
+    if (!this.isLive && text.includes("\0")) text = this.#withoutPadding(text);
     const lines = splitLines(text);
     if (this.#count === 0) lines[0] = lines[0].replace(/^\ufeff/, "");
-    this.hasDamage = text.includes("\0") || (this.isLive && text.includes(CANCEL));
-    if (this.hasDamage && !this.isLive) refuse([], NOT_TEXT);
+    this.hasDamage = text.includes(CANCEL) || (this.isLive && text.includes("\0"));
     this.#limitLengths(lines);
     this.#unfinished = hasEnded ? "" : (lines.pop() ?? "");
     this.#count += lines.length;
     return lines;
+  }
+
+  /**
+   * A logger that claims its space in advance, or loses power, leaves zero bytes behind its text. A line that runs into
+   * them is ended with `CANCEL`.
+   */
+  #withoutPadding(text: string): string {
+    const before = text.slice(0, text.indexOf("\0"));
+    if (this.#count + splitLines(before).length <= MIN_LINES_OF_TEXT || BINARY.test(text)) refuse([], NOT_TEXT);
+    return text.replace(/([^\0\r\n])?\0+/g, (_, last) => (last === undefined ? "" : `${last}${CANCEL}\n`));
   }
 
   #limitLengths(lines: string[]): void {
@@ -127,10 +142,12 @@ export class LineDecoder {
     }
   }
 
-  #decodeWholeLines(chunk: Uint8Array): string {
+  #decodeWholeLines(given: Uint8Array): string {
+    const hasZeros = !this.isLive && given.includes(0);
+    const chunk = hasZeros ? given.filter((byte, at) => byte !== 0 || given[at - 1] !== 0) : given;
     const bytes = this.#unfinishedBytes.length === 0 ? chunk : joinBytes([this.#unfinishedBytes, chunk]);
     const end = chunk.length === 0 ? bytes.length : bytes.findLastIndex(isLineEnd) + 1;
-    if (end === 0 && !this.isLive && chunk.includes(0)) refuse([], NOT_TEXT);
+    if (end === 0 && hasZeros && this.#count < MIN_LINES_OF_TEXT) refuse([], NOT_TEXT);
     this.#unfinishedBytes = bytes.slice(end);
     return decodeLines(bytes.subarray(0, end));
   }

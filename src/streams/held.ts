@@ -1,7 +1,7 @@
 /** The posted readings of a stream that cannot start until its rate is known. */
 import { brief } from "../check/wording.js";
 import type { Layout } from "../io/recording.js";
-import { sampleInterval, stepsOf } from "../io/table/steps.js";
+import { fitRate } from "../io/table/rate-fit.js";
 import type { Stamped } from "./messages/router.js";
 import type { RecentFrames } from "./recent.js";
 
@@ -57,14 +57,14 @@ export class HeldReadings {
   /** In hertz, or undefined until the readings show one. */
   get rate(): number | undefined {
     if (!this.byArrival)
-      return this.#stamps.length < READINGS_FOR_RATE ? undefined : sampleInterval(stepsOf(this.#stamps))?.rate;
+      return this.#stamps.length < READINGS_FOR_RATE ? undefined : fitRate([{ times: this.#stamps }])?.rate;
     const startsBurst = this.#bursts.at(-1) === this.#arrivals.at(-1);
     return steadyRate(this.#arrivals) ?? (startsBurst ? steadyRate(this.#bursts) : undefined);
   }
 
   /** The best that can be said when no more will come. It takes two stamps or two arrivals. */
   get finalRate(): number | undefined {
-    if (!this.byArrival) return sampleInterval(stepsOf(this.#stamps))?.rate;
+    if (!this.byArrival) return fitRate([{ times: this.#stamps }])?.rate;
     const [first, last] = [this.#arrivals[0], this.#arrivals[this.#arrivals.length - 1]];
     return last.time > first.time ? rateBetween(first, last) : undefined;
   }

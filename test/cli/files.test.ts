@@ -4,9 +4,10 @@ import { writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import fc from "fast-check";
 import { createGraph } from "tapline";
-import { readTable, runFile } from "tapline/io";
+import { readTable, runFile, writeTable } from "tapline/io";
 import { expect, onTestFinished, test } from "vitest";
 import { BIN, scratch } from "../support/command.js";
+import { rowsOf } from "../support/tables.js";
 
 const double = "apply gain gain=2";
 const through = (command, input, options) => scratch().tapline(`${command} -i - -o -`, { input, ...options });
@@ -36,6 +37,16 @@ test.each([
     "apply even-grid rate=2 longestGap=1.5 --by s",
     "t,s,x\n0,a,0\n1,a,1\n3,a,3\n",
     "t,s,x\n0,a,0\n0.5,a,0.5\n1,a,1\n1.5,a,\n2,a,\n2.5,a,\n3,a,3\n",
+  ],
+  [double, "// Sample rate: 120 Hz\n// Site: 3\nv\n1\n", "// Sample rate: 120 Hz\nv\n2\n"],
+  [double, "1700000000.0\n4.0\n1\n2\n", "1700000000.0\n4.0\n2\n4\n"],
+  ["apply gain gain=-1", "lat,N/S\n23.5,S\n0.5,N\n", "lat,N/S\n23.5,N\n0.5,S\n"],
+  [`${double} --format csv`, '{"x":1,"a":"=2+3","b":"-5"}\n', "x,a,b\n2,'=2+3,-5\n"],
+  [`${double} --missing ERR,-99`, "t,x\n0,1\n1,ERR\n2,-99\n", "t,x\n0,2\n1,\n2,\n"],
+  [
+    "apply even-grid rate=1 --block 2",
+    "t,fast,slow\n0,1,0\n0.5,1,\n1.5,1,\n2.5,1,5\n3.5,1,\n4.5,1,9\n",
+    "t,fast,slow\n0,1,0\n1,1,2\n2,1,4\n3,1,6\n4,1,8\n",
   ],
 ])("`%s` writes %j as it came", (command, input, output) => {
   expect(through(command, input).stdout).toBe(output);
@@ -157,4 +168,50 @@ test("--plot draws a long run in few points", () => {
   expect(read("p.svg")).toMatch(/input[\s\S]*output/);
   expect(read("p.svg")).not.toMatch(/NaN/);
   expect(read("p.svg").length).toBeLessThan(100_000);
+});
+
+test("an even grid is made of rows in bursts, and one below the input's rate names resample", () => {
+  const bursts = `time,x\n${rowsOf(2700, (row) => `${(0.03 * Math.floor(row / 9) + 1e-5 * (row % 9)).toFixed(5)},${row % 7}`)}`;
+  const even = through(`${double} --even-grid`, bursts);
+  expect(
+    even.stdout
+      .split("\n")
+      .slice(1, -1)
+      .map((line) => Math.round(line.split(",")[1] * 1e6) / 1e6),
+  ).toEqual(Array.from({ length: 2700 }, (_, row) => 2 * (row % 7)));
+  expect(through("apply even-grid rate=25 -q", bursts).stderr).toMatch(
+    /below the input's 300 Hz.*12.5 Hz will alias.*resample/,
+  );
+});
+
+test.each(["csv", "tsv", "txt", "jsonl"])("writeTable's .%s file reads back exactly", async (extension) => {
+  const path = scratch().path(`table.${extension}`);
+  const table = {
+    names: ["a,b", "c"],
+    channels: [Float64Array.of(0.1, NaN, 1 / 3), Float64Array.of(-1e-300, 2, 3)],
+    time: Float64Array.of(0.25, 0.5, 0.75),
+    origin: 1714557600,
+    rate: 4,
+  };
+  await writeTable(path, table);
+  expect(await readTable(path)).toEqual(table);
+});
+
+test("writeTable counts times from a rate, and refuses what does not fit", async () => {
+  const { path, read } = scratch();
+  await writeTable(path("a.csv"), { channels: [[1, 2]], rate: 4 });
+  expect(read("a.csv")).toBe("time,channel 0\n0,1\n0.25,2\n");
+  await expect(writeTable(path("b.csv"), { channels: [[1, 2]], time: [0] })).rejects.toThrow(/2 and 1 frames/);
+  await expect(writeTable(path("b.csv"), { channels: [[1]], names: [] })).rejects.toThrow(/0 names for 1 channel/);
+  await expect(writeTable(path("b.wav"), { channels: [[1]] })).rejects.toThrow(/writeWav/);
+});
+
+test("a million rows with the newest first fit in a small heap", { tags: "slow" }, () => {
+  const { tapline, read } = scratch({
+    "in.csv": `time,x\n${rowsOf(999_000, (row) => `${999_000 - row},${row % 100}.5`)}`,
+  });
+  const env = { ...process.env, NODE_OPTIONS: "--max-old-space-size=256" };
+  expect(tapline(`${double} -i in.csv -o out.csv`, { env }).status).toBe(0);
+  const lines = read("out.csv").split("\n");
+  expect([lines.length, lines[1], lines.at(-2)]).toEqual([999_002, "999000,1", "1,199"]);
 });

@@ -1,14 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { openTable } from "../../src/io/table/read.js";
-import { contentsOf, readerOf } from "../support/bytes.js";
 import { expectClose } from "../support/signals.js";
-
-async function read(text, options = {}, sizes = undefined) {
-  const warnings = [];
-  const table = await openTable(readerOf(Buffer.from(text), sizes), options, (message) => warnings.push(message));
-  return { ...(await contentsOf(table)), warnings };
-}
+import { readText as read } from "../support/tables.js";
 
 const clean = "t,v °C\n0,0.125\n1,0.25\n2,1.500\n";
 const utf16 = Buffer.from(clean, "utf16le");
@@ -40,7 +33,7 @@ test.each(
   }),
 )("a table with %s reads as a clean one, however its bytes arrive", async (_, text) => {
   for (const sizes of [undefined, [1], [3, 2]]) {
-    expect(await read(text, {}, sizes)).toEqual({
+    expect(await read(text, {}, sizes)).toMatchObject({
       names: ["v °C"],
       channels: [[0.125, 0.25, 1.5]],
       time: [0, 1, 2],

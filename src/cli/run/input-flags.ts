@@ -13,7 +13,19 @@ export interface InputFlags extends InputOptions {
 }
 
 /** Those of the flags that mean nothing for a broker's messages. */
-export const FILE_ONLY_FLAGS = ["by", "dates", "decimal", "separator", "skip", "baud", "raw", "channels"] as const;
+export const FILE_ONLY_FLAGS = [
+  "by",
+  "dates",
+  "zone",
+  "stamps",
+  "decimal",
+  "missing",
+  "separator",
+  "skip",
+  "baud",
+  "raw",
+  "channels",
+] as const;
 
 const columnList = (text: string): (string | number)[] => commaList(text).map(nameOrIndex);
 const lineCount = (text: string): number => (text === "0" ? 0 : wholeNumber(text));
@@ -35,6 +47,14 @@ export const withInputFlags = (command: Command): Command =>
     .option("--by <column>", "keep a state for each value of this column", nameOrIndex)
     .addOption(new Option("--time-unit <unit>", "of a numeric time column").choices(Object.keys(TIME_UNITS)))
     .addOption(new Option("--dates <order>", "of dates such as 01/02/2024").choices(["day-first", "month-first"]))
+    .option("--zone <name>", "of local dates and times, such as Europe/Berlin (default: UTC)")
+    .addOption(
+      new Option(
+        "--stamps <use>",
+        "whether coarse stamps, or those in bursts, are made even (default: fitted)",
+      ).choices(["fitted", "typed"]),
+    )
+    .option("--missing <words>", "further words or numbers for a missing reading, such as ERR,-9999", commaList)
     .addOption(new Option("--decimal <mark>", "of numbers such as 1,500").choices(["point", "comma"]))
     .option("--separator <text>", "what stands between cells: a character, tab or space (default: found by content)")
     .option("--skip <lines>", "leave out this many lines at the start", lineCount)

@@ -1,6 +1,6 @@
 /** Resolves a graph's names into nodes and the sources that feed them. */
 import { type Path, refuse, TaplineError, within } from "../../check/error.js";
-import { quote, suggest } from "../../check/wording.js";
+import { brief, quote, suggest } from "../../check/wording.js";
 import type { NodeDefinition } from "../node.js";
 import { type AnyGraphSpec, type From, type Settings, settingsOf } from "../spec.js";
 
@@ -166,4 +166,18 @@ export function findGrid({ nodes, outputs }: Wiring): { node: WiredNode; rate: n
     );
   const { rate } = node.settings;
   return { node, rate: typeof rate === "number" && rate > 0 && rate < Infinity ? rate : undefined };
+}
+
+/** A measured rate may be this much above the grid's that was meant to match it. */
+const GRID_LEEWAY = 1.1;
+
+export function gridWarnings(
+  { node, rate }: { node: WiredNode; rate: number | undefined },
+  inputRate: number | undefined,
+): string[] {
+  if (rate === undefined || inputRate === undefined || inputRate <= GRID_LEEWAY * rate) return [];
+  return [
+    `node "${node.id}": its ${brief(rate)} Hz is below the input's ${brief(inputRate)} Hz, so anything above ${brief(rate / 2)} Hz will alias. ` +
+      `Remove its rate, and follow it with a resample node with rate: ${brief(rate)}.`,
+  ];
 }

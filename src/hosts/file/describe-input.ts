@@ -21,6 +21,8 @@ export function describeInput(input: Input, rate: number | undefined): [heading:
   );
   const remarks = [
     schema.mark === "," && "decimal commas",
+    schema.statedRate === rate && rate !== undefined && "the rate that the file states",
+    schema.sampleInterval()?.clock && "stamps evened out",
     schema.isNewestFirst && "newest row first",
     reader.skippedLines > 0 && `${plural(reader.skippedLines, "line")} above the table left out`,
     schema.groupColumn !== undefined && `a stream for each ${namesOf([schema.groupColumn])}`,

@@ -2,8 +2,10 @@
 import { fstatSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { refuse, relocate, TaplineError } from "../../check/error.js";
+import { quote } from "../../check/wording.js";
 import type { ByteReader } from "../../io/bytes.js";
 import type { Layout, Notify, Recording, Writer } from "../../io/recording.js";
+import { TABLE_FORMATS, type TableFormat } from "../../io/table/dialect.js";
 import type { OpenOptions } from "../../io/table/opening.js";
 import { openTable, TableRecording } from "../../io/table/read.js";
 import type { TableOptions } from "../../io/table/schema.js";
@@ -18,12 +20,24 @@ import { fileError } from "../node/system.js";
 
 export type Input = Recording & Partial<Pick<WavRecording, "encoding" | "speakers" | "claimedFrames">>;
 
-export const OUTPUT_FORMATS = ["wav", "raw", "csv", "tsv", "txt", "jsonl"] as const;
+export const OUTPUT_FORMATS = ["wav", "raw", ...TABLE_FORMATS] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
 const OTHER_EXTENSIONS: Record<string, OutputFormat> = { wave: "wav", pcm: "raw", dat: "txt", ndjson: "jsonl" };
 const UNWRITTEN = /^(mp3|flac|ogg|opus|m4a|aac|aiff?|wma|xlsx?|parquet|gz|zip)$/;
-const TABLE_KEYS = ["columns", "time", "by", "timeUnit", "dates", "decimal", "separator", "skip"] as const;
+const TABLE_KEYS = [
+  "columns",
+  "time",
+  "by",
+  "timeUnit",
+  "dates",
+  "zone",
+  "stamps",
+  "decimal",
+  "missing",
+  "separator",
+  "skip",
+] as const;
 
 export interface InputOptions extends TableOptions {
   /** The encoding of an input that is interleaved little-endian samples with no header. */
@@ -102,20 +116,33 @@ export interface OutputShape extends Layout {
   used: readonly number[];
 }
 
+/** The format that an output's extension names, if it names one. */
+function formatOf(path: string): OutputFormat | undefined {
+  const extension = extensionOf(path);
+  if (UNWRITTEN.test(extension))
+    refuse(
+      [],
+      `Tapline does not write ${extension} files. Write a .wav or .csv file, or pipe -o - into a program that does.`,
+    );
+  return OUTPUT_FORMATS.find((name) => name === extension) ?? OTHER_EXTENSIONS[extension];
+}
+
+export function tableFormatOf(path: string): TableFormat {
+  const format = formatOf(path) ?? "csv";
+  return (
+    TABLE_FORMATS.find((name) => name === format) ??
+    refuse([], `${quote(path)} is not named as a table. End it in .csv, or use writeWav.`)
+  );
+}
+
 export function createWriter(
   input: Input,
   shape: OutputShape,
   options: OutputOptions & InputOptions,
   warn: Notify,
 ): Writer {
-  const extension = extensionOf(options.output);
   const table = input instanceof TableRecording ? input : undefined;
-  if (!options.format && UNWRITTEN.test(extension))
-    refuse(
-      [],
-      `Tapline does not write ${extension} files. Write a .wav or .csv file, or pipe -o - into a program that does.`,
-    );
-  const named = options.format ?? OUTPUT_FORMATS.find((name) => name === extension) ?? OTHER_EXTENSIONS[extension];
+  const named = options.format ?? formatOf(options.output);
   const format: OutputFormat | undefined = named ?? (table ? undefined : options.raw ? "raw" : "wav");
 
   if (format !== "wav" && format !== "raw") {

@@ -18,6 +18,7 @@ import { EventLog } from "./event-log.js";
 import { blankInput, createWriter, type OutputOptions } from "./formats.js";
 import { type Source, type SourceOptions, withInput } from "./input.js";
 import { openSink } from "./sink.js";
+import { withSlowColumnsFilled } from "./slow-columns.js";
 
 const DEFAULT_BLOCK = 2048;
 /** A graph for each of thousands of groups must be small. */
@@ -76,7 +77,7 @@ interface RunContext {
 
 async function runInput(
   spec: AnyGraphSpec,
-  { input, blocks, rateOf, fraction }: Source,
+  { input, isLive, blocks, rateOf, fraction }: Source,
   options: RunOptions,
   { createGraph, state }: RunContext,
 ): Promise<GraphStats> {
@@ -113,6 +114,9 @@ async function runInput(
   for (const warning of model.graph.warnings) warn(warning);
   if (table) table.gapAdvice = gapAdvice(model.graph);
 
+  const grid = model.graph.spec.nodes[model.graph.nodes.findIndex(({ regrids }) => regrids)];
+  const longestGap = Number(grid?.longestGap ?? Infinity);
+
   const shape = { ...model.outputs, used: model.inputs.used };
   const writer = within([], () => createWriter(input, shape, options, warn), options.output);
   const traces = options.plot === undefined ? undefined : new Traces({ ...input, rate: rateOf() }, shape);
@@ -129,7 +133,9 @@ async function runInput(
     try {
       await sink.write(writer.start());
       let frames = 0;
-      for await (const block of blocks(blockSize)) {
+      for await (const block of grid
+        ? withSlowColumnsFilled(blocks(blockSize), longestGap, isLive)
+        : blocks(blockSize)) {
         const stream = pool.get(block.group) ?? pool.add(block.group, createStream(block.group));
         writer.expect?.(block);
         traces?.addInput(block);

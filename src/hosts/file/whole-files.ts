@@ -2,11 +2,14 @@
 import * as z from "zod";
 import { refuse } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
+import { plural } from "../../check/wording.js";
 import { rateSchema } from "../../design/method.js";
 import { type ByteReader, joinBytes } from "../../io/bytes.js";
 import type { Block, Recording } from "../../io/recording.js";
+import { dialectFor, TABLE_FORMATS, type TableFormat } from "../../io/table/dialect.js";
 import { openTable } from "../../io/table/read.js";
 import type { TableOptions } from "../../io/table/schema.js";
+import { numericTime } from "../../io/table/time-cells.js";
 import { refuseForeign } from "../../io/unsupported-formats.js";
 import { ENCODINGS, type Encoding } from "../../io/wav/encodings.js";
 import { openWav } from "../../io/wav/read.js";
@@ -14,8 +17,8 @@ import { WavWriter } from "../../io/wav/write.js";
 import { concatenate, times } from "../../math/arrays.js";
 import { warnProgram } from "../node/system.js";
 import { withBytes } from "./byte-source.js";
-import { inputError } from "./formats.js";
-import { writeWhole } from "./sink.js";
+import { inputError, tableFormatOf } from "./formats.js";
+import { openSink, writeWhole } from "./sink.js";
 
 export interface Audio {
   /** Hertz. */
@@ -45,11 +48,11 @@ export function readWav(path: string): Promise<Audio> {
   });
 }
 
-/** Reads a table as `tapline run` does, oldest row first. */
+/** Reads a table as `tapline run` does, oldest row first. Its times are those in the file, unless `stamps` is "fitted". */
 export function readTable(path: string, options: Omit<TableOptions, "by" | "rate"> = {}): Promise<Table> {
   return reading(path, async (bytes) => {
     refuseForeign(await bytes.peek(4));
-    const table = await openTable(bytes, options, warnProgram);
+    const table = await openTable(bytes, { stamps: "typed", ...options }, warnProgram);
     const { channels, time } = await gather(table);
     // A pipe's arrival times are no part of the table.
     const own = table.schema.time && table.time;
@@ -77,22 +80,83 @@ async function gather(recording: Recording): Promise<Block> {
   };
 }
 
+const samplesSchema = z.custom<ArrayLike<number>>((value) => Array.isArray(value) || ArrayBuffer.isView(value), {
+  error: "this needs numbers. Give a Float64Array or an array.",
+});
+
 const audioSchema = z.strictObject({
   rate: rateSchema,
-  channels: z.array(z.custom<ArrayLike<number>>((value) => Array.isArray(value) || ArrayBuffer.isView(value))).min(1),
+  channels: z.array(samplesSchema).min(1),
   encoding: z.enum(ENCODINGS).default("f32"),
 });
 
 export async function writeWav(path: string, audio: z.input<typeof audioSchema>): Promise<void> {
   const { rate, channels, encoding } = parse(audioSchema, audio);
+  const frames = checkLengths(channels);
+  const writer = new WavWriter({ rate, channels: channels.length }, { encoding, expectedFrames: frames }, warnProgram);
+  const data = [writer.encode({ channels: channels.map((samples) => Float64Array.from(samples)) }), writer.finish()];
+  await writeWhole(path, joinBytes([writer.finalHeader(), ...data]));
+}
+
+const tableSchema = z.strictObject({
+  channels: z.array(samplesSchema).min(1),
+  names: z.array(z.string()).optional(),
+  time: samplesSchema.optional(),
+  origin: z.number().default(0),
+  rate: rateSchema.optional(),
+});
+
+/** Rows are turned into text this many at a time. */
+const WRITTEN_ROWS = 4096;
+
+/**
+ * Writes columns of numbers as a table, which `readTable` reads back exactly. It takes what that gives. The first column
+ * is `time`, in seconds, if there are times or a rate; with an `origin`, they count from 1970. The extension chooses
+ * among CSV, `.tsv`, `.txt` and `.jsonl`, unless `format` does.
+ */
+export async function writeTable(
+  path: string,
+  table: z.input<typeof tableSchema>,
+  options: { format?: TableFormat } = {},
+): Promise<void> {
+  const { channels, names, time, origin, rate } = parse(tableSchema, table);
+  const { format = tableFormatOf(path) } = parse(z.strictObject({ format: z.enum(TABLE_FORMATS).optional() }), options);
+  const frames = checkLengths(time ? [...channels, time] : channels);
+  if (names && names.length !== channels.length)
+    refuse(
+      "names",
+      `there are ${plural(names.length, "name")} for ${plural(channels.length, "channel")}. Give one for each.`,
+    );
+  const columns = [...(time || rate ? ["time"] : []), ...(names ?? channels.map((_, channel) => `channel ${channel}`))];
+  const dialect = dialectFor(
+    format,
+    columns.map((name) => ({ name })),
+  );
+  const clock = numericTime(origin, "s", () => ".");
+  const timeCell = (seconds: number): string =>
+    clock.origin === 0 || !Number.isFinite(seconds)
+      ? dialect.number(origin + seconds)
+      : clock.format(origin - clock.origin + seconds);
+  const lineAt = (frame: number): string =>
+    dialect.line([
+      ...(time || rate ? [timeCell(time ? time[frame] : frame / (rate ?? 1))] : []),
+      ...channels.map((samples) => dialect.number(samples[frame] ?? Number.NaN)),
+    ]);
+
+  const sink = openSink(path);
+  try {
+    await sink.write(dialect.header);
+    for (let start = 0; start < frames; start += WRITTEN_ROWS)
+      await sink.write(times(Math.min(WRITTEN_ROWS, frames - start), (row) => lineAt(start + row)).join(""));
+    sink.commit();
+  } finally {
+    sink.abandon();
+  }
+}
+
+function checkLengths(channels: readonly ArrayLike<number>[]): number {
   const lengths = channels.map(({ length }) => length);
   if (new Set(lengths).size > 1)
     refuse("channels", `they have ${lengths.join(" and ")} frames. Make them all the same length.`);
-  const writer = new WavWriter(
-    { rate, channels: channels.length },
-    { encoding, expectedFrames: lengths[0] },
-    warnProgram,
-  );
-  const data = [writer.encode({ channels: channels.map((samples) => Float64Array.from(samples)) }), writer.finish()];
-  await writeWhole(path, joinBytes([writer.finalHeader(), ...data]));
+  return lengths[0];
 }

@@ -1,12 +1,14 @@
 /** Turns rows into numbers and times. A file's bad cell stops the run, and a live source's is passed over. */
 import { TaplineError } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
+import type { Notify } from "../recording.js";
+import { isQuantity } from "./cell-formats.js";
 import { unquote } from "./cells.js";
 import { DeviceClock } from "./live/device-clock.js";
 import type { LiveTable } from "./live/settle.js";
 import { detectDecimalMark, isNumber, parseNumber } from "./numbers.js";
 import type { Row, RowReader } from "./row.js";
-import { cellCountProblem } from "./rows.js";
+import { cellCountProblem, cutLine } from "./rows.js";
 import type { TableSchema } from "./schema.js";
 import type { TimeReader } from "./time-column.js";
 
@@ -33,12 +35,14 @@ export class BatchReader {
   readonly #clock: DeviceClock | undefined;
   /** A live source's row with fewer cells than this was cut. */
   readonly #neededCells: number;
+  #lastRow: Row | undefined;
 
   constructor(
     readonly reader: RowReader,
     readonly schema: TableSchema,
     readonly time: TimeReader | undefined,
     readonly live: LiveTable | undefined,
+    readonly warn: Notify,
   ) {
     const { signalColumns, emptyColumns, groupColumn = 0 } = schema;
     // Spreadsheets leave off a last cell that has no note in it. A board prints every cell.
@@ -52,7 +56,10 @@ export class BatchReader {
 
   /** `isLast` lets out any row that was held back to be judged by the next. */
   read(given: Row[], isLast: boolean): Batch {
-    const whole = this.live ? given.filter((row) => this.#isWhole(row)) : given;
+    const whole = given.filter((row, index) =>
+      this.live ? this.#isWhole(row) : !row.mayBeCut || this.#survivesCut(row, given[index - 1] ?? this.#lastRow),
+    );
+    this.#lastRow = whole.at(-1) ?? this.#lastRow;
     const { rows, time } = this.#clock?.read(whole, isLast) ?? this.#timed(whole);
     const bad = new Set<number>();
     const batch = {
@@ -74,6 +81,29 @@ export class BatchReader {
     return false;
   }
 
+  /** Whether a row with no line ending still has its time and a reading. A last cell that is plainly wrong is not a cut. */
+  #survivesCut(row: Row, previous: Row | undefined): boolean {
+    const { signalColumns, time, formats, mark = "." } = this.schema;
+    const { width, usualWidth = width } = this.reader;
+    const last = row.typedCells - 1;
+    const isHalfNumber =
+      signalColumns.includes(last) &&
+      /^[-+\d.,]+e[-+]?$/i.test(row.cells[last].trim()) &&
+      formats[last]?.read(row.cells, mark) === undefined;
+    const isHalfTime =
+      time?.columns.some((column) => column >= last) &&
+      (this.time?.secondsIfAny(row) === undefined ||
+        (time.form === "elapsed" && 9 * Number(row.cells[last]) < Number(previous?.cells[last])));
+    const isLost =
+      previous !== undefined && (isHalfNumber || isHalfTime || signalColumns.every((column) => column > last));
+    if (isLost) this.warn(cutLine(row.line));
+    else if (row.typedCells < usualWidth)
+      this.warn(
+        `line ${row.line}: ${cellCountProblem(row.typedCells, width)}. It may have been cut short. The last are taken as missing.`,
+      );
+    return !isLost;
+  }
+
   #timed(rows: Row[]): Pick<Batch, "rows" | "time"> {
     if (!this.time) return { rows, time: undefined };
     const time = new Float64Array(rows.length);
@@ -84,10 +114,16 @@ export class BatchReader {
   /** Adds to `bad` the index of each row that is passed over. */
   #numbersIn(rows: readonly Row[], column: number, bad: Set<number>): Float64Array {
     const mark = this.#markFor(rows, column);
+    const format = this.schema.formats[column];
     const numbers = new Float64Array(rows.length);
     for (let index = 0; index < rows.length; index++) {
-      const cell = rows[index].cells[column];
-      const value = mark === undefined && cell.includes(",") ? undefined : parseNumber(cell, mark ?? ".");
+      const { cells } = rows[index];
+      const isInDoubt = mark === undefined && cells[column].includes(",");
+      const value = isInDoubt
+        ? undefined
+        : format
+          ? format.read(cells, mark ?? ".")
+          : parseNumber(cells[column], mark ?? ".");
       if (value !== undefined) numbers[index] = value;
       else if (!bad.has(index)) {
         this.#reject(rows[index], column);
@@ -101,7 +137,7 @@ export class BatchReader {
     const { schema } = this;
     try {
       schema.mark ??= detectDecimalMark(
-        rows.map(({ cells }) => cells[column]),
+        rows.map(({ cells }) => schema.formats[column]?.bare(cells[column]) ?? cells[column]),
         this.reader.separator,
       );
     } catch (error) {
@@ -122,7 +158,9 @@ export class BatchReader {
     }
     const problem = isNumber(text)
       ? `does not have this file's decimal mark, "${this.schema.mark}". Correct it, or give --decimal.`
-      : "is not a number. Correct it, or leave it empty for a missing reading.";
+      : isQuantity(text)
+        ? "is not in the unit of the rows before it. Correct it, or name it in --missing."
+        : "is not a number. Correct it, or if it stands for a missing reading, name it in --missing.";
     throw new TaplineError(`${quote(text)} ${problem}`, { place: placeOf(this.reader, row, column) });
   }
 

@@ -1,146 +1,107 @@
-/** What each column of a table is, going by its name and its first cells. */
-import { sum } from "../../math/arrays.js";
-import { unquote } from "./cells.js";
+/** What each column of a table is. Its name, its unit and its behaviour each give evidence, which is added up. */
 import { hasClock, isClock, isDate } from "./dates.js";
-import { type DecimalMark, isMissing, isNumber, parseNumber } from "./numbers.js";
-import { medianStep, stepsOf } from "./steps.js";
-import { TIME_UNITS, type TimeUnit } from "./time-cells.js";
+import { NAMES } from "./habits.js";
+import { isNumber } from "./numbers.js";
+import { type Clues, type Column, shareOf, type Traits, traitsOf } from "./traits.js";
 
 /** A label is a counter or an identifier. Elapsed time is a number, in any unit and from any start. */
 export type ColumnKind = "signal" | "empty" | "text" | "label" | "elapsed" | "date" | "datetime" | "clock";
 
-export interface Column {
-  index: number;
-  /** With its unit, if a row of units gives one. Undefined if the table has no header. */
-  title: string | undefined;
-  /** Those that are not missing, unquoted. */
-  texts: string[];
-  isQuoted: boolean;
-}
+/** A column of numbers is a time, or else a label, if its score for that is above this. Otherwise it is a signal. */
+const THRESHOLD = 3.5;
+/** A score this near the threshold is close, and the user is told of the choice. */
+const CLOSE = 1;
 
-const TIME_WORD =
-  /\b(times?|timer|timestamps?|stamp|millis|micros|ts|date|datetime|datum|epoch|elapsed|uptime|utc|unix|unixtime|zeit|temps|tiempo|tijd)\b/;
-const BARE_TIME = /^(t|s|ms|us|ns|secs?|seconds?|minutes?|mins|hours?|days?|millis|micros|(milli|micro|nano)seconds?)$/;
-const PLAIN_TIME = /^(time|timer|timestamp|date|datetime)$/;
-const IDENTIFIER = /\b(id|uid|name|code|serial|index|idx|seq|sequence|counter|label|class|status|flags?)$|^unnamed\b/;
-const CALENDAR_PART = /^(year|month|day|hour|minute|second|weekday|doy)$/;
-const MAY_COUNT = /^$|\b(n|i|k|no|nr|num|number|count|row|line|frame|sample|samples|packet|record|step|tick)\b/;
-const UNIT_WORDS: [TimeUnit, RegExp][] = [
-  ["ns", /\b(ns|nanos|nanoseconds?)\b/],
-  ["us", /\b(us|usec|micros|microseconds?)\b/],
-  ["ms", /\b(ms|msec|millis|milliseconds?)\b/],
-  ["s", /\b(s|secs?|seconds?)\b/],
-  ["min", /\b(mins?|minutes?)\b/],
-  ["h", /\b(h|hrs?|hours?)\b/],
-  ["d", /\b(d|days?)\b/],
+type Evidence = readonly [weight: number, holds: (column: Traits) => boolean];
+
+const isDeclaredTime = (it: Traits): boolean => it.hasTimeName || it.hasTimeUnit || it.isEpoch;
+const isNamedReading = (it: Traits): boolean =>
+  !it.hasTimeName &&
+  !it.hasTimeUnit &&
+  (it.hasUnit || (it.hasName(NAMES.reading) && !(it.leads && it.hasName(NAMES.axis))));
+
+const FOR_TIME: Evidence[] = [
+  [7, (it) => it.hasName(NAMES.time)],
+  [4, (it) => it.hasTimeName],
+  [2, (it) => it.hasTimeUnit],
+  [2, (it) => it.hasTimeUnit && it.leads],
+  [4, (it) => it.isEpoch],
+  [1, (it) => it.isOneWay],
+  [3, (it) => it.risesEvenly],
+  [1, (it) => it.risesEvenly && it.leads && (it.isUnnamed || it.hasName(NAMES.axis))],
+  [-6, (it) => !it.isOneWay],
+  [-99, (it) => it.isConstant],
+  [-3, (it) => it.counts && !isDeclaredTime(it)],
+  [-3, (it) => it.isWhole && it.hasName(NAMES.identifier) && !it.hasTimeName],
+  [-2, isNamedReading],
+  [-99, (it) => it.isCalendarPart],
 ];
 
-/** "loggingTime_ms" and "Logging time (ms)" both give "logging time ms". */
-export const wordsOf = (title: string): string =>
-  title
-    .normalize("NFKC")
-    .replace(/μ/g, "u")
-    .replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2")
-    .toLowerCase()
-    .replace(/[^\p{L}\d]+/gu, " ")
-    .trim();
+const FOR_LABEL: Evidence[] = [
+  [6, (it) => it.isWhole && !it.isUnnamed && (it.hasName(NAMES.identifier) || it.isQuotedAmongBare || it.isPaddedCode)],
+  [6, (it) => it.isCalendarPart || (it.hasName(/^year$/) && it.isOneWay)],
+  [6, (it) => it.isConstant && it.hasTimeName],
+  [2, (it) => it.counts],
+  [2, (it) => it.counts && it.hasManySteps],
+  [3, (it) => it.counts && it.hasName(NAMES.count)],
+  [3, (it) => it.counts && it.leads && it.isUnnamed && it.hasSomeSteps],
+  [-2, (it) => it.counts && !it.leads && isNamedReading(it)],
+  // An axis other than time, such as a wavelength or a swept voltage.
+  [4, (it) => it.leads && it.risesEvenly && it.hasManySteps && it.hasUnit && !it.counts],
+];
 
-export const unitIn = (title: string): TimeUnit | undefined =>
-  UNIT_WORDS.find(([, pattern]) => pattern.test(wordsOf(title)))?.[0];
-
-export function describeColumn(index: number, title: string | undefined, cells: readonly string[]): Column {
-  const filled = cells.filter((cell) => !isMissing(cell));
-  return { index, title, texts: filled.map(unquote), isQuoted: filled.every((cell) => cell.includes('"')) };
+export interface Verdict {
+  kind: ColumnKind;
+  /** Whether it is a time or a label only by how it behaves. A signal may behave so too. */
+  isByBehaviour?: boolean;
+  isClose?: boolean;
 }
 
-export interface Clues {
-  mark: DecimalMark;
-  /** Seconds between the arrivals of a live source's rows. */
-  period?: number | undefined;
-  /** Whether each line names its values, in which form `t` is a temperature as often as a time. */
-  isLabelled: boolean;
-}
+/** `isSetting` marks columns that hold the file's settings. */
+export function judgeColumns(
+  columns: readonly Column[],
+  clues: Clues,
+  isSetting: (index: number) => boolean,
+): Verdict[] {
+  const forms = columns.map((column) => (isSetting(column.index) ? "text" : formOf(column)));
+  const leader = forms.findIndex((form) => form !== "empty" && form !== "text");
+  const verdicts = columns.map((column, index): Verdict => {
+    if (forms[index] !== "signal" || columns.length === 1) return { kind: forms[index] };
+    return judgeNumbers(traitsOf(column, columns, index === leader, clues));
+  });
 
-export function kindOf(column: Column, all: readonly Column[], { mark, period, isLabelled }: Clues): ColumnKind {
-  const { texts, title } = column;
-  const mostly = (test: (text: string) => boolean): boolean => 2 * texts.filter(test).length >= texts.length;
-  if (texts.length === 0) return "empty";
-  if (!mostly(isNumber)) {
-    if (mostly(isDate)) return texts.some(hasClock) ? "datetime" : "date";
-    return mostly(isClock) ? "clock" : "text";
-  }
-  if (all.length === 1) return "signal";
-
-  const values = texts.flatMap((text) => parseNumber(text, mark) ?? []);
-  const steps = stepsOf(values);
-  const isWhole = texts.every((text) => /^-?\d+([.,]0)?$/.test(text));
-  const counts = isWhole && steps.length > 0 && steps.filter((step) => step === 1).length >= 0.9 * steps.length;
-  if (title === undefined) {
-    if (column.index > 0) return "signal";
-    if (counts && values[0] < 1e8) return steps.length < MIN_STEPS ? "signal" : "label";
-    return risesLikeTime(steps, period) ? "elapsed" : "signal";
-  }
-
-  const words = wordsOf(title);
-  if (
-    CALENDAR_PART.test(words) &&
-    isWhole &&
-    all.some((other) => other !== column && CALENDAR_PART.test(wordsOf(other.title ?? "")))
-  )
-    return "label";
-  if (isLabelled && title === "t") return risesLikeTime(steps, period, 1) ? "elapsed" : "signal";
-  if (words === "year" && isOneWay(steps)) return "label";
-  if (isNamedTime(title) && (PLAIN_TIME.test(words) || isOneWay(steps))) return "elapsed";
-  if (!isWhole) return "signal";
-  const isQuotedText = column.isQuoted && all.some((other) => !other.isQuoted && other.texts.some(isNumber));
-  const hasLeadingZeros = texts.some((text) => /^0\d/.test(text));
-  return IDENTIFIER.test(words) ||
-    (counts && MAY_COUNT.test(words)) ||
-    isQuotedText ||
-    (hasLeadingZeros && new Set(values).size < 20)
-    ? "label"
-    : "signal";
-}
-
-/** "t (s)" is a time, and "T (°C)" and a bare "T" are temperatures. */
-function isNamedTime(title: string): boolean {
-  const words = wordsOf(title);
-  const [first, ...others] = words.split(" ");
-  if (TIME_WORD.test(words)) return true;
-  if (others.length === 0) return BARE_TIME.test(first) && title !== "T";
-  return first === "t" && others.length === 1 && unitIn(others[0]) !== undefined;
-}
-
-/** Nearly all in one direction: a clock may be set back, and several sensors may share a file. */
-function isOneWay(steps: readonly number[]): boolean {
-  const [up, down] = [steps.filter((step) => step > 0).length, steps.filter((step) => step < 0).length];
-  return Math.max(up, down) >= 0.75 * (up + down);
-}
-
-/** With no name to go by, fewer steps than this show neither a counter nor a time. */
-const MIN_STEPS = 4;
-/** This many equal steps are a time, even at another pace than the rows arrive at. */
-const CERTAIN_STEPS = 20;
-
-/** The unit in which `step` is `period` seconds, to within the factor e^`tolerance`. */
-export const unitAtPace = (step: number, period: number, tolerance = 0.4): TimeUnit | undefined =>
-  (["s", "ms", "us", "ns"] as const).find((unit) => Math.abs(Math.log((step * TIME_UNITS[unit]) / period)) < tolerance);
-
-/** Over a fraction of a second a smooth signal rises evenly too, so a live source's time must also keep pace with its rows. */
-function risesLikeTime(steps: readonly number[], period: number | undefined, minSteps = MIN_STEPS): boolean {
-  if (steps.length === 0 || !isEven(steps)) return false;
-  if (period === undefined) return steps.length >= minSteps;
-  const step = medianStep(steps) ?? 0;
-  const isExact = steps.every((each) => Math.abs(each / step - 1) < 1e-3);
-  if (isExact && steps.length >= CERTAIN_STEPS) return true;
-  const mean = sum(steps) / steps.length;
-  return steps.length >= Math.min(2, minSteps) && unitAtPace(mean, period, isExact ? 0.4 : 0.08) !== undefined;
-}
-
-function isEven(steps: readonly number[]): boolean {
-  const middle = steps.toSorted((a, b) => a - b)[steps.length >> 1];
-  return (
-    steps.every((step) => step > 0) &&
-    steps.filter((step) => Math.abs(step / middle - 1) < 0.3).length >= 0.9 * steps.length
+  // A ramp beside a better time is a signal, and so is the last column that could be one.
+  const isTime = ({ kind }: Verdict): boolean =>
+    kind === "elapsed" || kind === "datetime" || kind === "clock" || kind === "date";
+  const isMoving = (index: number): boolean => new Set(columns[index].texts).size > 1;
+  const declared = verdicts.findIndex((verdict, index) => isTime(verdict) && !verdict.isByBehaviour && isMoving(index));
+  const time = declared >= 0 ? declared : verdicts.findIndex(({ kind }) => kind === "elapsed");
+  const settled = verdicts.map(
+    (verdict, index): Verdict =>
+      verdict.kind === "elapsed" && verdict.isByBehaviour && index !== time ? { kind: "signal" } : verdict,
   );
+  if (settled.some(({ kind }) => kind === "signal")) return settled;
+  const last = settled.findLastIndex(({ isByBehaviour }) => isByBehaviour);
+  return last < 0 ? settled : settled.with(last, { kind: "signal" });
+}
+
+/** What a column is by the form of its cells. Any numbers count as a signal here. */
+function formOf({ texts }: Column): ColumnKind {
+  const mostly = (test: (text: string) => boolean): boolean => shareOf(texts, test) >= 0.5;
+  if (texts.length === 0) return "empty";
+  if (mostly(isNumber)) return "signal";
+  if (mostly(isDate)) return texts.some(hasClock) ? "datetime" : "date";
+  return mostly(isClock) ? "clock" : "text";
+}
+
+function judgeNumbers(traits: Traits): Verdict {
+  const [time, label] = [FOR_TIME, FOR_LABEL].map((evidence) =>
+    evidence.reduce((score, [weight, holds]) => score + (holds(traits) ? weight : 0), 0),
+  );
+  if (time > THRESHOLD)
+    return { kind: "elapsed", isByBehaviour: !isDeclaredTime(traits), isClose: time < THRESHOLD + CLOSE };
+  if (label < THRESHOLD) return { kind: "signal" };
+  const isByBehaviour =
+    (traits.counts || traits.risesEvenly) && !traits.hasName(NAMES.identifier) && !traits.hasName(NAMES.count);
+  return { kind: "label", isByBehaviour, isClose: label < THRESHOLD + CLOSE };
 }

@@ -1,4 +1,4 @@
-/** Calendar dates and clock times. One with no zone is taken as UTC, so that no result depends on the machine's. */
+/** Calendar dates and clock times. One with no zone is read as UTC, so that no result depends on the machine's. */
 
 export type DateOrder = "day-first" | "month-first";
 
@@ -14,12 +14,13 @@ const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "
 const DATE = new RegExp(
   `^(?:[a-z]{3,9},? (?=\\d+ [a-z]|[a-z]{3}))?(${[
     String.raw`\d{4}[-/.]\d\d?[-/.]\d\d?`,
-    String.raw`\d{8}(?=T)`,
+    String.raw`\d{8}(?=T|[ _-]\d\d:?\d\d)`,
+    String.raw`\d{6}(?=T)`,
     String.raw`\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)`,
     String.raw`\d\d?[- ][a-z]{3,9}[- ](?:\d{4}|\d\d)`,
     String.raw`[a-z]{3,9}\.? \d\d?,? \d{4}`,
     String.raw`\d{4}-\d\d$`,
-  ].join("|")})(?:$|T|[,_]? +|_)`,
+  ].join("|")})(?:$|T|[,_]? +|[_/:-](?=\\d))`,
   "i",
 );
 const CLOCK =
@@ -28,6 +29,7 @@ const CLOCK =
 export const isClock = (text: string): boolean => /^\d+:\d\d/.test(text) && CLOCK.test(text);
 export const isDate = (text: string): boolean =>
   parseDate(text, "day-first") !== undefined || parseDate(text, "month-first") !== undefined;
+export const hasZone = (text: string): boolean => /(:\d\d|T\d{4}).*(z|utc|gmt|[-+]\d\d:?\d*)$/i.test(text);
 export const hasClock = (text: string): boolean => /\d:\d\d|T\d/.test(text);
 
 /** A date, with or without a clock time. */
@@ -41,7 +43,7 @@ export function parseDate(text: string, order: DateOrder): Instant | undefined {
 }
 
 function midnightOf(date: string, order: DateOrder): number | undefined {
-  const parts = /^\d{8}$/.test(date) ? [date.slice(0, 4), date.slice(4, 6), date.slice(6)] : date.split(/[-/., ]+/);
+  const parts = /^\d+$/.test(date) ? compactParts(date, order) : date.split(/[-/., ]+/);
   const [first, second, third = "1"] = parts;
   const isNamed = (part: string): boolean => /^[a-z]/i.test(part);
   const isMonthFirst = isNamed(first) || (order === "month-first" && !isNamed(second));
@@ -55,6 +57,12 @@ function midnightOf(date: string, order: DateOrder): number | undefined {
   const fullYear = Number(year) + (year.length > 2 ? 0 : Number(year) < 69 ? 2000 : 1900);
   const stamp = new Date(Date.UTC(fullYear, monthIndex, Number(day)));
   return stamp.getUTCMonth() === monthIndex ? stamp.getTime() / 1000 : undefined;
+}
+
+/** Six digits are ddmmyy or yymmdd. In the second, too, the month comes before the day. */
+function compactParts(digits: string, order: DateOrder): string[] {
+  const [outer, month, last] = [digits.slice(0, -4), digits.slice(-4, -2), digits.slice(-2)];
+  return outer.length === 4 || order === "day-first" ? [outer, month, last] : [month, last, outer];
 }
 
 export function parseClock(text: string): Instant | undefined {

@@ -1,11 +1,12 @@
 /** How the cells of one output row are put on a line. */
-import { isBlanks, quoteIfNeeded, textCell, unquote } from "./cells.js";
+import { isBlanks, quoteIfNeeded, splitCells, textCell, unquote } from "./cells.js";
 import { type JsonPath, jsonOf, type Leaf } from "./json-lines.js";
-import { type DecimalMark, formatNumber, isMissing, parseNumber } from "./numbers.js";
+import { type DecimalMark, formatNumber, isMissing, isNumber, parseNumber } from "./numbers.js";
 import type { TableRecording } from "./read.js";
 import type { Row } from "./row.js";
 
-export type TableFormat = "csv" | "tsv" | "txt" | "jsonl";
+export const TABLE_FORMATS = ["csv", "tsv", "txt", "jsonl"] as const;
+export type TableFormat = (typeof TABLE_FORMATS)[number];
 
 export interface OutputColumn {
   name: string;
@@ -23,11 +24,12 @@ export interface Dialect {
 
 const SEPARATORS = { csv: ",", tsv: "\t", txt: " " };
 
-/** With no `format`, it is the input's. */
+/** With no `format`, it is the input's. `keepsRows` says that the output has a row for each of the input's. */
 export function dialectFor(
   format: TableFormat | undefined,
   columns: readonly OutputColumn[],
   input?: TableRecording,
+  keepsRows = false,
 ): Dialect {
   const paths = input?.reader.paths;
   const mark = input?.schema.mark ?? ".";
@@ -36,9 +38,12 @@ export function dialectFor(
     return jsonDialect(keys, paths ? undefined : mark);
   }
   const separator = format ? SEPARATORS[format] : (input?.reader.separator ?? ",");
-  if (input && !paths) return textDialect(separator, mark, columns, input);
-  const fromJson = (cell: string): string =>
-    cell === "null" ? "" : quoteIfNeeded(cell.startsWith('"') ? JSON.parse(cell) : cell, separator);
+  if (input && !paths) return textDialect(separator, mark, columns, input, keepsRows);
+  const fromJson = (cell: string): string => {
+    if (!cell.startsWith('"')) return cell === "null" ? "" : quoteIfNeeded(cell, separator);
+    const text: string = JSON.parse(cell);
+    return isNumber(text) ? quoteIfNeeded(text, separator) : textCell(text, separator);
+  };
   return { ...textDialect(separator, ".", columns), carry: fromJson };
 }
 
@@ -47,6 +52,7 @@ function textDialect(
   mark: DecimalMark,
   columns: readonly OutputColumn[],
   input?: TableRecording,
+  keepsRows = false,
 ): Dialect {
   // An empty cell would vanish between blanks, or as a line of its own.
   const missing = isBlanks(separator) || columns.length === 1 ? "NaN" : "";
@@ -55,16 +61,29 @@ function textDialect(
     `${(typed.length > width ? cells.concat(typed.slice(width)) : cells).join(separator)}\n`;
   const isSameSeparator = separator === input?.reader.separator;
   const carry = (cell: string): string => (isSameSeparator ? cell : quoteIfNeeded(unquote(cell), separator));
+  const { isNameless, rateLine, separator: own = separator } = input?.reader ?? {};
+  // With no time column, the line that states the rate is all that the output can be read again by.
+  const settings =
+    rateLine === undefined || input?.schema.time || !keepsRows ? "" : `${splitCells(rateLine, own).join(separator)}\n`;
   const headerLine = (typed: readonly string[], row: number): string =>
     line(
       columns.map(({ name, source = -1 }) =>
-        source in typed ? carry(typed[source]) : row === 0 ? textCell(name, separator) : "",
+        source in typed
+          ? carry(typed[source])
+          : isNameless
+            ? carry(typed[0])
+            : row === 0
+              ? textCell(name, separator)
+              : "",
       ),
       typed,
     );
+  const typedRows = input?.reader.headerRows ?? [[]];
+  // A table with times of its own must not keep a rate that may no longer hold.
+  const headerRows = keepsRows || !isNameless ? typedRows : [];
   const withMark = (text: string): string => quoteIfNeeded(text.replace(".", ","), separator);
   return {
-    header: (input?.reader.headerRows ?? [[]]).map(headerLine).join(""),
+    header: settings + headerRows.map(headerLine).join(""),
     number: (value) => (mark === "," ? withMark(formatNumber(value)) : formatNumber(value)) || missing,
     carry,
     line: (cells, source) => line(cells, source?.cells),

@@ -1,18 +1,20 @@
 /** Works out from a table's first lines what separates its cells, and where its header and its rows begin. */
-import { times } from "../../math/arrays.js";
+import { sum, times } from "../../math/arrays.js";
 import type { Notify } from "../recording.js";
-import { BLANKS, COMMENT_MARK, isUnit, splitCells, unquote, WIDE_BLANKS } from "./cells.js";
+import { isQuantity, missingTest } from "./cell-formats.js";
+import { BLANKS, COMMENT_MARK, filledWidth, isBlanks, splitCells, unquote, WIDE_BLANKS } from "./cells.js";
 import { doubtAboutCommas, judgeCommas } from "./commas.js";
 import { isClock, isDate } from "./dates.js";
+import { type Header, readHeader, startAndRateRows } from "./header.js";
 import type { Line } from "./lines.js";
 import { isMissing, isNumber, parseNumber } from "./numbers.js";
 
-export interface TextLayout {
+export interface TextLayout extends Header {
   separator: string;
   /** The number of columns, less any that trailing separators make. */
   width: number;
-  /** The row of names and any rows of units, as typed. */
-  headerRows: string[][];
+  /** How many cells most rows have, if that is fewer. */
+  usualWidth?: number;
   /** Titles and comments above the header. */
   skippedLines: number;
   /** The index of the first line of readings. */
@@ -23,6 +25,8 @@ export interface LayoutRules {
   /** The separator and the decimal mark, where the user has given them. */
   separator?: string | undefined;
   decimal?: "point" | "comma" | undefined;
+  /** The user's words for a missing reading. */
+  missing?: readonly (string | number)[] | undefined;
   /** Whether the lines come from a sensor as it measures, and not from a file. */
   isPaced?: boolean;
 }
@@ -35,8 +39,6 @@ const JUDGED_LINES = 60;
 const RULE = /^[\s|+:=-]*(---|===)[\s|+:=-]*$/;
 
 export const isValue = (cell: string): boolean => isNumber(cell) || isClock(unquote(cell)) || isDate(unquote(cell));
-const isFilled = (cell: string): boolean => unquote(cell) !== "";
-const filledWidth = (cells: readonly string[]): number => cells.findLastIndex(isFilled) + 1;
 
 /** A comment, or a line drawn under a header. */
 export const isRemark = (text: string): boolean => COMMENT_MARK.test(text) || RULE.test(text);
@@ -46,7 +48,7 @@ export function detectLayout(lines: readonly Line[], rules: LayoutRules, warn: N
   const declared = rules.separator ?? /^"?sep=(.)"?\s*$/i.exec(lines[0]?.text ?? "")?.[1];
   let best: { layout: TextLayout; score: number } | undefined;
   for (const separator of declared ? [declared] : SEPARATORS) {
-    const candidate = trySeparator(lines, separator, separator === declared || separator === NO_SEPARATOR);
+    const candidate = trySeparator(lines, separator, rules, separator === declared || separator === NO_SEPARATOR);
     if (candidate && candidate.score > (best?.score ?? 0)) best = candidate;
   }
   if (!best) return undefined;
@@ -55,13 +57,13 @@ export function detectLayout(lines: readonly Line[], rules: LayoutRules, warn: N
   if (isLone && rules.decimal === undefined) {
     const { areSeparators, doubt } = judgeCommas(lines, layout, rules.isPaced ?? false);
     if (doubt) warn(doubt);
-    return (areSeparators && trySeparator(lines, ",", false)?.layout) || asLoneColumn(lines, layout);
+    return (areSeparators && trySeparator(lines, ",", rules, false)?.layout) || asLoneColumn(lines, layout);
   }
   if (isLone) {
     // With a decimal point, a comma that marks no thousands can only stand between cells.
     const isSplit = ({ text }: Line): boolean => isNumber(text) && parseNumber(text, ".") === undefined;
     const areSeparators = rules.decimal === "point" && lines.slice(layout.start).some(isSplit);
-    return (areSeparators && trySeparator(lines, ",", false)?.layout) || asLoneColumn(lines, layout);
+    return (areSeparators && trySeparator(lines, ",", rules, false)?.layout) || asLoneColumn(lines, layout);
   }
   const isOneNumber = ({ text }: Line): boolean => parseNumber(text, ",") !== undefined;
   if (
@@ -70,7 +72,7 @@ export function detectLayout(lines: readonly Line[], rules: LayoutRules, warn: N
     layout.headerRows.length === 0 &&
     lines.slice(layout.start).every(isOneNumber)
   )
-    return asLoneColumn(lines, trySeparator(lines, NO_SEPARATOR, true)?.layout ?? layout);
+    return asLoneColumn(lines, trySeparator(lines, NO_SEPARATOR, rules, true)?.layout ?? layout);
   const doubt = rules.decimal === undefined ? doubtAboutCommas(lines, layout) : undefined;
   if (doubt) warn(doubt);
   return layout;
@@ -85,36 +87,64 @@ function asLoneColumn(lines: readonly Line[], layout: TextLayout): TextLayout {
 function trySeparator(
   lines: readonly Line[],
   separator: string,
+  { missing, isPaced }: LayoutRules,
   allowsOneColumn: boolean,
 ): { layout: TextLayout; score: number } | undefined {
-  const cellsOf = ({ text }: Line): string[] => splitCells(text, separator);
+  const isGivenMissing = missingTest(missing);
+  const cellsOf = ({ text }: Line): string[] =>
+    splitCells(text, separator).map((cell) => (isGivenMissing(cell) && !isNumber(cell) ? "NaN" : cell));
   const judged = lines
     .filter(({ text }) => !isRemark(text) && /\d/.test(text))
     .slice(-JUDGED_LINES)
     .map(cellsOf);
-  const valued = judged.filter((cells) => cells.some(isValue));
+  const valued = judged.filter((cells) => cells.some(isValueOrQuantity));
   const count = commonest(valued.map(({ length }) => length));
   if (count === undefined || (count === 1 && !allowsOneColumn)) return undefined;
   const rows = valued.filter(({ length }) => length === count);
   const rowWidth = Math.max(...rows.map(filledWidth));
-  const valueColumns = times(rowWidth, (column) => column).filter((column) => {
+  // A name such as "10m" looks like a quantity, so those count only in a column that is full of them.
+  const valueTests = times(rowWidth, (column) => {
     const cells = rows.map((row) => row[column]).filter((cell) => !isMissing(cell));
-    return 2 * cells.filter(isValue).length > cells.length;
+    return [isValue, isValueOrQuantity].find((test) => 2 * cells.filter(test).length > cells.length);
   });
 
-  const start = findStart(lines, cellsOf, valueColumns);
+  let start = findStart(lines, cellsOf, valueTests, rows[rows.length - 1]);
   if (start < 0) return undefined;
   const above = lines
     .slice(0, start)
     .filter(({ text }) => /[^\s,;|"]/.test(text) && !RULE.test(text) && !/^("?sep=|```)/i.test(text));
-  const headerRows = findHeader(above, separator, rowWidth, count);
-  const width = Math.max(rowWidth, filledWidth(headerRows[0] ?? []));
-  const understood = rows.flat().filter((cell) => isValue(cell) || isMissing(cell)).length / (rows.length * count);
+  const mayLeaveOff = count > 1 && !isBlanks(separator) && !isPaced;
+  const found = readHeader(above, {
+    separator,
+    cells: count,
+    filledCells: rowWidth,
+    spareNames: mayLeaveOff ? count + 2 : 0,
+  });
+  const settings =
+    found.headerRows.length > 0 || isPaced
+      ? undefined
+      : startAndRateRows(lines.slice(start, start + JUDGED_LINES).map(cellsOf));
+  const header = settings ?? found;
+  start += settings?.headerRows.length ?? 0;
+
+  const width = Math.max(rowWidth, filledWidth(header.headerRows[0] ?? []));
+  // Where blanks would make cells of "21.5" and "V", that reading wins a tie.
+  const weightOf = (cell: string): number => (isValue(cell) || isMissing(cell) ? 1 : isQuantity(cell) ? 0.5 : 0);
+  const understood = sum(rows.flat().map(weightOf)) / (rows.length * count);
   return {
-    layout: { separator, width, headerRows, start, skippedLines: above.length - headerRows.length },
-    score: rows.length / judged.length + understood + (headerRows.length > 0 ? 0.25 : 0),
+    layout: {
+      ...header,
+      separator,
+      width,
+      usualWidth: Math.min(width, count),
+      start,
+      skippedLines: above.length - found.headerRows.length,
+    },
+    score: rows.length / judged.length + understood + (header.headerRows.length > 0 ? 0.25 : 0),
   };
 }
+
+const isValueOrQuantity = (cell: string): boolean => isValue(cell) || isQuantity(cell);
 
 /** The commonest value. On a tie it is the last, since the first lines may be titles. */
 function commonest(values: readonly number[]): number | undefined {
@@ -124,18 +154,39 @@ function commonest(values: readonly number[]): number | undefined {
     : values.reduce((best, value) => (countOf(value) >= countOf(best) ? value : best));
 }
 
+/** Settings above a header take up at most this many lines. */
+const MAX_PREAMBLE = 200;
+
 /**
  * Finds the first line of readings. A line with one bad cell counts, so that it is reported and not taken for a title.
+ * `valueTests` has one for each column that holds values, and `model` is a row.
  */
-function findStart(lines: readonly Line[], cellsOf: (line: Line) => string[], valueColumns: readonly number[]): number {
+function findStart(
+  lines: readonly Line[],
+  cellsOf: (line: Line) => string[],
+  valueTests: readonly (((cell: string) => boolean) | undefined)[],
+  model: readonly string[],
+): number {
+  const valueColumns = [...valueTests.keys()].filter((column) => valueTests[column]);
   const kindsOf = (line: Line): ("value" | "missing" | "text")[] => {
     const cells = isRemark(line.text) ? [] : cellsOf(line);
     return valueColumns.map((column) => {
       const cell = cells[column] ?? "absent";
-      return isValue(cell) ? "value" : isMissing(cell) ? "missing" : "text";
+      return valueTests[column]?.(cell) ? "value" : isMissing(cell) ? "missing" : "text";
     });
   };
-  let start = lines.findIndex((line) => kindsOf(line).includes("value") && !kindsOf(line).includes("text"));
+  const isRow = (line: Line): boolean => kindsOf(line).includes("value") && !kindsOf(line).includes("text");
+  // A setting such as "Delta_X 0.002 0.002" may pass for a row, but it has a key where the rows do not, and names follow it.
+  const isSetting = (line: Line): boolean => {
+    const [key] = cellsOf(line);
+    return !/^\p{L}/u.test(unquote(model[0])) && /^\p{L}/u.test(unquote(key)) && !valueTests[0];
+  };
+  const firstTrueRow = lines.findIndex((line) => isRow(line) && !isSetting(line));
+  const followsNames =
+    firstTrueRow > 0 &&
+    firstTrueRow < MAX_PREAMBLE &&
+    kindsOf(lines[firstTrueRow - 1]).every((kind) => kind === "text");
+  let start = followsNames ? firstTrueRow : lines.findIndex(isRow);
   for (; start > 0; start--) {
     const kinds = kindsOf(lines[start - 1]);
     const cells = cellsOf(lines[start - 1]);
@@ -156,27 +207,4 @@ function isNumberedHeader([first, ...others]: readonly string[]): boolean {
     others.length > 1 &&
     numbers.every((text, at) => text === String(Number(numbers[0]) + at))
   );
-}
-
-function findHeader(above: readonly Line[], separator: string, rowWidth: number, count: number): string[][] {
-  const asHeader = ({ text }: Line): string[] | undefined => {
-    const mark = COMMENT_MARK.exec(text)?.[0] ?? "";
-    const cells = splitCells(text.slice(mark.length), separator);
-    const isProse = mark !== "" && (count === 1 ? /\s/.test(cells[0]?.trim()) : text.includes(": "));
-    if (cells.length < rowWidth || filledWidth(cells) > count || filledWidth(cells) === 0 || isProse) return undefined;
-    return cells.with(0, mark + cells[0]);
-  };
-  const found = above.map(asHeader);
-  // Comments may stand between the header and the rows.
-  const plain = above.findLastIndex(({ text }) => !COMMENT_MARK.test(text));
-  const last = found[plain] && (count > 1 || !found.at(-1)) ? plain : found.length - 1;
-  let first = last;
-  while (isUnitsRow(found[first], found[first - 1])) first--;
-  return found.slice(first, last + 1).filter((cells) => cells !== undefined);
-}
-
-function isUnitsRow(cells: readonly string[] | undefined, names: readonly string[] | undefined): boolean {
-  const units = cells?.filter(isFilled).map(unquote) ?? [];
-  if (!names || units.length === 0 || names.filter(isFilled).length < units.length) return false;
-  return 2 * units.filter(isUnit).length > units.length;
 }

@@ -1,5 +1,6 @@
 import type { ByteReader } from "../bytes.js";
 import { CANCEL, encodingOf, LineDecoder } from "../text.js";
+import { hasOddQuotes } from "./cells.js";
 import { QuotedLines } from "./quoted-lines.js";
 
 /** One read from a live source. */
@@ -17,6 +18,8 @@ export interface Line {
   arrival?: Arrival | undefined;
   /** Why this line of a live source cannot be a row, whatever it holds. */
   damage?: string | undefined;
+  /** Whether a file's line has no ending, and so may have been cut short. */
+  mayBeCut?: boolean;
 }
 
 /** Seconds on a monotonic clock. */
@@ -74,6 +77,18 @@ export class LineSource {
     const lines: Line[] = [];
     for (const text of texts) {
       if (++this.#count <= this.skip || !(this.#quoted.isOpen || NOT_BLANK.test(text))) continue;
+      if (!bytes.isLive && (bytes.hasEnded || (mayBeDamaged && text.endsWith(CANCEL)))) {
+        const whole = text.replace(CANCEL, "");
+        this.#quoted.push(
+          {
+            text: !this.#quoted.isOpen && hasOddQuotes(whole) ? whole.replace(OPEN_CELL, "") : whole,
+            number: this.#count,
+            mayBeCut: true,
+          },
+          lines,
+        );
+        continue;
+      }
       const damage = isCut ? CUT : mayBeDamaged ? damageIn(text) : undefined;
       this.#quoted.push({ text, number: this.#count, arrival, damage }, lines);
     }
@@ -83,6 +98,8 @@ export class LineSource {
 }
 
 const CUT = "it was cut off";
+/** A last cell whose quote is never closed. */
+const OPEN_CELL = /[,;\t]"[^"]*$/;
 
 const damageIn = (text: string): string | undefined =>
   text.includes("\0") ? "it holds bytes that are not text" : text.includes(CANCEL) ? CUT : undefined;

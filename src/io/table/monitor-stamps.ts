@@ -23,6 +23,7 @@ export function stampedReader(
   return {
     ...inner,
     width: inner.width + 1,
+    usualWidth: (inner.usualWidth ?? inner.width) + 1,
     start: sample.findIndex(({ number }) => number === bare[inner.start].number),
     headerRows: inner.headerRows.map((cells, row) => [row === 0 ? name : "", ...cells]),
     names: inner.names && [name, ...inner.names],

@@ -4,7 +4,8 @@ import { unquote } from "./cells.js";
 
 export type DecimalMark = "." | ",";
 
-const MISSING = /^(|[-–—?.]|--+|[-+]?nan|n\/?a|n\.a\.|#(n\/a|div\/0!|num!)|<na>|null|none|nil|nat|missing|undefined)$/i;
+const MISSING =
+  /^(|[-–—?.]|--+|[-+]?nan|n\/?a|n\.a\.|#(n\/a|div\/0!|num!)|<na>|null|none|nil|nat|missing|undefined|unavailable|unknown)$/i;
 const INFINITE = /^[-+]?(inf|infinity|∞)$/i;
 const PLAIN = { ".": /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i, ",": /^[-+]?(\d+(,\d+)?|,\d+)(e[-+]?\d+)?$/i };
 const DIGITS = /^-?\d+$/;

@@ -51,7 +51,15 @@ const SEPARATOR_NAMES = new Map([
 ]);
 
 /** Checks the options that say how lines are cut into cells. */
-export function rulesOf({ separator: typed, skip = 0, decimal, columns = [], time, by }: TableOptions): RowRules {
+export function rulesOf({
+  separator: typed,
+  skip = 0,
+  decimal,
+  missing,
+  columns = [],
+  time,
+  by,
+}: TableOptions): RowRules {
   const separator = typed && (SEPARATOR_NAMES.get(typed.toLowerCase()) ?? typed);
   if (separator !== undefined && !/^[^\d"\r\n.+-]$/u.test(separator))
     refuse(
@@ -60,7 +68,12 @@ export function rulesOf({ separator: typed, skip = 0, decimal, columns = [], tim
     );
   if (!(Number.isInteger(skip) && skip >= 0))
     refuse("--skip", `${quote(skip)} is not a count of lines. Give a whole number.`);
-  return { separator, decimal, countsColumns: [columns, time, by].flat().some((choice) => typeof choice === "number") };
+  return {
+    separator,
+    decimal,
+    missing,
+    countsColumns: [columns, time, by].flat().some((choice) => typeof choice === "number"),
+  };
 }
 
 export function refuseNoRows(isEmpty: boolean, { separator, skip }: TableOptions): never {

@@ -4,15 +4,17 @@ import { plural } from "../../check/wording.js";
 import type { ByteReader } from "../bytes.js";
 import type { Block, Notify, Recording } from "../recording.js";
 import { type Batch, BatchReader, pick, placeOf } from "./batch.js";
+import { EvenClock } from "./even-clock.js";
 import { type Line, LineSource } from "./lines.js";
 import { Review } from "./live/review.js";
 import { Settler } from "./live/settle.js";
 import { isNumber } from "./numbers.js";
 import { type OpenOptions, type OpenTable, refuseNoRows, rulesOf, sampleLength } from "./opening.js";
+import { PackedRows } from "./packed-rows.js";
 import { firstOnly, type Row, type RowReader } from "./row.js";
 import { rowReaderFor } from "./rows.js";
 import { inferSchema, layoutOf, type TableSchema } from "./schema.js";
-import { type SampleInterval, StepWatch } from "./steps.js";
+import { GAP, type SampleInterval, type StepReport, StepWatch } from "./steps.js";
 import type { TimeCells } from "./time-cells.js";
 
 const MAX_GROUPS = 10_000;
@@ -33,6 +35,14 @@ export async function openTable(bytes: ByteReader, options: OpenOptions, warn: N
   return new TableRecording({ source, reader, schema, sample, unread: lines.slice(sampled) }, warn);
 }
 
+interface GroupState {
+  last: number;
+  longestStep: number;
+  /** For stamps that are coarse or come in bursts. */
+  clock: EvenClock | undefined;
+  lastNumber: number;
+}
+
 export class TableRecording implements Recording {
   readonly channels: number;
   readonly names: readonly string[] | undefined;
@@ -48,17 +58,17 @@ export class TableRecording implements Recording {
   readonly #warn: Notify;
   readonly #warnOnce: (kind: string, message: string) => void;
   readonly #watch: StepWatch;
-  readonly #groups = new Map<string, { last: number; longestStep: number }>();
+  readonly #groups = new Map<string, GroupState>();
   #count = 0;
 
   constructor(open: OpenTable, warn: Notify) {
     const { reader, schema, live } = open;
-    const timeReader = schema.time?.start();
-    this.#open = open;
-    this.#batches = new BatchReader(reader, schema, timeReader, live);
-    this.#warn = warn;
     this.#warnOnce = firstOnly(warn);
-    this.#watch = new StepWatch(live && ((trouble, report) => this.#report(trouble, report)));
+    const timeReader = schema.time?.start((message) => this.#warnOnce("wrap", message));
+    this.#open = open;
+    this.#batches = new BatchReader(reader, schema, timeReader, live, warn);
+    this.#warn = warn;
+    this.#watch = new StepWatch(live && ((report) => this.#report(report)));
     this.reader = reader;
     this.schema = schema;
     this.time = timeReader ?? live?.arrivals;
@@ -67,7 +77,9 @@ export class TableRecording implements Recording {
   }
 
   rateOf(group: string | undefined): number | undefined {
-    return this.#paceOf(group)?.rate;
+    const { time, statedRate } = this.schema;
+    const measured = this.#paceOf(group)?.rate;
+    return time ? (measured ?? statedRate) : (statedRate ?? measured);
   }
 
   #paceOf(group: string | undefined): SampleInterval | undefined {
@@ -94,7 +106,7 @@ export class TableRecording implements Recording {
       this.#open.live?.skipped.finish();
     } finally {
       // These are reported even when the run has failed, since they may be the cause.
-      for (const [trouble, report] of this.#watch.reports) this.#report(trouble, report);
+      for (const report of this.#watch.reports) this.#report(report);
     }
   }
 
@@ -123,18 +135,19 @@ export class TableRecording implements Recording {
   }
 
   async *#oldestFirst(frames: number): AsyncIterable<Batch> {
-    const all: Row[] = [];
+    const parts: PackedRows[] = [];
     for await (const { rows } of this.#reads()) {
-      for (const row of rows) row.index = all.push(row) - 1;
-      if (all.length * (all[0]?.cells.length ?? 0) <= MAX_REVERSED_CELLS) continue;
+      for (const row of rows) row.index = this.#count++;
+      for (let start = 0; start < rows.length; start += frames)
+        parts.push(new PackedRows(rows.slice(start, start + frames)));
+      if (this.#count * this.reader.width <= MAX_REVERSED_CELLS) continue;
       refuse(
         [],
         `its newest row is first, and it has over ${plural(MAX_REVERSED_CELLS, "cell")}. Turn it round first: (head -1 FILE; tail -n +2 FILE | tac) | tapline … -i -`,
       );
     }
-    all.reverse();
-    for (let start = 0; start < all.length; start += frames) {
-      const batch = this.#batches.read(all.slice(start, start + frames), false);
+    for (let part = parts.pop(); part; part = parts.pop()) {
+      const batch = this.#batches.read(part.unpack().reverse(), false);
       if (batch.rows.length > 0) yield batch;
     }
   }
@@ -164,6 +177,7 @@ export class TableRecording implements Recording {
   #watched(group: string, rows: readonly Row[], own: Float64Array | undefined): Float64Array | undefined {
     const state = this.#groups.get(group) ?? this.#addGroup(group, rows[0]);
     const times = own ?? this.#open.live?.arrivals?.timesOf(group, rows);
+    if (own && state.clock) this.#restamp(own, rows, state, state.clock);
     for (let index = 0; times && index < rows.length; index++) {
       const step = times[index] - state.last;
       // A pipe may have been opened on its first row alone.
@@ -174,21 +188,41 @@ export class TableRecording implements Recording {
     return times;
   }
 
-  #addGroup(group: string, row: Row): { last: number; longestStep: number } {
+  #restamp(times: Float64Array, rows: readonly Row[], state: GroupState, clock: EvenClock): void {
+    const { counter } = this.schema;
+    for (let index = 0; index < rows.length; index++) {
+      const number = counter?.numberIn(rows[index]) ?? Number.NaN;
+      times[index] = clock.next(times[index], counter?.advance(state.lastNumber, number));
+      state.lastNumber = number;
+    }
+  }
+
+  #addGroup(group: string, row: Row): GroupState {
     if (this.#groups.size >= MAX_GROUPS)
       refuse(
         [],
         `line ${row.line}: the --by column has more than ${MAX_GROUPS} values. Choose one that names the sensor, or split the file.`,
       );
-    const state = { last: Number.NaN, longestStep: this.#paceOf(group)?.longestStep ?? Number.NaN };
+    const fitted = this.schema.sampleInterval(group)?.clock;
+    const state = {
+      last: Number.NaN,
+      longestStep: fitted ? GAP * fitted.period : (this.#paceOf(group)?.longestStep ?? Number.NaN),
+      clock: fitted && new EvenClock(fitted, this.schema.counter !== undefined),
+      lastNumber: Number.NaN,
+    };
     this.#groups.set(group, state);
     return state;
   }
 
-  #report(trouble: string, report: string): void {
+  #report({ trouble, text, isByHour }: StepReport): void {
     const isMixed = trouble === "back" && this.schema.groupColumn === undefined;
-    const advice =
-      trouble === "gap" ? this.gapAdvice : isMixed ? "If the table holds several streams, give --by COLUMN." : "";
-    this.#warn(`${report} ${advice}`.trim());
+    const advice = [
+      isByHour &&
+        this.schema.time?.lacksZone &&
+        "If these are local times and the clocks changed, give --zone, as in --zone Europe/Berlin.",
+      trouble === "gap" && this.gapAdvice,
+      isMixed && "If the table holds several streams, give --by COLUMN.",
+    ];
+    this.#warn([text, ...advice].filter(Boolean).join(" "));
   }
 }

@@ -13,16 +13,23 @@ export interface Row {
   arrival: Arrival | undefined;
   /** How many cells the line had, before any were added to make up the width. */
   typedCells: number;
+  /** Whether its line has no ending, and so may have been cut short. */
+  mayBeCut: boolean;
   /** In JSON Lines, the values whose keys the first rows did not have. */
   others?: Leaf[];
 }
 
-export const rowOf = (cells: string[], { number, arrival }: Line, typedCells = cells.length): Row => ({
+export const rowOf = (
+  cells: string[],
+  { number, arrival, mayBeCut = false }: Line,
+  typedCells = cells.length,
+): Row => ({
   cells,
   line: number,
   index: 0,
   arrival,
   typedCells,
+  mayBeCut,
 });
 
 export interface RowReader extends TextLayout {

@@ -45,7 +45,8 @@ function readerByForm(sample: readonly Line[], warn: Notify, rules: RowRules): R
   if ((rules.separator === BLANKS || rules.countsColumns) && isMostly(hasValuesApart))
     return textReader(sample, warn, rules);
   if (isMostly(hasStamp)) return stampedReader(sample, (bare) => readerByForm(bare, warn, rules));
-  if (isJsonLine(sample.find(({ text }) => !isRemark(text))?.text ?? "")) return jsonReader(sample, rules.passOver);
+  if (isJsonLine(sample.find(({ text }) => !isRemark(text))?.text ?? ""))
+    return jsonReader(sample, warn, rules.passOver);
   return isLabelled(judged) ? labelledReader(sample, warn, rules.passOver) : textReader(sample, warn, rules);
 }
 
@@ -68,9 +69,10 @@ function isLabelled(lines: readonly Line[]): boolean {
     : fromFirst.length === 1 && (labelled.length === 1 || commonest.shape.cells > 1);
 }
 
-function jsonReader(sample: readonly Line[], passOver: PassOver | undefined): RowReader {
-  const leavesIn = ({ text, number }: Line): Leaf[] | undefined => {
-    if (!passOver) return within([], () => leavesOf(text), `line ${number}`);
+function jsonReader(sample: readonly Line[], warn: Notify, passOver: PassOver | undefined): RowReader {
+  const leavesIn = ({ text, number, mayBeCut }: Line): Leaf[] | undefined => {
+    if (!passOver && !(mayBeCut && number > sample[0].number))
+      return within([], () => leavesOf(text), `line ${number}`);
     // A bare number is JSON too, but among these lines it is what a cut has left.
     return /^\s*[[{]/.test(text) ? readLeaves(text) : undefined;
   };
@@ -92,7 +94,8 @@ function jsonReader(sample: readonly Line[], passOver: PassOver | undefined): Ro
       for (const line of readable(lines)) {
         const leaves = leavesIn(line);
         if (!leaves) {
-          passOver?.(line, "it is not one whole JSON value");
+          if (passOver) passOver(line, "it is not one whole JSON value");
+          else warn(cutLine(line.number));
           continue;
         }
         const row = rowOf(new Array<string>(known.size).fill(""), line);
@@ -117,7 +120,7 @@ const STARTS_WITH_DIGIT = /^-?\d/;
 function textReader(sample: readonly Line[], warn: Notify, rules: RowRules): RowReader | undefined {
   const layout = detectLayout(sample, rules, warn);
   if (!layout) return undefined;
-  const { separator, width, headerRows } = layout;
+  const { separator, width, usualWidth = width, headerRows } = layout;
   const { passOver, isPaced } = rules;
   const headerTexts = headerRows.map((cells) => cells.join(separator));
   const warnOnce = firstOnly(warn);
@@ -145,13 +148,13 @@ function textReader(sample: readonly Line[], warn: Notify, rules: RowRules): Row
       return false;
     }
     const problem = cellCountProblem(cells.length, width);
-    if (cells.length > width || isBlanks(separator)) {
+    if (cells.length > width || (isBlanks(separator) && !line.mayBeCut)) {
       if (!passOver) throw new TaplineError(`${problem}. Correct or remove it.`, { place: `line ${line.number}` });
       passOver(line, problem);
       return false;
     }
-    // A short row of a live source is judged later, by which of its columns are absent.
-    if (!passOver)
+    // A short row of a live source, or one that may be cut, is judged later, by which of its columns are absent.
+    if (!passOver && !line.mayBeCut && cells.length < usualWidth)
       warnOnce("short", `line ${line.number}: ${problem}. In it and any like it, the last are taken as missing.`);
     while (cells.length < width) cells.push("");
     return true;
@@ -159,7 +162,7 @@ function textReader(sample: readonly Line[], warn: Notify, rules: RowRules): Row
 
   return {
     ...layout,
-    names: headerRows[0]
+    names: (layout.isNameless ? undefined : headerRows[0])
       ?.slice(0, width)
       .map((cell, column) => unquote(column === 0 ? cell.replace(COMMENT_MARK, "") : cell)),
     read(lines) {
@@ -174,6 +177,8 @@ function textReader(sample: readonly Line[], warn: Notify, rules: RowRules): Row
     },
   };
 }
+
+export const cutLine = (line: number): string => `line ${line} was cut short, and is left out.`;
 
 export const cellCountProblem = (cells: number, width: number): string =>
   `it has ${plural(cells, "cell")}, but the table has ${plural(width, "column")}`;

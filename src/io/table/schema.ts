@@ -4,12 +4,18 @@ import { refuse, within } from "../../check/error.js";
 import { brief, quote } from "../../check/wording.js";
 import { times } from "../../math/arrays.js";
 import type { Layout, Notify } from "../recording.js";
-import { unquote } from "./cells.js";
-import { type ColumnKind, describeColumn, kindOf } from "./columns.js";
-import { type DecimalMark, detectDecimalMark } from "./numbers.js";
+import { type CellFormat, cellFormats } from "./cell-formats.js";
+import { isUnit, unquote } from "./cells.js";
+import { type ColumnKind, judgeColumns, type Verdict } from "./columns.js";
+import { sideSettings } from "./header.js";
+import { type DecimalMark, detectDecimalMark, isMissing } from "./numbers.js";
+import { ENOUGH_ROWS, findCounter, type Pace, paceWarnings, type SampleCounter, surveyPace } from "./pace.js";
 import type { Row, RowReader } from "./row.js";
-import { type SampleInterval, sampleInterval, stepsOf } from "./steps.js";
-import { findTime, type TimeColumn, type TimeOptions, timeColumn } from "./time-column.js";
+import { statedRate } from "./stated-rate.js";
+import { medianStep } from "./steps.js";
+import { roughSeconds, sourceOf, timeSources } from "./time-choice.js";
+import { type TimeColumn, type TimeOptions, timeColumn } from "./time-column.js";
+import { type Column, stepsWithin } from "./traits.js";
 
 /** A name in any letter case, or a number from 0. */
 export type ColumnChoice = string | number;
@@ -25,15 +31,21 @@ export interface TableOptions extends TimeOptions {
   decimal?: "point" | "comma";
   /** What stands between cells: a character, "tab" or "space". Default: found by content. */
   separator?: string;
+  /** Further words or numbers that stand for a missing reading, such as -9999. */
+  missing?: readonly (string | number)[];
+  /** Whether stamps that are coarse or come in bursts are replaced by evenly spaced times. Default: "fitted". */
+  stamps?: "fitted" | "typed";
   /** How many lines to leave out at the start. */
   skip?: number;
 }
 
-export interface TableSchema {
+export interface TableSchema extends Pace {
   /** The decimal mark, which is undefined while every number has been whole. */
   mark: DecimalMark | undefined;
   /** What each column looks like, whatever it is used as. */
   kinds: ColumnKind[];
+  /** For each column whose cells are more than plain numbers, how to read them. */
+  formats: (CellFormat | undefined)[];
   signalColumns: number[];
   /** The columns with no value so far, which pass through. */
   emptyColumns: number[];
@@ -41,13 +53,10 @@ export interface TableSchema {
   /** Empty for a table that has no groups. */
   groupOf(row: Row): string;
   time: TimeColumn | undefined;
-  isNewestFirst: boolean;
-  /** The sample interval of one group, or of them all. */
-  sampleInterval(group?: string): SampleInterval | undefined;
+  counter: SampleCounter | undefined;
+  /** Hertz, if the file states it. */
+  statedRate: number | undefined;
 }
-
-/** Fewer steps than this say too little about a group's own rate, or about a column's being empty. */
-const ENOUGH_ROWS = 8;
 
 export interface SurveyOptions extends TableOptions {
   /** Names that count as signals whatever they look like. */
@@ -71,16 +80,11 @@ export function inferSchema(
   options: SurveyOptions,
   warn: Notify,
 ): TableSchema {
-  const { names, width, headerRows, units, separator } = reader;
+  const { names, width, separator } = reader;
   const find = (flag: string, choice: ColumnChoice): number =>
     within([], () => findChannel(choice, width, names), flag);
-  const columns = times(width, (index) =>
-    describeColumn(
-      index,
-      names && [names[index] ?? "", units?.[index] ?? unquote(headerRows[1]?.[index] ?? "")].join(" ").trim(),
-      sample.map(({ cells }) => cells[index]),
-    ),
-  );
+  const rows = sample.map(({ cells }) => cells);
+  const columns = describeColumns(reader, rows, options);
   const chosen = options.columns?.map((choice) => find("--columns", choice));
   const groupColumn = options.by === undefined ? undefined : find("--by", options.by);
   const groupOf = ({ cells }: Row): string => (groupColumn === undefined ? "" : unquote(cells[groupColumn]));
@@ -91,22 +95,35 @@ export function inferSchema(
         separator,
       );
 
+  const { period, isPartial } = options;
+  const clues = {
+    mark: mark ?? ".",
+    groups: sample.map(groupOf),
+    period,
+    isPartial,
+    isLabelled: reader.units !== undefined,
+  };
+  const beside = isPartial ? undefined : sideSettings(rows, width);
+  const isSetting = (index: number): boolean =>
+    beside !== undefined && [beside.column, beside.column + 1].includes(index);
+  const verdicts = judgeColumns(columns, clues, isSetting);
+  const kinds = verdicts.map(({ kind }) => kind);
   const wanted = options.wanted?.map((name) => name.toLowerCase()) ?? [];
-  const clues = { mark: mark ?? ".", period: options.period, isLabelled: units !== undefined };
-  const kinds = columns.map((column) => kindOf(column, columns, clues));
   const roles = kinds.map((kind, index) => {
     if (index === groupColumn) return "label";
     const isWanted = chosen?.includes(index) || wanted.includes(names?.[index]?.toLowerCase() ?? "");
-    return isWanted || (kind === "empty" && options.isPartial && sample.length < ENOUGH_ROWS) ? "signal" : kind;
+    return isWanted || (kind === "empty" && isPartial && sample.length < ENOUGH_ROWS) ? "signal" : kind;
   });
-  const timeColumns =
-    options.time === "none"
-      ? []
-      : options.time === undefined
-        ? findTime(roles)
-        : [options.time].flat().map((choice) => find("--time", choice));
+
+  const sources = timeSources({ ...clues, columns, kinds: roles, rows });
+  const timeChoice = options.time === undefined || options.time === "none" ? [] : [options.time].flat();
+  const given = timeChoice.map((choice) => columns[find("--time", choice)]);
+  const source =
+    given.length > 0 ? sourceOf(given, { ...clues, kinds }) : options.time === "none" ? undefined : sources[0];
+  const isTime = (index: number): boolean =>
+    [source, ...sources].some((each) => each?.columns.some((column) => column.index === index));
   const withRole = (role: string): number[] =>
-    [...roles.keys()].filter((index) => roles[index] === role && !timeColumns.includes(index));
+    [...roles.keys()].filter((index) => roles[index] === role && !isTime(index));
   const signalColumns = chosen ?? withRole("signal");
   if (signalColumns.length === 0) {
     const found = columns
@@ -114,34 +131,96 @@ export function inferSchema(
       .map(({ index }) => `${quote(names?.[index] ?? index)} is ${KIND_WORDS[kinds[index]]}`);
     refuse([], `it has no column of readings: ${found.join(", ")}. Name the ones to process with --columns.`);
   }
+  for (const [index, verdict] of verdicts.entries()) {
+    const isSettled = verdict.kind === "label" ? chosen !== undefined : options.time !== undefined;
+    if (verdict.isClose && roles[index] === verdict.kind && index !== groupColumn && !isSettled)
+      warn(closeCall(verdict, columns[index]));
+  }
 
+  const stated = reader.statedRate ?? (beside && statedRate(beside.settings, "")?.rate);
   const schema: TableSchema = {
     mark,
     kinds,
+    formats: columns.map(({ format }) => format),
     signalColumns,
     emptyColumns: chosen ? [] : withRole("empty"),
     groupColumn,
     groupOf,
     time: undefined,
+    counter: findCounter(
+      withRole("label").map((index) => columns[index]),
+      clues.groups,
+    ),
+    statedRate: stated,
     isNewestFirst: false,
     sampleInterval: () => undefined,
   };
-  if (timeColumns.length === 0) return schema;
-  const time = timeColumn(
-    timeColumns.map((index) => columns[index]),
-    kinds[timeColumns[0]],
-    sample,
-    { ...options, mark: () => schema.mark ?? ".", warn },
-  );
-  const paces = surveyPace(time, sample, groupOf, options);
-  const own = paces.sampleInterval()?.rate;
+  if (!source) return schema;
+
+  const knownRate = options.rate ?? stated;
+  const dated = sources.find(({ form }) => form !== "elapsed");
+  const knownStep = knownRate ? 1 / knownRate : undefined;
+  const otherStep =
+    dated && medianStep(stepsWithin(roughSeconds(dated, { ...clues, rows }), clues.groups).map(Math.abs));
+  const header = reader.headerRows[0] ?? [];
+  const time = timeColumn(source, sample, {
+    ...options,
+    mark: () => schema.mark ?? ".",
+    groupOf,
+    header,
+    knownStep,
+    otherStep,
+    warn,
+  });
+  const setting = { ...options, groupOf, counter: schema.counter, statedRate: stated };
+  const pace = surveyPace(time, sample, setting);
+  const own = pace.sampleInterval()?.rate;
   if (options.rate && own && Math.abs(Math.log(own / options.rate)) > Math.log(1.5)) {
     warn(
       `the time column gives ${brief(own)} Hz, not ${options.rate} Hz. The rows are taken as evenly spaced at --rate.`,
     );
-    return Object.assign(schema, { isNewestFirst: paces.isNewestFirst });
+    return Object.assign(schema, { isNewestFirst: pace.isNewestFirst });
   }
-  return Object.assign(schema, paces, { time });
+  for (const warning of paceWarnings(pace.sampleInterval(), setting)) warn(warning);
+  return Object.assign(schema, pace, { time });
+}
+
+function describeColumns(
+  { names, width, headerRows, units }: RowReader,
+  rows: readonly string[][],
+  { missing }: TableOptions,
+): Column[] {
+  const formats = cellFormats(
+    rows,
+    times(width, (index) => names?.[index]),
+    missing,
+  );
+  return formats.map((format, index) => {
+    const name = names && (names[index] ?? "");
+    const below = names ? headerRows.slice(1).map((cells) => unquote(cells[index] ?? "")) : [];
+    const unit = units?.[index] ?? below.find(isUnit) ?? format?.unit;
+    const cells = rows.map((row) => {
+      const text = format ? format.bare(row[index]) : unquote(row[index]);
+      return isMissing(text) ? undefined : text;
+    });
+    return {
+      index,
+      name,
+      unit,
+      title: name === undefined ? undefined : `${name} ${unit ?? below[0] ?? ""}`.trim(),
+      cells,
+      texts: cells.filter((text) => text !== undefined),
+      isQuoted: rows.every((row, at) => cells[at] === undefined || row[index].includes('"')),
+      format,
+    };
+  });
+}
+
+function closeCall({ kind }: Verdict, { name, index }: Column): string {
+  const column = `column ${quote(name || index)}`;
+  return kind === "label"
+    ? `${column} rises evenly, so it is taken as a counter or an axis, and passes through. To process it, name it in --columns.`
+    : `${column} rises evenly, so it is taken as the time. If it is a signal, name it in --columns.`;
 }
 
 const KIND_WORDS = {
@@ -154,31 +233,3 @@ const KIND_WORDS = {
   datetime: "a date",
   clock: "a time",
 };
-
-function surveyPace(
-  time: TimeColumn,
-  sample: readonly Row[],
-  groupOf: (row: Row) => string,
-  { isLive, isPartial }: SurveyOptions,
-): Pick<TableSchema, "isNewestFirst" | "sampleInterval"> {
-  const { secondsIn, secondsIfAny } = time.start();
-  const timesByGroup = new Map<string, number[]>();
-  for (const row of sample) {
-    const seconds = isLive ? secondsIfAny(row) : secondsIn(row);
-    if (seconds === undefined) continue;
-    if (!timesByGroup.get(groupOf(row))?.push(seconds)) timesByGroup.set(groupOf(row), [seconds]);
-  }
-  const steps = [...timesByGroup.values()].flatMap(stepsOf);
-  const back = steps.filter((step) => step < 0).length;
-  // Among a live source's first few rows, a step back is a restart or a cut line.
-  const isNewestFirst = back > 4 * steps.filter((step) => step > 0).length && !(isPartial && back < 3);
-  const forward = (some: number[]): number[] => (isNewestFirst ? some.map((step) => -step) : some);
-  const shared = sampleInterval(forward(steps));
-  return {
-    isNewestFirst,
-    sampleInterval(group) {
-      const seconds = group === undefined ? [] : (timesByGroup.get(group) ?? []);
-      return (seconds.length > ENOUGH_ROWS ? sampleInterval(forward(stepsOf(seconds))) : undefined) ?? shared;
-    },
-  };
-}

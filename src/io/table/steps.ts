@@ -1,6 +1,5 @@
-/** The steps between a table's times: the rate that they imply, and where they break from it. */
+/** The steps between a table's times: the usual one, and where they break from it. */
 import { brief, plural } from "../../check/wording.js";
-import { sum } from "../../math/arrays.js";
 
 /** A step this many times the usual one is a gap. One lost row makes it 2, and jitter seldom reaches it. */
 export const GAP = 1.75;
@@ -19,23 +18,6 @@ export function medianStep(steps: readonly number[]): number | undefined {
   return forward[(forward.length - 1) >> 1];
 }
 
-/** Estimates the rate from the mean of the steps that are not gaps, in which jitter cancels. */
-export function sampleInterval(steps: readonly number[]): SampleInterval | undefined {
-  const median = medianStep(steps);
-  if (median === undefined) return undefined;
-  const longestStep = GAP * median;
-  // A clock coarser than the rate repeats its times. Only whole ticks of it tell how many rows each has.
-  const ticks = steps.slice(steps.findIndex(Boolean) + 1, steps.findLastIndex(Boolean) + 1);
-  const isCoarse = 4 * ticks.filter((step) => step === 0).length > ticks.length;
-  const usual = (isCoarse ? ticks : steps).filter((step) => (isCoarse ? step >= 0 : step > 0) && step <= longestStep);
-  const span = sum(usual);
-  if (!(span > 0 && span < Infinity)) return undefined;
-  const step = span / usual.length;
-  const scatter = isCoarse ? 0 : usual.reduce((most, each) => Math.max(most, Math.abs(each - step)), 0);
-  const doubt = Math.max(1e-10, scatter / span);
-  return { rate: step > 1 ? 1 / roundest(step, doubt) : roundest(1 / step, doubt), longestStep };
-}
-
 /** The number with the fewest digits that is within the fraction `doubt` of `value`: 44100, not 44100.2. */
 export function roundest(value: number, doubt: number): number {
   for (let digits = 1; ; digits++) {
@@ -44,10 +26,14 @@ export function roundest(value: number, doubt: number): number {
   }
 }
 
+const HOUR = 3600;
+
 interface Tally {
   count: number;
   firstLine: number;
   largest: number;
+  /** Whether some step was an hour from the usual one, as when the clocks change. */
+  isByHour: boolean;
 }
 
 const howOften = (count: number): string => (count === 1 ? "once" : `${count} times`);
@@ -64,25 +50,35 @@ export class StepWatch {
   readonly #tallies = new Map<Trouble, Tally>();
 
   /** `onFirst` is for a stream whose end may never come. */
-  constructor(readonly onFirst?: (trouble: Trouble, report: string) => void) {}
+  constructor(readonly onFirst?: (report: StepReport) => void) {}
 
   note(step: number, longestStep: number, line: number): void {
     if (!(step <= 0 || step > longestStep)) return;
     const trouble = step === 0 ? "repeat" : step < 0 ? "back" : "gap";
-    const tally = this.#tallies.get(trouble) ?? { count: 0, firstLine: line, largest: 0 };
+    const tally = this.#tallies.get(trouble) ?? { count: 0, firstLine: line, largest: 0, isByHour: false };
     tally.count++;
     tally.largest = Math.max(tally.largest, Math.abs(step));
+    const usual = longestStep / GAP;
+    tally.isByHour ||= usual <= HOUR && Math.abs(Math.abs(step - usual) - HOUR) < Math.min(usual, HOUR / 10) + 1;
     this.#tallies.set(trouble, tally);
-    if (tally.count === 1) this.onFirst?.(trouble, describe(trouble, tally));
+    if (tally.count === 1) this.onFirst?.(reportOf(trouble, tally));
   }
 
   /** What has not been told yet. */
-  get reports(): [Trouble, string][] {
+  get reports(): StepReport[] {
     return [...this.#tallies]
       .filter(([, { count }]) => count > 1 || !this.onFirst)
-      .map(([trouble, tally]) => [trouble, describe(trouble, tally)]);
+      .map(([trouble, tally]) => reportOf(trouble, tally));
   }
 }
 
-const describe = (trouble: Trouble, tally: Tally): string =>
-  `${TROUBLES[trouble](tally)}, first at line ${tally.firstLine}.`;
+export interface StepReport extends Pick<Tally, "isByHour"> {
+  trouble: Trouble;
+  text: string;
+}
+
+const reportOf = (trouble: Trouble, tally: Tally): StepReport => ({
+  trouble,
+  text: `${TROUBLES[trouble](tally)}, first at line ${tally.firstLine}.`,
+  isByHour: tally.isByHour,
+});

@@ -1,8 +1,9 @@
 /** Turns a time column's cells into seconds, and seconds back into cells. */
 import { refuse } from "../../check/error.js";
 import { brief, quote } from "../../check/wording.js";
-import { DAY, type DateOrder, hasClock, type Instant, parseClock, parseDate } from "./dates.js";
+import { DAY, type DateOrder, hasClock, hasZone, type Instant, parseClock, parseDate } from "./dates.js";
 import { type DecimalMark, parseNumber } from "./numbers.js";
+import type { Zone } from "./zone.js";
 
 export const TIME_UNITS = { ns: 1e-9, us: 1e-6, ms: 1e-3, s: 1, min: 60, h: 3600, d: DAY };
 export type TimeUnit = keyof typeof TIME_UNITS;
@@ -12,8 +13,8 @@ export interface TimeCells {
   readonly description: string;
   /** What the seconds count from, in seconds since 1970; 0 for a time that has no date. */
   readonly origin: number;
-  /** Undefined for a cell that is not a time. */
-  seconds(text: string): number | undefined;
+  /** Undefined for a cell that is not a time. Of two times that it may stand for, it is the nearer to `expected`. */
+  seconds(text: string, expected?: number): number | undefined;
   format(seconds: number): string;
 }
 
@@ -23,6 +24,12 @@ const EARLIEST_EPOCH = 1e8;
 /** The unit in which `count` is a time since 1970, if it is large enough to be one. */
 export const epochUnitOf = (count: number): TimeUnit | undefined =>
   (["ns", "us", "ms", "s"] as const).find((unit) => count * TIME_UNITS[unit] >= EARLIEST_EPOCH);
+
+/** Whether `count` is a time from 2001 to 2039, in any unit since 1970. */
+export function isRecentEpoch(count: number): boolean {
+  const seconds = count * TIME_UNITS[epochUnitOf(count) ?? "s"];
+  return seconds >= 1e9 && seconds < 2.2e9;
+}
 
 export function numericTime(first: number, unit: TimeUnit, mark: () => DecimalMark): TimeCells {
   const size = TIME_UNITS[unit];
@@ -91,12 +98,16 @@ export class CalendarTime implements TimeCells {
   #last = 0;
   readonly #first: string;
 
-  constructor(sample: readonly string[], given: DateOrder | undefined) {
+  constructor(
+    sample: readonly string[],
+    given: DateOrder | undefined,
+    readonly zone?: Zone,
+  ) {
     this.#first = sample[0];
-    this.#readings = (given ? [given] : likelyOrders(sample)).map((order) => ({
-      order,
-      origin: parseDate(sample[0], order)?.seconds ?? 0,
-    }));
+    this.#readings = (given ? [given] : likelyOrders(sample)).map((order) => {
+      const local = parseDate(sample[0], order)?.seconds ?? 0;
+      return { order, origin: local - this.#offsetOf(sample[0], local, Number.NaN) };
+    });
   }
 
   get origin(): number {
@@ -105,13 +116,15 @@ export class CalendarTime implements TimeCells {
 
   get description(): string {
     const isSettled = this.#readings.length === 1 && NUMERIC_DATE.test(this.#first);
-    return isSettled ? `dates, ${this.#readings[0].order}` : "dates";
+    return ["dates", isSettled && this.#readings[0].order, this.zone?.name].filter(Boolean).join(", ");
   }
 
-  seconds(text: string): number | undefined {
+  seconds(text: string, expected = Number.NaN): number | undefined {
     let found = this.#readings.flatMap((reading) => {
       const instant = parseDate(text, reading.order);
-      return instant ? [{ reading, seconds: instant.seconds - reading.origin + instant.fraction }] : [];
+      if (!instant) return [];
+      const utc = instant.seconds - this.#offsetOf(text, instant.seconds, reading.origin + expected);
+      return [{ reading, seconds: utc - reading.origin + instant.fraction }];
     });
     if (found.length === 0) return undefined;
     if (found.length === 2 && found[0].seconds !== found[1].seconds) {
@@ -129,10 +142,18 @@ export class CalendarTime implements TimeCells {
   }
 
   format(seconds: number): string {
-    const text = isoText(this.origin, seconds);
-    if (/:\d.*(z|utc|gmt|[-+]\d\d:?\d*)$/i.test(this.#first)) return `${text}Z`;
+    const offset = hasZone(this.#first) ? 0 : (this.zone?.offsetAt(this.origin + seconds) ?? 0);
+    const text = isoText(this.origin + offset, seconds);
+    if (hasZone(this.#first)) return `${text}Z`;
     if (!hasClock(this.#first)) return text.replace("T00:00:00", "");
     return /\dT\d/.test(this.#first) ? text : text.replace("T", " ");
+  }
+
+  /** The zone's offset at a local time. In the hour that repeats, it is the one that puts it nearer to `expected`. */
+  #offsetOf(text: string, local: number, expected: number): number {
+    if (!this.zone || hasZone(text)) return 0;
+    const [earlier, later = earlier] = this.zone.offsetsFor(local);
+    return Math.abs(local - later - expected) < Math.abs(local - earlier - expected) ? later : earlier;
   }
 }
 
@@ -140,8 +161,10 @@ const NUMERIC_DATE = /^\d\d?[-/.]\d\d?[-/.]/;
 
 /** The orders under which most of the sample are dates, or of those the one that alone makes the steps even. */
 function likelyOrders(sample: readonly string[]): DateOrder[] {
-  if (!NUMERIC_DATE.test(sample[0])) return ["day-first"];
-  const readings = (["day-first", "month-first"] as const).map((order) => ({
+  const isCompact = /^\d{6}T/.test(sample[0]);
+  if (!isCompact && !NUMERIC_DATE.test(sample[0])) return ["day-first"];
+  const orders: DateOrder[] = isCompact ? ["month-first", "day-first"] : ["day-first", "month-first"];
+  const readings = orders.map((order) => ({
     order,
     instants: sample.flatMap((text) => parseDate(text, order) ?? []),
   }));

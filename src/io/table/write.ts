@@ -48,7 +48,14 @@ export function sameRowsWriter(
   { format, used, warn }: { format: TableFormat | undefined; used: readonly number[]; warn: Notify },
 ): Writer {
   const columns = arrange(input, output, used);
-  const dialect = dialectFor(format, columns, input);
+  const dialect = dialectFor(format, columns, input, true);
+  /** The results that replace a coordinate whose sign is a letter in the next column. */
+  const lettered = columns.flatMap(({ channel, source = -1 }, index) => {
+    const split = input.schema.formats[source]?.split;
+    return channel !== undefined && split && columns[index + 1]?.source === source + 1
+      ? [{ index, channel, split }]
+      : [];
+  });
   const warnOnce = firstOnly(warn);
   /** By group, the rows whose results the latency still holds back. */
   const unanswered = new Map<string | undefined, Row[]>();
@@ -61,6 +68,12 @@ export function sameRowsWriter(
       const { channel, source = 0 } = columns[index];
       cells[index] =
         channel === undefined ? dialect.carry(row.cells[source]) : dialect.number(channels[channel][frame]);
+    }
+    for (let at = 0; at < lettered.length; at++) {
+      const { index, channel, split } = lettered[at];
+      const [size, letter] = split(channels[channel][frame]);
+      cells[index] = dialect.number(size);
+      cells[index + 1] = dialect.carry(input.reader.paths ? `"${letter}"` : letter);
     }
     return dialect.line(cells, row);
   }

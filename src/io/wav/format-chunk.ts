@@ -40,7 +40,9 @@ export function parseFormat(body: Uint8Array, isLittleEndian: boolean): WavForma
   const isExtensible = short(0) === FORMAT_TAGS.extensible && body.length >= 28;
   const tag = isExtensible ? view.getUint32(24, isLittleEndian) : short(0);
   const [channels, rate, bits] = [short(2), view.getUint32(4, isLittleEndian), short(14)];
-  if (channels === 0 || channels > MAX_CHANNELS || rate === 0)
+  if (channels > MAX_CHANNELS)
+    refuse([], `it has ${channels} channels, and the limit is ${MAX_CHANNELS}. Split it, as with sox's remix effect.`);
+  if (channels === 0 || rate === 0)
     refuse([], `its header gives ${channels} channels at ${rate} Hz. It is damaged: get another copy.`);
 
   // A sample with fewer bits than its container fills the upper ones. Some writers get the frame's size wrong, so that

@@ -39,7 +39,7 @@ export class DeviceClock {
     readonly passOver: (row: Row, problem: string) => void,
   ) {
     this.#warnOnce = firstOnly(live.skipped.warn);
-    this.#canRestart = time.cells.origin === 0 && schema.kinds[schema.time?.columns[0] ?? 0] !== "clock";
+    this.#canRestart = time.cells.origin === 0 && schema.time?.form !== "clock";
   }
 
   read(rows: readonly Row[], isLast: boolean): { rows: Row[]; time: Float64Array } {

@@ -1,0 +1,174 @@
+/** Cells that are more than a number: those with a unit or a hemisphere, and the user's words for a missing reading. */
+import { isUnit, unquote } from "./cells.js";
+import { NAMES, wordsOf } from "./habits.js";
+import { type DecimalMark, isMissing, isNumber, parseNumber } from "./numbers.js";
+
+export interface CellFormat {
+  /** The unit that the values are given in. */
+  unit?: string;
+  /** A cell's number as text, with no unit. */
+  bare(cell: string): string;
+  /** The value in a row's cells: NaN for a missing reading, and undefined for a cell that does not fit. */
+  read(cells: readonly string[], mark: DecimalMark): number | undefined;
+  /** For a coordinate whose sign is a letter in the next column: the size and the letter to write for a value. */
+  split?(value: number): [size: number, letter: string];
+}
+
+const QUANTITY = /^([-+−]?[\d.,]*\d(?:e[-+]?\d+)?)\s?([^\d\s.,+-].{0,11})$/i;
+const LETTER_FIRST = /^([NSEW])\s?([\d.,]*\d)°?$/;
+const SEXAGESIMAL = /^(\d+)°\s?(\d+(?:[.,]\d+)?)['′]\s?(?:(\d+(?:[.,]\d+)?)(?:"|″|''))?\s?([NSEW])$/;
+const HEMISPHERE = /^°?\s?[NSEW]$/;
+
+const PREFIXES = new Map(
+  Object.entries({
+    "": 1,
+    p: 1e-12,
+    n: 1e-9,
+    u: 1e-6,
+    µ: 1e-6,
+    μ: 1e-6,
+    m: 1e-3,
+    c: 1e-2,
+    h: 100,
+    k: 1e3,
+    M: 1e6,
+    G: 1e9,
+  }),
+);
+
+/** A number with something behind it, as the two texts. */
+function splitQuantity(text: string): [number: string, suffix: string] | undefined {
+  const [, letter, unsigned] = LETTER_FIRST.exec(text) ?? [];
+  if (letter) return [unsigned, letter];
+  const [, degrees, minutes, seconds = "0", side] = SEXAGESIMAL.exec(text) ?? [];
+  if (side) {
+    const [sixtieths, least] = [minutes, seconds].map((part) => Number(part.replace(",", ".")));
+    const number = String(Number(degrees) + sixtieths / 60 + least / 3600);
+    return [text.includes(",") ? number.replace(".", ",") : number, side];
+  }
+  const [, number, suffix] = QUANTITY.exec(text) ?? [];
+  return number !== undefined && isNumber(number) && (isUnit(suffix) || HEMISPHERE.test(suffix))
+    ? [number, suffix]
+    : undefined;
+}
+
+export const isQuantity = (cell: string): boolean => splitQuantity(unquote(cell)) !== undefined;
+
+/** How many of the unit `to` there are in one `from`, if the two differ only in their SI prefixes. */
+function unitRatio(from: string, to: string): number | undefined {
+  if (from === to) return 1;
+  for (const [fromPrefix, fromSize] of PREFIXES) {
+    const base = from.slice(fromPrefix.length);
+    const toSize =
+      from.startsWith(fromPrefix) && base !== "" && to.endsWith(base)
+        ? PREFIXES.get(to.slice(0, -base.length))
+        : undefined;
+    if (toSize !== undefined) return fromSize / toSize;
+  }
+  return undefined;
+}
+
+/** The user's words for a missing reading. A number among them matches however it is written. */
+export function missingTest(words: readonly (string | number)[] = []): (cell: string) => boolean {
+  if (words.length === 0) return () => false;
+  const texts = new Set(words.map((word) => String(word).trim().toLowerCase()));
+  const numbers = new Set([...texts].filter(isNumber).map(Number));
+  return (cell) => {
+    const text = unquote(cell);
+    return texts.has(text.toLowerCase()) || (text !== "" && numbers.has(Number(text.replace(",", "."))));
+  };
+}
+
+/** The format of each column, or undefined for one of plain numbers, which is read faster. */
+export function cellFormats(
+  sample: readonly (readonly string[])[],
+  names: readonly (string | undefined)[],
+  missing: readonly (string | number)[] | undefined,
+): (CellFormat | undefined)[] {
+  const isGivenMissing = missingTest(missing);
+  const texts = names.map((_, column) =>
+    sample.map((cells) => unquote(cells[column])).filter((text) => !isMissing(text) && !isGivenMissing(text)),
+  );
+  const sidesOf = names.map((name) => {
+    const words = wordsOf(name ?? "");
+    return NAMES.latitude.test(words) ? "NS" : NAMES.longitude.test(words) ? "EW" : undefined;
+  });
+  // Receivers write 48° 7.038′ as 4807.038, which no latitude can be.
+  const isInMinutes = texts.some(
+    (cells, column) =>
+      sidesOf[column] === "NS" && cells.length > 0 && cells.every((text) => /^\d{3,4}[.,]\d+\s?[NS]?$/.test(text)),
+  );
+
+  return texts.map((own, column) => {
+    const next = texts[column + 1] ?? [];
+    const lettered = ["NS", "EW"].find(
+      (sides) => next.length > 0 && next.every((text) => text.length === 1 && sides.includes(text)),
+    );
+    const isCoordinate = sidesOf[column] !== undefined || names[column] === undefined;
+    const format =
+      isCoordinate && lettered && own.every((text) => /^\d+[.,]\d+$/.test(text))
+        ? signedByNextColumn(column, lettered, isInMinutes)
+        : suffixed(column, own, sidesOf[column] !== undefined, isInMinutes);
+    return missing?.length ? withMissing(format ?? plain(column), column, isGivenMissing) : format;
+  });
+}
+
+const plain = (column: number): CellFormat => ({
+  bare: unquote,
+  read: (cells, mark) => parseNumber(cells[column], mark),
+});
+
+function withMissing(format: CellFormat, column: number, isGiven: (cell: string) => boolean): CellFormat {
+  const isAbsent = (cell: string): boolean => isGiven(cell) || isGiven(format.bare(cell));
+  return {
+    ...format,
+    bare: (cell) => (isAbsent(cell) ? "" : format.bare(cell)),
+    read: (cells, mark) => (isAbsent(cells[column]) ? Number.NaN : format.read(cells, mark)),
+  };
+}
+
+const fromMinutes = (value: number): number => Math.trunc(value / 100) + (value % 100) / 60;
+const toMinutes = (degrees: number): number => 100 * Math.trunc(degrees) + 60 * (degrees % 1);
+const signOf = (letter: string): number => (/[SW]$/.test(letter) ? -1 : 1);
+
+function signedByNextColumn(column: number, sides: string, isInMinutes: boolean): CellFormat {
+  return {
+    bare: unquote,
+    read(cells, mark) {
+      const size = parseNumber(cells[column], mark);
+      return size && (isInMinutes ? fromMinutes(size) : size) * signOf(unquote(cells[column + 1]));
+    },
+    split: (value) => [
+      isInMinutes ? toMinutes(Math.abs(value)) : Math.abs(value),
+      Number.isNaN(value) ? "" : sides[+(value < 0)],
+    ],
+  };
+}
+
+/** Numbers with a unit or a hemisphere. `12.5 N` and `40 W` are newtons and watts, unless they are coordinates. */
+function suffixed(
+  column: number,
+  texts: readonly string[],
+  isNamedCoordinate: boolean,
+  isInMinutes: boolean,
+): CellFormat | undefined {
+  const quantities = texts.map(splitQuantity).filter((parts) => parts !== undefined);
+  if (2 * quantities.length <= texts.length) return undefined;
+  const [[, unit]] = quantities;
+  const isCoordinate = quantities.every(
+    ([number, suffix]) =>
+      HEMISPHERE.test(suffix) && (isNamedCoordinate || suffix.startsWith("°") || /[.,]\d{5}/.test(number)),
+  );
+  return {
+    unit: isCoordinate ? "°" : unit,
+    bare: (cell) => splitQuantity(unquote(cell))?.[0] ?? unquote(cell),
+    read(cells, mark) {
+      const [number, suffix] = splitQuantity(unquote(cells[column])) ?? [];
+      if (number === undefined || suffix === undefined) return parseNumber(cells[column], mark);
+      const value = parseNumber(number, mark);
+      const factor = isCoordinate ? (HEMISPHERE.test(suffix) ? signOf(suffix) : undefined) : unitRatio(suffix, unit);
+      if (value === undefined || factor === undefined) return undefined;
+      return factor * (isCoordinate && isInMinutes ? fromMinutes(value) : value);
+    },
+  };
+}

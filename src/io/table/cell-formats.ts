@@ -79,6 +79,9 @@ export function missingTest(words: readonly (string | number)[] = []): (cell: st
   };
 }
 
+/** A column's format shows in this many of its cells. */
+const JUDGED_CELLS = 40;
+
 /** The format of each column, or undefined for one of plain numbers, which is read faster. */
 export function cellFormats(
   sample: readonly (readonly string[])[],
@@ -86,9 +89,14 @@ export function cellFormats(
   missing: readonly (string | number)[] | undefined,
 ): (CellFormat | undefined)[] {
   const isGivenMissing = missingTest(missing);
-  const texts = names.map((_, column) =>
-    sample.map((cells) => unquote(cells[column])).filter((text) => !isMissing(text) && !isGivenMissing(text)),
-  );
+  const texts = names.map((_, column) => {
+    const present: string[] = [];
+    for (let row = 0; row < sample.length && present.length < JUDGED_CELLS; row++) {
+      const text = unquote(sample[row][column]);
+      if (!isMissing(text) && !isGivenMissing(text)) present.push(text);
+    }
+    return present;
+  });
   const sidesOf = names.map((name) => {
     const words = wordsOf(name ?? "");
     return NAMES.latitude.test(words) ? "NS" : NAMES.longitude.test(words) ? "EW" : undefined;

@@ -85,9 +85,14 @@ export function judgeColumns(
   return last < 0 ? settled : settled.with(last, { kind: "signal" });
 }
 
+/** The form of a column's cells shows in this many, spread over the sample. */
+const JUDGED_CELLS = 200;
+
 /** What a column is by the form of its cells. Any numbers count as a signal here. */
 function formOf({ texts }: Column): ColumnKind {
-  const mostly = (test: (text: string) => boolean): boolean => shareOf(texts, test) >= 0.5;
+  const stride = Math.ceil(texts.length / JUDGED_CELLS);
+  const judged = texts.filter((_, row) => row % stride === 0);
+  const mostly = (test: (text: string) => boolean): boolean => shareOf(judged, test) >= 0.5;
   if (texts.length === 0) return "empty";
   if (mostly(isNumber)) return "signal";
   if (mostly(isDate)) return texts.some(hasClock) ? "datetime" : "date";

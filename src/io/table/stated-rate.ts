@@ -28,7 +28,7 @@ export function statedRate(
   const texts = settings.map((text) => text.slice(0, MAX_LENGTH).replaceAll(separator === "," ? "," : "\0", "|"));
   for (const { pattern, needsUnit, isInterval } of PATTERNS) {
     for (const [index, text] of texts.entries()) {
-      const [, bracketed, number, behind] = pattern.exec(text) ?? [];
+      const [, bracketed, number, behind] = (/\d/.test(text) && pattern.exec(text)) || [];
       const rate = number === undefined ? undefined : rateOf(number, [behind, bracketed], isInterval, needsUnit);
       if (rate !== undefined && rate > 0 && rate < Infinity) return { rate, index };
     }

@@ -14,7 +14,7 @@ export interface SampleInterval {
 export const stepsOf = (times: readonly number[]): number[] => times.slice(1).map((time, index) => time - times[index]);
 
 export function medianStep(steps: readonly number[]): number | undefined {
-  const forward = steps.filter((step) => step > 0).sort((a, b) => a - b);
+  const forward = Float64Array.from(steps.filter((step) => step > 0)).sort();
   return forward[(forward.length - 1) >> 1];
 }
 

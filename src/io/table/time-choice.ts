@@ -128,15 +128,11 @@ const isCompactClock = ({ texts }: Column): boolean =>
 
 /** With no date beside it, hhmmss shows itself by going from 59 seconds to the next hundred, more than once. */
 function rollsOverAtSixty(column: Column): boolean {
+  if (!isCompactClock(column)) return false;
   const minutes = new Set(column.texts.map((text) => paddedClock(text).slice(0, 4)));
   const seconds = new Set(column.texts.map((text) => paddedClock(text).slice(4, 6)));
   const isPadded = column.texts.every((text) => /^\d{6}\b/.test(text));
-  return (
-    isCompactClock(column) &&
-    seconds.size >= 6 &&
-    minutes.size > (isPadded ? 1 : 2) &&
-    column.texts.length > 2 * minutes.size
-  );
+  return seconds.size >= 6 && minutes.size > (isPadded ? 1 : 2) && column.texts.length > 2 * minutes.size;
 }
 
 /** yyyymmdd, with or without hhmm or hhmmss behind it. Counts since 1970 have 10, 13, 16 or 19 digits. */

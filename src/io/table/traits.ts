@@ -39,7 +39,8 @@ export interface Clues {
 export function stepsWithin(values: readonly (number | undefined)[], groups: readonly string[]): number[] {
   const last = new Map<string, number>();
   const steps: number[] = [];
-  for (const [row, value] of values.entries()) {
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
     if (value === undefined) continue;
     const before = last.get(groups[row]);
     if (before !== undefined) steps.push(value - before);
@@ -53,13 +54,16 @@ export function neverMoves(
   texts: readonly (string | undefined)[],
   { groups, isPartial }: Pick<Clues, "groups" | "isPartial">,
 ): boolean {
-  const present = [...texts.keys()].filter((row) => texts[row] !== undefined);
-  const streams = new Set(present.map((row) => groups[row])).size;
-  return (
-    !isPartial &&
-    present.length > streams &&
-    new Set(present.map((row) => `${groups[row]} ${texts[row]}`)).size === streams
-  );
+  const firsts = new Map<string, string>();
+  let repeats = 0;
+  for (const [row, text] of texts.entries()) {
+    if (text === undefined) continue;
+    const first = firsts.get(groups[row]);
+    if (first === undefined) firsts.set(groups[row], text);
+    else if (first === text) repeats++;
+    else return false;
+  }
+  return repeats > 0 && !isPartial;
 }
 
 export const valuesOf = ({ cells }: Column, mark: DecimalMark): (number | undefined)[] =>
@@ -155,14 +159,11 @@ function risesLikeTime(steps: readonly number[], period: number | undefined, min
  * and then, or be written with so few digits that its steps take two values.
  */
 export function isEven(steps: readonly number[], tolerance: number): boolean {
-  const middle = steps.toSorted((a, b) => a - b)[steps.length >> 1];
   const isLong = steps.length >= STEPS.jittered;
+  if (shareOf(steps, (step) => step <= 0) > (isLong ? 0.01 : 0)) return false;
+  const middle = Float64Array.from(steps).sort()[steps.length >> 1];
   const isNear = (step: number, usual: number): boolean => Math.abs(step / usual - 1) < tolerance;
   const isRounded =
     isLong && [0.5, 2].some((ratio) => steps.every((step) => isNear(step, middle) || isNear(step, ratio * middle)));
-  return (
-    middle > 0 &&
-    shareOf(steps, (step) => step <= 0) <= (isLong ? 0.01 : 0) &&
-    (isRounded || shareOf(steps, (step) => isNear(step, middle)) >= 0.9)
-  );
+  return isRounded || shareOf(steps, (step) => isNear(step, middle)) >= 0.9;
 }

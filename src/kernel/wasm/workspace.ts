@@ -106,6 +106,11 @@ export class Workspace {
     this.#heap = parent ? parent.#heap : new Heap(maxBytes);
   }
 
+  /** The most that the whole graph may allocate. */
+  get maxBytes(): number {
+    return this.#heap.maxBytes;
+  }
+
   /** The whole memory, indexed by address over 8. */
   get doubles(): Float64Array {
     return this.#heap.doubles;

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { MAX_SHORT_WINDOW, ShortMedian } from "../../src/algorithms/smooth/short-median.js";
-import { type RunningMedian, TournamentMedian } from "../../src/algorithms/smooth/sliding-median.js";
+import { type RunningMedian, TournamentMedian, tournamentBytes } from "../../src/algorithms/smooth/sliding-median.js";
 import { SortedWindow } from "../../src/algorithms/smooth/sorted-window.js";
 import { defineNode, type NodeContext } from "../../src/graph/node.js";
 import type { ChannelState } from "../../src/kernel/buffers/channel-state.js";
@@ -12,6 +12,8 @@ import { causalSchema, latencyOfWindow, type WindowChannel, windowProcessor, win
 
 /** The median absolute deviation of Gaussian noise is its standard deviation over this. */
 const SIGMAS_PER_DEVIATION = 1.482602218505602;
+/** The most of a graph's memory that its tournaments may take. A server allows each stream little. */
+const MAX_MEMORY_SHARE = 1 / 4;
 
 class Median implements WindowChannel {
   readonly #workspace: Workspace;
@@ -43,6 +45,16 @@ class Median implements WindowChannel {
     this.#median.clear(position % ring.length);
     this.#median.run(ring.length, address, address);
     scratch.release();
+  }
+}
+
+/** The same medians and stored state as `Median`, more slowly, with none of the graph's memory. */
+class SortedMedian extends SortedWindow implements WindowChannel {
+  run(input: Planar, output: Planar, channel: number, frames: number): void {
+    for (let frame = 0; frame < frames; frame++) {
+      this.push(input.channels[channel], frame);
+      output.channels[channel][frame] = this.median;
+    }
   }
 }
 
@@ -99,13 +111,9 @@ export const movingMedian = defineNode({
   params: z.object({ window: windowSchema, causal: causalSchema, period: periodSchema }),
   example: { window: 5 },
   create({ window, causal, period }, context) {
-    const smoother = windowProcessor(
-      context,
-      window,
-      latencyOfWindow(window, causal),
-      () => new Median(context, window),
-    );
-    return onAngles({ period }, context, smoother);
+    const fits = context.channels * tournamentBytes(window) <= MAX_MEMORY_SHARE * context.workspace.maxBytes;
+    const create = () => (fits ? new Median(context, window) : new SortedMedian(window));
+    return onAngles({ period }, context, windowProcessor(context, window, latencyOfWindow(window, causal), create));
   },
 });
 

@@ -30,6 +30,10 @@ export interface RunningMedian {
   readonly ring: Float64Array;
 }
 
+const depthOf = (window: number): number => Math.ceil(Math.log2(window));
+
+export const tournamentBytes = (window: number): number => 2 * 2 ** depthOf(window) * NODE_BYTES;
+
 export class TournamentMedian implements RunningMedian {
   readonly #run: Run;
   readonly #tree: Region;
@@ -39,7 +43,7 @@ export class TournamentMedian implements RunningMedian {
     workspace: Workspace,
     readonly window: number,
   ) {
-    const depth = Math.ceil(Math.log2(window));
+    const depth = depthOf(window);
     this.#leaves = 2 ** depth;
     this.#run = workspace.instance(medianKernel(depth)).run;
     this.#tree = workspace.allocate(2 * this.#leaves * NODE_LENGTH);

@@ -17,6 +17,12 @@ test("a causal window has no latency", () => {
   expect([graph.latency, ...through(graph, [1, 9, 2, 4, 3])]).toEqual([0, 1, 5, 2, 3, 3.5]);
 });
 
+test("a median that would outgrow the graph's memory gives the same samples without it", () => {
+  const samples = noise(9000).fill(Number.NaN, 100, 200);
+  const run = (maxBytes) => aligned(graphOf({ type: "moving-median", window: 5000 }, { maxBytes }), samples);
+  expectClose(run(100_000), run(undefined), 0);
+});
+
 test("hampel counts the spikes that it replaces", () => {
   const graph = graphOf({ id: "spikes", type: "hampel", window: 5 });
   expect([...through(graph, [1, 2, 3, 40, 5, 6, 7]).slice(2)]).toEqual([1, 2, 3, 5, 5]);

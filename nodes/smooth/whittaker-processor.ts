@@ -181,7 +181,7 @@ export class WhittakerProcessor implements Processor<{ order: number }> {
     const leadIn = Math.max(0, lag - this.#given[0]) | 0;
     const lane = channel % 2;
     this.#kernel.unpack(count, addressOf(outputs.out, channel, from), this.#bank.records.address + lane * SAMPLE_BYTES);
-    flags.fill(0, from, from + count);
+    if (!outputs.extrapolated.isUnread) flags.fill(0, from, from + count);
     let since = sinceReading[0];
     // An output is flagged only after more than `lag` gaps in a row, so it is enough to look at one sample in so many.
     let isPlain = leadIn <= from && since <= lag;

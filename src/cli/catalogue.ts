@@ -88,6 +88,7 @@ const asArgument = (value: unknown): string =>
 export function exampleArguments(example: Record<string, unknown>, prefix = ""): string[] {
   return Object.entries(example).flatMap(([key, value]) => {
     if (isMap(value)) return exampleArguments(value, `${prefix}${key}.`);
-    return Array.isArray(value) ? `'${prefix}${key}=${asArgument(value)}'` : `${prefix}${key}=${asArgument(value)}`;
+    const word = `${prefix}${key}=${asArgument(value)}`;
+    return /[\s*()[\]]/.test(word) ? `'${word}'` : word;
   });
 }

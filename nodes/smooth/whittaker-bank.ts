@@ -1,7 +1,7 @@
 import { gainSize } from "../../src/algorithms/smooth/difference-filter.js";
 import { SmootherPair } from "../../src/algorithms/smooth/fixed-lag.js";
 import { RECORD_BYTES } from "../../src/algorithms/smooth/records.js";
-import { bestLambda, countReadings, maxLambda } from "../../src/algorithms/smooth/whittaker.js";
+import { bestLambda, maxLambda } from "../../src/algorithms/smooth/whittaker.js";
 import type { NodeContext, NodeState } from "../../src/graph/node.js";
 import { joinParts, loadParts } from "../../src/kernel/buffers/channel-state.js";
 import { SAMPLE_BYTES } from "../../src/kernel/wasm/wat.js";
@@ -34,7 +34,8 @@ export class WhittakerBank {
   /** What choosing lambda works in. The trial pair has no lag, so that it is quick to reset. */
   readonly #spare: { trial: SmootherPair; replay: SmootherPair; records: Region; gains: Region } | undefined;
   readonly #lambdas = new Float64Array(2);
-  readonly #scores = new Float64Array(2);
+  /** The last trial's score and number of readings. */
+  readonly #trialResult = new Float64Array(2);
 
   constructor(plan: WhittakerPlan, { workspace, channels, capacity }: NodeContext) {
     const { order, lag, memory } = plan;
@@ -52,7 +53,7 @@ export class WhittakerBank {
       gains: workspace.allocate(2 * memory * gainSize(order)),
     };
     // V8 compiles a WebAssembly function at its first call, which must not fall in a block.
-    this.#spare.trial.score(0, 0, 0, this.#scores);
+    this.#spare.trial.score(0, 0, 0, this.#trialResult);
   }
 
   awaitsLambda(channel: number): boolean {
@@ -72,15 +73,18 @@ export class WhittakerBank {
   calibrate(index: number, at: number): boolean {
     const { order } = this.#plan;
     const channel = this.channels[index];
-    if (!this.#spare || countReadings(channel) <= 2 * order) return false;
+    if (!this.#spare) return false;
     const { trial, replay, records, gains } = this.#spare;
     const { length } = channel;
     channel.recall(0, length, records.address);
     const score = (lambda: number): number => {
       trial.reset(this.#lambdas.fill(lambda), 0);
-      trial.score(length, records.address, gains.address, this.#scores);
-      return this.#scores[0];
+      trial.score(length, records.address, gains.address, this.#trialResult);
+      return this.#trialResult[0];
     };
+    // The kernel counts the readings, because a loop here would run too seldom for V8 to stop boxing its numbers.
+    score(1);
+    if (this.#trialResult[1] <= 2 * order) return false;
     channel.chosenLambda[0] = bestLambda(score, maxLambda(length, order));
     this.#startReplay(replay, index, length);
     replay.advance(length, records.address);

@@ -29,10 +29,6 @@ export class WhittakerChannel {
     return { values, weights, pastSteps, taken, sinceReading, chosenLambda };
   }
 
-  get weights(): Float64Array {
-    return this.#rings.channels[WEIGHTS];
-  }
-
   /** How many samples the rings hold. */
   get length(): number {
     return Math.min(this.taken[0], this.memory) | 0;

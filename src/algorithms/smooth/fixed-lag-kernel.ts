@@ -22,7 +22,7 @@ export interface FixedLagFunctions {
   advance(count: number, records: number, state: number, phase: number, lag: number): void;
   /** The same after the stream's end, through smoother gains that change nothing. */
   coast(count: number, records: number, state: number, phase: number, lag: number): void;
-  /** Smooths a whole record from a filter's state, and writes its cross-validation score over that state's first vector. */
+  /** Smooths a whole record from a filter's state, and writes its score and its number of readings over that state. */
   score(count: number, records: number, state: number, gains: number): void;
 }
 
@@ -153,6 +153,6 @@ function score(order: number): string {
     code.assign(last, add(last, mul(mul(gain[order - 1], gain[order - 1]), gain[2 * order + 1])));
   });
   const unexplained = code.hold(sub(constant(1), div(trace, readings)));
-  code.store("state", [div(div(energy, readings), mul(unexplained, unexplained))]);
+  code.store("state", [div(div(energy, readings), mul(unexplained, unexplained)), readings]);
   return code.export("score", ["count", "records", "state", "gains"], ["sample", "isSteady"]);
 }

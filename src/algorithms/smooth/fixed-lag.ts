@@ -60,12 +60,13 @@ export class SmootherPair {
   }
 
   /**
-   * Call after `reset`. It replaces `scores` by each lane's generalised cross-validation score on the `count` records,
-   * and needs room at `gains` for a smoother gain for each.
+   * Call after `reset`. It writes to `result` the first lane's generalised cross-validation score on the `count` records,
+   * and how many of them are readings. It needs room at `gains` for a smoother gain for each.
    */
-  score(count: number, records: number, gains: number, scores: Float64Array): void {
+  score(count: number, records: number, gains: number, result: Float64Array): void {
     this.#kernel.score(count, records, this.#memory.address, gains);
-    for (let lane = 0; lane < 2; lane++) scores[lane] = this.#memory.values[lane];
+    result[0] = this.#memory.values[0];
+    result[1] = this.#memory.values[2];
   }
 
   /** Takes over one lane of a pair that is at the same phase. */

@@ -122,7 +122,10 @@ export class LineDecoder {
   #withoutPadding(text: string): string {
     const before = text.slice(0, text.indexOf("\0"));
     if (this.#count + splitLines(before).length <= MIN_LINES_OF_TEXT || BINARY.test(text)) refuse([], NOT_TEXT);
-    return text.replace(/([^\0\r\n])?\0+/g, (_, last) => (last === undefined ? "" : `${last}${CANCEL}\n`));
+    // Fixed-width exports pad a cell in the same way.
+    return text
+      .replace(/\0+(?=[,;\t"])/g, "")
+      .replace(/([^\0\r\n])?\0+/g, (_, last) => (last === undefined ? "" : `${last}${CANCEL}\n`));
   }
 
   #limitLengths(lines: string[]): void {

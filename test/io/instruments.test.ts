@@ -274,6 +274,7 @@ describe("a close call", () => {
 
 describe("cells", () => {
   test.each([
+    ["E/W,N/S,lon,lat\nW,S,46,2.35e1\n", {}, [[-46], [-23.5]]],
     ["v\n950 mV\n1.2 V\n1300mV\n", {}, [[950, 1200, 1300]]],
     ["t,v\n0,1\n1,unavailable\n2,Unknown\n", {}, [[1, NaN, NaN]]],
     ["v\nERR\n1.5\n-9999.0\nerr\n2\n", { missing: ["ERR", "-9999"] }, [[NaN, 1.5, NaN, NaN, 2]]],

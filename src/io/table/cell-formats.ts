@@ -10,8 +10,8 @@ export interface CellFormat {
   bare(cell: string): string;
   /** The value in a row's cells: NaN for a missing reading, and undefined for a cell that does not fit. */
   read(cells: readonly string[], mark: DecimalMark): number | undefined;
-  /** For a coordinate whose sign is a letter in the next column: the size and the letter to write for a value. */
-  split?(value: number): [size: number, letter: string];
+  /** For a coordinate whose sign is a letter in another column: that column, and the size and letter to write for a value. */
+  letters?: { column: number; split(value: number): [size: number, letter: string] };
 }
 
 const QUANTITY = /^([-+−]?[\d.,]*\d(?:e[-+]?\d+)?)\s?([^\d\s.,+-].{0,11})$/i;
@@ -107,15 +107,18 @@ export function cellFormats(
       sidesOf[column] === "NS" && cells.length > 0 && cells.every((text) => /^\d{3,4}[.,]\d+\s?[NS]?$/.test(text)),
   );
 
+  const hasLetters = (column: number, sides: string): boolean =>
+    texts[column]?.length > 0 && texts[column].every((text) => text.length === 1 && sides.includes(text));
+
   return texts.map((own, column) => {
-    const next = texts[column + 1] ?? [];
-    const lettered = ["NS", "EW"].find(
-      (sides) => next.length > 0 && next.every((text) => text.length === 1 && sides.includes(text)),
-    );
-    const isCoordinate = sidesOf[column] !== undefined || names[column] === undefined;
+    // With no names to go by, only degrees with their letter just behind them are a coordinate.
+    const mayBeDegrees = names[column] === undefined && own.every((text) => /^\d+[.,]\d{3}/.test(text));
+    const sides = sidesOf[column] ?? ["NS", "EW"].find((pair) => mayBeDegrees && hasLetters(column + 1, pair));
+    const letters =
+      sides && own.some(isNumber) ? [column + 1, ...texts.keys()].find((other) => hasLetters(other, sides)) : undefined;
     const format =
-      isCoordinate && lettered && own.every((text) => /^\d+[.,]\d+$/.test(text))
-        ? signedByNextColumn(column, lettered, isInMinutes)
+      sides && letters !== undefined
+        ? signedByLetter(column, letters, sides, isInMinutes)
         : suffixed(column, own, sidesOf[column] !== undefined, isInMinutes);
     return missing?.length ? withMissing(format ?? plain(column), column, isGivenMissing) : format;
   });
@@ -139,17 +142,19 @@ const fromMinutes = (value: number): number => Math.trunc(value / 100) + (value 
 const toMinutes = (degrees: number): number => 100 * Math.trunc(degrees) + 60 * (degrees % 1);
 const signOf = (letter: string): number => (/[SW]$/.test(letter) ? -1 : 1);
 
-function signedByNextColumn(column: number, sides: string, isInMinutes: boolean): CellFormat {
+function signedByLetter(column: number, letters: number, sides: string, isInMinutes: boolean): CellFormat {
+  const split = (value: number): [number, string] => [
+    isInMinutes ? toMinutes(Math.abs(value)) : Math.abs(value),
+    Number.isNaN(value) ? "" : sides[+(value < 0)],
+  ];
   return {
     bare: unquote,
     read(cells, mark) {
       const size = parseNumber(cells[column], mark);
-      return size && (isInMinutes ? fromMinutes(size) : size) * signOf(unquote(cells[column + 1]));
+      if (!size || size < 0) return size;
+      return (isInMinutes ? fromMinutes(size) : size) * signOf(unquote(cells[letters]));
     },
-    split: (value) => [
-      isInMinutes ? toMinutes(Math.abs(value)) : Math.abs(value),
-      Number.isNaN(value) ? "" : sides[+(value < 0)],
-    ],
+    letters: { column: letters, split },
   };
 }
 

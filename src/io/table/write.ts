@@ -49,11 +49,12 @@ export function sameRowsWriter(
 ): Writer {
   const columns = arrange(input, output, used);
   const dialect = dialectFor(format, columns, input, true);
-  /** The results that replace a coordinate whose sign is a letter in the next column. */
+  /** The results that replace a coordinate whose sign is a letter in another column. */
   const lettered = columns.flatMap(({ channel, source = -1 }, index) => {
-    const split = input.schema.formats[source]?.split;
-    return channel !== undefined && split && columns[index + 1]?.source === source + 1
-      ? [{ index, channel, split }]
+    const letters = input.schema.formats[source]?.letters;
+    const letterIndex = columns.findIndex((other) => other.source === letters?.column);
+    return channel !== undefined && letters && letterIndex >= 0
+      ? [{ index, letterIndex, channel, split: letters.split }]
       : [];
   });
   const warnOnce = firstOnly(warn);
@@ -70,10 +71,10 @@ export function sameRowsWriter(
         channel === undefined ? dialect.carry(row.cells[source]) : dialect.number(channels[channel][frame]);
     }
     for (let at = 0; at < lettered.length; at++) {
-      const { index, channel, split } = lettered[at];
+      const { index, letterIndex, channel, split } = lettered[at];
       const [size, letter] = split(channels[channel][frame]);
       cells[index] = dialect.number(size);
-      cells[index + 1] = dialect.carry(input.reader.paths ? `"${letter}"` : letter);
+      cells[letterIndex] = dialect.carry(input.reader.paths ? `"${letter}"` : letter);
     }
     return dialect.line(cells, row);
   }

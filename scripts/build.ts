@@ -50,7 +50,7 @@ await Promise.all([
     lineLimit: 200,
     format: "cjs",
     platform: "node",
-    external: ["mqtt", "@nats-io/*", "prom-client", "ws"],
+    external: ["mqtt", "@nats-io/*", "prom-client", "ws", "saxes", "fflate", "hyparquet*"],
     supported: { "dynamic-import": false },
     define: { "import.meta.url": "bundleUrl" },
     banner: { js: "(function (require, bundleUrl) {" },

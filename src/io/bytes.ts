@@ -60,6 +60,11 @@ export class ByteReader {
     return this.take(count);
   }
 
+  /** Consumes all that is left. */
+  async *chunks(): AsyncIterable<Uint8Array> {
+    while ((await this.peek(1)).length > 0) yield this.take(Infinity);
+  }
+
   async skip(count: number): Promise<void> {
     while (count > 0 && (await this.peek(1)).length > 0) count -= this.take(count).length;
   }

@@ -120,8 +120,8 @@ test("raw samples pass through a pipe", () => {
 });
 
 test.each([
-  ["ID3\x04\0\0", /MP3.*ffmpeg -i/],
-  ["fLaC\0\0", /FLAC.*ffmpeg -i/],
+  ["ID3\x04\0\0", /MP3.*ffmpeg/],
+  ["fLaC\0\0", /FLAC.*ffmpeg/],
   ["PK\x03\x04", /Excel/],
   ["\x01\0\0\0\x02", /--raw/],
 ])("%j is named for what it is", (input, message) => {

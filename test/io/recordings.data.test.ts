@@ -63,3 +63,15 @@ test.each([
     expect.objectContaining(node.design ? { design: expect.objectContaining(node.design) } : node),
   );
 });
+
+test.each([
+  ["faros.edf", { names: ["ECG"], rate: 500 }, 39000, -2134],
+  ["track.gpx", { names: ["latitude", "longitude", "elevation"] }, 296, 45.772175035],
+  ["heart-rate.xlsx", { names: ["Heart_Rate"] }, 91, 80.84210526315789],
+  ["array.npy", { names: undefined }, 123, -10],
+  ["table.parquet", { rate: 1 / 60 }, 8, 0],
+])("%s has the rows that its own library reads", async (name, expected, rows, first) => {
+  const table = await readTable(dataFile(`formats/${name}`));
+  expect(table).toMatchObject(expected);
+  expect([table.channels[0].length, table.channels[0][0]]).toEqual([rows, first]);
+});

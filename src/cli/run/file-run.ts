@@ -3,7 +3,7 @@ import { type Command, Option } from "commander";
 import { refuse } from "../../check/error.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
 import { isLiveSource } from "../../hosts/file/byte-source.js";
-import { OUTPUT_FORMATS } from "../../hosts/file/formats.js";
+import { OUTPUT_FORMATS } from "../../hosts/file/output.js";
 import { type RunOptions, runRecording } from "../../hosts/file/run.js";
 import { openSink } from "../../hosts/file/sink.js";
 import { ENCODINGS } from "../../io/wav/encodings.js";

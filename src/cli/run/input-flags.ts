@@ -22,6 +22,7 @@ export const FILE_ONLY_FLAGS = [
   "missing",
   "separator",
   "skip",
+  "sheet",
   "baud",
   "raw",
   "channels",
@@ -58,6 +59,7 @@ export const withInputFlags = (command: Command): Command =>
     .addOption(new Option("--decimal <mark>", "of numbers such as 1,500").choices(["point", "comma"]))
     .option("--separator <text>", "what stands between cells: a character, tab or space (default: found by content)")
     .option("--skip <lines>", "leave out this many lines at the start", lineCount)
+    .option("--sheet <name>", "of a workbook (default: the first that has numbers)")
     .option("--even-grid", "interpolate the rows to even steps first, which fills gaps")
     .addOption(new Option("--raw <type>", "the input is little-endian samples with no header").choices(ENCODINGS))
     .option("--channels <count>", "of a raw input (default: 1)", wholeNumber);

@@ -31,22 +31,25 @@ export function isLiveSource(path: string, { baud }: ByteOptions): boolean {
   }
 }
 
-/** Runs `work` on the bytes of `path`, and closes them. */
+/** Runs `work` on the bytes of `path`, and closes them. Its signal is aborted then. */
 export async function withBytes<Result>(
   path: string,
   options: ByteOptions,
-  work: (bytes: ByteReader) => Promise<Result>,
+  work: (bytes: ByteReader, closed: AbortSignal) => Promise<Result>,
 ): Promise<Result> {
   const { baud, signal } = options;
   const isLive = isLiveSource(path, options);
   const stream = await (baud === undefined ? openStream(path, options) : openPort(path, baud, options)).catch((error) =>
     Promise.reject(error.place === path ? error : inputError(error, path)),
   );
+  const closing = new AbortController();
   try {
     return await work(
       isLive ? new ByteReader(untilStopped(stream, signal), true, { baud, signal }) : new ByteReader(stream),
+      closing.signal,
     );
   } finally {
+    closing.abort();
     stream.destroy();
   }
 }
@@ -90,7 +93,8 @@ async function openStream(path: string, { onWarning }: ByteOptions): Promise<Rea
     }
     closeSync(descriptor);
   }
-  return createReadStream(path, { highWaterMark: 2 ** 17 });
+  // A failure reaches whatever reads the stream. If the file is refused first, it must not crash the process.
+  return createReadStream(path, { highWaterMark: 2 ** 17 }).on("error", () => {});
 }
 
 /** The chunks of a live stream, up to its end or until shortly after `signal` is aborted. */

@@ -89,7 +89,7 @@ export function withInput<Result>(
     };
   }
 
-  return withBytes(path, options, async (bytes) => {
+  return withBytes(path, options, async (bytes, closed) => {
     if (bytes.isLive) {
       const timer = setTimeout(note, SILENCE_MS, "waiting", silenceAdvice(options));
       await bytes
@@ -97,7 +97,7 @@ export function withInput<Result>(
         .catch(placed)
         .finally(() => clearTimeout(timer));
     }
-    let input = await openInput(path, bytes, opening, warn).catch(placed);
+    let input = await openInput(path, bytes, opening, warn, closed).catch(placed);
     for (;;) {
       try {
         return await work(sourceOf(input, bytes));

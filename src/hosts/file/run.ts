@@ -1,6 +1,6 @@
 /** Streams a recording through a graph into a file. */
 import { resolve } from "node:path";
-import { refuse, relocate, within } from "../../check/error.js";
+import { refuse, relocate } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
 import type { GraphOptions } from "../../graph/options.js";
 import type { AnyGraphSpec } from "../../graph/spec.js";
@@ -15,8 +15,9 @@ import type { StateFolder } from "../node/state-folder.js";
 import { Continuation, savedRates } from "./continuation.js";
 import { describeInput, gapAdvice } from "./describe-input.js";
 import { EventLog } from "./event-log.js";
-import { blankInput, createWriter, type OutputOptions } from "./formats.js";
+import { blankInput } from "./formats.js";
 import { type Source, type SourceOptions, withInput } from "./input.js";
+import { createOutput, type OutputOptions } from "./output.js";
 import { openSink } from "./sink.js";
 import { withSlowColumnsFilled } from "./slow-columns.js";
 
@@ -118,12 +119,15 @@ async function runInput(
   const longestGap = Number(grid?.longestGap ?? Infinity);
 
   const shape = { ...model.outputs, used: model.inputs.used };
-  const writer = within([], () => createWriter(input, shape, options, warn), options.output);
+  const output = await createOutput(input, shape, options, warn).catch((error) =>
+    Promise.reject(relocate(error, [], options.output)),
+  );
+  const { writer } = output;
   const traces = options.plot === undefined ? undefined : new Traces({ ...input, rate: rateOf() }, shape);
   const plotSink = options.plot === undefined ? undefined : openSink(options.plot);
   try {
     if (options.events !== undefined) log = new EventLog(options.events, table?.time?.cells, continuation?.shift);
-    const sink = openSink(options.output);
+    const sink = output.openSink();
     const write = async (result: Block | undefined): Promise<void> => {
       if (!result) return;
       traces?.addOutput(result);
@@ -151,6 +155,7 @@ async function runInput(
       await sink.write(writer.finish());
       if (writer.finalHeader) sink.rewriteStart(writer.finalHeader());
       await plotSink?.write(traces?.svg(options.input ?? options.output) ?? "");
+      await sink.close?.();
       sink.commit();
       plotSink?.commit();
       log?.sink.commit();

@@ -7,8 +7,12 @@ export interface Sink {
   write(data: Uint8Array | string): Promise<void>;
   /** Overwrites the first bytes, where that is possible. */
   rewriteStart(bytes: Uint8Array): void;
+  /** Waits until all that was written has arrived. Call it before `commit`. */
+  close?(): Promise<void>;
   commit(): void;
   abandon(): void;
+  /** The temporary file that `commit` renames, for another program to write. */
+  readonly partPath?: string | undefined;
 }
 
 /** `-` is standard output. */
@@ -61,6 +65,10 @@ class FileSink implements Sink {
       throw fileError(error, path);
     }
     unfinished.add(this);
+  }
+
+  get partPath(): string | undefined {
+    return this.#rename?.from;
   }
 
   async write(data: Uint8Array | string): Promise<void> {

@@ -4,21 +4,23 @@ import { refuse } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
 import { plural } from "../../check/wording.js";
 import { rateSchema } from "../../design/method.js";
-import { type ByteReader, joinBytes } from "../../io/bytes.js";
+import { joinBytes } from "../../io/bytes.js";
 import type { Block, Recording } from "../../io/recording.js";
 import { dialectFor, TABLE_FORMATS, type TableFormat } from "../../io/table/dialect.js";
 import { openTable } from "../../io/table/read.js";
 import type { TableOptions } from "../../io/table/schema.js";
 import { numericTime } from "../../io/table/time-cells.js";
-import { refuseForeign } from "../../io/unsupported-formats.js";
 import { ENCODINGS, type Encoding } from "../../io/wav/encodings.js";
+import { isWav } from "../../io/wav/format-chunk.js";
 import { openWav } from "../../io/wav/read.js";
 import { WavWriter } from "../../io/wav/write.js";
 import { concatenate, times } from "../../math/arrays.js";
 import { warnProgram } from "../node/system.js";
 import { withBytes } from "./byte-source.js";
-import { inputError, tableFormatOf } from "./formats.js";
+import { inputError } from "./formats.js";
+import { tableFormatOf } from "./output.js";
 import { openSink, writeWhole } from "./sink.js";
+import { type Unpacked, unpack } from "./unpack.js";
 
 export interface Audio {
   /** Hertz. */
@@ -40,9 +42,9 @@ export interface Table {
   rate: number | undefined;
 }
 
+/** It also reads what ffmpeg decodes, such as MP3 and FLAC. */
 export function readWav(path: string): Promise<Audio> {
-  return reading(path, async (bytes) => {
-    refuseForeign(await bytes.peek(4));
+  return reading(path, {}, async ({ bytes }) => {
     const recording = await openWav(bytes, warnProgram);
     return { rate: recording.rate, encoding: recording.encoding, channels: (await gather(recording)).channels };
   });
@@ -50,9 +52,9 @@ export function readWav(path: string): Promise<Audio> {
 
 /** Reads a table as `tapline run` does, oldest row first. Its times are those in the file, unless `stamps` is "fitted". */
 export function readTable(path: string, options: Omit<TableOptions, "by" | "rate"> = {}): Promise<Table> {
-  return reading(path, async (bytes) => {
-    refuseForeign(await bytes.peek(4));
-    const table = await openTable(bytes, { stamps: "typed", ...options }, warnProgram);
+  return reading(path, options, async ({ bytes, options: settled }) => {
+    if (isWav(await bytes.peekStart())) refuse([], "it is a sound file. Read it with readWav.");
+    const table = await openTable(bytes, { stamps: "typed", ...options, ...settled }, warnProgram);
     const { channels, time } = await gather(table);
     // A pipe's arrival times are no part of the table.
     const own = table.schema.time && table.time;
@@ -66,8 +68,16 @@ export function readTable(path: string, options: Omit<TableOptions, "by" | "rate
   });
 }
 
-function reading<Result>(path: string, work: (bytes: ByteReader) => Promise<Result>): Promise<Result> {
-  return withBytes(path, {}, (bytes) => work(bytes).catch((error) => Promise.reject(inputError(error, path))));
+function reading<Result>(
+  path: string,
+  options: TableOptions,
+  work: (file: Unpacked) => Promise<Result>,
+): Promise<Result> {
+  return withBytes(path, {}, (bytes, closed) =>
+    unpack(path, bytes, options, warnProgram, closed)
+      .then(work)
+      .catch((error) => Promise.reject(inputError(error, path))),
+  );
 }
 
 async function gather(recording: Recording): Promise<Block> {

@@ -1,11 +1,11 @@
 import { refuse, TaplineError } from "../../check/error.js";
 import { plural, quote } from "../../check/wording.js";
+import { refuseUnlessPlain } from "../formats/detect.js";
 import { COMMENT_MARK } from "../table/cells.js";
 import { parseNumber } from "../table/numbers.js";
 import { rowReaderFor } from "../table/rows.js";
 import { inferSchema } from "../table/schema.js";
 import { decodeText, splitLines } from "../text.js";
-import { refuseForeign } from "../unsupported-formats.js";
 import { isWav } from "../wav/format-chunk.js";
 import { decodeWav } from "../wav/read.js";
 
@@ -19,7 +19,7 @@ const SURVEYED_LINES = 2000;
 
 /** From a WAV file, a table with a column for each channel, or one line of taps. */
 export function readImpulseResponse(bytes: Uint8Array): ImpulseResponse {
-  refuseForeign(bytes);
+  refuseUnlessPlain(bytes);
   if (isWav(bytes)) return decodeWav(bytes);
   // REW's text export starts its comments with a star.
   const lines = splitLines(decodeText(bytes))

@@ -1,10 +1,10 @@
 import { refuse, TaplineError } from "../../check/error.js";
 import { quote } from "../../check/wording.js";
 import type { Measured } from "../../design/spec/measured.js";
+import { refuseUnlessPlain } from "../formats/detect.js";
 import { COMMENT_MARK } from "../table/cells.js";
 import { parseNumber } from "../table/numbers.js";
 import { decodeText, splitLines } from "../text.js";
-import { refuseForeign } from "../unsupported-formats.js";
 
 interface Line {
   cells: string[];
@@ -22,7 +22,7 @@ const GAIN = /gain|db|spl|magnitude/i;
  * columns are found by name, and one named just `gain` holds factors.
  */
 export function readResponseTable(bytes: Uint8Array): Measured {
-  refuseForeign(bytes);
+  refuseUnlessPlain(bytes);
   const texts = splitLines(decodeText(bytes))
     .map((text, index) => ({ text: text.trim(), number: index + 1 }))
     .filter(({ text }) => /^[^*]/.test(text) && /[^,;\s]/.test(text) && !COMMENT_MARK.test(text));

@@ -22,7 +22,7 @@ export const NAMES = {
   /** Oscilloscopes and LabVIEW call their time axis this. */
   axis: /^x( axis| value)?$/,
   identifier:
-    /\b(id|uid|name|code|serial|index|idx|n?seq|sequence|counter|iteration|label|class|status|flags?|table|tag|trial|subject)$|^unnamed\b/,
+    /\b(id|uid|name|code|serial|index|idx|n?seq|sequence|counter|iteration|label|class|status|flags?|table|tag|segment|trial|subject)$|^unnamed\b/,
   /** These name a counter if the column counts, and a reading if it does not. */
   count: /^$|\b(n|i|k|no|nr|num|number|count|cnt|row|line|frame|samples?|packet|record|scan|step|ticks?|loop|cycle)\b/,
   reading:

@@ -12,6 +12,8 @@ import type { TableOptions, TableSchema } from "./schema.js";
 export interface OpenOptions extends TableOptions {
   /** Names that count as signals whatever they look like. */
   wanted?: readonly string[];
+  /** The rate, if the format that the table was converted from states it. */
+  statedRate?: number;
   /** Whether it is worth holding a live source's first rows back to learn the rate. */
   needsRate?(layout: Layout): boolean;
   /** The rate that the graph itself gives. Like `rate`, it makes rows that have no time evenly spaced. */

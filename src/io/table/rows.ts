@@ -20,7 +20,7 @@ export interface RowRules extends LayoutRules {
   passOver?: PassOver;
 }
 
-const MAX_COLUMNS = 4096;
+export const MAX_COLUMNS = 4096;
 const JUDGED_LINES = 60;
 
 /** A reader for the table that starts with `sample`, or undefined if that has no readings. */

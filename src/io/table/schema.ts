@@ -35,6 +35,8 @@ export interface TableOptions extends TimeOptions {
   missing?: readonly (string | number)[];
   /** Whether stamps that are coarse or come in bursts are replaced by evenly spaced times. Default: "fitted". */
   stamps?: "fitted" | "typed";
+  /** Which sheet of a workbook to read. Default: the first that has numbers. */
+  sheet?: string;
   /** How many lines to leave out at the start. */
   skip?: number;
 }
@@ -61,6 +63,8 @@ export interface TableSchema extends Pace {
 export interface SurveyOptions extends TableOptions {
   /** Names that count as signals whatever they look like. */
   wanted?: readonly string[];
+  /** The rate, if the format that the table was converted from states it. */
+  statedRate?: number;
   /** Whether the sample is only what a live source has given so far. */
   isPartial: boolean;
   /** Whether a row with a bad time will be passed over, and so is no cause to stop. */
@@ -137,7 +141,7 @@ export function inferSchema(
       warn(closeCall(verdict, columns[index]));
   }
 
-  const stated = reader.statedRate ?? (beside && statedRate(beside.settings, "")?.rate);
+  const stated = options.statedRate ?? reader.statedRate ?? (beside && statedRate(beside.settings, "")?.rate);
   const schema: TableSchema = {
     mark,
     kinds,

@@ -1,6 +1,5 @@
 import { refuse } from "../../check/error.js";
 import { ascii, viewOf } from "../bytes.js";
-import { THROUGH_FFMPEG } from "../unsupported-formats.js";
 import { CODECS, ENCODINGS, FORMAT_TAGS } from "./encodings.js";
 import type { SampleFormat } from "./samples.js";
 
@@ -10,6 +9,7 @@ export interface WavFormat extends SampleFormat {
   speakers?: number | undefined;
 }
 
+export const THROUGH_FFMPEG = "Feed it in through ffmpeg: ffmpeg -i FILE -c:a pcm_f32le -f wav - | tapline … -i -";
 const MAX_CHANNELS = 4096;
 const COMPRESSIONS: Record<number, string> = {
   2: "Microsoft ADPCM",

@@ -3,9 +3,8 @@ import { plural } from "../../check/wording.js";
 import { times } from "../../math/arrays.js";
 import { ascii, ByteReader, viewOf } from "../bytes.js";
 import type { Block, Notify, Recording } from "../recording.js";
-import { THROUGH_FFMPEG } from "../unsupported-formats.js";
 import { UNKNOWN_SIZE } from "./encodings.js";
-import { checkRiff, parseFormat, refuseCutShort, type WavFormat } from "./format-chunk.js";
+import { checkRiff, parseFormat, refuseCutShort, THROUGH_FFMPEG, type WavFormat } from "./format-chunk.js";
 import { decodeFrames, frameBytesOf, readFrames } from "./samples.js";
 
 export interface WavRecording extends Recording, WavFormat {

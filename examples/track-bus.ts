@@ -1,6 +1,6 @@
 // Hides a fifth of each trip's GPS fixes, and measures how well they are recovered.
 //   npx tsx examples/track-bus.ts [FILE]    a table with trip_id, timestamp, latitude and longitude; default: a made-up trip
-import { readTable } from "tapline/io";
+import { loadGraph, readTable } from "tapline/io";
 import { fitNoise, kalmanFilter, kalmanSmooth } from "tapline/track";
 
 const METRES_PER_DEGREE = 111_200;
@@ -39,13 +39,18 @@ console.log(
   `Fitted: measurementNoise ${model.measurementNoise.toFixed(1)}, processNoise ${model.processNoise.toFixed(2)}, persistence ${model.persistence}`,
 );
 
-const tracked = (method) => (trip) => {
-  const { latitude, longitude } = method(shown(trip), { model, time: trip.time }).state;
-  return [latitude, longitude];
-};
+const { id, type, ...readyMade } = loadGraph("gps-track").nodes[0];
+const tracked =
+  (method, params = { model }) =>
+  (trip) => {
+    const { latitude, longitude } = method(shown(trip), { ...params, time: trip.time }).state;
+    return [latitude, longitude];
+  };
 const methods = {
   smoother: tracked(kalmanSmooth),
   filter: tracked(kalmanFilter),
+  "gps-track --smooth": tracked(kalmanSmooth, readyMade),
+  "gps-track": tracked(kalmanFilter, readyMade),
   "last position": ({ fixes }) => fixes.map((values) => values.map((_, row) => values[Math.max(0, row - 1)])),
 };
 
@@ -63,6 +68,6 @@ for (const [name, method] of Object.entries(methods)) {
   const errors = trips.flatMap((trip) => errorsAtHidden(trip, method(trip))).sort((a, b) => a - b);
   const rms = Math.sqrt(errors.reduce((sum, error) => sum + error * error, 0) / errors.length);
   console.log(
-    `${name.padEnd(14)} ${rms.toFixed(1)} m rms, ${errors[errors.length >> 1].toFixed(1)} m median, at ${errors.length} hidden fixes`,
+    `${name.padEnd(18)} ${rms.toFixed(1)} m rms, ${errors[errors.length >> 1].toFixed(1)} m median, at ${errors.length} hidden fixes`,
   );
 }

@@ -1,10 +1,10 @@
 version: 1
-description: Tracks a road vehicle from its latitude and longitude columns, and adds its speed and heading.
+description: Tracks a walker or a vehicle from its latitude and longitude columns, and adds its speed and heading.
 inputs:
-  in: { channels: [latitude, longitude] }
+  in: { find: [latitude, longitude, "accuracy?", "speed?", "course?"], channels: [latitude, longitude] }
 nodes:
   - id: track # For a smoother path that comes 5 fixes late: --set track.lag=5
     type: kalman
-    model: { preset: gps, measurementNoise: 5, processNoise: 1, persistence: 30 }
+    model: { preset: gps, measurementNoise: auto, processNoise: auto, persistence: 30 }
     gate: 6
     restartAfter: 3

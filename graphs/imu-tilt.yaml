@@ -1,8 +1,10 @@
 version: 1
-description: Gives roll and pitch in degrees from gyroscope x, y, z (deg/s) and accelerometer x, y, z (g), in that order.
+description: Gives roll and pitch in degrees from a gyroscope and an accelerometer.
 inputs:
-  in: { channels: [0, 1, 2, 3, 4, 5] }
+  # Without the usual names, the columns are gyroscope x, y, z and then accelerometer x, y, z.
+  in: { find: [gyroscope, accelerometer], channels: [0, 1, 2, 3, 4, 5] }
 nodes:
-  - id: tilt # For SI units: --set tilt.model.gyroscopeUnit=rad/s --set tilt.model.gravity=9.81
+  # The gyroscope is in deg/s, unless its columns' names or --set tilt.model.gyroscopeUnit=rad/s say otherwise.
+  - id: tilt # In a car, a train or a plane: --set tilt.model.motion=vehicle
     type: kalman
-    model: { preset: tilt, gravity: 1 }
+    model: { preset: tilt, motion: handheld }

@@ -1,9 +1,10 @@
 version: 1
-description: Follows a slow sensor, such as a temperature, past spikes, gaps and a clock that is set back.
+description: Follows each field of a slow sensor, in any unit, past spikes, gaps and a clock that is set back.
 nodes:
-  - id: follow # The noise suits a machine's temperature. fitNoise in tapline/track finds it for another sensor.
+  - id: follow # To give the noise of a reading: --set follow.model.measurementNoise=0.5
     type: kalman
-    model: { preset: level, measurementNoise: 0.5, processNoise: 0.05 }
+    model: { preset: level, measurementNoise: auto, processNoise: auto }
+    independent: true
     gate: 5
     restartAfter: 2
     backwards: restart

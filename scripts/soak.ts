@@ -22,6 +22,8 @@ const RATES = {
 const SCALES = {
   "gps-track": (value, channel) => [53.4, -2.9][channel] + 1e-4 * value,
   "imu-tilt": (value, channel) => (channel === 5 ? 1 : 0) + (channel < 3 ? 1 : 0.05) * value,
+  "imu-orientation": (value, channel) =>
+    [0, 0, 0, 0, 0, 1, 0, 18, -44][channel] + (channel < 3 || channel > 5 ? 1 : 0.05) * value,
 };
 
 let hasFailed = false;

@@ -69,12 +69,12 @@ for (const [title, model] of [
 }
 
 /** Runs a preset on time stamps that are never the same distance apart. */
-function unevenRunner(params, readings) {
+function unevenRunner(params, readings, rate = 1) {
   const graph = graphOf(params, readings.length);
   const inputs = { in: readings };
-  const options = { time: noise(1, BLOCK, 7)[0].map((jitter, frame) => frame + Math.tanh(jitter) / 3) };
+  const options = { time: noise(1, BLOCK, 7)[0].map((jitter, frame) => (frame + Math.tanh(jitter) / 3) / rate) };
   return () => {
-    for (let frame = 0; frame < BLOCK; frame++) options.time[frame] += BLOCK;
+    for (let frame = 0; frame < BLOCK; frame++) options.time[frame] += BLOCK / rate;
     graph.process(inputs, options);
   };
 }
@@ -83,17 +83,33 @@ const velocity = { model: { preset: "constant-velocity" } };
 const gappy = block.map((samples, channel) =>
   samples.map((value, frame) => (frame % 5 === channel ? Number.NaN : value)),
 );
+const nine = noise(9, BLOCK);
+const auto = { measurementNoise: "auto", processNoise: "auto" };
+/** A sensor that lies about level, and a receiver that stands. */
+const inertial = nine.map((samples, channel) =>
+  samples.map((value) => value + [0, 0, 0, 0, 0, 9.8, 0, 18, -44][channel]),
+);
+const fixes = block.map((samples) => samples.map((value) => 50 + 3e-5 * value));
 const streams = {
   even: runner(velocity, block),
   uneven: unevenRunner(velocity, block),
   gaps: runner(velocity, gappy),
   "lag 10": runner({ ...velocity, lag: 10 }, block),
-  gps: unevenRunner({ model: { preset: "gps" } }, block),
-  tilt: unevenRunner({ model: { preset: "tilt" } }, noise(6, BLOCK)),
+  "9 axes": unevenRunner(velocity, nine),
+  "9 axes, 1% missing": unevenRunner(
+    velocity,
+    nine.map((samples, axis) => samples.with(13 * axis, Number.NaN)),
+  ),
+  "9 axes, lag 10": unevenRunner({ ...velocity, lag: 10 }, nine),
+  "9 axes, acceleration": unevenRunner({ model: { preset: "constant-acceleration" } }, nine),
+  "sensor-follow": unevenRunner({ model: { preset: "level", ...auto } }, block.slice(1)),
+  "gps-track": unevenRunner({ model: { preset: "gps", ...auto } }, fixes),
+  "imu-tilt": unevenRunner({ model: { preset: "tilt", motion: "handheld" } }, inertial.slice(0, 6), 100),
+  "imu-orientation": unevenRunner({ model: { preset: "orientation" } }, inertial, 100),
 };
-printTimes("presets", time(streams, BLOCK, { rounds: 2 }), "ns per step");
+printTimes("presets", time(streams, BLOCK, { rounds: 3 }), "ns per step");
 
-for (const states of [2, 4, 12, 48]) {
+for (const states of [2, 4, 12, 24, 48]) {
   const frames = states > 12 ? 4 : BLOCK;
   const readings = noise(states / 2, frames);
   const tasks = Object.fromEntries(

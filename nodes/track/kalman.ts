@@ -5,10 +5,15 @@ import { refuse } from "../../src/check/error.js";
 import { defineNode } from "../../src/graph/node.js";
 import type { TrackerContext } from "./clock.js";
 import { CompiledFilter } from "./compiled.js";
+import { isMixedGps, mixedGpsModel } from "./gps/model.js";
+import { IndependentProcessor, isIndependent } from "./independent/processor.js";
+import { InertialProcessor } from "./inertial/processor.js";
+import { isInertial } from "./inertial/settings.js";
 import { buildModel, checkModel, type InputLayout } from "./models/linear-model.js";
 import { describeLinear, type Model } from "./models/model.js";
 import { type KalmanParams, kalmanSchema, MAX_LIVE_LAG } from "./params.js";
 import { type KalmanProcessor, TrackingProcessor } from "./processor.js";
+import { asReleased } from "./released.js";
 import { PORTS } from "./report.js";
 import { Tracker } from "./tracker.js";
 
@@ -21,6 +26,7 @@ export const kalman = defineNode({
   optionalInputs: ["control", "accuracy", "regressors"],
   outputs: PORTS,
   takesUnevenSteps: true,
+  asReleased,
   create(params, { inputs, workspace, capacity, counter, emit, stream }) {
     const { channels, names, rate } = inputs.in;
     const [control, accuracy, regressors] = [inputs.control, inputs.accuracy, inputs.regressors].map(
@@ -37,6 +43,8 @@ export function kalmanProcessor(
   context: TrackerContext,
 ): KalmanProcessor<KalmanParams> {
   checkModel(params, layout);
+  if (isInertial(params.model)) return new InertialProcessor(params, layout, context);
+  if (isIndependent(params)) return new IndependentProcessor(params, layout, context);
   const processor = new TrackingProcessor(linearTracker(params, layout, context));
   const { kernels } = context;
   if (kernels && layout.control + layout.accuracy + layout.regressors === 0 && params.lag <= MAX_LIVE_LAG)
@@ -45,8 +53,14 @@ export function kalmanProcessor(
 }
 
 export function linearTracker(params: KalmanParams, layout: InputLayout, context: TrackerContext): Tracker {
-  const tracker = new Tracker(withSimd(buildModel(params, layout), params, context), params, layout.channels, context);
-  if (params.timeStep === "exact" || (tracker.model.view && tracker.model.createForm)) return tracker;
+  const isMixed = isMixedGps(params, layout);
+  const tracker = new Tracker(
+    withSimd(buildModel(params, layout, isMixed ? mixedGpsModel : undefined), params, context),
+    params,
+    layout.channels,
+    context,
+  );
+  if (params.timeStep === "exact" || isMixed) return tracker;
   const stepper = createStepper(params.timeStep, tracker);
   const fallbacks = context.counter("exactSteps");
   tracker.stepper = (transition) => {

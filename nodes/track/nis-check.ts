@@ -12,8 +12,12 @@ const MIN_TOLERANCE_FACTOR = 1.5;
  */
 export function trackerStatistics({ progress, model, form }: Tracker): Record<string, Statistic> {
   const degrees = progress[NIS_DEGREES] * (model.view?.degreesPerComponent ?? 1);
-  const meanNis = degrees > 0 ? progress[NIS_TOTAL] / degrees : null;
-  return { meanNis, noiseSettings: classifyNis(meanNis, degrees), ...form.statistics?.() };
+  return { ...nisStatistics(progress[NIS_TOTAL], degrees), ...form.statistics?.() };
+}
+
+export function nisStatistics(total: number, degrees: number): Record<string, Statistic> {
+  const meanNis = degrees > 0 ? total / degrees : null;
+  return { meanNis, noiseSettings: classifyNis(meanNis, degrees) };
 }
 
 /** The mean NIS has the standard deviation √(2 / degrees). Its logarithm may stray by three times that. */

@@ -24,7 +24,7 @@ const modelSchema = z.strictObject({
     .optional()
     .describe(
       "For a preset: how far what it takes as constant wanders in one second, as a standard deviation. Default 1; " +
-        `tilt 0.2°. ${AUTO}`,
+        `tilt and orientation 0.1°, or 0.2° with no motion. ${AUTO}`,
     ),
   period: periodSchema
     .optional()
@@ -42,8 +42,14 @@ const modelSchema = z.strictObject({
         "without it, tilt takes each reading of the accelerometer for gravity.",
     ),
   biasDrift: z.number().min(0).optional().meta({
-    description: "For tilt and orientation: how far the gyroscope's bias wanders in one second. Default 0.002.",
+    description:
+      "For tilt and orientation: how far the gyroscope's bias wanders in one second. Default 0.005; 0.002 for tilt with no motion.",
     unit: "°/s",
+  }),
+  gyroscopeDelay: z.number().min(-0.1).max(0.1).optional().meta({
+    description:
+      "With a motion: how late the gyroscope's own filter makes it. The output looks this far ahead. Default 0.002.",
+    unit: "s",
   }),
   gyroscopeUnit: z
     .enum(["deg/s", "rad/s"])

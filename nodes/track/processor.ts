@@ -99,7 +99,7 @@ export class TrackingProcessor implements KalmanProcessor {
   /** Writes the rows that the lag held back, and after them the last estimate again. */
   flush(outputs: Ports<Port>, frames: number): void {
     const width = this.#report.values.length;
-    if (this.#flushed[0] === 0 || this.#tail.length === 0) this.#smoothTail(outputs);
+    if (!this.buffer || this.#flushed[0] === 0 || this.#tail.length === 0) this.#smoothTail(outputs);
     const oldest = this.#tail.length / width - 1;
     for (let frame = 0; frame < frames; frame++) {
       const age = Math.max(0, Math.min(oldest, this.latency - ++this.#flushed[0]));
@@ -136,8 +136,7 @@ export class TrackingProcessor implements KalmanProcessor {
     const { form, params, state } = this.tracker;
     const isSameForm = saved.estimate.length === form.memory.length;
     const estimate = isSameForm ? undefined : convertForm(saved.estimate, params.form, form);
-    const control = saved.control?.length === 0 ? state.control : saved.control;
-    return { ...saved, estimate: estimate ?? saved.estimate, control, rejections: new Float64Array(1) };
+    return { ...state, ...saved, estimate: estimate ?? saved.estimate };
   }
 
   /** Keeps the estimate through a change of form, noise or lag. A model with other states starts afresh. */

@@ -45,7 +45,7 @@ export class Tracker implements Frame {
   /** 1 for each component of the reading that the state has yet to start from. */
   readonly unseen: Float64Array;
   /** The largest NIS that is no outlier: the square of the gate. */
-  maxNis: number;
+  maxNis = Number.NaN;
   readonly clock: RowClock;
   readonly outliers: OutlierLog;
   /** Whether the last row was added to `NIS_TOTAL`. */
@@ -89,7 +89,7 @@ export class Tracker implements Frame {
   /** All that it remembers. */
   get state(): NodeState {
     const { form, progress, unseen, control, outliers } = this;
-    return { estimate: form.memory, progress, unseen, control, rejections: outliers.memory };
+    return { estimate: form.memory, progress, unseen, control, rejections: outliers.memory, ...form.learnt };
   }
 
   enableSmoothing(): Smoothable {

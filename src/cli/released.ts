@@ -12,5 +12,6 @@ export function asReleased(spec: AnyGraphSpec): AnyGraphSpec {
     const settings = settingsOf(node);
     return { id, from, ...(definition?.asReleased?.(settings) ?? settings), type: definition?.releasedType ?? type };
   });
-  return { ...spec, nodes };
+  const inputs = Object.entries(spec.inputs ?? {}).map(([name, { find: _find, ...input }]) => [name, input]);
+  return { ...spec, nodes, inputs: spec.inputs && Object.fromEntries(inputs) };
 }

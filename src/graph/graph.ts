@@ -272,7 +272,7 @@ export class Graph<Output extends string = string> {
     this.#schedule.release();
     const { frames, missing, timed, ended } = within(
       [],
-      () => restoreSnapshot(this.#plan, this.rate, snapshot),
+      () => restoreSnapshot(this.#plan, this.rate, snapshot, this.#spec),
       "snapshot",
     );
     this.#frames = frames;

@@ -8,7 +8,8 @@ import { MAX_BYTES } from "../kernel/wasm/workspace.js";
 import type { NodeDefinition } from "./node.js";
 import { inputNames } from "./plan/wiring.js";
 import type { GraphEvent } from "./run/node-runtime.js";
-import { type AnyGraphSpec, MAX_CHANNELS } from "./spec.js";
+import { type AnyGraphSpec, type InputSpec, MAX_CHANNELS } from "./spec.js";
+import { isOptional, requiredChannels } from "./usual-names.js";
 
 /** A count of channels, or a name for each. */
 export type Channels = number | readonly string[];
@@ -58,7 +59,14 @@ export function inputChannels(spec: AnyGraphSpec, { channels }: GraphOptions): M
     within(["options", "channels", ...key], () => parse(channelsSchema, value));
   if (!isMap(channels)) {
     const shared = checked(channels ?? 1);
-    return new Map(names.map((name) => [name, spec.inputs?.[name].channels?.length ?? shared]));
+    const ofInput = ({ channels: listed, find = [] }: InputSpec = {}): Channels => {
+      // An input with optional quantities has no one number of channels, so the option may choose it.
+      const count = typeof shared === "number" ? shared : shared.length;
+      return names.length === 1 && find.some(isOptional) && count >= requiredChannels(find) && count !== listed?.length
+        ? shared
+        : (listed?.length ?? shared);
+    };
+    return new Map(names.map((name) => [name, ofInput(spec.inputs?.[name])]));
   }
   const stray = Object.keys(channels).find((name) => !names.includes(name));
   if (stray) refuse(["options", "channels"], `the graph has no input ${quote(stray)}. ${suggest(stray, names)}`);

@@ -8,7 +8,8 @@ import type { NodeState } from "./node.js";
 import type { Plan } from "./plan/planner.js";
 import type { NodeInstance } from "./run/node-instance.js";
 import type { NodeRuntime } from "./run/node-runtime.js";
-import type { Settings } from "./spec.js";
+import type { AnyGraphSpec, Settings } from "./spec.js";
+import { isOptional, requiredChannels } from "./usual-names.js";
 
 const FORMAT = "tapline-snapshot";
 const VERSION = 1;
@@ -82,8 +83,13 @@ export function takeSnapshot(plan: Plan, rate: number | undefined, progress: Pro
 }
 
 /** Checks all of `given` first, so that a snapshot that does not fit changes nothing. */
-export function restoreSnapshot(plan: Plan, rate: number | undefined, given: unknown): Progress {
-  const snapshot = checkSnapshot(given, identityOf(plan, rate));
+export function restoreSnapshot(
+  plan: Plan,
+  rate: number | undefined,
+  given: unknown,
+  { inputs }: AnyGraphSpec,
+): Progress {
+  const snapshot = checkSnapshot(given, identityOf(plan, rate), inputs);
   const prepared: NodeInstance[] = [];
   const prepare = (runtime: NodeRuntime, saved: SavedNode | undefined, original: Settings): (() => void) => {
     if (!saved) refuse([], "it is not in the snapshot. Restore a snapshot that this graph made.");
@@ -163,7 +169,7 @@ function identityOf({ inputs, nodes }: Plan, rate: number | undefined): Identity
   };
 }
 
-function checkSnapshot(given: unknown, expected: Identity): Snapshot {
+function checkSnapshot(given: unknown, expected: Identity, inputs: AnyGraphSpec["inputs"] = {}): Snapshot {
   if (!isMap(given) || given.format !== FORMAT) {
     refuse(
       [],
@@ -175,6 +181,11 @@ function checkSnapshot(given: unknown, expected: Identity): Snapshot {
   const snapshot = parse(snapshotSchema, given);
   if (snapshot.wiring !== expected.wiring)
     refuse([], "it is from a graph with other nodes or wiring. Restore it into the graph that made it.");
+  // A stream may go on with optional channels that it did not have before.
+  for (const [name, { find = [] }] of Object.entries(inputs)) {
+    if (find.some(isOptional) && snapshot.channels[name] === requiredChannels(find))
+      snapshot.channels[name] = expected.channels[name];
+  }
   for (const key of ["rate", "channels"] as const) {
     if (isSameData(snapshot[key], expected[key])) continue;
     refuse(

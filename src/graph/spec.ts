@@ -5,6 +5,7 @@ import { refuse } from "../check/error.js";
 import { parse } from "../check/parse.js";
 import { rateSchema } from "../design/method.js";
 import type { NodeDefinition } from "./node.js";
+import { QUANTITIES, type Wanted } from "./usual-names.js";
 
 export const GRAPH_VERSION = 1;
 
@@ -33,6 +34,11 @@ export type NodeSpecOf<Definition> = Definition extends NodeDefinition
 export interface InputSpec {
   /** Which of a source's channels feed this input: numbers from 0, or column names. */
   channels?: readonly (number | string)[];
+  /**
+   * Quantities to look for under their usual names, such as `gyroscope` or `latitude`. One that ends in `?` may be absent.
+   * If the others are all found, these feed the input in place of `channels`.
+   */
+  find?: readonly Wanted[];
 }
 
 export interface GraphSpecOf<Node, Output extends string = string> {
@@ -57,6 +63,8 @@ export const channelChoice = z
   .min(1)
   .max(MAX_CHANNELS);
 
+const findSchema = z.array(z.enum(QUANTITIES.flatMap((quantity): Wanted[] => [quantity, `${quantity}?`]))).min(1);
+
 export const nodeFieldsSchema = z.looseObject({
   id: z.string().min(1).optional(),
   type: z.string(),
@@ -69,7 +77,9 @@ export const graphSchema = z.strictObject({
   version: z.literal(GRAPH_VERSION).optional(),
   description: z.string().optional(),
   rate: rateSchema.optional(),
-  inputs: z.record(z.string(), z.strictObject({ channels: channelChoice.optional() })).optional(),
+  inputs: z
+    .record(z.string(), z.strictObject({ channels: channelChoice.optional(), find: findSchema.optional() }))
+    .optional(),
   nodes: z.array(nodeFieldsSchema).min(1).max(MAX_NODES),
   outputs: z.record(z.string(), z.string()).optional(),
 });

@@ -6,7 +6,8 @@ import { quote, suggest } from "../check/wording.js";
 import type { Graph, Outputs } from "../graph/graph.js";
 import type { Channels, GraphOptions } from "../graph/options.js";
 import { inputNames } from "../graph/plan/wiring.js";
-import type { AnyGraphSpec } from "../graph/spec.js";
+import type { AnyGraphSpec, InputSpec } from "../graph/spec.js";
+import { findWanted, requiredChannels } from "../graph/usual-names.js";
 import type { Layout } from "../io/recording.js";
 import { times } from "../math/arrays.js";
 
@@ -16,19 +17,46 @@ export type GraphFactory = (spec: AnyGraphSpec, options: GraphOptions) => Graph;
 export interface InputBinding {
   /** The `channels` option for `createGraph`. */
   channels: Record<string, Channels>;
-  /** The source's channels that feed any input. */
+  /** The source's channels that any input requires. */
   used: number[];
   /** Sorts the source's channels by input, as `process` takes them. */
   split<Channel>(channels: readonly Channel[]): Record<string, Channel[]>;
 }
 
-/** An input that lists no channels takes them all. */
-export function bindInputs(spec: AnyGraphSpec, { channels, names }: Layout): InputBinding {
-  const choose = (input: string): number[] =>
-    spec.inputs?.[input].channels?.map((choice, index) =>
-      within(["inputs", input, "channels", index], () => findChannel(choice, channels, names)),
-    ) ?? times(channels, (channel) => channel);
-  const chosen = citingOrigin(spec, () => inputNames(spec).map((input) => [input, choose(input)] as const));
+interface Choice {
+  required: number[];
+  optional: number[];
+}
+
+/**
+ * The channels that feed one input. The optional ones are only consulted, so a table keeps their columns. An input that
+ * lists no channels takes them all.
+ */
+function chooseChannels({ channels: listed, find }: InputSpec, { channels, names }: Layout): Choice {
+  const found = find && names && findWanted(find, names);
+  if (found) return found;
+  const first = (count: number): number[] => times(count, (channel) => channel);
+  const needed = find ? requiredChannels(find) : Infinity;
+  if (!listed || (!names && channels === needed)) return { required: first(channels), optional: [] };
+  const pick = (count: number): number[] =>
+    listed
+      .slice(0, count)
+      .map((choice, index) => within(["channels", index], () => findChannel(choice, channels, names)));
+  // With no names to tell, the channels past those that are needed count only if they are all there and all that is there.
+  const all = pick(channels === listed.length ? listed.length : needed);
+  return { required: all.slice(0, needed), optional: all.slice(needed) };
+}
+
+export function bindInputs(spec: AnyGraphSpec, layout: Layout): InputBinding {
+  const { names } = layout;
+  const choices = citingOrigin(spec, () =>
+    inputNames(spec).map((input) =>
+      within(["inputs", input], () => chooseChannels(spec.inputs?.[input] ?? {}, layout)),
+    ),
+  );
+  const chosen = inputNames(spec).map(
+    (input, index) => [input, [...choices[index].required, ...choices[index].optional]] as const,
+  );
   const split = <Channel>(all: readonly Channel[]): Record<string, Channel[]> => {
     const byInput: Record<string, Channel[]> = {};
     for (const [input, indices] of chosen) byInput[input] = indices.map((index) => all[index]);
@@ -36,7 +64,7 @@ export function bindInputs(spec: AnyGraphSpec, { channels, names }: Layout): Inp
   };
   return {
     channels: names ? split(names) : Object.fromEntries(chosen.map(([input, { length }]) => [input, length])),
-    used: [...new Set(chosen.flatMap(([, indices]) => indices))],
+    used: [...new Set(choices.flatMap(({ required }) => required))],
     split,
   };
 }

@@ -3,6 +3,7 @@ import { refuse, TaplineError, within } from "../check/error.js";
 import { quote } from "../check/wording.js";
 import type { Graph } from "../graph/graph.js";
 import type { GraphOptions } from "../graph/options.js";
+import type { GraphEvent } from "../graph/run/node-runtime.js";
 import type { Snapshot } from "../graph/snapshot.js";
 import type { AnyGraphSpec } from "../graph/spec.js";
 import type { GraphStats } from "../graph/stats.js";
@@ -26,6 +27,8 @@ export interface HubOptions extends Pick<GraphOptions, "rate" | "roundoff" | "no
   statsOf?: (stream: string) => GraphStats | undefined;
   /** Told of each stream that ends, with what its latency still held back. */
   onEnd?: (stream: Stream, tail: Block | undefined) => void;
+  /** Told of each event of a stream's nodes, as its subscribers are. */
+  onNodeEvent?: (event: GraphEvent, stream: string) => void;
   results?: GraphStreamOptions;
   /** Whether the owner tells the pool when streams are used and ends the idle ones, in place of `sweep`. */
   hasOwnClock?: boolean;
@@ -300,7 +303,11 @@ export class Hub {
     };
     const original = this.#originalFor(name);
     const editedSpec = saved ? saved.spec : this.#edited.get(original);
-    const start: StreamStart = { frames, isInput, snapshot: saved?.snapshot, onEvent: (event) => report({ ...event }) };
+    const onEvent = (event: GraphEvent): void => {
+      this.options.onNodeEvent?.(event, name);
+      report({ ...event });
+    };
+    const start: StreamStart = { frames, isInput, snapshot: saved?.snapshot, onEvent };
     const create = (): GraphStream => this.#createGraphStream(editedSpec ?? original, layout, start);
     const graphStream = saved || isInput ? create() : this.#guarded(`${layout.rate} ${layout.channels}`, create);
     const stream = new Stream(name, layout, graphStream, report);

@@ -63,6 +63,11 @@ export function checkModel({ model, independent }: KalmanParams, layout: InputLa
   within(["model"], () => {
     for (const key of MATRIX_KEYS) for (const other of PRESET_KEYS) atMostOne(model, [other, key]);
     for (const key of INERTIAL_KEYS) onlyFor(key, isInertial, "the tilt preset and the orientation preset have");
+    onlyFor(
+      "gyroscopeDelay",
+      preset === "orientation" || model.motion !== undefined,
+      "orientation, and tilt with a motion, have",
+    );
     const moves = preset !== undefined && preset !== "level" && !isInertial;
     onlyFor("persistence", moves, "the constant-velocity, constant-acceleration and gps presets have");
     onlyFor("period", isKinematic(preset), "the level, constant-velocity and constant-acceleration presets have");
@@ -89,12 +94,14 @@ export function checkModel({ model, independent }: KalmanParams, layout: InputLa
   }
 }
 
-export function buildModel(params: KalmanParams, layout: InputLayout): Model {
-  const { preset, states } = params.model;
-  const model = within(["model"], () =>
-    named(preset ? PRESETS[preset as PresetName].build(params.model, layout) : matrixModel(params, layout), states),
-  );
+export function buildModel(params: KalmanParams, layout: InputLayout, build = plainModel): Model {
+  const model = within(["model"], () => named(build(params, layout), params.model.states));
   return withPrior(withPeriods(model, periodOf(params)), params);
+}
+
+function plainModel(params: KalmanParams, layout: InputLayout): Model {
+  const { preset } = params.model;
+  return preset ? PRESETS[preset as PresetName].build(params.model, layout) : matrixModel(params, layout);
 }
 
 /** A preset's `period` may stand with its other settings, or beside the model as for any tracker. */
@@ -183,10 +190,7 @@ export function refuseSingular(key: string, form: FormName): never {
   return refuse(key, `it is singular, which the ${form} form cannot take. ${FORMS_FOR_SINGULAR}`);
 }
 
-export function named<Named extends Pick<Model, "states" | "view">>(
-  model: Named,
-  states: readonly string[] | undefined,
-): Named {
+function named(model: Model, states: readonly string[] | undefined): Model {
   if (!states) return model;
   if (model.view) refuseSurplus("states", "this preset names its own outputs. Remove it.");
   if (states.length !== model.states.length) {

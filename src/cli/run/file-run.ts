@@ -16,6 +16,7 @@ import { isAddress, limitOption, openState, type StateFlags, withStateFlags } fr
 import { type InputFlags, inputReports, withInputFlags } from "./input-flags.js";
 import { describeEvents, describeRun, troublesIn } from "./report.js";
 import { stopSignal } from "./stop.js";
+import { smoothingWhole } from "./whole-record.js";
 
 export interface RunFlags extends RunOptions, InputFlags, StateFlags {
   limit?: string[];
@@ -23,6 +24,7 @@ export interface RunFlags extends RunOptions, InputFlags, StateFlags {
   set?: string[];
   stats?: string;
   quiet?: boolean;
+  smooth?: boolean;
 }
 
 export const setOption = (): Option =>
@@ -48,12 +50,15 @@ export function withRunFlags(command: Command): Command {
     .option("--plot <file>", "draw the input against the output, as SVG")
     .option("--outputs <a,b>", "the graph's outputs to write (default: all)", commaList)
     .option("--seconds <length>", "how long to run a graph of sources, in place of -i", positiveNumber)
+    .option("--smooth", "let trackers use the whole file for every row, and not only the rows before it")
     .option("--no-align", "keep the latency in the output")
     .option("-q, --quiet", "print only warnings and errors");
   return withStateFlags(command).addOption(limitOption());
 }
 
 export async function runWithFlags(spec: AnyGraphSpec, flags: RunFlags): Promise<void> {
+  if (isAddress(flags.input) && flags.smooth)
+    refuse("--smooth", "a broker's streams have no end to smooth from. Set a lag instead: --set ID.lag=ROWS.");
   if (isAddress(flags.input)) return (await import("./broker-run.js")).runFromBroker(spec, flags.input, flags);
   if (isAddress(flags.output))
     refuse(
@@ -66,9 +71,10 @@ export async function runWithFlags(spec: AnyGraphSpec, flags: RunFlags): Promise
 
 async function runFile(
   spec: AnyGraphSpec,
-  { block, set, stats: statsPath, quiet, evenGrid, ...flags }: RunFlags,
+  { block, set, stats: statsPath, quiet, evenGrid, smooth, ...flags }: RunFlags,
 ): Promise<void> {
   const graph = evenGrid ? onEvenGrid(spec) : spec;
+  const factory = smooth ? await smoothingWhole(spec, { ...flags, evenGrid }, factoryWith(set)) : factoryWith(set);
   const fingerprint = flags.state === undefined ? "" : fingerprintOf(asReleased(withSettings(graph, set)), flags);
   const folder = openState(flags, fingerprint);
   const showProgress = progressLine();
@@ -85,7 +91,7 @@ async function runFile(
       onProgress: (frames, fraction) =>
         showProgress(() => `${fraction === undefined ? "" : `${Math.floor(100 * fraction)}%  `}${frames} frames`),
     };
-    const stats = await runRecording(graph, options, factoryWith(set), folder);
+    const stats = await runRecording(graph, options, factory, folder);
     for (const trouble of troublesIn(stats)) warn(trouble);
     if (!quiet) tell(describeRun(stats, describeEvents(eventCounts, flags.events)));
     await statsSink?.write(`${JSON.stringify(stats, null, 2)}\n`);

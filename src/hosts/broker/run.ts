@@ -2,6 +2,7 @@
 import { RunError } from "../../check/error.js";
 import type { GraphStats } from "../../graph/stats.js";
 import type { Block, Notify } from "../../io/recording.js";
+import { alarmReporter } from "../../streams/alarms.js";
 import type { Message } from "../../streams/messages/message.js";
 import { badMessageReporter, Counts, MessageRouter } from "../../streams/messages/router.js";
 import type { Stream } from "../../streams/stream.js";
@@ -41,7 +42,12 @@ export async function runBroker(fleet: Fleet, run: BrokerRun): Promise<BrokerSta
     if (unsent === 0) warn("the output does not keep up. Results are dropped, and counted, until it does.");
     unsent += lines.length;
   };
-  const hub = createHub(fleet, { roundoff: run.roundoff, saved: state?.saved, onEnd: send });
+  const hub = createHub(fleet, {
+    roundoff: run.roundoff,
+    saved: state?.saved,
+    onEnd: send,
+    onNodeEvent: alarmReporter(warn),
+  });
   const router = new MessageRouter(hub, fleet.payload, counts, badMessageReporter(warn));
   const onMessage = (message: Message): void => {
     const result = router.take(message);

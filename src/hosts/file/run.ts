@@ -8,6 +8,7 @@ import type { GraphStats } from "../../graph/stats.js";
 import { Traces } from "../../io/plot/traces.js";
 import type { Block } from "../../io/recording.js";
 import { TableRecording } from "../../io/table/read.js";
+import { alarmReporter } from "../../streams/alarms.js";
 import type { GraphFactory } from "../../streams/bind.js";
 import type { GraphStream, GraphStreamOptions } from "../../streams/graph-stream.js";
 import { StreamPool } from "../../streams/pool.js";
@@ -88,6 +89,7 @@ async function runInput(
   const continuation = state && new Continuation(state, input, table?.time?.cells.origin ?? 0);
 
   let log: EventLog | undefined;
+  const reportAlarm = alarmReporter(warn);
   const pool = new StreamPool<string | undefined, GraphStream>(createGraph, options);
   const createStream = (group: string | undefined): GraphStream =>
     pool.create({
@@ -98,6 +100,7 @@ async function runInput(
       onEvent(given) {
         const event = group === undefined ? given : { ...given, group };
         log?.add(event);
+        reportAlarm(event, group);
         options.onEvent?.(event);
       },
       restore: (graph) => continuation?.restore(graph, group),

@@ -1,3 +1,6 @@
+import { noise } from "../../support/signals.js";
+
+const auto = { measurementNoise: "auto", processNoise: "auto" };
 const preset = (name, more) => ({ preset: name, ...more });
 const spring = {
   A: [
@@ -77,6 +80,40 @@ export default {
       delayOf: firstKnown,
       mixes: true,
     },
+    ...[
+      { model: preset("tilt", { motion: "handheld" }), gate: 30, restartAfter: 3 },
+      { model: preset("orientation", { motion: "vehicle" }), form: "potter" },
+      { model: preset("orientation"), lag: 25 },
+    ].map((params, index) => ({
+      params,
+      channels: index === 0 ? 6 : 9,
+      rate: 100,
+      timed: true,
+      frames: 600,
+      edit: { form: "triangular", lag: 12 },
+      probe: lateStart,
+      delayOf: firstKnown,
+      mixes: true,
+    })),
+    ...[0, 3].map((lag) => ({
+      params: { model: preset("gps", auto), gate: 6, restartAfter: 2, lag },
+      rate: 1,
+      timed: true,
+      frames: 600,
+      input: (frames, seed) => noise(frames, seed).map((z, frame) => 50 + 1e-4 * z + (frame % 50 > 47 ? 0.1 : 0)),
+      edit: { gate: 5 },
+      probe: lateStart,
+      delayOf: (output) => firstKnown(output) + lag,
+      mixes: true,
+    })),
+    ...[0, 3].map((lag) => ({
+      params: { model: preset(lag ? "constant-velocity" : "level", auto), gate: 2, restartAfter: 2, lag },
+      timed: true,
+      frames: 600,
+      edit: { form: "potter", lag: 5 },
+      probe: lateStart,
+      delayOf: (output) => firstKnown(output) + lag,
+    })),
   ],
   "structural-observer": [
     { params: pair, edit: { Rc: 1e-9 }, mixes: true },

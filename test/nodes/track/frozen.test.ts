@@ -35,16 +35,17 @@ const linesOf = (name) =>
  */
 const SCATTER = { "gps-track": [3e-5, 3e-5, 1.5, 8], "imu-tilt": [0.5, 0.5], "sensor-follow": [0.5, 0.5, 0.5, 0.5] };
 
+/** The samples' heading is north, so it may fall on either side of 0. */
+const signed = (values) => Array.from(values, (value) => (value > 350 ? value - 360 : (value ?? Number.NaN)));
+
 test.each(linesOf("tracking-snapshots-v1"))("a released snapshot goes on: $name", (sample) => {
   const { graph: given, channels, snapshot, next, expected } = sample;
   const graph = createGraph(typeof given === "string" ? loadGraph(given) : given, { channels });
   graph.restore(snapshot);
   const outputs = graph.process({ in: next.in }, { time: next.time });
   for (const [port, list] of Object.entries(expected)) {
-    for (const [channel, values] of list.entries()) {
-      const numbers = values.map((value) => value ?? Number.NaN);
-      expectClose(outputs[port][channel], numbers, SCATTER[given]?.[channel] ?? 1e-9);
-    }
+    for (const [channel, values] of list.entries())
+      expectClose(signed(outputs[port][channel]), signed(values), SCATTER[given]?.[channel] ?? 1e-9);
   }
 });
 
@@ -64,7 +65,7 @@ test.each(linesOf("tracking-checkpoints-v1"))("a released checkpoint goes on: $w
   expect(header).toEqual(expectedHeader);
   const results = header.filter((name) => !/^(time|trip|sensor|accuracy|course)$/.test(name));
   for (const [index, name] of results.entries()) {
-    const columnOf = (table) => table.map((cells) => Number(cells[header.indexOf(name)]));
+    const columnOf = (table) => signed(table.map((cells) => Number(cells[header.indexOf(name)])));
     expectClose(columnOf(rows), columnOf(expectedRows), SCATTER[words.split(" ")[1]][index]);
   }
 });

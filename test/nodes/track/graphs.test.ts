@@ -10,3 +10,36 @@ test.each([
   expect(stdout, stderr).toContain(`${header}\n`);
   expect(Number(stdout.split(",").at(-1))).toBeCloseTo(last, 1);
 });
+
+test("a run whose tracker rejects most of its readings warns of it, once", () => {
+  const rows = Array.from({ length: 60 }, (_, row) => `${row},${100 * Math.sin(row * row)}\n`);
+  const { tapline } = scratch({ "in.csv": `time,volts\n${rows.join("")}` });
+  const run = (flags) => tapline(`run sensor-follow -q -i in.csv -o out.csv${flags}`).stderr;
+  expect(run(" --set follow.model.measurementNoise=0.01 --set follow.model.processNoise=0.01")).toMatch(
+    /^warning: node "follow" \(channel "volts", row 11\) is rejecting most of its readings[^\n]*\n$/,
+  );
+  expect(run("")).toBe("");
+});
+
+test.each([
+  ["run sensor-follow -i - -o - --smooth", "it reads the input twice"],
+  ["run slope -i in.csv -o - --smooth", "no kalman node"],
+  ["run sensor-follow -i in.csv -o - --smooth --state state", "Remove --state"],
+])("%s is refused", (words, message) => {
+  const input = "time,value\n0,1\n1,2\n";
+  const { status, stderr } = scratch({ "in.csv": input }).tapline(words, { input });
+  expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
+});
+
+test("--smooth gives each group of a table its own smoother", () => {
+  const table = "time,id,value\n0,a,1\n0,b,10\n1,a,3\n1,b,20\n2,a,5\n";
+  const { stdout } = scratch({ "in.csv": table }).tapline(
+    "apply kalman model.preset=level model.processNoise=0 -i in.csv --by id --smooth -o -",
+  );
+  const values = stdout
+    .trim()
+    .split("\n")
+    .slice(1)
+    .map((line) => Number(line.split(",")[2]));
+  expect(values).toEqual([3, 15, 3, 15, 3].map((value) => expect.closeTo(value, 8)));
+});

@@ -29,6 +29,8 @@ export interface CovarianceForm {
   adoptState?(): void;
   /** After `predict`: writes the smoother gain for that step. Without this method, the gain is derived from √P. */
   writeSmootherGain?(smootherGain: SmootherGain, transition: Transition): void;
+  /** For a form that adapts: what else a snapshot must hold. Undoing an update leaves it as it is. */
+  readonly learnt?: Record<string, Float64Array>;
   /** Figures that only this form has, for the node's statistics. */
   statistics?(): Record<string, number | number[]>;
   /** A time update that integrates the differential equations of this form's factors. */

@@ -61,7 +61,8 @@ export class SimdUdForm extends UdForm {
 
   override update(observation: Observation): void {
     // The kernel would divide by the variance of an exact reading.
-    this.#isInKernel = !observation.variances.includes(0);
+    this.#isInKernel = true;
+    for (let i = 0; i < observation.count; i++) if (observation.variances[i] === 0) this.#isInKernel = false;
     if (this.#isInKernel) this.#factors.values.set(this.#ownFactors);
     super.update(observation);
     if (this.#isInKernel) this.#ownFactors.set(this.#factors.values);

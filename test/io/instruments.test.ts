@@ -215,6 +215,33 @@ const LAYOUTS = {
   "names that look like quantities": ["time,10m,20m", (n) => `${n},${wave(n)},2`, [0], [1, 2], 1],
   "a ramp beside the time": ["x,time,y", (n) => `${wave(n)},${n / 10},${0.5 * n}`, [1], [0, 2], 10],
   "a count that is the only reading": ["when,pulses", (n) => `${iso(n)},${n}`, [0], [1], 1],
+  "an interval in uS": ["Time interval\t:,2.000uS\nindex,CH1(mV)", (n) => `${n + 1},${wave(n)}`, [], [1], 5e5],
+  "frames and parts of frames": [
+    "Frame,Sub Frame,Fx\n,,N",
+    (n) => `${1 + Math.floor(n / 10)},${n % 10},${wave(n)}`,
+    [],
+    [2],
+    undefined,
+  ],
+  "a row of lengths": ["sec\tCH1\tCH2\n\t150\t150", (n) => `${n / 500}\t${wave(n)}\t1`, [0], [1, 2], 500],
+  "times in single quotes": [
+    "'Elapsed time','II'\n'hh:mm:ss.mmm','mV'",
+    (n) => `'0:0${(n / 250).toFixed(3)}',${wave(n)}`,
+    [0],
+    [1],
+    250,
+  ],
+  "months and minutes of one name": [
+    "#YY  MM DD hh mm WSPD\n#yr  mo dy hr mn m/s",
+    (n) =>
+      `${iso(600 * n)
+        .slice(0, 16)
+        .replace(/\D/g, " ")} ${wave(n)}`,
+    [0, 1, 2, 3, 4],
+    [5],
+    1 / 600,
+  ],
+  "a label before the names": [";SampleRate, 50,Hz\n;Headers, time,Ax", (n) => `${n / 50},${wave(n)}`, [0], [1], 50],
   durations: ["delay (ms),response time (s)", (n) => `${wave(n)},${wave(n, 2)}`, [], [0, 1], undefined],
 };
 

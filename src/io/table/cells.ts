@@ -65,7 +65,7 @@ export const textCell = (text: string, separator: string): string =>
   quoteIfNeeded(/^(\s*[=+\-@]|[\t\r])/.test(text) ? `'${text}` : text, separator);
 
 const UNIT =
-  /^([([].*[)\]]|[-%°].{0,3}|deg\w*|(milli)?sec\w*|volts?|amps?|amperes?|watts?|counts|no.units|sequence|rpm|bpm|pp[mb]|psi|mph|kt|ft|lux|gauss|ts|rn|smp|avg|utc|[hmdy]{2,4}[-:/.].*|[nuµμmckMh]?(s|m|g|V|A|T|Pa|Hz|W|N|K|C|F|bar|rad|dBm?|dB\(?A\)?|h|min|lx|l|Wh|Ah|Ω|ohms?|Nm|J)(\^?[23²³]|\/.+)?)$/i;
+  /^([([].*[)\]]|[-%°].{0,3}|deg\w*|(milli)?sec\w*|volts?|amps?|amperes?|watts?|counts|no.units|sequence|rpm|bpm|pp[mb]|psi|mph|kt|ft|yr|mo|dy|hr|mn|lux|gauss|ts|rn|smp|avg|utc|[hmdy]{2,4}[-:/.].*|[nuµμmckMh]?(s|m|g|V|A|T|Pa|Hz|W|N|K|C|F|bar|rad|dBm?|dB\(?A\)?|h|min|lx|l|Wh|Ah|Ω|ohms?|Nm|J)(\^?[23²³]|\/.+)?)$/i;
 
 export const isUnit = (text: string): boolean => UNIT.test(text);
 

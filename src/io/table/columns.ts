@@ -20,6 +20,8 @@ const isNamedReading = (it: Traits): boolean =>
   !it.hasTimeUnit &&
   (it.hasUnit || (it.hasName(NAMES.reading) && !(it.leads && it.hasName(NAMES.axis))));
 
+const isOrdinal = (it: Traits): boolean => it.isWhole && it.isOneWay && it.hasManySteps && it.hasName(NAMES.ordinal);
+
 const FOR_TIME: Evidence[] = [
   [7, (it) => it.hasName(NAMES.time)],
   [4, (it) => it.hasTimeName],
@@ -33,6 +35,7 @@ const FOR_TIME: Evidence[] = [
   [-99, (it) => it.isConstant],
   [-3, (it) => it.counts && !isDeclaredTime(it)],
   [-3, (it) => it.isWhole && it.hasName(NAMES.identifier) && !it.hasTimeName],
+  [-3, isOrdinal],
   [-2, isNamedReading],
   [-99, (it) => it.isCalendarPart],
 ];
@@ -41,6 +44,7 @@ const FOR_LABEL: Evidence[] = [
   [6, (it) => it.isWhole && !it.isUnnamed && (it.hasName(NAMES.identifier) || it.isQuotedAmongBare || it.isPaddedCode)],
   [6, (it) => it.isCalendarPart || (it.hasName(/^year$/) && it.isOneWay)],
   [6, (it) => it.isConstant && it.hasTimeName],
+  [6, isOrdinal],
   [2, (it) => it.counts],
   [2, (it) => it.counts && it.hasManySteps],
   [3, (it) => it.counts && it.hasName(NAMES.count)],

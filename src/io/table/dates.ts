@@ -24,9 +24,9 @@ const DATE = new RegExp(
   "i",
 );
 const CLOCK =
-  /^(\d{1,4}?):?(\d\d)(?::?(\d\d))?(?:[.,:](\d+))?\s*([ap]m)?\s*(?:z|utc|gmt)?\s*(?:([-+]\d\d):?(\d\d)?)?$/i;
+  /^'?\[?(\d{1,4}?):?(\d\d)(?::?(\d\d))?(?:[.,:](\d+))?\s*([ap]m)?\s*(?:z|utc|gmt)?\s*(?:([-+]\d\d):?(\d\d)?)?\]?'?$/i;
 
-export const isClock = (text: string): boolean => /^\d+:\d\d/.test(text) && CLOCK.test(text);
+export const isClock = (text: string): boolean => /^'?\[?\d+:\d\d/.test(text) && CLOCK.test(text);
 export const isDate = (text: string): boolean =>
   parseDate(text, "day-first") !== undefined || parseDate(text, "month-first") !== undefined;
 export const hasZone = (text: string): boolean => /(:\d\d|T\d{4}).*(z|utc|gmt|[-+]\d\d:?\d*)$/i.test(text);

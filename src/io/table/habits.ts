@@ -6,6 +6,7 @@ export const wordsOf = (title: string): string =>
   title
     .normalize("NFKC")
     .replace(/μ/g, "u")
+    .replace(/(?<!\p{L})[mnu]S(ec)?\b/gu, (unit) => unit.toLowerCase())
     .replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2")
     .toLowerCase()
     .replace(/[^\p{L}\d]+/gu, " ")
@@ -25,6 +26,10 @@ export const NAMES = {
     /\b(id|uid|name|code|serial|index|idx|n?seq|sequence|counter|iteration|label|class|status|flags?|table|tag|segment|trial|subject)$|^unnamed\b/,
   /** These name a counter if the column counts, and a reading if it does not. */
   count: /^$|\b(n|i|k|no|nr|num|number|count|cnt|row|line|frame|samples?|packet|record|scan|step|ticks?|loop|cycle)\b/,
+  /** These name a counter if the column only rises, by whatever steps. */
+  ordinal: /^(frame|packet|sample|record|scan|row|line)( (no|nr|num|number))?$/,
+  /** A first cell that says what the rest of its line is. */
+  headerLabel: /^(headers?|columns|fields|names)$/,
   reading:
     /\b([agm]?[xyz]|v|values?|level|lat|latitude|lon|lng|longitude|alt|altitude|height|pos|position|distance|angle|speed|temp\w*|volt\w*|current|energy|acc\w*|gyr\w*|mag\w*|(ch|channel) ?\d*)\b/,
   latitude: /\blat(itude)?\b/,

@@ -1,6 +1,7 @@
 /** Finds the rows of names, units and settings among the lines above a table's readings. */
 import { COMMENT_MARK, filledWidth, isFilled, isUnit, splitCells, unquote } from "./cells.js";
 import { isDate } from "./dates.js";
+import { NAMES, wordsOf } from "./habits.js";
 import type { Line } from "./lines.js";
 import { isNumber, parseNumber } from "./numbers.js";
 import { statedRate } from "./stated-rate.js";
@@ -46,7 +47,8 @@ function findHeaderRows(
 ): string[][] {
   const asHeader = ({ text }: Line): string[] | undefined => {
     const mark = COMMENT_MARK.exec(text)?.[0] ?? "";
-    const cells = splitCells(text.slice(mark.length), separator);
+    const typed = splitCells(text.slice(mark.length), separator);
+    const cells = typed.length > count && NAMES.headerLabel.test(wordsOf(typed[0])) ? typed.slice(1) : typed;
     const isProse = mark !== "" && (count === 1 ? /\s/.test(cells[0]?.trim()) : text.includes(": "));
     const width = filledWidth(cells);
     if (cells.length < filledCells || width > count + (mark ? 0 : spareNames) || width === 0 || isProse)
@@ -89,6 +91,15 @@ export function startAndRateRows(rows: readonly string[][]): Header | undefined 
   if (!isUniform(starts)) return starts.slice(1).some(isNumber) ? undefined : { headerRows: [starts] };
   const rate = parseNumber(rates[0], ".") ?? 0;
   return isUniform(rates) && rate > 0 ? { headerRows: [starts, rates], isNameless: true, statedRate: rate } : undefined;
+}
+
+/** Whether a first row has no time, and gives each channel's length in place of a reading. */
+export function isRowOfLengths([[first, ...lengths], second]: readonly string[][]): boolean {
+  const next = second?.[0] ?? "";
+  const filled = lengths.filter(isFilled).map(unquote);
+  return (
+    !isFilled(first) && isNumber(next) && new Set(filled).size === 1 && /^\d{2,}$/.test(filled[0]) && Number(next) === 0
+  );
 }
 
 /** Settings beside the readings end within this many rows. */

@@ -5,7 +5,7 @@ import { isQuantity, missingTest } from "./cell-formats.js";
 import { BLANKS, COMMENT_MARK, filledWidth, isBlanks, splitCells, unquote, WIDE_BLANKS } from "./cells.js";
 import { doubtAboutCommas, judgeCommas } from "./commas.js";
 import { isClock, isDate } from "./dates.js";
-import { type Header, readHeader, startAndRateRows } from "./header.js";
+import { type Header, isRowOfLengths, readHeader, startAndRateRows } from "./header.js";
 import type { Line } from "./lines.js";
 import { isMissing, isNumber, parseNumber } from "./numbers.js";
 
@@ -120,12 +120,15 @@ function trySeparator(
     filledCells: rowWidth,
     spareNames: mayLeaveOff ? count + 2 : 0,
   });
+  const skippedLines = above.length - found.headerRows.length;
   const settings =
     found.headerRows.length > 0 || isPaced
       ? undefined
       : startAndRateRows(lines.slice(start, start + JUDGED_LINES).map(cellsOf));
   const header = settings ?? found;
   start += settings?.headerRows.length ?? 0;
+  if (!isPaced && found.headerRows.length > 0 && isRowOfLengths(lines.slice(start, start + 2).map(cellsOf)))
+    header.headerRows.push(cellsOf(lines[start++]));
 
   const width = Math.max(rowWidth, filledWidth(header.headerRows[0] ?? []));
   // Where blanks would make cells of "21.5" and "V", that reading wins a tie.
@@ -138,7 +141,7 @@ function trySeparator(
       width,
       usualWidth: Math.min(width, count),
       start,
-      skippedLines: above.length - found.headerRows.length,
+      skippedLines,
     },
     score: rows.length / judged.length + understood + (header.headerRows.length > 0 ? 0.25 : 0),
   };

@@ -6,7 +6,7 @@ import { isDate, parseClock, parseDate } from "./dates.js";
 import { CALENDAR_PARTS, NAMES, unitIn, wordsOf } from "./habits.js";
 import { type DecimalMark, parseNumber } from "./numbers.js";
 import { TIME_UNITS } from "./time-cells.js";
-import { type Clues, type Column, neverMoves, shareOf, stepsWithin, valuesOf } from "./traits.js";
+import { type Clues, type Column, isNamedOrIn, neverMoves, shareOf, stepsWithin, valuesOf } from "./traits.js";
 
 type Cells = readonly string[];
 
@@ -180,7 +180,7 @@ function withFractionFrom(source: TimeSource, part: Column, mark: DecimalMark): 
 
 /** Columns for the year, the month, and as many of the finer parts as the table has. */
 function calendarParts({ columns, kinds }: Table): TimeSource[] {
-  const found = CALENDAR_PARTS.map((pattern) => columns.find(({ name }) => pattern.test(wordsOf(name ?? ""))));
+  const found = CALENDAR_PARTS.map((pattern) => columns.find((column) => isNamedOrIn(column, pattern)));
   const count = [...found, undefined].findIndex(
     (column) => !column || kinds[column.index] === "text" || kinds[column.index] === "empty",
   );

@@ -66,6 +66,10 @@ export function neverMoves(
   return repeats > 0 && !isPartial;
 }
 
+/** Whether a column's name or its unit matches `pattern`. */
+export const isNamedOrIn = ({ name = "", unit = "" }: Column, pattern: RegExp): boolean =>
+  pattern.test(wordsOf(name)) || (/^[MmDdYyHh]{2,4}$/.test(name) && pattern.test(wordsOf(unit)));
+
 export const valuesOf = ({ cells }: Column, mark: DecimalMark): (number | undefined)[] =>
   cells.map((cell) => (cell === undefined ? undefined : parseNumber(cell, mark)));
 
@@ -91,11 +95,11 @@ export function traitsOf(column: Column, all: readonly Column[], leads: boolean,
   const isOneWay = Math.max(up, down) >= 0.75 * (up + down);
   const isLabelledT = clues.isLabelled && title === "t";
   const isCalendarPart = (other: Column): boolean =>
-    [...CALENDAR_PARTS, OTHER_CALENDAR_PART].some((part) => part.test(wordsOf(other.name ?? "")));
+    [...CALENDAR_PARTS, OTHER_CALENDAR_PART].some((part) => isNamedOrIn(other, part));
 
   return {
     leads,
-    isUnnamed: name === undefined || name === "",
+    isUnnamed: name === undefined || name === "" || (isNumber(name) && isRecentEpoch(Number(name))),
     hasName: (pattern: RegExp): boolean => name !== undefined && pattern.test(words),
     hasTimeName: !isLabelledT && isTimeName(title),
     hasTimeUnit: unit !== undefined && !/[/ ]/.test(unit.replace(/^\W+|\W+$/g, "")) && unitIn(unit) !== undefined,

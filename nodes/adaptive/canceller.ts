@@ -16,6 +16,8 @@ export interface CancellerPlan {
   floor?: number | undefined;
   /** Without a `floor`, it is this fraction of the reference's highest power so far. */
   floorFraction: number;
+  /** See `Regularisation`. */
+  heedsOnsets?: boolean;
   create(): AdaptiveFilter;
   /** The channels that one filter takes from each input. Default: one of each. */
   widths?: { primary: number; reference: number };
@@ -38,10 +40,10 @@ class AdaptiveChannel {
 
   constructor(
     readonly filter: AdaptiveFilter,
-    { floor, floorFraction }: CancellerPlan,
+    { floor, floorFraction, heedsOnsets }: CancellerPlan,
     width: number,
   ) {
-    this.regularisation = new Regularisation(floor, floorFraction);
+    this.regularisation = new Regularisation(floor, floorFraction, heedsOnsets);
     this.lastErrors = new Float64Array(width);
   }
 
@@ -119,6 +121,7 @@ export class Canceller implements Processor {
         this.#referenceWidth,
         block.floors.values,
         frames,
+        past ? block.primary.channels[block.channel] : channels[block.referenceChannel],
       );
       const learnsFrom = this.#plan.frozen ? frames : signalFrom;
       if (hasGaps || adaptive.pause[0] > 0) {

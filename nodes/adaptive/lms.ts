@@ -4,7 +4,7 @@ import { Lms } from "../../src/algorithms/adaptive/lms.js";
 import { PartitionedNlms } from "../../src/algorithms/adaptive/partitioned.js";
 import { refuse } from "../../src/check/error.js";
 import { plural } from "../../src/check/wording.js";
-import { defineNode } from "../../src/graph/node.js";
+import { defineNode, type NodeState } from "../../src/graph/node.js";
 import { Canceller } from "./canceller.js";
 import {
   cancellerPorts,
@@ -71,12 +71,14 @@ export const frequencyNlms = defineNode({
     ...sharedParams,
   }),
   example: { taps: 2048 },
-  create: (params, context) =>
-    new Canceller(context, {
-      ...params,
-      floorFraction: FLOOR_FRACTION.perBin,
-      create: () => new PartitionedNlms(context.workspace, params),
-    }),
+  create(params, context) {
+    const create = () => new PartitionedNlms(context.workspace, params);
+    const zeros = new Float64Array(context.channels);
+    return Object.assign(new Canceller(context, { ...params, floorFraction: FLOOR_FRACTION.perBin, create }), {
+      // The first release had no guard against bursts.
+      migrate: (saved: NodeState) => ({ caution: zeros, excess: zeros, ...saved }),
+    });
+  },
 });
 
 const combinerParams = z.object({

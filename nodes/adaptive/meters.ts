@@ -4,6 +4,8 @@ import { SUBNORMAL_GUARD } from "../../src/math/scalar.js";
 const LEVEL_WEIGHT = 1 / 256;
 /** One sample counts for at most this many times the level, so a lone spike cannot stall learning for good. */
 const MAX_SURGE = 100;
+/** A sample with this many times the level is an onset, and this fraction of its square is added to its own floor. */
+const ONSET = { ratio: 16, fraction: 0.25 };
 
 /**
  * The floor of power that regularises each frame's update: the user's, or a fraction of the highest short-term power so
@@ -16,15 +18,21 @@ export class Regularisation {
   constructor(
     readonly given: number | undefined,
     readonly fraction: number,
+    /** Whether an onset raises the default floor at once. What came before it is then too faint to learn from. */
+    readonly heedsOnsets = false,
   ) {}
 
-  /** Fills `floors` from `count` channels. It gives the first frame of this block by which they have had any signal. */
+  /**
+   * Fills `floors` from `count` channels. It gives the first frame of this block by which they have had any signal.
+   * `earliest` is where an onset shows first.
+   */
   follow(
     channels: readonly Float64Array[],
     first: number,
     count: number,
     floors: Float64Array,
     frames: number,
+    earliest = channels[first],
   ): number {
     const fixed = this.given ?? 0;
     const fraction = this.given === undefined ? this.fraction : 0;
@@ -33,6 +41,7 @@ export class Regularisation {
     let power = this.state[0];
     let level = this.state[1];
     let signalFrom = 0;
+    const heedsOnsets = this.heedsOnsets && fraction > 0;
     for (let frame = 0; frame < frames; frame++) {
       let square = samples[frame] * samples[frame];
       for (let channel = first + 1; channel < first + count; channel++)
@@ -44,6 +53,8 @@ export class Regularisation {
       if (power > level) level = power;
       if (level === 0) signalFrom = frame + 1;
       floors[frame] = fixed + fraction * level;
+      if (heedsOnsets && earliest[frame] * earliest[frame] > ONSET.ratio * level)
+        floors[frame] += ONSET.fraction * earliest[frame] * earliest[frame];
     }
     this.state[0] = power;
     this.state[1] = level;

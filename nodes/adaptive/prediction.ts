@@ -27,6 +27,7 @@ export const linearPredictor = defineNode({
     const canceller = new Canceller(context, {
       ...params,
       floorFraction: floorFractionFor(forgetting),
+      heedsOnsets: true,
       selfDelay: 1,
       create,
     });
@@ -73,6 +74,7 @@ export const lineEnhancer = defineNode({
     new Canceller(context, {
       ...params,
       floorFraction: FLOOR_FRACTION.gradient,
+      heedsOnsets: true,
       selfDelay: params.delay,
       create: () => new Lms(context.workspace, context.capacity, { ...params, leakage: 0, normalised: true }),
     }),

@@ -28,8 +28,14 @@ function leastSquares(
   settings: z.output<typeof params>,
   context: NodeContext,
   create: () => AdaptiveFilter,
+  heedsOnsets = false,
 ): Canceller {
-  return new Canceller(context, { ...settings, floorFraction: floorFractionFor(settings.forgetting), create });
+  return new Canceller(context, {
+    ...settings,
+    floorFraction: floorFractionFor(settings.forgetting),
+    heedsOnsets,
+    create,
+  });
 }
 
 export const rls = defineNode({
@@ -38,7 +44,13 @@ export const rls = defineNode({
   ...cancellerPorts,
   params: params.extend({
     taps: tapsSchema(1024),
-    P0: z.number().positive().default(100).describe("P starts as this times the identity: the textbook's 1/δ."),
+    P0: z
+      .number()
+      .positive()
+      .optional()
+      .describe(
+        "P starts as this times the identity: the textbook's 1/δ. Default: 100, or with a floor, less for a loud signal.",
+      ),
   }),
   example,
   create: (settings, context) => leastSquares(settings, context, () => new Rls(context.workspace, settings)),
@@ -51,7 +63,12 @@ export const rlsLattice = defineNode({
   params,
   example,
   create: (settings, context) =>
-    leastSquares(settings, context, () => new Lattice(context.workspace, "least-squares", settings)),
+    leastSquares(
+      settings,
+      context,
+      () => new Lattice(context.workspace, "least-squares", settings),
+      settings.P0 === undefined,
+    ),
 });
 
 export const gradientLattice = defineNode({
@@ -61,7 +78,12 @@ export const gradientLattice = defineNode({
   params,
   example,
   create: (settings, context) =>
-    leastSquares(settings, context, () => new Lattice(context.workspace, "gradient", settings)),
+    leastSquares(
+      settings,
+      context,
+      () => new Lattice(context.workspace, settings.P0 === undefined ? "damped-gradient" : "gradient", settings),
+      settings.P0 === undefined,
+    ),
 });
 
 export const fastRls = defineNode({

@@ -81,7 +81,9 @@ function trackTones(settings: z.output<typeof params>, context: NodeContext, kee
     },
     snapshot: () => ({ ...joinParts(states), last: sampleHold.values }),
     restore,
-    update: ({ state }) => void restore(state),
+    // A stream of the first release, which made one correction, goes on as it did until it is edited.
+    migrate: (saved) => (keepsZeros ? { corrections: new Float64Array(context.channels).fill(1), ...saved } : saved),
+    update: ({ state }) => void restore({ ...state, corrections: joinParts(states).corrections }),
     stats: () => ({
       frequencies: states.map(({ re, im }) => [...re.map((x, zero) => Math.atan2(im[zero], x) * toHertz).sort()]),
       weights: states.map(({ weights }) => [...weights]),

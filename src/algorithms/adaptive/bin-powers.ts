@@ -9,6 +9,10 @@ const TONE_FRACTION = 0.25;
 const TONE_SWING = 3;
 /** A tone counts as long after this many samples, which is longer than a vowel. */
 const LONG_TONE_SAMPLES = 2 ** 14;
+/** The caution fades in this many samples. */
+const CAUTION_SAMPLES = 2 ** 14;
+/** The error is harmful when its energy, over a few blocks, is this many times the primary's. */
+const HARM = { ratio: 1.1, weight: 0.5 };
 
 /**
  * The power that a frequency-domain filter divides each bin's step by.
@@ -16,6 +20,9 @@ const LONG_TONE_SAMPLES = 2 ** 14;
  * During a long tone, a separate step for each bin would let noise drive the weights of the empty bins ever further
  * off. All bins then get the tone's step, which makes the update plain block LMS, and that moves no weight that is not
  * excited.
+ *
+ * Separate steps can also diverge, when one bin has nearly all the power and the others hold only its leakage. So while
+ * the error is louder than the primary, all bins get the step of the strongest too, and they part again slowly.
  */
 export class BinPowers {
   readonly values: Float64Array;
@@ -27,13 +34,25 @@ export class BinPowers {
       usualPower: new Float64Array(bins),
       toneSamples: new Float64Array(1),
       tonePower: new Float64Array(1),
+      /** The share of the highest power that every bin is given at least. */
+      caution: new Float64Array(1),
+      /** The error's recent energy beyond what is harmless. */
+      excess: new Float64Array(1),
     };
+  }
+
+  /** Takes the frames from `from` to `to` of a block that is learned from. */
+  compare(primary: Float64Array, error: Float64Array, from: number, to: number): void {
+    let excess = this.state.excess[0];
+    for (let frame = from; frame < to; frame++)
+      excess += error[frame] * error[frame] - HARM.ratio * primary[frame] * primary[frame];
+    this.state.excess[0] = excess;
   }
 
   /** Takes the reference's spectra, one for each partition and `stride` apart. */
   measure(spectra: Float64Array, stride: number): void {
     const { bins, values } = this;
-    const { usualPower, toneSamples, tonePower } = this.state;
+    const { usualPower, toneSamples, tonePower, caution, excess } = this.state;
     values.fill(0);
     for (let start = 0; start < spectra.length; start += stride) {
       for (let bin = 0; bin < bins; bin++) values[bin] += spectra[start + bin] ** 2 + spectra[start + bins + bin] ** 2;
@@ -56,8 +75,10 @@ export class BinPowers {
       tonePower[0] < TONE_SWING * meanTotal;
     if (!isTone) tonePower[0] = meanTotal;
     toneSamples[0] = isTone ? toneSamples[0] + bins : 0;
-    const isLongTone = toneSamples[0] > LONG_TONE_SAMPLES;
+    caution[0] = excess[0] > 0 ? 1 : (1 - bins / CAUTION_SAMPLES) * caution[0] + SUBNORMAL_GUARD;
+    excess[0] = HARM.weight * excess[0] - SUBNORMAL_GUARD;
+    const least = toneSamples[0] > LONG_TONE_SAMPLES ? highest : caution[0] * highest;
     const leaked = (LEAKAGE / Math.sqrt(bins)) * (total / bins);
-    for (let bin = 0; bin < bins; bin++) values[bin] = leaked + (isLongTone ? highest : values[bin]);
+    for (let bin = 0; bin < bins; bin++) values[bin] = leaked + Math.max(least, values[bin]);
   }
 }

@@ -1,6 +1,6 @@
 import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import type { Counter } from "../../kernel/runner.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny, shift } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearState, findStartEnergy, flushTiny, shift } from "./filter.js";
 
 /**
  * The backward prediction error is computed in two ways, which differ only by rounding. These gains feed that mismatch
@@ -65,7 +65,7 @@ export class FastRls implements AdaptiveFilter {
       block.error.channels[channel][frame] = error;
 
       if (forwardEnergy[0] === 0 && past[0] === 0) continue;
-      if (forwardEnergy[0] === 0) this.#startPredictors(block.floors.values, frame);
+      if (forwardEnergy[0] === 0) this.#startPredictors(block, frame);
       if (!this.#predict(block.floors.values, frame)) {
         forwardEnergy[0] = 0;
         unseen[0] = taps;
@@ -90,16 +90,18 @@ export class FastRls implements AdaptiveFilter {
     return [...this.#state.weights];
   }
 
-  #startPredictors(floors: Float64Array, frame: number): void {
-    const { past, seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion, unseen } = this.#state;
+  #startPredictors(block: AdaptiveBlock, frame: number): void {
+    const { seen, forward, backward, gain, forwardEnergy, backwardEnergy, conversion, unseen } = this.#state;
     const memory = this.forgetting < 1 ? 1 / (1 - this.forgetting) : 1;
     seen.fill(0);
     forward.fill(0);
     backward.fill(0);
     gain.fill(0);
-    const least = HEADROOM * memory * Math.max(MIN_FLOOR, floors[frame]);
+    const least = HEADROOM * memory * Math.max(MIN_FLOOR, block.floors.values[frame]);
+    // Nothing is added to the energies later, as it is in a lattice, so they start with enough for every tap.
+    findStartEnergy(block, frame, forwardEnergy);
     const isRescue = unseen[0] > 0;
-    forwardEnergy[0] = Math.max(least, this.P0 === undefined || isRescue ? 0.01 * past[0] * past[0] : 1 / this.P0);
+    forwardEnergy[0] = Math.max(least, this.P0 === undefined || isRescue ? this.taps * forwardEnergy[0] : 1 / this.P0);
     backwardEnergy[0] = forwardEnergy[0] / this.forgetting ** this.taps;
     conversion[0] = 1;
   }

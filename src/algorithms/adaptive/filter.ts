@@ -44,4 +44,20 @@ export function shift(values: Float64Array, length = values.length): void {
  */
 export const MIN_ERROR = 1e-100;
 
+/** A least-squares filter's energies start at this fraction of the first samples' power. */
+const START_FRACTION = 0.01;
+/** A primary further above the reference than this is taken to be in other units. */
+const MAX_START_GAIN = 100;
+
+/**
+ * Writes to `energies[0]` an energy to start from at this frame. From energies of 0, a first reference sample near 0
+ * would explain the primary by a huge weight.
+ */
+export function findStartEnergy(block: AdaptiveBlock, frame: number, energies: Float64Array): void {
+  const reference = Math.abs(block.reference.channels[block.referenceChannel][frame]);
+  const primary = Math.abs(block.primary.channels[block.channel][frame]);
+  const size = Math.max(reference, Math.min(primary, MAX_START_GAIN * reference));
+  energies[0] = START_FRACTION * size * size;
+}
+
 export const flushTiny = (error: number): number => (Math.abs(error) < MIN_ERROR ? 0 : error);

@@ -3,7 +3,7 @@ import type { Kernel } from "../../kernel/wasm/assemble.js";
 import { bytesOf, eachStep, exported, get, int, plus, SAMPLE_BYTES, SCALAR, set } from "../../kernel/wasm/wat.js";
 import { MIN_ERROR } from "./filter.js";
 
-export type LatticeRule = "least-squares" | "gradient";
+export type LatticeRule = "least-squares" | "gradient" | "damped-gradient";
 
 export const STAGE_ARRAYS = [
   "ladder",
@@ -87,18 +87,24 @@ function leastSquares({ read, write }: Stage): string[] {
  * Griffiths's gradient lattice (1978), which has one reflection coefficient k in each stage, adapted by Burg's rule:
  *   D[n] = λ·D[n−1] + floor + f[n]² + b[n−1]²,   k += (f′[n]·b[n−1] + b′[n]·f[n]) / D[n],
  *   B[n] = λ·B[n−1] + floor + b[n]²,   ladder += e′[n]·b[n] / B[n].
+ * Each stage steps as if it were alone, so together they overshoot when the steps α = Σ b[n]² / B[n−1] add up to more than
+ * about 1, as they do at the start and with many stages. The damped rule divides the sample's weight by max(1, 2·α), with α
+ * summed up to that stage.
  */
-function gradient({ read, write }: Stage): string[] {
+function gradient({ read, write }: Stage, isDamped: boolean): string[] {
+  const damping = set("gamma", div(ONE, `(f64.max ${ONE} ${mul("(f64.const 2)", sub(alpha, ONE))})`));
   return [
-    set("energy", add(faded(read("forwardEnergy")), add(mul(f, f), mul(delayed, delayed)))),
+    set("energy", faded(read("backwardEnergy"))),
+    ...(isDamped ? [set("alpha", add(alpha, div(mul(b, b), energy))), damping] : []),
+    set("energy", add(energy, mul(gamma, mul(b, b)))),
+    write("backwardEnergy", energy),
+    write("ladder", add(read("ladder"), mul(div(mul(gamma, b), energy), flushedError))),
+
+    set("energy", add(faded(read("forwardEnergy")), mul(gamma, add(mul(f, f), mul(delayed, delayed))))),
     write("forwardEnergy", energy),
-    set("gain", add(read("forwardReflection"), div(add(mul(nextF, delayed), mul(nextB, f)), energy))),
+    set("gain", add(read("forwardReflection"), mul(gamma, div(add(mul(nextF, delayed), mul(nextB, f)), energy)))),
     write("forwardReflection", gain),
     write("backwardReflection", gain),
-
-    set("energy", add(faded(read("backwardEnergy")), mul(b, b))),
-    write("backwardEnergy", energy),
-    write("ladder", add(read("ladder"), mul(div(b, energy), flushedError))),
   ];
 }
 
@@ -149,6 +155,6 @@ export function latticeKernel(rule: LatticeRule, taps: number, stride: number): 
     key: `lattice ${rule} ${taps} ${stride}`,
     source: () =>
       loop("filter", [write("backwardGains", zero)]) +
-      loop("adapt", (rule === "gradient" ? gradient : leastSquares)(stage)),
+      loop("adapt", rule === "least-squares" ? leastSquares(stage) : gradient(stage, rule === "damped-gradient")),
   };
 }

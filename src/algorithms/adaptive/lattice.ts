@@ -2,7 +2,7 @@
 import type { ChannelState } from "../../kernel/buffers/channel-state.js";
 import { SAMPLE_BYTES } from "../../kernel/wasm/wat.js";
 import { addressOf, type Planar, type Region, type Workspace } from "../../kernel/wasm/workspace.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearState } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearState, findStartEnergy } from "./filter.js";
 import { type LatticeLoops, type LatticeRule, latticeKernel, STAGE_ARRAYS } from "./lattice-kernel.js";
 
 export interface LatticeSettings {
@@ -11,11 +11,6 @@ export interface LatticeSettings {
   /** Every energy starts as 1 / P0. Without it, they start from the size of the first samples. */
   P0?: number | undefined;
 }
-
-/** The energies start at this fraction of the first samples' power. */
-const START_FRACTION = 0.01;
-/** A primary further above the reference than this is taken to be in other units. */
-const MAX_START_GAIN = 100;
 
 const FORWARD_ENERGY = STAGE_ARRAYS.indexOf("forwardEnergy");
 const BACKWARD_ENERGY = STAGE_ARRAYS.indexOf("backwardEnergy");
@@ -92,17 +87,12 @@ export class Lattice implements AdaptiveFilter {
     return { reflection: [...forwardReflection.subarray(0, -1)], ladder: [...ladder] };
   }
 
-  /**
-   * Sets the first energies, and gives false if the signals show no scale for them yet. From energies of 0, a first
-   * reference sample near 0 would explain the primary by a huge weight.
-   */
+  /** Sets the first energies, and gives false if the signals show no scale for them yet. */
   #start(block: AdaptiveBlock, frame: number): boolean {
     const { P0 } = this.#settings;
     const { channels } = this.#stages;
-    const reference = Math.abs(block.reference.channels[block.referenceChannel][frame]);
-    const primary = Math.abs(block.primary.channels[block.channel][frame]);
-    const size = Math.max(reference, Math.min(primary, MAX_START_GAIN * reference));
-    const energy = P0 === undefined ? START_FRACTION * size * size : 1 / P0;
+    findStartEnergy(block, frame, channels[BACKWARD_ENERGY]);
+    const energy = P0 === undefined ? channels[BACKWARD_ENERGY][0] : 1 / P0;
     if (energy === 0) return false;
     channels[FORWARD_ENERGY].fill(energy);
     channels[BACKWARD_ENERGY].fill(energy);

@@ -83,6 +83,7 @@ export class PartitionedNlms implements AdaptiveFilter {
         error[frame] = block.primary.channels[channel][frame] - estimate[frame];
         this.#errors.values[at] = adapts ? flushTiny(error[frame]) : 0;
       }
+      if (adapts) this.#powers.compare(block.primary.channels[channel], error, from, from + frames);
       from += frames;
       this.#place[0] = (position + frames) % partition;
       if (this.#place[0] === 0) this.#finishBlock(block.floors.values, from - 1, adapts);

@@ -4,7 +4,8 @@
  * The unit-norm FIR a with the least output power has a pair of zeros on each tone. Both methods take the same gradient
  * step, a ← a − μ·e·(x − e·a) with e = aᵀ·x, and then move each zero by Weierstrass's correction, −A(z) / (a₀ Π (z −
  * other zeros)). Pisarenko's method keeps the weights, so the zeros only follow them. Zero tracking keeps the zeros,
- * and rebuilds the weights.
+ * and rebuilds the weights. What one correction leaves out would then be lost for good, and in noise it does not average
+ * to 0, so zero tracking corrects each zero several times.
  */
 import { shift } from "./filter.js";
 
@@ -13,6 +14,7 @@ const MAX_MOVE = 0.05;
 /** Keeps each zero apart from its complex conjugate. */
 const MIN_IMAGINARY = 1e-6;
 const MAX_RADIUS = 2;
+const CORRECTIONS = 3;
 
 export class ToneTracker {
   readonly state;
@@ -32,13 +34,14 @@ export class ToneTracker {
       /** The zeros above the real axis. */
       re: Float64Array.from(startAngles, Math.cos),
       im: Float64Array.from(startAngles, Math.sin),
+      ...(keepsZeros && { corrections: Float64Array.of(CORRECTIONS) }),
     };
     this.#rebuildWeights();
   }
 
   /** Filters one frame into `errors`. `powers` has the signal's power, by which the step is divided; 0 pauses it. */
   update(input: Float64Array, errors: Float64Array, powers: Float64Array, frame: number): void {
-    const { weights, past, re, im } = this.state;
+    const { weights, past, re, im, corrections } = this.state;
     shift(past);
     past[0] = input[frame];
     let error = 0;
@@ -51,7 +54,8 @@ export class ToneTracker {
     if (powers[frame] > 0) {
       const gain = (this.step * error) / Math.max(energy / 4, past.length * powers[frame]);
       for (let tap = 0; tap < past.length; tap++) weights[tap] -= gain * (past[tap] - error * weights[tap]);
-      for (let zero = 0; zero < re.length; zero++) this.#moveZero(zero);
+      for (let left = corrections ? corrections[0] | 0 : 1; left > 0; left--)
+        for (let zero = 0; zero < re.length; zero++) this.#moveZero(zero);
       if (this.keepsZeros) this.#rebuildWeights();
       else this.#normalise();
     }

@@ -14,7 +14,7 @@ import {
 } from "../../kernel/wasm/wat.js";
 import type { Region, Workspace } from "../../kernel/wasm/workspace.js";
 import { times } from "../../math/arrays.js";
-import { type AdaptiveBlock, type AdaptiveFilter, clearState, flushTiny, shift } from "./filter.js";
+import { type AdaptiveBlock, type AdaptiveFilter, clearState, findStartEnergy, flushTiny, shift } from "./filter.js";
 
 /** Operations on a symmetric matrix. Every argument is an address. */
 interface Symmetric {
@@ -27,6 +27,7 @@ interface Symmetric {
 const STRIP = 8;
 /** An entry of P below this fraction of its row's diagonal entry is set to 0. */
 const NEGLIGIBLE_FRACTION = 1e-100;
+const USUAL_P0 = 100;
 
 function symmetricKernel(size: number): Kernel<Symmetric> {
   const { add, sub, mul, load, splat, store, zero } = VECTOR.f64;
@@ -86,7 +87,7 @@ function symmetricKernel(size: number): Kernel<Symmetric> {
 export interface RlsSettings {
   taps: number;
   forgetting: number;
-  P0: number;
+  P0?: number | undefined;
 }
 
 /**
@@ -140,13 +141,14 @@ export class Rls implements AdaptiveFilter {
       for (let tap = 0; tap < weights.length; tap++) estimate += weights[tap] * samples[tap];
       block.estimate.channels[channel][frame] = estimate;
       block.error.channels[channel][frame] = block.primary.channels[channel][frame] - estimate;
+      if (adapts && this.#P.values[0] === USUAL_P0) this.#fitStart(block, frame);
       if (adapts) this.#update(block, frame);
     }
   }
 
   restart(floor: number): void {
     clearState(this.state());
-    const { taps, P0 } = this.#settings;
+    const { taps, P0 = USUAL_P0 } = this.#settings;
     for (let tap = 0; tap < taps; tap++) this.#P.values[tap * (this.#size + 1)] = Math.min(P0, 1 / floor);
   }
 
@@ -156,6 +158,16 @@ export class Rls implements AdaptiveFilter {
 
   weights(): number[] {
     return [...this.#weights];
+  }
+
+  /** With many taps and a loud signal, the first weights from so large a P would fit the noise, and then burst. */
+  #fitStart(block: AdaptiveBlock, frame: number): void {
+    const { taps, P0 } = this.#settings;
+    if (P0 !== undefined || block.floors.values[frame] === 0) return;
+    const P = this.#P.values;
+    findStartEnergy(block, frame, P);
+    const start = Math.min(USUAL_P0, 1 / (taps * P[0]));
+    for (let tap = 0; tap < taps; tap++) P[tap * (this.#size + 1)] = start;
   }
 
   #update(block: AdaptiveBlock, frame: number): void {

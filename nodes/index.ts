@@ -1,6 +1,7 @@
 /** Every export here is a built-in node type. */
 
 export * from "./adaptive/index.js";
+export * from "./audio/index.js";
 export * from "./basic/index.js";
 export * from "./filter/index.js";
 export * from "./meter/index.js";

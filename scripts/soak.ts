@@ -11,6 +11,7 @@ const STRETCH = 16;
 const MIN_CYCLES = 40;
 const RATES = {
   speech: 48000,
+  "clean-voice": 16000,
   echo: 8000,
   "echo-canceller": 16000,
   "mains-hum": 1000,

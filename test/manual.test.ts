@@ -77,6 +77,8 @@ test.each(pages)("the links in %s lead somewhere", (page) => {
 test("npm start cleans its signal and reports on it", { tags: "slow" }, async () => {
   const { folder, path } = scratch();
   const stdout = runExample("clean-noisy-signal", [], { cwd: folder });
-  expect(stdout).toMatch(/hum at 50.1 Hz +-[4-9]\d\.\d dB[\s\S]*Latency +63 frames[\s\S]*deadline[\s\S]*Round-off/);
+  expect(stdout).toMatch(
+    /Voice +-?0\.\d dB\sNoise +-[23]\d\.\d dB[\s\S]*at 50.1 Hz, with 3 harmonics\sLatency +1776 frames[\s\S]*deadline[\s\S]*Round-off/,
+  );
   expect(existsSync(path("out/clean.wav"))).toBe(true);
 });

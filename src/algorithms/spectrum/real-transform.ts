@@ -9,6 +9,8 @@ import type { Workspace } from "../../kernel/wasm/workspace.js";
 export class RealTransform {
   /** Each bin's frequency in radians per sample, signed so that a delay of τ samples multiplies it by exp(j·angle·τ). */
   readonly angles: Float64Array;
+  /** Where each bin lies in a spectrum, lowest frequency first. */
+  readonly places: Int32Array;
   readonly #kernel: Spectral;
   readonly #twiddles: number;
 
@@ -23,6 +25,9 @@ export class RealTransform {
     values[1] = 1;
     this.forward(address, address);
     this.angles = Float64Array.from({ length: bins }, (_, bin) => Math.atan2(values[bins + bin], values[bin]));
+    this.places = new Int32Array(bins);
+    for (const [place, angle] of this.angles.entries())
+      this.places[Math.floor((Math.abs(angle) * bins) / Math.PI)] = place;
     // V8 compiles a WebAssembly function at its first call, which must not fall in a block.
     this.inverse(address);
   }

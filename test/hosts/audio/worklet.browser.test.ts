@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { builtInNodes } from "../../../src/api/create-graph.js";
 import { openPage } from "../../support/browser.js";
 import { ROOT, scratch } from "../../support/command.js";
-import { expectClose, noise, through } from "../../support/signals.js";
+import { expectClose, noise, rms, signal, through } from "../../support/signals.js";
 
 async function hosted(root, outDir) {
   const server = await preview({
@@ -53,6 +53,33 @@ test("from a script tag, the example filters the microphone and takes edits", as
   await page.getByText(/^[1-9]\d* frames below 3000 Hz/).waitFor();
   await page.getByRole("slider").fill("500");
   await page.getByText(/frames below 500 Hz/).waitFor();
+});
+
+/** Runs in the page. */
+async function renderChannels([graph, channels]) {
+  const [{ length }, sampleRate] = [channels[0], 48000];
+  const context = new OfflineAudioContext(1, length, sampleRate);
+  const buffer = new AudioBuffer({ length, sampleRate, numberOfChannels: channels.length });
+  for (const [channel, samples] of channels.entries()) buffer.getChannelData(channel).set(samples);
+  const source = new AudioBufferSourceNode(context, { buffer });
+  const node = await Tapline.createAudioNode(context, graph, { channels: channels.length });
+  source.connect(node).connect(context.destination);
+  source.start();
+  return [...(await context.startRendering()).getChannelData(0)];
+}
+
+const played = noise(96_000).map((sample) => Math.fround(sample / 4));
+const echo = signal(96_000, (frame) => (played[frame - 1500] ?? 0) / 2);
+
+test.each([
+  ["echo-canceller", { microphone: [echo], loudspeaker: [played] }],
+  ["clean-voice", { in: [played] }],
+])("the %s graph runs in the worklet, and gives the library's samples", async (name, inputs) => {
+  const page = await openPage(`${await hosted(scratch().folder, ROOT)}examples/microphone.html`);
+  const channels = Object.values(inputs).map(([channel]) => [...channel]);
+  const rendered = await page.evaluate(renderChannels, [loadGraph(name), channels]);
+  expectClose(rendered, createGraph(loadGraph(name), { rate: 48000 }).process(inputs).out[0], 1e-6);
+  expect(rms(rendered.slice(-9600))).toBeLessThan(rms(channels[0]) / 5);
 });
 
 test("every node that fits a mono stream runs on the audio thread, which cannot compile", async () => {

@@ -2,6 +2,7 @@
 import { createGraph } from "tapline";
 import { loadGraph } from "tapline/io";
 import { atLevel, atSpeed, convolved, generate, levelDb, mixed, runWhole, scaled, talk, whiteNoise } from "./sound.js";
+import { speexEcho } from "./speex.js";
 
 export const SECONDS = 22;
 
@@ -83,6 +84,13 @@ export function cancel({ rate, played, echo, near }, settings = {}) {
 /** The dB of echo removed after `from` seconds. All that differs from `wanted` counts as echo, so harm to the near talker does. */
 export function removedDb({ rate, echo, near }, output, { wanted = near, from = 12 } = {}) {
   return levelDb(echo.subarray(from * rate)) - levelDb(mixed(output, scaled(wanted, -1)).subarray(from * rate));
+}
+
+/** SpeexDSP filters the microphone first, so its near talker is what it makes of that alone. */
+export function speexRemovedDb(scene) {
+  const { rate, played, echo, near } = scene;
+  const wanted = speexEcho(near, [new Float64Array(near.length)], rate);
+  return removedDb(scene, speexEcho(mixed(echo, near), played, rate), { wanted });
 }
 
 /** The most dB by which any stretch of `seconds` is louder than the microphone. */

@@ -1,11 +1,11 @@
 /** SpeexDSP, from Debian's libspeexdsp1, as a peer. It works on 16-bit samples. */
-import koffi from "koffi";
+import { createRequire } from "node:module";
 
 const SET_SAMPLING_RATE = 24;
 
 function load() {
   try {
-    const library = koffi.load("libspeexdsp.so.1");
+    const library = createRequire(import.meta.url)("koffi").load("libspeexdsp.so.1");
     return {
       startEcho: library.func("void *speex_echo_state_init_mc(int, int, int, int)"),
       control: library.func("int speex_echo_ctl(void *, int, int *)"),

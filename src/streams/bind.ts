@@ -2,14 +2,15 @@
 import { findChannel } from "../check/channels.js";
 import { refuse, within } from "../check/error.js";
 import { citingOrigin } from "../check/origin.js";
-import { quote, suggest } from "../check/wording.js";
+import { plural, quote, suggest } from "../check/wording.js";
 import type { Graph, Outputs } from "../graph/graph.js";
 import type { Channels, GraphOptions } from "../graph/options.js";
 import { inputNames } from "../graph/plan/wiring.js";
 import type { AnyGraphSpec, InputSpec } from "../graph/spec.js";
-import { findWanted, requiredChannels } from "../graph/usual-names.js";
+import { findWanted, isOptional, requiredChannels } from "../graph/usual-names.js";
 import type { Layout } from "../io/recording.js";
 import { times } from "../math/arrays.js";
+import type { PayloadOptions } from "./messages/payload.js";
 
 /** Hosts do not import the node library: they are handed `createGraph`. */
 export type GraphFactory = (spec: AnyGraphSpec, options: GraphOptions) => Graph;
@@ -32,12 +33,25 @@ interface Choice {
  * The channels that feed one input. The optional ones are only consulted, so a table keeps their columns. An input that
  * lists no channels takes them all.
  */
-function chooseChannels({ channels: listed, find }: InputSpec, { channels, names }: Layout): Choice {
+function chooseChannels(
+  { channels: listed, find }: InputSpec,
+  { channels, names }: Layout,
+  areChosen: boolean,
+): Choice {
   const found = find && names && findWanted(find, names);
   if (found) return found;
   const first = (count: number): number[] => times(count, (channel) => channel);
   const needed = find ? requiredChannels(find) : Infinity;
   if (!listed || (!names && channels === needed)) return { required: first(channels), optional: [] };
+  const isListed = listed.every(
+    (choice) => typeof choice === "number" || names?.some((name) => name.toLowerCase() === choice.toLowerCase()),
+  );
+  if (find && !isListed) {
+    if (areChosen && channels === needed) return { required: first(needed), optional: [] };
+    const sought = find.filter((wanted) => !isOptional(wanted)).join(" and ");
+    const given = names ? `the columns are ${quote(names)}` : `there are ${plural(channels, "column")} with no names`;
+    refuse("find", `the graph needs ${sought}, but ${given}. Choose just those, in that order, with --columns.`);
+  }
   const pick = (count: number): number[] =>
     listed
       .slice(0, count)
@@ -47,11 +61,12 @@ function chooseChannels({ channels: listed, find }: InputSpec, { channels, names
   return { required: all.slice(0, needed), optional: all.slice(needed) };
 }
 
-export function bindInputs(spec: AnyGraphSpec, layout: Layout): InputBinding {
+/** `areChosen` says that the user picked the source's channels, so that their order counts where their names do not tell. */
+export function bindInputs(spec: AnyGraphSpec, layout: Layout, areChosen = false): InputBinding {
   const { names } = layout;
   const choices = citingOrigin(spec, () =>
     inputNames(spec).map((input) =>
-      within(["inputs", input], () => chooseChannels(spec.inputs?.[input] ?? {}, layout)),
+      within(["inputs", input], () => chooseChannels(spec.inputs?.[input] ?? {}, layout, areChosen)),
     ),
   );
   const chosen = inputNames(spec).map(
@@ -72,6 +87,27 @@ export function bindInputs(spec: AnyGraphSpec, layout: Layout): InputBinding {
 /** The column names that a graph's inputs ask for. */
 export const namedChannels = ({ inputs = {} }: AnyGraphSpec): string[] =>
   Object.values(inputs).flatMap(({ channels = [] }) => channels.filter((choice) => typeof choice === "string"));
+
+/** Those of a source's names that a graph's inputs require, by the usual names of a quantity or by their own. */
+export function requiredNames({ inputs = {} }: AnyGraphSpec, names: readonly string[]): string[] {
+  const required = Object.values(inputs).flatMap(({ find, channels = [] }) => {
+    const found = find && findWanted(find, names);
+    return found
+      ? found.required.map((index) => names[index])
+      : channels.filter((choice) => typeof choice === "string");
+  });
+  return [...new Set(required)];
+}
+
+/** The fields to take from payloads: those that are given, or else those that the graph names, however a device spells them. */
+export function payloadFields(
+  spec: AnyGraphSpec,
+  given: readonly string[] | undefined,
+): Pick<PayloadOptions, "columns" | "choose"> {
+  const named = [...new Set(namedChannels(spec))];
+  if (given || named.length === 0) return { columns: given };
+  return { columns: named, choose: (fields) => requiredNames(spec, fields) };
+}
 
 export interface OutputBinding extends Layout {
   first: string;

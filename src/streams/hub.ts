@@ -15,12 +15,13 @@ import type { GraphStream, GraphStreamOptions } from "./graph-stream.js";
 import type { HeldReadings } from "./held.js";
 import { type Limits, withTimeout } from "./limits.js";
 import { checkStreamName, decodeIncoming, type Incoming, layoutOf } from "./messages/incoming.js";
+import type { PayloadOptions } from "./messages/payload.js";
 import type { Changes, EventMessage, Readings } from "./messages/protocol.js";
 import { StreamPool } from "./pool.js";
 import { Stream } from "./stream.js";
 import { Subscriptions } from "./subscriptions.js";
 
-export interface HubOptions extends Pick<GraphOptions, "rate" | "roundoff" | "nodes"> {
+export interface HubOptions extends Pick<GraphOptions, "rate" | "roundoff" | "nodes">, Pick<PayloadOptions, "columns"> {
   /** Told of each edit that was accepted. `stream` is undefined for one to all streams. */
   onUpdate?: (changes: Changes, stream: string | undefined) => void;
   /** Stands in for a stream's own statistics, where its graph only mirrors one that runs elsewhere. */
@@ -74,8 +75,8 @@ export class Hub {
     readonly options: HubOptions,
     readonly limits: Limits,
   ) {
-    const { roundoff, nodes, results } = options;
-    this.streams = new StreamPool(createGraph, { ...results, roundoff, nodes });
+    const { roundoff, nodes, columns, results } = options;
+    this.streams = new StreamPool(createGraph, { ...results, roundoff, nodes, columns });
     this.subscriptions = new Subscriptions(this.streams);
     const { edited, streams = [] } = options.saved ?? {};
     if (edited && typeof graph !== "function") this.#edited.set(graph, edited);

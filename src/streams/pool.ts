@@ -14,7 +14,10 @@ import { GraphStream, type GraphStreamOptions } from "./graph-stream.js";
 export const GRAPHS_PER_PROCESS = { default: 10_000, max: 12_000 };
 
 /** What is the same for every stream of a pool. */
-export type PoolOptions = GraphStreamOptions & Pick<GraphOptions, "roundoff" | "nodes">;
+export interface PoolOptions extends GraphStreamOptions, Pick<GraphOptions, "roundoff" | "nodes"> {
+  /** The columns or fields that the user picked, if any. */
+  columns?: readonly (string | number)[] | undefined;
+}
 
 export interface StreamSetup extends Pick<GraphOptions, "blockSize" | "maxBytes" | "onEvent"> {
   spec: AnyGraphSpec;
@@ -43,8 +46,8 @@ export class StreamPool<Key, Entry extends { readonly graph: Graph }> {
 
   /** Makes a stream. It is not in the pool until it is added, so it may also serve as a trial. */
   create({ spec, layout, restore, group, blockSize, maxBytes, onEvent }: StreamSetup): GraphStream {
-    const { roundoff, nodes } = this.options;
-    const inputs = bindInputs(spec, layout);
+    const { roundoff, nodes, columns } = this.options;
+    const inputs = bindInputs(spec, layout, columns !== undefined);
     const { channels } = inputs;
     const graph = this.createGraph(spec, {
       rate: layout.rate,

@@ -157,3 +157,13 @@ test("a worker's stream goes on bit for bit without a graph in memory, and count
   expect(expected[2]).toBe("refused b");
   expect(resultsWith((streams, topic) => streams.park(topic))).toEqual([expected, 0]);
 });
+
+test.each([
+  [{}, { lat: 47, battery: 80, lon: 8 }, ["lat", "lon"]],
+  [{}, { fix: { Latitude: 47, Longitude: 8 } }, ["fix.Latitude", "fix.Longitude"]],
+  [{ columns: ["north", "east"] }, { east: 8, north: 47 }, ["north", "east"]],
+])("a graph that finds its inputs does so among a payload's fields: %j %j", (flags, payload, names) => {
+  const inputs = { in: { find: ["latitude", "longitude"], channels: ["latitude", "longitude"] } };
+  const [result] = sensor(flags, { ...DOUBLE, inputs }).send(payload);
+  expect(result).toEqual({ time: 100, [names[0]]: 94, [names[1]]: 16 });
+});

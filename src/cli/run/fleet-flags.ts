@@ -7,7 +7,7 @@ import type { AnyGraphSpec } from "../../graph/spec.js";
 import type { Fleet } from "../../hosts/broker/fleet.js";
 import { CHECKPOINT_SECONDS, StateFolder } from "../../hosts/node/state-folder.js";
 import { TIME_UNITS, type TimeUnit } from "../../io/table/time-cells.js";
-import { type GraphFactory, namedChannels } from "../../streams/bind.js";
+import { type GraphFactory, payloadFields } from "../../streams/bind.js";
 import { fingerprintOf, type Meaning } from "../../streams/checkpoint.js";
 import { limitsSchema } from "../../streams/limits.js";
 import { commaList, positiveNumber, readAssignments, repeated } from "../arguments.js";
@@ -61,12 +61,11 @@ export function createFleet(spec: AnyGraphSpec, flags: FleetFlags): Fleet {
   const [time, secondTime] = [flags.time ?? []].flat().map(String);
   if (secondTime !== undefined) refuse("--time", "a payload's time is in one field. Name only that.");
   const columns = flags.columns?.map(String);
-  const named = [...new Set(namedChannels(spec))];
   return {
     spec,
     createGraph: createGraph as GraphFactory,
     payload: {
-      columns: columns ?? (named.length > 0 ? named : undefined),
+      ...payloadFields(spec, columns),
       time,
       timeUnit,
       rate: flags.rate ?? spec.rate,

@@ -20,7 +20,7 @@ export interface Fleet {
 }
 
 export const createHub = ({ spec, createGraph, payload, results, limits }: Fleet, options: HubOptions): Hub =>
-  new Hub(spec, createGraph, { rate: payload.rate, results, ...options }, limits);
+  new Hub(spec, createGraph, { rate: payload.rate, columns: payload.columns, results, ...options }, limits);
 
 /**
  * Gives the graph's warnings. A graph that no stream could run is refused now, so that it does not pass for a fleet of
@@ -33,7 +33,11 @@ export function tryFleet({ spec, createGraph, payload: { columns, rate }, result
   const mistakes: TaplineError[] = [];
   for (const layout of layouts) {
     try {
-      const graph = createGraph(spec, { rate, channels: bindInputs(spec, layout).channels, blockSize: 1 });
+      const graph = createGraph(spec, {
+        rate,
+        channels: bindInputs(spec, layout, columns !== undefined).channels,
+        blockSize: 1,
+      });
       bindOutputs(graph, results.outputs);
       return graph.warnings;
     } catch (error) {

@@ -8,7 +8,7 @@ import { LayoutChange } from "../../io/table/live/review.js";
 import { UNBUFFER } from "../../io/table/live/waiting.js";
 import type { OpenOptions } from "../../io/table/opening.js";
 import { TableRecording } from "../../io/table/read.js";
-import { bindInputs, type GraphFactory, namedChannels } from "../../streams/bind.js";
+import { bindInputs, type GraphFactory, requiredNames } from "../../streams/bind.js";
 import { withBytes } from "./byte-source.js";
 import { describeInput } from "./describe-input.js";
 import { fileSize, type Input, type InputOptions, inputError, openInput } from "./formats.js";
@@ -66,7 +66,7 @@ export function withInput<Result>(
   const { onWarning: warn = () => {}, onNote: note = () => {} } = options;
   const opening: InputOptions & OpenOptions = {
     ...options,
-    wanted: namedChannels(spec),
+    wanted: (names) => requiredNames(spec, names),
     needsRate: rateCheck(consumer, options),
     graphRate: spec.rate,
     canRestart,
@@ -115,11 +115,15 @@ const silenceAdvice = ({ baud }: SourceOptions): string =>
     : "for the port, which has given nothing yet. Check that the board prints to this one, or press its reset button.";
 
 /** Tells whether the graph lacks only a rate. It is found by making the graph, so the answer for each layout is kept. */
-function rateCheck({ spec, createGraph, savedRate }: Consumer, { nodes }: SourceOptions): (layout: Layout) => boolean {
+function rateCheck(
+  { spec, createGraph, savedRate }: Consumer,
+  { nodes, columns }: SourceOptions,
+): (layout: Layout) => boolean {
   const answers = new Map<string, boolean>();
   const tryWithout = (layout: Layout): boolean => {
     try {
-      createGraph(spec, { channels: bindInputs(spec, layout).channels, blockSize: 1, nodes, rate: savedRate?.() });
+      const { channels } = bindInputs(spec, layout, columns !== undefined);
+      createGraph(spec, { channels, blockSize: 1, nodes, rate: savedRate?.() });
       return false;
     } catch (error) {
       return error instanceof TaplineError && /\brate\b/.test(error.problem);

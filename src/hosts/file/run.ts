@@ -25,6 +25,9 @@ import { withSlowColumnsFilled } from "./slow-columns.js";
 const DEFAULT_BLOCK = 2048;
 /** A graph for each of thousands of groups must be small. */
 const GROUP_BLOCK = 64;
+const HEAP_CHECK_GROUPS = 100;
+/** The heap's limit includes the young generation, which long-lived graphs cannot use. */
+const MAX_HEAP_SHARE = 0.7;
 
 export interface RunOptions
   extends SourceOptions,
@@ -72,6 +75,18 @@ export async function runRecording(
   );
 }
 
+/** Running out of heap would end the process with no message of Tapline's, so a run stops while there is still room. */
+function checkHeap(groups: number): void {
+  if (groups === 0 || groups % HEAP_CHECK_GROUPS > 0) return;
+  const { used_heap_size: used, heap_size_limit: limit } = process.getBuiltinModule("node:v8").getHeapStatistics();
+  if (used < MAX_HEAP_SHARE * limit) return;
+  refuse(
+    "--by",
+    `the graphs of its first ${groups} values fill most of Node.js's heap of ${Math.round(limit / 2 ** 20)} MB. ` +
+      "Give it more with NODE_OPTIONS=--max-old-space-size=MB, or split the file.",
+  );
+}
+
 interface RunContext {
   createGraph: GraphFactory;
   state: StateFolder | undefined;
@@ -105,6 +120,10 @@ async function runInput(
       },
       restore: (graph) => continuation?.restore(graph, group),
     });
+  const addStream = (group: string | undefined): GraphStream => {
+    checkHeap(pool.size);
+    return pool.add(group, createStream(group));
+  };
   const model = createStream(undefined);
   if (options.by === undefined) pool.add(undefined, model);
   if (options.input === undefined && Object.keys(model.graph.inputs).length > 0)
@@ -143,7 +162,7 @@ async function runInput(
       for await (const block of grid
         ? withSlowColumnsFilled(blocks(blockSize), longestGap, isLive)
         : blocks(blockSize)) {
-        const stream = pool.get(block.group) ?? pool.add(block.group, createStream(block.group));
+        const stream = pool.get(block.group) ?? addStream(block.group);
         writer.expect?.(block);
         traces?.addInput(block);
         await write(

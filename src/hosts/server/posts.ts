@@ -2,7 +2,7 @@
 import { refuse, TaplineError } from "../../check/error.js";
 import { brief, plural, quote } from "../../check/wording.js";
 import type { Layout, Notify } from "../../io/recording.js";
-import { namedChannels } from "../../streams/bind.js";
+import { payloadFields } from "../../streams/bind.js";
 import { HeldReadings, READINGS_FOR_RATE } from "../../streams/held.js";
 import type { Hub } from "../../streams/hub.js";
 import { checkStreamName, decodeIncoming, layoutOf } from "../../streams/messages/incoming.js";
@@ -92,9 +92,8 @@ export class Posts {
   #optionsFor({ topic, rate }: Post): PayloadOptions {
     const { columns, time, timeUnit } = this.options;
     const spec = this.hub.specFor(topic);
-    const named = [...new Set(namedChannels(spec))];
     return {
-      columns: columns ?? (named.length > 0 ? named : undefined),
+      ...payloadFields(spec, columns),
       time,
       timeUnit,
       rate: rate ?? this.options.rate ?? spec.rate,

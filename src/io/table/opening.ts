@@ -10,8 +10,8 @@ import type { RowRules } from "./rows.js";
 import type { TableOptions, TableSchema } from "./schema.js";
 
 export interface OpenOptions extends TableOptions {
-  /** Names that count as signals whatever they look like. */
-  wanted?: readonly string[];
+  /** Gives those of the columns' names that count as signals whatever they look like. */
+  wanted?(names: readonly string[]): readonly string[];
   /** The rate, if the format that the table was converted from states it. */
   statedRate?: number;
   /** Whether it is worth holding a live source's first rows back to learn the rate. */

@@ -61,8 +61,8 @@ export interface TableSchema extends Pace {
 }
 
 export interface SurveyOptions extends TableOptions {
-  /** Names that count as signals whatever they look like. */
-  wanted?: readonly string[];
+  /** Gives those of the columns' names that count as signals whatever they look like. */
+  wanted?(names: readonly string[]): readonly string[];
   /** The rate, if the format that the table was converted from states it. */
   statedRate?: number;
   /** Whether the sample is only what a live source has given so far. */
@@ -112,7 +112,7 @@ export function inferSchema(
     beside !== undefined && [beside.column, beside.column + 1].includes(index);
   const verdicts = judgeColumns(columns, clues, isSetting);
   const kinds = verdicts.map(({ kind }) => kind);
-  const wanted = options.wanted?.map((name) => name.toLowerCase()) ?? [];
+  const wanted = options.wanted?.(names ?? []).map((name) => name.toLowerCase()) ?? [];
   const roles = kinds.map((kind, index) => {
     if (index === groupColumn) return "label";
     const isWanted = chosen?.includes(index) || wanted.includes(names?.[index]?.toLowerCase() ?? "");

@@ -16,6 +16,8 @@ import { signalKeys, TIME_KEYS } from "./readings.js";
 export interface PayloadOptions {
   /** The fields to process. A dot leads into a nested object. */
   columns?: readonly string[];
+  /** Picks, from the names of a stream's first fields, those that stand for `columns`. */
+  choose?(fields: readonly string[]): readonly string[];
   /** The field with the time, or "none" to use the time of arrival. */
   time?: string;
   timeUnit?: TimeUnit;
@@ -84,7 +86,8 @@ function fromNumbers(readings: unknown[], { columns, time }: PayloadOptions): De
 function fromObjects(readings: Fields[], known: Layout | undefined, options: PayloadOptions): Decoded {
   const [first] = readings;
   const timeField = options.time ?? TIME_FIELDS.find((field) => first[field] !== undefined) ?? "none";
-  const names = known?.names ?? options.columns ?? signalKeys(first, [timeField]);
+  const names =
+    known?.names ?? options.choose?.(Object.keys(first)) ?? options.columns ?? signalKeys(first, [timeField]);
   const stray = readings.find((reading) => !names.some((name) => Object.hasOwn(reading, name)));
   if (stray) refuse([], `the reading has none of ${quote(names)}, only ${quote(Object.keys(stray))}. Check --columns.`);
   return {
@@ -121,7 +124,7 @@ function fromBlock(block: Readings, known: Layout | undefined, options: PayloadO
     limits,
   );
   if (time?.some((seconds) => !Number.isFinite(seconds))) refuse("time", "a time is not finite. Send seconds.");
-  const wanted = known?.names ?? options.columns;
+  const wanted = known?.names ?? (own.names && options.choose?.(own.names)) ?? options.columns;
   // Channels with no names are taken in their order.
   const chosen =
     wanted && own.names ? wanted.map((name) => channels[findChannel(name, own.channels, own.names)]) : channels;

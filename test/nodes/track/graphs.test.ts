@@ -43,3 +43,22 @@ test("--smooth gives each group of a table its own smoother", () => {
     .map((line) => Number(line.split(",")[2]));
   expect(values).toEqual([3, 15, 3, 15, 3].map((value) => expect.closeTo(value, 8)));
 });
+
+const northwards = (header) =>
+  `${header}\n${Array.from({ length: 20 }, (_, row) => `${row},${400 + (row % 3)},${47 + row * 1e-4},8.5\n`).join("")}`;
+
+test.each([
+  ["time,height,lat,lon", ""],
+  ["time,field.altitude,field.latitude,field.longitude", ""],
+  ["time,height,north,east", " --columns north,east"],
+  ["time,height,north,east", " --columns 2,3"],
+])("gps-track finds the position in %s%s", (header, flags) => {
+  const { stdout, stderr } = scratch({ "in.csv": northwards(header) }).tapline(`run gps-track -i in.csv -o -${flags}`);
+  // A ten-thousandth of a degree of latitude is 11.1 m.
+  expect(Number(stdout.split(",").at(-2)), stderr).toBeCloseTo(11.1, 1);
+});
+
+test("gps-track does not guess at columns whose names do not tell", () => {
+  const { status, stderr } = scratch({ "in.csv": "time,x,y\n0,1,2\n1,4,3\n" }).tapline("run gps-track -i in.csv -o -");
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/needs latitude and longitude.*--columns/)]);
+});

@@ -47,6 +47,28 @@ const MIN_SWITCH = 1e-9;
 /** A velocity of exactly 0 that is this unsure, in m/s, has had no reading yet. */
 const UNSEEN_SPEED = 10;
 
+interface Step {
+  dynamics: ContinuousDynamics;
+  transition: Transition;
+}
+let lastSteps = { key: "", steps: [] as readonly Step[] };
+
+/** The modes' dynamics are most of a mixture's memory and hold nothing between rows, so the streams of a fleet share them. */
+function stepsOf(modes: readonly Mode[]): readonly Step[] {
+  const key = JSON.stringify(modes);
+  if (key === lastSteps.key) return lastSteps.steps;
+  const steps = modes.map(({ processNoise, persistence, positionNoise = 0 }) => ({
+    dynamics: new ContinuousDynamics(
+      2,
+      Float64Array.of(0, 1, 0, -1 / persistence),
+      Float64Array.of(positionNoise ** 2, 0, 0, processNoise ** 2),
+    ),
+    transition: new Transition(2),
+  }));
+  lastSteps = { key, steps };
+  return steps;
+}
+
 export class MotionMixture {
   /** The estimate of the whole mixture, and then that of each mode. */
   readonly memory: Float64Array;
@@ -62,7 +84,7 @@ export class MotionMixture {
   variance = Number.NaN;
   /** Set before `update`: a unit vector if only that part is read, and otherwise zeros. */
   readonly direction = new Float64Array(3);
-  readonly #steps: { dynamics: ContinuousDynamics; transition: Transition }[];
+  readonly #steps: readonly Step[];
   /** As `memory`, at the start of the last step once mixed, and at its end before any reading. */
   readonly #mixed: Float64Array;
   readonly #predicted: Float64Array;
@@ -84,14 +106,7 @@ export class MotionMixture {
     const total = sum(modes.map(({ share }) => share));
     this.#chances = Float64Array.from(modes, ({ share }) => share / total);
     this.#firstVariances = Float64Array.from(modes, ({ firstSpeed }) => firstSpeed ** 2);
-    this.#steps = modes.map(({ processNoise, persistence, positionNoise = 0 }) => ({
-      dynamics: new ContinuousDynamics(
-        2,
-        Float64Array.of(0, 1, 0, -1 / persistence),
-        Float64Array.of(positionNoise ** 2, 0, 0, processNoise ** 2),
-      ),
-      transition: new Transition(2),
-    }));
+    this.#steps = stepsOf(modes);
   }
 
   /** Starts every mode from `x`, with the covariance that a square root of the whole state's gives for its first axis. */

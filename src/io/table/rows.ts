@@ -27,7 +27,10 @@ const JUDGED_LINES = 60;
 export function rowReaderFor(sample: readonly Line[], warn: Notify, rules: RowRules = {}): RowReader | undefined {
   const first = sample.find(({ text }) => !isRemark(text));
   if (first && /^\s*[[{]\s*$|^\s*\[\s*\{/.test(first.text))
-    refuse([], "it is JSON, but not JSON Lines. Feed it in a reading a line: jq -c '.[]' FILE | tapline … -i -");
+    refuse(
+      [],
+      `line ${first.number}: a JSON document begins here, and must be the whole of its file. Remove what is before it.`,
+    );
   const crowded = sample
     .slice(-3)
     .find(({ text }) => text.split(/[,;|\t]| +/, 4 * MAX_COLUMNS).length >= 4 * MAX_COLUMNS);

@@ -29,7 +29,7 @@ export function rowReaderFor(sample: readonly Line[], warn: Notify, rules: RowRu
   if (first && /^\s*[[{]\s*$|^\s*\[\s*\{/.test(first.text))
     refuse(
       [],
-      `line ${first.number}: a JSON document begins here, and must be the whole of its file. Remove what is before it.`,
+      `line ${first.number}: it is JSON, but not JSON Lines. Remove any lines before it, or give a reading a line: jq -c '.[]' FILE | tapline … -i -`,
     );
   const crowded = sample
     .slice(-3)

@@ -15,9 +15,8 @@ export function readEstimate(memory: Float64Array, name: FormName, size: number)
   return estimate;
 }
 
-/** Gives the memory with which `target` would hold the same estimate. `target` is left as it was. */
-export function convertForm(memory: Float64Array, name: FormName, target: CovarianceForm): Float64Array | undefined {
-  const estimate = readEstimate(memory, name, target.x.length);
+/** Gives the memory with which `target` would hold the estimate. `target` is left as it was. */
+export function convertForm(estimate: Estimate | undefined, target: CovarianceForm): Float64Array | undefined {
   if (!estimate) return undefined;
   const before = target.memory.slice();
   target.load(estimate.x, estimate.covarianceSqrt);

@@ -1,6 +1,7 @@
+import { mixtureEstimate } from "../../src/algorithms/kalman/motion-mixture.js";
 import type { NodeState, Ports, Processor, Signal, Statistic } from "../../src/graph/node.js";
 import { AngleRange } from "./angle-range.js";
-import { convertForm } from "./carry-over.js";
+import { convertForm, readEstimate } from "./carry-over.js";
 import type { CompiledFilter } from "./compiled.js";
 import { trackerStatistics } from "./nis-check.js";
 import { MAX_LIVE_LAG, type TrackingParams } from "./params.js";
@@ -135,7 +136,9 @@ export class TrackingProcessor implements KalmanProcessor {
     if (saved.rejections || !saved.estimate) return saved;
     const { form, params, state } = this.tracker;
     const isSameForm = saved.estimate.length === form.memory.length;
-    const estimate = isSameForm ? undefined : convertForm(saved.estimate, params.form, form);
+    const estimate = isSameForm
+      ? undefined
+      : convertForm(readEstimate(saved.estimate, params.form, form.x.length), form);
     return { ...state, ...saved, estimate: estimate ?? saved.estimate };
   }
 
@@ -145,7 +148,12 @@ export class TrackingProcessor implements KalmanProcessor {
     const { form, unseen } = tracker;
     if (state.unseen?.length !== unseen.length) return;
     const isSameForm = params.form === tracker.params.form && state.estimate.length === form.memory.length;
-    const estimate = isSameForm ? state.estimate : convertForm(state.estimate, params.form, form);
+    // Only a mixture of motions keeps `motion`.
+    const earlier = state.motion
+      ? mixtureEstimate(state.estimate)
+      : readEstimate(state.estimate, params.form, form.x.length);
+    if (earlier && earlier.x.length !== form.x.length) return;
+    const estimate = isSameForm ? state.estimate : convertForm(earlier, form);
     if (!estimate) return;
     const { records: _records, extent: _extent, flushed: _flushed, ...own } = this.state;
     for (const [name, values] of Object.entries(own))

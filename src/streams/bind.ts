@@ -46,7 +46,7 @@ function chooseChannels(
   const isListed = listed.every(
     (choice) => typeof choice === "number" || names?.some((name) => name.toLowerCase() === choice.toLowerCase()),
   );
-  if (find && !isListed) {
+  if (find && (!isListed || channels < needed)) {
     if (areChosen && channels === needed) return { required: first(needed), optional: [] };
     const sought = find.filter((wanted) => !isOptional(wanted)).join(" and ");
     const given = names ? `the columns are ${quote(names)}` : `there are ${plural(channels, "column")} with no names`;

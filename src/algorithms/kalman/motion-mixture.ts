@@ -10,7 +10,7 @@ import { sum } from "../../math/arrays.js";
 import { copy } from "../../math/linalg/dense.js";
 import { ContinuousDynamics } from "./propagation/dynamics.js";
 import { Transition } from "./propagation/transition.js";
-import type { SmootherGain } from "./smoother.js";
+import { type Estimate, newEstimate, type SmootherGain } from "./smoother.js";
 
 export interface Mode {
   /** How far the velocity wanders in a second, in m/s, and the time constant with which it fades. */
@@ -323,6 +323,14 @@ export class MotionMixture {
     }
     out[to + WEIGHT] = total;
   }
+}
+
+/** The estimate in the memory of a mixture of any modes. */
+export function mixtureEstimate(memory: Float64Array): Estimate {
+  const estimate = newEstimate(STATES);
+  estimate.x.set(memory.subarray(0, STATES));
+  writeSqrt(estimate.covarianceSqrt, memory);
+  return estimate;
 }
 
 /** Writes a square root of the covariance of all six states, from the three numbers of the first estimate in `memory`. */

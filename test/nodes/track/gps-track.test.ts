@@ -1,3 +1,5 @@
+import { createGraph } from "tapline";
+import { loadGraph } from "tapline/io";
 import { describe, expect, test } from "vitest";
 import { scratch } from "../../support/command.js";
 import { expectIdentical, rms } from "../../support/signals.js";
@@ -102,4 +104,14 @@ test("the columns are found by their usual names, and those that only help are k
   const [header, row] = stdout.trim().split("\n");
   expect(header, stderr).toBe("Time (s),Longitude (°),Latitude (°),Velocity (m/s),Direction (°),speed,heading");
   expect(row.split(",").map(Number)).toEqual([0, -3, 52, 10, 90, 10, 90].map((value) => expect.closeTo(value, 0)));
+});
+
+test("an edit between learnt noise and given noise keeps the estimate", () => {
+  const trip = dueNorth(15, 1, 40);
+  const graph = createGraph(loadGraph("gps-track"), { rate: 1 });
+  graph.process({ in: [trip.latitude, trip.longitude] });
+  for (const model of [{ processNoise: 2 }, { measurementNoise: 5 }, { processNoise: "auto" }]) {
+    graph.update("track", { model });
+    expect(graph.process({ in: [[null], [null]] }).out[2][0]).toBeGreaterThan(12);
+  }
 });

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { scratch } from "../../support/command.js";
+import { randomFrom, runReadyMade } from "./journeys.js";
 
 test.each([
   ["gps-track", "time,latitude,longitude\n0,0,179.9999\n1,0,-179.9999\n", "time,latitude,longitude,speed,heading", 90],
@@ -61,4 +62,36 @@ test.each([
 test("gps-track does not guess at columns whose names do not tell", () => {
   const { status, stderr } = scratch({ "in.csv": "time,x,y\n0,1,2\n1,4,3\n" }).tapline("run gps-track -i in.csv -o -");
   expect([status, stderr]).toEqual([2, expect.stringMatching(/needs latitude and longitude.*--columns/)]);
+});
+
+test("a table that lacks a sensor is refused by name", () => {
+  const { stderr } = scratch({ "in.csv": "time,x,y,z\n0,1,2,3\n1,1,2,3\n" }).tapline("run imu-tilt -i in.csv -o -");
+  expect(stderr).toContain('needs gyroscope and accelerometer, but the columns are ["x","y","z"]');
+});
+
+/** Readings of any size, gaps, repeated stamps and long pauses, and then a quiet sensor. */
+test.each([
+  ["imu-orientation", [0, 0, 0, 0, 0.5, 0.866, 0, 18, -44], 0.01, 4, 30, 1],
+  ["gps-track", [52, -3], 1, 0, 52, 1e-5],
+  ["sensor-follow", [20], 1, 0, 20, 0.01],
+])("%s gives only numbers through wild readings, and comes back", (name, quiet, step, channel, expected, tolerance) => {
+  for (let seed = 1; seed <= 12; seed++) {
+    const { uniform, normal } = randomFrom(seed);
+    const wild = (usual) => {
+      if (name === "gps-track") return uniform() < 0.3 ? 178 * (uniform() - 0.5) : usual;
+      return [usual, usual, usual, 0, Number.NaN, normal(), normal() * 10 ** (600 * uniform() - 300)][
+        Math.floor(7 * uniform())
+      ];
+    };
+    const time = [0];
+    for (let row = 1; row < 900; row++)
+      time.push(time[row - 1] + step * (row > 500 || uniform() < 0.9 ? 1 : [0, 1e-7, 20, 1e7][row % 4]));
+    const columns = quiet.map((usual, index) => [
+      `c${index}`,
+      time.map((_, row) => (row > 0 && row < 500 ? wild(usual) : usual)),
+    ]);
+    const { out } = runReadyMade(name, Object.fromEntries(columns), { time, edit: { lag: seed % 2 ? 0 : 5 } });
+    expect(out.flat().every(Number.isFinite), `seed ${seed}`).toBe(true);
+    expect(Math.abs(out[channel].at(-1) - expected), `seed ${seed}`).toBeLessThan(tolerance);
+  }
 });

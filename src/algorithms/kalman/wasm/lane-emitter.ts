@@ -24,6 +24,8 @@ export const textOf = (value: Value): string =>
 
 export const laneOf = (value: Value, lane: number): string => `(f64x2.extract_lane ${lane} ${textOf(value)})`;
 
+const isTiny = (magnitude: string): string => `(f64x2.lt ${magnitude} ${splatData(HEADER.subnormalGuard)})`;
+
 /** Where one lane's number lies: an address, and a count of numbers after it. */
 export type Place = readonly [address: string, index: number];
 
@@ -91,10 +93,22 @@ export class LaneEmitter {
     return value === 0 || mask === undefined ? value : this.binary("v128.and", value, mask);
   }
 
-  /** Zero in the lanes where `magnitude` is about to turn subnormal, and `value` in the others. */
-  flush(value: Value, magnitude = `(f64x2.abs ${textOf(value)})`): Value {
-    if (value === 0) return 0;
-    return this.binary("v128.andnot", value, `(f64x2.lt ${magnitude} ${splatData(HEADER.subnormalGuard)})`);
+  /** Zero in the lanes where `value` is about to turn subnormal, and `value` in the others. */
+  flush(value: Value): Value {
+    return value === 0 ? 0 : this.binary("v128.andnot", value, isTiny(`(f64x2.abs ${textOf(value)})`));
+  }
+
+  /** Zeros in the lanes where `variance` is about to turn subnormal. That is rare, so a branch keeps the test out of the values' way. */
+  flushTogether(variance: Value, values: readonly Value[]): Value[] {
+    const kept = values.map((value) => (value === 0 ? 0 : this.keep(textOf(value))));
+    const mask = this.keep(isTiny(textOf(variance)));
+    this.when(`(v128.any_true ${mask})`, () =>
+      this.assign(
+        kept,
+        kept.map((value) => `(v128.andnot ${textOf(value)} ${mask})`),
+      ),
+    );
+    return kept;
   }
 
   /** Loads a number into each lane. A lone place fills both. */

@@ -81,10 +81,15 @@ function orthogonalise(
     const remove = (row: Value[], factor: Value): Value[] =>
       row.map((entry, k) => code.sub(entry, code.mul(factor, rows[j][k])));
     const squares = along(rows[j]);
-    factors.d[j] = code.flush(squares, textOf(squares));
-    for (let i = j + 1; i < size; i++) {
-      factors.U[i][j] = code.flush(code.div(along(rows[i]), squares), textOf(squares));
-      rows[i] = remove(rows[i], factors.U[i][j]);
+    const [variance, ...below] = code.flushTogether(squares, [
+      squares,
+      ...rows.slice(j + 1).map((row) => code.div(along(row), squares)),
+    ]);
+    factors.d[j] = variance;
+    for (const [index, factor] of below.entries()) {
+      const i = j + 1 + index;
+      factors.U[i][j] = factor;
+      rows[i] = remove(rows[i], factor);
     }
     if (others.length === 0) continue;
     const least = VECTOR.f64.mul(textOf(firstSquares[j]), `(v128.const f64x2 ${DEPENDENT} ${DEPENDENT})`);

@@ -30,6 +30,8 @@ const DEVIATION_SECONDS = 5;
 const OFFSET_WALK = 0.02 * DEGREE;
 const DRIFT_WALK = 0.002 * DEGREE;
 const TURN_NOISE = 0.0015;
+/** The lateness fades with this time constant, which keeps it in bounds while the readings say little of it. */
+const LATENESS_SECONDS = 1000;
 /** The noise over a second of the bearing, of the lateness, and of a resting sensor's drift. */
 const BEARING_NOISE = 1 * DEGREE;
 const LATENESS_NOISE = 0.002;
@@ -144,6 +146,10 @@ export class HeadingFilter extends ErrorFilter {
     weights[OFFSET] =
       OFFSET_WALK ** 2 * seconds + TURN_NOISE ** 2 * sums.squaredRate[0] + sums.doubt[0] + this.#ironVariance;
     weights[DRIFT] = DRIFT_WALK ** 2 * seconds + this.driftVariance;
+    const lasting = 1 - seconds / LATENESS_SECONDS;
+    F[LATENESS * STATES + LATENESS] = lasting;
+    next[LATENESS] *= lasting;
+    weights[LATENESS] = FIRST_LATENESS ** 2 * (1 - lasting * lasting);
     weights[DEVIATION] = FIELD_DEVIATION ** 2 * (1 - kept * kept);
     if (this.#isLost) {
       weights[OFFSET] = UNKNOWN_OFFSET ** 2;

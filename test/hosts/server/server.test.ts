@@ -79,6 +79,8 @@ test("gaps, statistics, metrics and health are reported", async () => {
   ]);
   expect((await firstValueFrom(client.stats("s"))).stats.frames).toBe(3);
   const metrics = await (await fetch(`${server.url}/metrics`)).text();
+  // Prometheus keeps this suffix for counters.
+  expect(metrics).not.toMatch(/^# TYPE \w+_total gauge/m);
   expect(metrics).toMatch(/^tapline_messages_received_total 3$/m);
   expect(metrics.split("\n").filter((line) => !/^(#|tapline_|$)/.test(line))).toEqual([]);
   expect([(await fetch(`${server.url}/healthz`)).status, (await fetch(`${server.url}/package.json`)).status]).toEqual([

@@ -3,18 +3,30 @@ import { refuse } from "../check/error.js";
 import { brief } from "../check/wording.js";
 import type { Filter, IirFilter, Section } from "../design/filter.js";
 import { isStableSection } from "../design/response.js";
+import { sum } from "../math/arrays.js";
+import { fromDb, toDb } from "../math/scalar.js";
 import { quantise } from "../structure/fixed-point/arithmetic.js";
 import { probeFrequencies } from "../structure/fixed-point/scaling.js";
 import { directForm1 } from "../structure/forms/direct-forms.js";
 import { levelSections } from "../structure/forms/sections.js";
 import { relativeResponseError, roundingWarnings } from "../structure/realise.js";
-import { cArray, describeDesign, single } from "./text.js";
+import { biquadLevels, type Levels } from "./cmsis-levels.js";
+import { cArray, describeDesign, single, wrap } from "./text.js";
 
+/**
+ * On a Helium core an FIR reads its taps in whole vectors of `lanes`, and keeps working space in its state. `firState` is
+ * the length beyond the taps that serves every core, from the documentation of arm_fir_init_*.
+ */
 const KINDS = {
-  f32: { type: "float32_t", bits: undefined },
-  q15: { type: "q15_t", bits: 16 },
-  q31: { type: "q31_t", bits: 32 },
+  f32: { type: "float32_t", bits: undefined, lanes: 4, firState: "2 * BLOCK_SIZE - 1", maxStages: 255 },
+  q15: { type: "q15_t", bits: 16, lanes: 8, firState: "BLOCK_SIZE", maxStages: 127 },
+  q31: { type: "q31_t", bits: 32, lanes: 4, firState: "8 * ((BLOCK_SIZE + 3) / 4) + BLOCK_SIZE - 1", maxStages: 255 },
 };
+
+/** The library counts taps in 16 bits. */
+const MAX_TAPS = 65535;
+/** Truncation noise or an offset above this is warned of. */
+const MAX_QUIET_ERROR = fromDb(-60);
 
 export type CmsisArithmetic = keyof typeof KINDS;
 export const isCmsisArithmetic = (given: unknown): given is CmsisArithmetic =>
@@ -26,25 +38,33 @@ export interface Exported {
 }
 
 export function toCmsis(filter: Filter, arithmetic: CmsisArithmetic, name: string): Exported {
-  const { lines, usage, error } =
-    filter.kind === "iir" ? biquads(filter, arithmetic, name) : fir(filter.taps, arithmetic, name);
+  const {
+    lines,
+    usage,
+    notes,
+    warnings = [],
+    error,
+  } = filter.kind === "iir" ? biquads(filter, arithmetic, name) : fir(filter.taps, arithmetic, name);
   const text = [
     "/*",
     ` * ${name}, exported by Tapline: ${describeDesign(filter)}.`,
     " *",
     ...usage.map((line) => ` *   ${line}`),
+    ...notes.flatMap((note) => [" *", ...wrap(note.split(" ")).map((line) => ` * ${line}`)]),
     " */",
     '#include "arm_math.h"',
     "",
     ...lines,
     "",
   ].join("\n");
-  return { text, warnings: roundingWarnings(error, arithmetic) };
+  return { text, warnings: [...roundingWarnings(error, arithmetic), ...warnings] };
 }
 
 interface Arrays {
   lines: string[];
   usage: string[];
+  notes: string[];
+  warnings?: string[];
   /** The response error, as a fraction of the peak gain. */
   error: number;
 }
@@ -69,8 +89,38 @@ function holds(sections: readonly Section[], bits: number | undefined): boolean 
   );
 }
 
+/** The figure is rounded down, so that it is itself safe. */
+function safeInputNote(safeInput: number, arithmetic: CmsisArithmetic): string {
+  if (safeInput >= 1) return "The largest safe input is 1 of full scale: nothing overflows.";
+  const step = 10 ** (Math.floor(Math.log10(safeInput)) - 2);
+  const figure = safeInput > 0 ? Number((Math.floor(safeInput / step) * step).toPrecision(3)) : 0;
+  return `The largest safe input is ${figure} of full scale. Above it, some waveforms ${arithmetic === "q31" ? "wrap around" : "saturate"}.`;
+}
+
+function truncationNote({ noise, offset }: Levels): string {
+  const [mean, most] = [offset / 2, offset].map((level) => Number(level.toPrecision(2)));
+  return (
+    `CMSIS truncates each biquad's sum, which adds noise at ${Math.round(toDb(noise))} dB of full scale, or more on ` +
+    `quiet, low sounds, and an offset of about ${mean} of full scale. In silence, the output can stick as far as ${most} from 0.`
+  );
+}
+
+function truncationWarnings(levels: Levels, arithmetic: CmsisArithmetic): string[] {
+  if (Math.max(levels.noise, levels.offset) <= MAX_QUIET_ERROR) return [];
+  const remedy =
+    arithmetic === "q15"
+      ? "Use q31, whose errors are 96 dB lower."
+      : "Run it at a lower rate, or export f64 with --format c.";
+  return [`in ${arithmetic}, ${truncationNote(levels)} ${remedy}`];
+}
+
 function biquads(filter: IirFilter, arithmetic: CmsisArithmetic, name: string): Arrays {
-  const { type, bits } = KINDS[arithmetic];
+  const { type, bits, maxStages } = KINDS[arithmetic];
+  if (filter.sections.length > maxStages)
+    refuse(
+      [],
+      `it has ${filter.sections.length} biquads, and CMSIS holds ${maxStages} in ${arithmetic}. Use --format c.`,
+    );
   const sections = levelSections(filter.sections, probeFrequencies(filter), (peak) => 1 / peak);
   if (!holds(sections, bits)) {
     const minBits = Array.from({ length: 17 }, (_, extra) => 16 + extra).find((each) => holds(sections, each));
@@ -85,6 +135,7 @@ function biquads(filter: IirFilter, arithmetic: CmsisArithmetic, name: string): 
   // CMSIS adds its feedback terms, and pads q15 so that pairs of coefficients can be loaded at once.
   const rows = rounded.map(([b0, b1, b2, , a1, a2]) => [b0, ...(bits === 16 ? [0] : []), b1, b2, -a1, -a2].map(spell));
   const upper = name.toUpperCase();
+  const levels = bits && biquadLevels(rounded, bits);
   const last = bits ? `, ${upper}_POST_SHIFT` : "";
   return {
     lines: [
@@ -99,8 +150,9 @@ function biquads(filter: IirFilter, arithmetic: CmsisArithmetic, name: string): 
       `static ${type} state[4 * ${upper}_NUM_STAGES];`,
       `arm_biquad_casd_df1_inst_${arithmetic} instance;`,
       `arm_biquad_cascade_df1_init_${arithmetic}(&instance, ${upper}_NUM_STAGES, ${name}_coefficients, state${last});`,
-      ...(bits === 32 ? ["The q31 cascade wraps on overflow, so keep its input within a quarter of full scale."] : []),
     ],
+    notes: levels ? [safeInputNote(levels.safeInput, arithmetic), truncationNote(levels)] : [],
+    warnings: levels ? truncationWarnings(levels, arithmetic) : [],
     error: relativeResponseError({
       kind: "float",
       filter,
@@ -110,7 +162,7 @@ function biquads(filter: IirFilter, arithmetic: CmsisArithmetic, name: string): 
 }
 
 function fir(taps: number[], arithmetic: CmsisArithmetic, name: string): Arrays {
-  const { type, bits } = KINDS[arithmetic];
+  const { type, bits, lanes, firState } = KINDS[arithmetic];
   const large = bits ? taps.findIndex((tap) => Math.abs(tap) > 1) : -1;
   if (large >= 0) {
     refuse(
@@ -121,7 +173,12 @@ function fir(taps: number[], arithmetic: CmsisArithmetic, name: string): Arrays 
   const rounded = taps.map((tap) => (bits ? quantise(tap, bits - 1, bits) : Math.fround(tap)));
   // The q15 routine needs an even number of taps, and at least four.
   const length = bits === 16 ? Math.max(4, taps.length + (taps.length % 2)) : taps.length;
-  const reversed = Array.from({ length }, (_, index) => rounded[length - 1 - index] ?? 0);
+  if (length > MAX_TAPS)
+    refuse([], `it needs ${length} taps, and a CMSIS FIR holds ${MAX_TAPS}. Shorten the filter, or use --format c.`);
+  const reversed = Array.from(
+    { length: lanes * Math.ceil(length / lanes) },
+    (_, index) => rounded[length - 1 - index] ?? 0,
+  );
   const upper = name.toUpperCase();
   return {
     lines: [
@@ -134,9 +191,13 @@ function fir(taps: number[], arithmetic: CmsisArithmetic, name: string): Arrays 
       ),
     ],
     usage: [
-      `static ${type} state[${upper}_NUM_TAPS + BLOCK_SIZE];`,
+      `static ${type} state[${upper}_NUM_TAPS + ${firState}];`,
       `arm_fir_instance_${arithmetic} instance;`,
       `arm_fir_init_${arithmetic}(&instance, ${upper}_NUM_TAPS, ${name}_coefficients, state, BLOCK_SIZE);`,
+    ],
+    notes: [
+      "The state is long enough for Helium cores, and zeros fill the taps up to a whole vector for them.",
+      ...(bits ? [safeInputNote((1 - 2 ** (1 - bits)) / sum(rounded.map(Math.abs)), arithmetic)] : []),
     ],
     error: relativeResponseError({ kind: "taps", filter: { kind: "fir", taps }, taps: rounded }),
   };

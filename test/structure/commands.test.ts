@@ -24,12 +24,12 @@ describe("export", () => {
     expect(text).toContain("#define FILTER_POST_SHIFT 1\n");
   });
 
-  test("reverses CMSIS taps, and pads q15 to an even number of at least four", () => {
+  test("reverses CMSIS taps, pads q15 to an even number of at least four, and fills a Helium vector", () => {
     const tapsIn = (arithmetic, taps = [0.5, 0.25, -0.125]) =>
       numbersAfter(textOf({ method: "taps", taps }, { format: "cmsis", arithmetic }), "{");
-    expect(tapsIn("f32")).toEqual([-0.125, 0.25, 0.5]);
-    expect(tapsIn("q15")).toEqual([0, -4096, 8192, 16384]);
-    expect(tapsIn("q31")).toEqual([-(2 ** 28), 2 ** 29, 2 ** 30]);
+    expect(tapsIn("f32")).toEqual([-0.125, 0.25, 0.5, 0]);
+    expect(tapsIn("q15")).toEqual([0, -4096, 8192, 16384, 0, 0, 0, 0]);
+    expect(tapsIn("q31")).toEqual([-(2 ** 28), 2 ** 29, 2 ** 30, 0]);
     expect(() => tapsIn("q15", [0.5, 1.5])).toThrow(/tap 1 is 1.5/);
   });
 

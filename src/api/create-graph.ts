@@ -4,6 +4,7 @@ import { citingOrigin } from "../check/origin.js";
 import { Graph } from "../graph/graph.js";
 import type { NodeDefinition } from "../graph/node.js";
 import type { GraphOptions } from "../graph/options.js";
+import { fitToStream } from "../graph/preset/fit.js";
 import type { GraphSpecOf, NodeSpecOf } from "../graph/spec.js";
 
 type BuiltIn = (typeof library)[keyof typeof library];
@@ -26,5 +27,5 @@ export function createGraph<const Custom extends NodeDefinition = never, Output 
   spec: GraphSpec<NoInfer<Custom>, Output>,
   options: GraphOptions<Custom> = {},
 ): Graph<Output> {
-  return citingOrigin(spec, () => new Graph<Output>(spec, options, builtInNodes));
+  return citingOrigin(spec, () => new Graph<Output>(spec, options, builtInNodes, fitToStream));
 }

@@ -7,6 +7,7 @@ export { bessel, butterworth, chebyshev1, chebyshev2, dcBlocker, elliptic, linkw
 export { multiband } from "./classic/multiband.js";
 export { analogue, biquad } from "./eq/biquad.js";
 export { allpass, highshelf, lowshelf, notch, peak } from "./eq/equaliser.js";
+export { graphicEq } from "./eq/graphic-eq.js";
 export { halfBand } from "./fir/half-band.js";
 export { leastSquares } from "./fir/least-squares.js";
 export { maximallyFlat } from "./fir/maximally-flat.js";

@@ -11,6 +11,7 @@ import type { NodeDefinition, SignalFormat } from "./node.js";
 import { checkOptions, type GraphOptions, inputChannels } from "./options.js";
 import { type Plan, planGraph } from "./plan/planner.js";
 import { findGrid, gridWarnings, resolveWiring, type WiredNode, withinNode } from "./plan/wiring.js";
+import type { FitToStream } from "./preset/fit.js";
 import { graphResponse } from "./response.js";
 import { InputReader, type Inputs, type ProcessOptions } from "./run/input-reader.js";
 import type { NodeInstance } from "./run/node-instance.js";
@@ -80,7 +81,7 @@ export class Graph<Output extends string = string> {
   /** After `flush`, the nodes keep their statistics until the next stream starts. */
   #hasEnded = false;
 
-  constructor(spec: unknown, options: GraphOptions, builtIn: readonly NodeDefinition[]) {
+  constructor(spec: unknown, options: GraphOptions, builtIn: readonly NodeDefinition[], fitToStream?: FitToStream) {
     checkOptions(options);
     this.#spec = checkSpec(spec);
     this.#capacity = options.blockSize ?? DEFAULT_BLOCK_SIZE;
@@ -104,6 +105,7 @@ export class Graph<Output extends string = string> {
       clockWire,
       measuresRoundoff: options.roundoff ?? false,
       onEvent: options.onEvent,
+      fitToStream,
     });
     this.#byId = new Map([...this.#plan.nodes].map((entry) => [entry[0].id, entry]));
     this.#grid = grid && this.#plan.nodes.get(grid.node);
@@ -152,10 +154,11 @@ export class Graph<Output extends string = string> {
   /** The graph with its edits, ready to be saved as a graph file. */
   get spec(): AnyGraphSpec {
     const runtimes = this.#runtimes;
-    const nodes = this.#spec.nodes.map(({ id, type, from }, index) => ({
+    const nodes = this.#spec.nodes.map(({ id, type, from, $preset }, index) => ({
       id,
       type,
       from,
+      $preset,
       ...runtimes[index].instance.settings,
     }));
     return copyData({ version: GRAPH_VERSION, ...this.#spec, nodes });

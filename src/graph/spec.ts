@@ -5,6 +5,7 @@ import { refuse } from "../check/error.js";
 import { parse } from "../check/parse.js";
 import { rateSchema } from "../design/method.js";
 import type { NodeDefinition } from "./node.js";
+import { type Placement, placementSchema } from "./preset/placement.js";
 import { QUANTITIES, type Wanted } from "./usual-names.js";
 
 export const GRAPH_VERSION = 1;
@@ -23,6 +24,8 @@ export interface NodeFields {
    * The channels to work on: numbers from 0, or column names. The others pass through, delayed by the node's latency.
    */
   only?: readonly (number | string)[];
+  /** @internal What a preset's line leaves for the stream to settle. Like `from`, it cannot be edited. */
+  $preset?: Placement;
 }
 
 export type NodeSpecOf<Definition> = Definition extends NodeDefinition
@@ -80,7 +83,10 @@ export const graphSchema = z.strictObject({
   inputs: z
     .record(z.string(), z.strictObject({ channels: channelChoice.optional(), find: findSchema.optional() }))
     .optional(),
-  nodes: z.array(nodeFieldsSchema).min(1).max(MAX_NODES),
+  nodes: z
+    .array(nodeFieldsSchema.extend({ $preset: placementSchema.optional() }))
+    .min(1)
+    .max(MAX_NODES),
   outputs: z.record(z.string(), z.string()).optional(),
 });
 
@@ -112,6 +118,12 @@ function withIds(nodes: readonly AnyNodeSpec[]): AnyNodeSpec[] {
 /** A node's parameters as the user wrote them, with `bypass` and `only`. */
 export type Settings = Readonly<Record<string, unknown>>;
 
-export function settingsOf({ id: _id, type: _type, from: _from, ...settings }: AnyNodeSpec): Settings {
+export function settingsOf({
+  id: _id,
+  type: _type,
+  from: _from,
+  $preset: _preset,
+  ...settings
+}: AnyNodeSpec): Settings {
   return settings;
 }

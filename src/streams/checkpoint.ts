@@ -71,7 +71,11 @@ export interface Meaning {
 export function fingerprintOf({ nodes, inputs, outputs, rate }: AnyGraphSpec, flags: Meaning): string {
   const { columns, time, timeUnit, by, align = true } = flags;
   const fed = { rate: flags.rate ?? rate, columns, time, timeUnit, by, chosen: flags.outputs, align };
-  const data = JSON.parse(JSON.stringify({ nodes, inputs, outputs, ...fed }));
+  // The first release's checkpoints must still be known, so `$preset` counts only where it holds what that could not run.
+  const settled = nodes.map(({ $preset, ...node }) =>
+    $preset?.when || $preset?.assignments || $preset?.pieces ? { ...node, $preset } : node,
+  );
+  const data = JSON.parse(JSON.stringify({ nodes: settled, inputs, outputs, ...fed }));
   return loadCrypto().createHash("sha256").update(canonical(data)).digest("hex").slice(0, 32);
 }
 

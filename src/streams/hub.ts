@@ -3,6 +3,7 @@ import { refuse, TaplineError, within } from "../check/error.js";
 import { quote } from "../check/wording.js";
 import type { Graph } from "../graph/graph.js";
 import type { GraphOptions } from "../graph/options.js";
+import { presetChannels } from "../graph/preset/placement.js";
 import type { GraphEvent } from "../graph/run/node-runtime.js";
 import type { Snapshot } from "../graph/snapshot.js";
 import type { AnyGraphSpec } from "../graph/spec.js";
@@ -255,7 +256,7 @@ export class Hub {
     const numbered = Object.values(spec.inputs ?? {}).flatMap(({ channels = [] }) =>
       channels.filter((choice) => typeof choice === "number"),
     );
-    const channels = names.length || Math.max(0, ...numbered) + 1;
+    const channels = names.length || (presetChannels(spec) ?? Math.max(0, ...numbered) + 1);
     return {
       channels,
       names: names.length > 0 ? names : undefined,

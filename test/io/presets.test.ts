@@ -91,7 +91,7 @@ test.each([
   ["Preamp: 1 dB\nFilter: ON PK Fc 30000 Hz Gain 1 dB Q 1", /p.txt:2: .*30000 Hz is at or above half/],
   ["Filter: ON PK Fc 300 Hz Q 1", /p.txt:1: .*Gain -3 dB/],
   ["Include: p.txt", /over 64 includes/],
-  ["GraphicEQ: 20 0; 30 1", /no filter that Tapline can run/],
+  ["Preamp: loud", /no filter that Tapline can run/],
   ["filters: {}\npipeline: [{type: Filter, names: [gone]}]", /p.txt:2: .*"gone" is not defined/],
   [`nodes: ${"[".repeat(5000)}`, /nests deeper/],
   [

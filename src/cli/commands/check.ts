@@ -2,6 +2,7 @@ import { Command } from "commander";
 import { brief, plural } from "../../check/wording.js";
 import type { Graph, NodeInfo } from "../../graph/graph.js";
 import type { SignalFormat } from "../../graph/node.js";
+import { presetChannels } from "../../graph/preset/placement.js";
 import { readGraphFile } from "../../hosts/file/graph-file.js";
 import { positiveNumber, wholeNumber } from "../arguments.js";
 import { examples, GRAPH_ARGUMENT } from "../help.js";
@@ -15,7 +16,11 @@ export const check = new Command("check")
   .description("Validate a graph, and draw its wiring with its latencies.")
   .argument(...GRAPH_ARGUMENT)
   .option("--rate <hz>", `the sample rate (default: the graph's own, or ${ASSUMED_RATE})`, positiveNumber)
-  .option("--channels <count>", "the channels of each input that does not list its own (default: 1)", wholeNumber)
+  .option(
+    "--channels <count>",
+    "the channels of each input that does not list its own (default: a preset's, or 1)",
+    wholeNumber,
+  )
   .addOption(setOption())
   .addHelpText("after", examples("check speech", "check my-graph.yaml --rate 100 --channels 3"))
   .action((name: string, { rate, channels, set }: { rate?: number; channels?: number; set?: string[] }) => {
@@ -23,7 +28,7 @@ export const check = new Command("check")
     if ((rate ?? spec.rate) === undefined) tell(`Checking at ${ASSUMED_RATE} Hz; --rate sets another.`);
     const named = Object.entries(spec.inputs ?? { in: {} }).map(([input, listed]) => [
       input,
-      listed.channels?.map(String) ?? channels ?? 1,
+      listed.channels?.map(String) ?? channels ?? presetChannels(spec) ?? 1,
     ]);
     const graph = factoryWith(set)(spec, {
       rate: rate ?? spec.rate ?? ASSUMED_RATE,

@@ -85,7 +85,7 @@ for (const option of searchOptions()) design.addOption(option);
 
 async function designFrom(words: readonly string[], flags: DesignFlags): Promise<Filter> {
   const { spec: path, rate } = flags;
-  const written = path === undefined ? {} : readSpecFile(path);
+  const written = path === undefined ? {} : readSpecFile(path, rate);
   const asked = merge(written, withInnerFiles(readAssignments(words), "."));
   // A measured impulse response brings its own rate.
   const knownRate = rate ?? asked.rate ?? (isMap(asked.target) ? asked.target.rate : undefined);

@@ -58,7 +58,7 @@ export function readFilterWords(
   const [params, given] = [true, false].map((isNodes) =>
     Object.fromEntries(settings.filter(([key]) => Object.hasOwn(realisationParams.shape, key) === isNodes)),
   );
-  const written = path === undefined ? {} : readSpecFile(path);
+  const written = path === undefined ? {} : readSpecFile(path, flags.rate ?? fallbackRate);
   const spec = merge(written, given);
   const filter = citingOrigin(written, () => {
     const rate = flags.rate ?? (spec.rate === undefined ? fallbackRate : undefined);

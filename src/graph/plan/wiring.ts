@@ -2,6 +2,7 @@
 import { type Path, refuse, TaplineError, within } from "../../check/error.js";
 import { brief, quote, suggest } from "../../check/wording.js";
 import type { NodeDefinition } from "../node.js";
+import type { Placement } from "../preset/placement.js";
 import { type AnyGraphSpec, type From, type Settings, settingsOf } from "../spec.js";
 
 /** An output port of a node, or an input of the graph. */
@@ -18,6 +19,7 @@ export interface WiredNode {
   index: number;
   definition: NodeDefinition;
   settings: Settings;
+  placement: Placement | undefined;
   /** By input port. */
   sources: Map<string, Source>;
 }
@@ -42,7 +44,7 @@ export function resolveWiring(spec: AnyGraphSpec, definitions: readonly NodeDefi
   const nodes = spec.nodes.map((node, index): WiredNode => {
     const id = String(node.id);
     const definition = withinNode({ id, index }, () => findDefinition(node.type, definitions));
-    return { id, index, definition, settings: settingsOf(node), sources: new Map() };
+    return { id, index, definition, settings: settingsOf(node), placement: node.$preset, sources: new Map() };
   });
   checkNames(inputs, nodes);
 

@@ -17,14 +17,18 @@ import type {
   SignalFormat,
   StreamPosition,
 } from "../node.js";
+import type { FitToStream } from "../preset/fit.js";
+import type { Placement } from "../preset/placement.js";
 import { nodeFieldsSchema, type Settings } from "../spec.js";
 import { restoreState, stateOf, transferState } from "./processor-state.js";
-import { onSomeChannels } from "./some-channels.js";
+import { onSomeChannels, passedOn } from "./some-channels.js";
 import type { Clock } from "./wire.js";
 
 /** All that is fixed about a node's place in a graph. */
 export interface NodeEnvironment {
   definition: NodeDefinition;
+  placement?: Placement | undefined;
+  fitToStream?: FitToStream | undefined;
   clock: Clock;
   inLoop: boolean;
   workspace: Workspace;
@@ -54,18 +58,26 @@ export class NodeInstance {
     readonly settings: Settings,
     formats = environment.inputFormats(),
   ) {
-    const { bypass, only, ...params } = settings;
-    const isBypassed = bypass !== undefined && within(["bypass"], () => parse(nodeFieldsSchema.shape.bypass, bypass));
-    const some = only !== undefined && within(["only"], () => parse(nodeFieldsSchema.shape.only, only));
-    this.#params = parse(environment.definition.params, params);
+    const { definition, placement, fitToStream } = environment;
     this.formats = formats;
     this.roundoff = environment.measuresRoundoff ? new RoundoffMeter() : undefined;
     this.workspace = new Workspace(environment.workspace);
     try {
       const context = this.#context(environment);
-      const create = (given: NodeContext): Processor => environment.definition.create(this.#params, given);
-      const processor = some ? onSomeChannels(some, environment.definition, context, create) : create(context);
-      this.processor = isBypassed ? bypassed(processor, environment.definition, context) : processor;
+      const fitted = placement && fitToStream ? fitToStream(placement, settings, context) : settings;
+      const { bypass, only, ...params } = fitted ?? settings;
+      const isBypassed = bypass !== undefined && within(["bypass"], () => parse(nodeFieldsSchema.shape.bypass, bypass));
+      const some = only !== undefined && within(["only"], () => parse(nodeFieldsSchema.shape.only, only));
+      this.#params = parse(definition.params, params);
+      const create = (given: NodeContext): Processor => definition.create(this.#params, given);
+      // A preset never aligns channels, but a node that only takes its design from one does.
+      const aligns = !placement || placement.pieces !== undefined;
+      const processor = !fitted
+        ? passedOn(context)
+        : some
+          ? onSomeChannels(some, definition, context, create, aligns)
+          : create(context);
+      this.processor = isBypassed ? bypassed(processor, definition, context) : processor;
     } catch (error) {
       this.workspace.release();
       throw error;

@@ -4,6 +4,8 @@ import { plural } from "../../check/wording.js";
 import type { Workspace } from "../../kernel/wasm/workspace.js";
 import { complex } from "../../math/complex.js";
 import type { NodeDefinition, NodeEvent, Ports, Processor, Signal } from "../node.js";
+import type { FitToStream } from "../preset/fit.js";
+import type { Placement } from "../preset/placement.js";
 import type { Settings } from "../spec.js";
 import { InputMeans } from "./input-means.js";
 import { type NodeEnvironment, NodeInstance } from "./node-instance.js";
@@ -24,6 +26,7 @@ export interface GraphEvent extends NodeEvent {
 export interface GraphEnvironment {
   workspace: Workspace;
   measuresRoundoff: boolean;
+  fitToStream?: FitToStream | undefined;
   onEvent: ((event: GraphEvent) => void) | undefined;
   /**
    * A wire with no channels that carries the input's frame count and times, for nodes that have no input of their own.
@@ -35,6 +38,7 @@ export interface NodePlan {
   id: string;
   definition: NodeDefinition;
   settings: Settings;
+  placement?: Placement | undefined;
   inputs: Record<string, Wire>;
   inLoop: boolean;
   /** The node that writes its first input. */
@@ -64,7 +68,7 @@ export class NodeRuntime {
   readonly #ports: readonly string[];
   readonly #fadeFrames: number;
 
-  constructor({ id, definition, settings, inputs, inLoop, upstream }: NodePlan, shared: GraphEnvironment) {
+  constructor({ id, definition, settings, placement, inputs, inLoop, upstream }: NodePlan, shared: GraphEnvironment) {
     const { workspace, measuresRoundoff, onEvent } = shared;
     const [first] = Object.values(inputs);
     this.id = id;
@@ -78,6 +82,8 @@ export class NodeRuntime {
     const stream = this.#stream;
     this.environment = {
       definition,
+      placement,
+      fitToStream: shared.fitToStream,
       clock,
       inLoop,
       workspace,

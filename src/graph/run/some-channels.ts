@@ -11,11 +11,16 @@ import { restoreState, stateOf, transferState } from "./processor-state.js";
 
 const PASSING = "passing";
 
+export const passedOn = ({ workspace, channels, capacity }: NodeContext): Processor =>
+  delayProcessor(new DelayLine(workspace, channels, 0, capacity));
+
+/** Unless it `aligns`, the others pass at once, and the node's delay is then part of the sound instead of latency. */
 export function onSomeChannels(
   only: readonly (number | string)[],
   definition: NodeDefinition,
   context: NodeContext,
   create: (context: NodeContext) => Processor,
+  aligns: boolean,
 ): Processor {
   const refuseUnfit = (): never =>
     refuse(
@@ -26,8 +31,7 @@ export function onSomeChannels(
   if (!format || Object.keys(context.inputs).length > 1 || definition.outputs.join() !== "out") refuseUnfit();
   if (context.inLoop || definition.regrids) refuseUnfit();
   const picked = presentChannels(only, context);
-  if (picked.length === 0)
-    return delayProcessor(new DelayLine(context.workspace, context.channels, 0, context.capacity));
+  if (picked.length === 0) return passedOn(context);
 
   const names = format.names && picked.map((channel) => format.names?.[channel] ?? "");
   const inner = create(
@@ -38,7 +42,9 @@ export function onSomeChannels(
   );
   if (inner.resample || inner.channels?.out !== undefined) refuseUnfit();
   const { workspace, capacity } = context;
-  const line = new DelayLine(workspace, context.channels, inner.latency ?? 0, capacity);
+  const isAligned = aligns || picked.length === context.channels;
+  const latency = isAligned ? inner.latency : 0;
+  const line = new DelayLine(workspace, context.channels, latency ?? 0, capacity);
   const vectors = workspace.instance(vectorsKernel);
   const [source, result] = [0, 1].map(() => ({
     ...workspace.planar(picked.length, capacity),
@@ -54,7 +60,7 @@ export function onSomeChannels(
   const passing = delayProcessor(line);
 
   return {
-    latency: inner.latency,
+    latency,
     crossfade: inner.crossfade,
     stats: inner.stats?.bind(inner),
     process(inputs, { out }, frames) {
@@ -81,7 +87,8 @@ export function onSomeChannels(
     },
     migrate: ({ [PASSING]: held, ...state }, frames) => ({
       ...(inner.migrate?.(state, frames) ?? state),
-      [PASSING]: held,
+      // The first release delayed the other channels in a preset too.
+      [PASSING]: isAligned ? held : line.save(),
     }),
     update({ params, state: { [PASSING]: held = new Float64Array(0), ...state }, inputMeans: all }) {
       const inputMeans = all && ((index: number) => picked.map((channel) => all(index)[channel]));

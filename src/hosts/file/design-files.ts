@@ -6,8 +6,10 @@ import { quote } from "../../check/wording.js";
 import type { DesignSpec } from "../../design/design-filter.js";
 import type { Filter } from "../../design/filter.js";
 import { loadDesign } from "../../design/saved.js";
+import { joinPieces } from "../../graph/preset/pieces.js";
+import type { Placement } from "../../graph/preset/placement.js";
 import { readImpulseResponse, tapsDesign } from "../../io/presets/impulse-response.js";
-import { presetAsDesign } from "../../io/presets/preset.js";
+import { type Preset, piecesOf, presetAsDesign } from "../../io/presets/preset.js";
 import { readResponseTable } from "../../io/presets/response-table.js";
 import { decodeText } from "../../io/text.js";
 import { isWav } from "../../io/wav/format-chunk.js";
@@ -16,12 +18,16 @@ import { readPreset } from "./preset-file.js";
 import { parseYaml } from "./yaml-file.js";
 
 /** A saved design, an equaliser preset, or one channel of an impulse response. */
-function readDesignFile(path: string, channel?: unknown): Filter | DesignSpec {
+function readDesignFile(
+  path: string,
+  channel?: unknown,
+  fromPreset: (preset: Preset) => unknown = presetAsDesign,
+): Filter | DesignSpec {
   const bytes = readBytes(path);
   const text = isWav(bytes) ? "" : decodeText(bytes);
   const preset = readPreset(path, text);
   const read = (): unknown => {
-    if (preset) return presetAsDesign(preset);
+    if (preset) return fromPreset(preset);
     return text.trimStart().startsWith("{")
       ? loadDesign(parseJson(text))
       : tapsDesign(readImpulseResponse(bytes), channel);
@@ -30,10 +36,10 @@ function readDesignFile(path: string, channel?: unknown): Filter | DesignSpec {
 }
 
 /** A method with its parameters, or an equaliser preset as one. */
-export function readSpecFile(path: string): Record<string, unknown> {
+export function readSpecFile(path: string, rate?: number): Record<string, unknown> {
   const text = readText(path);
   const preset = readPreset(path, text);
-  if (preset) return within([], () => presetAsDesign(preset), path);
+  if (preset) return within([], () => presetAsDesign(preset, rate), path);
   const spec = parseYaml(path, text, "a design. It needs a `method` and that method's parameters.");
   return withOrigin(
     citingOrigin(spec, () => withInnerFiles(spec, dirname(path))),
@@ -89,6 +95,19 @@ function parseJson(text: string): unknown {
   }
 }
 
+/** A node's `design`. A preset with conditions also gives it a `$preset` field, from which each stream gets its own. */
+function readNodeDesign(reference: Record<string, unknown>, folder: string): { design: unknown; $preset?: Placement } {
+  let $preset: Placement | undefined;
+  function fromPreset(preset: Preset): unknown {
+    const pieces = piecesOf(preset);
+    const design = joinPieces(pieces.filter(({ when }) => !when));
+    if (pieces.some(({ when }) => when)) $preset = { pieces, written: { design } };
+    return design;
+  }
+  const design = readReference(reference, folder, (path, channel) => readDesignFile(path, channel, fromPreset));
+  return { design, ...($preset && { $preset }) };
+}
+
 /** The graph with each `design: { file }` replaced by that file's filter. Paths start from `folder`. */
 export function withDesignFiles<Spec>(spec: Spec, folder: string): Spec {
   if (!isMap(spec) || !Array.isArray(spec.nodes)) return spec;
@@ -98,10 +117,7 @@ export function withDesignFiles<Spec>(spec: Spec, folder: string): Spec {
     const path = ["nodes", index, "design"];
     if (design.file === undefined)
       return { ...node, design: within(path, () => withInnerFiles(design, folder), "design") };
-    return {
-      ...node,
-      design: within([...path, "file"], () => readReference(design, folder, readDesignFile), "design.file"),
-    };
+    return { ...node, ...within([...path, "file"], () => readNodeDesign(design, folder), "design.file") };
   };
   const { nodes } = spec;
   return withOrigin({ ...spec, nodes: citingOrigin(spec, () => nodes.map(resolve)) }, originOf(spec));

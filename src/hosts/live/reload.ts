@@ -12,7 +12,7 @@ function difference(old: Settings, next: Settings): Settings {
 }
 
 const wiringOf = ({ inputs, nodes, outputs }: AnyGraphSpec): unknown =>
-  copyData({ inputs, outputs, nodes: nodes.map(({ id, type, from }) => ({ id, type, from })) });
+  copyData({ inputs, outputs, nodes: nodes.map(({ id, type, from, $preset }) => ({ id, type, from, $preset })) });
 
 /**
  * Brings a playing graph to `next`: by an edit, which keeps its state, where one can do it. Gives that edit, by node id, or

@@ -172,6 +172,8 @@ export async function startServer(
 function checkAhead(graph: unknown, definitions: readonly NodeDefinition[]): void {
   citingOrigin(graph, () => {
     for (const node of resolveWiring(checkSpec(graph), definitions).nodes) {
+      // The matrix of a preset's Copy line waits for the stream's channels.
+      if (node.placement?.assignments) continue;
       const { bypass: _bypass, only: _only, ...params } = node.settings;
       withinNode(node, () => {
         parse(node.definition.params, params);

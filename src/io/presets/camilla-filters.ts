@@ -1,19 +1,18 @@
-/** One entry of a CamillaDSP file's `filters`, as a node. */
-import * as z from "zod";
+/** One entry of a CamillaDSP file's `filters` or `processors`, as nodes. */
 import { refuse } from "../../check/error.js";
-import { parse } from "../../check/parse.js";
-import { times } from "../../math/arrays.js";
 import { fromDb } from "../../math/scalar.js";
 import type { Encoding } from "../wav/encodings.js";
 import { decodeFrames, frameBytesOf } from "../wav/samples.js";
+import { comboDesign } from "./camilla-combos.js";
+import { clipperNode, compressorNodes, gateNode } from "./camilla-dynamics.js";
+import { numberList, numbers, optionalNumber, type Parameters } from "./camilla-parameters.js";
 import { readImpulseResponse, tapsDesign } from "./impulse-response.js";
 import { type DesignMap, type PresetNode, shelfQ } from "./preset.js";
-
-export type Parameters = Record<string, unknown>;
 
 export interface CamillaContext {
   rate: number | undefined;
   bytes(path: string): Uint8Array;
+  warn(message: string): void;
 }
 
 const SPEED_OF_SOUND = 343;
@@ -22,6 +21,9 @@ const RAW_ENCODINGS: Record<string, Encoding> = {
   S16LE: "s16",
   S24LE3: "s24",
   S243LE: "s24",
+  S24LE: "s32",
+  S244RJLE: "s32",
+  S244LJLE: "s32",
   S32LE: "s32",
   FLOAT32LE: "f32",
   F32LE: "f32",
@@ -29,31 +31,53 @@ const RAW_ENCODINGS: Record<string, Encoding> = {
   F64LE: "f64",
 };
 
-/** The named parameters, each of which must be a number. */
-function numbers<Key extends string>(parameters: Parameters, ...keys: Key[]): Record<Key, number> {
-  return parse(z.object(Object.fromEntries(keys.map((key) => [key, z.number()]))), parameters) as Record<Key, number>;
-}
-
 /** Undefined for a kind that Tapline does not have. */
-export function camillaNode(type: string, parameters: Parameters, context: CamillaContext): PresetNode | undefined {
-  if (type === "Gain") return gainNode(parameters);
-  if (type === "Delay") {
-    const { delay } = numbers(parameters, "delay");
-    const unit = String(parameters.unit ?? parameters.delay_unit ?? "ms");
-    if (unit === "samples") return { type: "delay", samples: Math.round(delay) };
-    return {
-      type: "delay",
-      seconds: delay * (SECONDS_PER[unit] ?? refuse("unit", `"${unit}" is no unit. Use ms, us, mm or samples.`)),
-    };
-  }
+export function camillaNodes(type: string, parameters: Parameters, context: CamillaContext): PresetNode[] | undefined {
+  if (type === "Gain") return [gainNode(parameters)];
+  if (type === "Delay") return delayNodes(parameters, context);
+  if (type === "Limiter" || type === "Clipper") return [clipperNode(parameters)];
+  if (type === "Compressor") return compressorNodes(parameters, context.rate);
+  if (type === "NoiseGate") return [gateNode(parameters, context.rate)];
   const designs: Record<string, () => DesignMap | undefined> = {
     Biquad: () => biquadDesign(parameters, context),
     BiquadCombo: () => comboDesign(parameters),
     Conv: () => convolutionDesign(parameters, context),
-    DiffEq: () => ({ method: "ba", b: parameters.b ?? [1], a: parameters.a ?? [1], rate: context.rate }),
+    DiffEq: () => ({
+      method: "ba",
+      b: numberList(parameters, "b") ?? [1],
+      a: numberList(parameters, "a") ?? [1],
+      rate: context.rate,
+    }),
   };
   const design = Object.hasOwn(designs, type) ? designs[type]() : undefined;
-  return design && { type: "filter", design };
+  return design && [{ type: "filter", design }];
+}
+
+function delayNodes(parameters: Parameters, { rate, warn }: CamillaContext): PresetNode[] {
+  const { delay } = numbers(parameters, "delay");
+  const unit = String(parameters.unit ?? parameters.delay_unit ?? "ms");
+  if (unit === "samples")
+    return parameters.subsample ? fractionalDelay(delay) : [{ type: "delay", samples: Math.round(delay) }];
+  const seconds = delay * (SECONDS_PER[unit] ?? refuse("unit", `"${unit}" is no unit. Use ms, us, mm or samples.`));
+  if (parameters.subsample && rate) return fractionalDelay(seconds * rate, rate);
+  if (parameters.subsample) warn("the delay is rounded to a whole sample, as the file has no devices.samplerate.");
+  return [{ type: "delay", seconds }];
+}
+
+/**
+ * Whole samples, and Thiran's all-pass for the remaining d: of order 2 for d from 1.1 to 2.1, or of order 1 below that.
+ * CamillaDSP ignores a delay below 0.1.
+ */
+function fractionalDelay(delay: number, rate?: number): PresetNode[] {
+  if (delay < 0.1) return [{ type: "delay", samples: Math.floor(delay) }];
+  const samples = delay < 1.1 ? 0 : Math.floor(delay) - (delay % 1 < 0.1 ? 2 : 1);
+  const d = delay - samples;
+  const first = (1 - d) / (1 + d);
+  const a = delay < 1.1 ? [1, first] : [1, (2 * (2 - d)) / (1 + d), (first * (2 - d)) / (2 + d)];
+  return [
+    { type: "delay", samples },
+    { id: "fraction", type: "filter", design: { method: "ba", b: a.toReversed(), a, rate } },
+  ];
 }
 
 export function camillaGain({ gain, scale, inverted, mute }: Parameters): number {
@@ -103,10 +127,10 @@ function biquadDesign(parameters: Parameters, { rate }: CamillaContext): DesignM
   const { freq: frequency } = numbers(parameters, "freq");
   const gainDb = /shelf|peaking/.test(type) ? numbers(parameters, "gain").gain : undefined;
   if (type.endsWith("fo")) return { method: "analogue", ...firstOrder(type, fromDb((gainDb ?? 0) / 2)), frequency };
-  const { slope, bandwidth } = parameters;
-  if (typeof bandwidth === "number")
+  const [slope, bandwidth] = ["slope", "bandwidth"].map((key) => optionalNumber(parameters, key));
+  if (bandwidth !== undefined)
     return { method: "biquad", shape: type.replace("ing", ""), frequency, octaves: bandwidth, gainDb };
-  const q = typeof slope === "number" ? shelfQ(slope / 12, gainDb ?? 0) : numbers(parameters, "q").q;
+  const q = slope !== undefined ? shelfQ(slope / 12, gainDb ?? 0) : numbers(parameters, "q").q;
   return gainDb === undefined
     ? { method: "biquad", shape: type, frequency, q }
     : { method: type.replace("ing", ""), frequency, q, gainDb };
@@ -124,19 +148,9 @@ function firstOrder(type: string, root: number): { numerator: number[]; denomina
   };
 }
 
-function comboDesign(parameters: Parameters): DesignMap | undefined {
-  const [, family, band] = /^(Butterworth|LinkwitzRiley)(Highpass|Lowpass)$/.exec(String(parameters.type)) ?? [];
-  if (!family) return undefined;
-  const { freq: cutoff, order } = numbers(parameters, "freq", "order");
-  const half = { method: "butterworth", band: band.toLowerCase(), cutoff };
-  if (family === "Butterworth") return { ...half, order };
-  if (order % 2 !== 0) refuse("order", `${order} is odd. Give an even order.`);
-  return { method: "cascade", designs: times(2, () => ({ ...half, order: order / 2 })) };
-}
-
 function convolutionDesign(parameters: Parameters, { rate, bytes }: CamillaContext): DesignMap | undefined {
-  const { type = "Values", filename, values, channel, format } = parameters;
-  if (type === "Values") return { method: "taps", taps: values, rate };
+  const { type = "Values", filename, channel, format } = parameters;
+  if (type === "Values") return { method: "taps", taps: numberList(parameters, "values"), rate };
   if (type === "Dummy") return { method: "taps", taps: [1] };
   if (type !== "Wav" && type !== "Raw" && type !== "File") return undefined;
   const file = bytes(String(filename));
@@ -149,10 +163,16 @@ function convolutionDesign(parameters: Parameters, { rate, bytes }: CamillaConte
     const lines = new TextDecoder().decode(file).split("\n").slice(skip, end);
     return tapsDesign({ ...readImpulseResponse(new TextEncoder().encode(lines.join("\n"))), rate }, 0);
   }
-  const encoding =
-    RAW_ENCODINGS[String(format).replaceAll("_", "")] ??
-    refuse("format", `"${format}" cannot be read. Save the taps as a WAV file.`);
-  const data = file.subarray(skip, end);
+  const name = String(format).replaceAll("_", "");
+  const encoding = RAW_ENCODINGS[name] ?? refuse("format", `"${format}" cannot be read. Save the taps as a WAV file.`);
+  const data = withoutPadding(file.subarray(skip, end), name);
   const taps = new Float64Array(Math.floor(data.length / frameBytesOf({ channels: 1, encoding })));
   return tapsDesign({ channels: decodeFrames(data, { channels: 1, encoding }, [taps]), rate }, 0);
+}
+
+/** Turns 24 bits in four bytes into 32-bit samples. The spare byte may hold anything. */
+function withoutPadding(data: Uint8Array, format: string): Uint8Array {
+  const isRightJustified = format === "S24LE" || format === "S244RJLE";
+  if (!isRightJustified && format !== "S244LJLE") return data;
+  return data.map((_, at) => (at % 4 === 0 ? 0 : data[isRightJustified ? at - 1 : at]));
 }

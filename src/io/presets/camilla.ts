@@ -1,14 +1,15 @@
-/** The filters, mixers and pipeline of a CamillaDSP configuration. Its devices are not used. */
+/** The pipeline of a CamillaDSP configuration. Of its devices, only the rate and the channel count are used. */
 import * as z from "zod";
 import { refuse, within } from "../../check/error.js";
 import { parse } from "../../check/parse.js";
 import { quote, suggest } from "../../check/wording.js";
 import { sum, times } from "../../math/arrays.js";
-import { type CamillaContext, camillaGain, camillaNode } from "./camilla-filters.js";
+import { type CamillaContext, camillaGain, camillaNodes } from "./camilla-filters.js";
+import { unquoted } from "./camilla-parameters.js";
 import type { Preset, PresetFiles, PresetNode } from "./preset.js";
 
-const channelSchema = z.int().min(0).max(255);
-const countSchema = z.int().min(1).max(256);
+const channelSchema = z.preprocess(unquoted, z.int().min(0).max(255));
+const countSchema = z.preprocess(unquoted, z.int().min(1).max(256));
 
 const mixerSchema = z.object({
   channels: z.object({ in: countSchema, out: countSchema }),
@@ -31,60 +32,82 @@ const stepSchema = z.object({
   channels: z.array(channelSchema).nullish(),
 });
 
+const entriesSchema = z
+  .record(z.string(), z.object({ type: z.string(), parameters: z.record(z.string(), z.unknown()).nullish() }))
+  .nullish();
+
 const configSchema = z.object({
   devices: z
     .object({
-      samplerate: z.number().positive().nullish(),
+      samplerate: z.preprocess(unquoted, z.number().positive()).nullish(),
       capture: z.object({ channels: countSchema.nullish() }).nullish(),
     })
     .nullish(),
-  filters: z
-    .record(z.string(), z.object({ type: z.string(), parameters: z.record(z.string(), z.unknown()).nullish() }))
-    .nullish(),
+  filters: entriesSchema,
+  processors: entriesSchema,
   mixers: z.record(z.string(), mixerSchema).nullish(),
   pipeline: z.array(stepSchema).nullish(),
 });
 
 export const isCamillaConfig = (data: Record<string, unknown>): boolean =>
-  !("nodes" in data) && ("pipeline" in data || "filters" in data);
+  !("nodes" in data) && ("pipeline" in data || "filters" in data || "devices" in data);
 
 export function readCamilla(data: Record<string, unknown>, files: PresetFiles): Preset {
-  const { devices, filters, mixers, pipeline } = parse(configSchema, data);
+  const config = parse(configSchema, data);
+  const { devices, filters, mixers, pipeline } = config;
   const rate = devices?.samplerate ?? undefined;
+  const captured = devices?.capture?.channels ?? undefined;
   const expand = (text: string): string =>
-    text.replaceAll("$samplerate$", String(rate)).replaceAll("$channels$", String(devices?.capture?.channels));
-  const context: CamillaContext = { rate, bytes: (path) => files.bytes(expand(path)) };
-  const nodes: Preset["nodes"] = [];
+    text.replaceAll("$samplerate$", String(rate)).replaceAll("$channels$", String(captured));
+  const preset: Preset = { nodes: [], rate, channels: captured, hasSkipped: false };
 
   function lookUp<Entry>(entries: Record<string, Entry> | null | undefined, name: string, step: number): Entry {
     if (entries && Object.hasOwn(entries, name)) return entries[name];
     return refuse(["pipeline", step], `${quote(name)} is not defined. ${suggest(name, Object.keys(entries ?? {}))}`);
   }
 
-  // REW and AutoEq export the filters alone.
-  const steps: z.output<typeof stepSchema>[] = pipeline ?? [{ type: "Filter", names: Object.keys(filters ?? {}) }];
+  function skip(place: string, name: unknown, kind: string): void {
+    preset.hasSkipped = true;
+    files.warn(`${place}: skipped ${quote(name)}: ${kind} is not supported.`);
+  }
+
+  function add(section: "filters" | "processors", name: string, step: number, only?: number[]): void {
+    const entry = lookUp(config[section], name, step);
+    const parameters = entry.parameters ?? {};
+    const place = files.placeOf([section, name]);
+    const context: CamillaContext = {
+      rate,
+      bytes: (path) => files.bytes(expand(path)),
+      warn: (message) => files.warn(`${place}: ${message}`),
+    };
+    const nodes = within([section, name, "parameters"], () => camillaNodes(entry.type, parameters, context));
+    if (!nodes) skip(place, name, [entry.type, parameters.type].join(" ").trim());
+    if (section === "processors" && typeof parameters.channels === "number") preset.channels ??= parameters.channels;
+    for (const { id, ...node } of nodes ?? []) {
+      // An empty `$preset` is enough to keep the other channels from being delayed.
+      const routing = only && { only, ...(node.type === "filter" && { $preset: {} }) };
+      preset.nodes.push({ node: { id: id ? `${name}-${id}` : name, ...node, ...routing }, place });
+    }
+  }
+
+  // REW and AutoEq export the filters alone. In a whole configuration, only the pipeline runs.
+  const names = Object.keys(filters ?? {});
+  if (devices && !pipeline && names.length > 0)
+    files.warn(`${files.placeOf(["filters"])}: there is no pipeline, so no filter runs.`);
+  const steps: z.output<typeof stepSchema>[] = pipeline ?? (devices ? [] : [{ type: "Filter", names }]);
   for (const [index, { type, bypassed, name, names, channel, channels }] of steps.entries()) {
     const only = channels ?? (typeof channel === "number" ? [channel] : undefined);
     if (bypassed || only?.length === 0) continue;
     const place = files.placeOf(["pipeline", index]);
-    if (type === "Mixer")
-      nodes.push({ node: { id: name ?? "", ...matrixNode(lookUp(mixers, expand(name ?? ""), index)) }, place });
-    else if (type !== "Filter")
-      files.warn(`${place}: skipped the ${type} step ${quote(name)}, which is not supported.`);
-    for (const id of type === "Filter" ? (names ?? []).map(expand) : []) {
-      const filter = lookUp(filters, id, index);
-      const parameters = filter.parameters ?? {};
-      const node = within(["filters", id, "parameters"], () => camillaNode(filter.type, parameters, context));
-      const place = files.placeOf(["filters", id]);
-      if (node) nodes.push({ node: { id, ...node, only }, place });
-      else
-        files.warn(
-          `${place}: skipped ${quote(id)}: ${[filter.type, parameters.type].join(" ").trim()} is not supported.`,
-        );
-      if (parameters.subsample) files.warn(`${place}: the delay ${quote(id)} is rounded to a whole sample.`);
-    }
+    if (type === "Filter") for (const each of names ?? []) add("filters", expand(each), index, only);
+    else if (type === "Processor") add("processors", expand(name ?? ""), index);
+    else if (type === "Mixer") {
+      const mixer = lookUp(mixers, expand(name ?? ""), index);
+      preset.channels ??= mixer.channels.in;
+      preset.nodes.push({ node: { id: name ?? "", ...matrixNode(mixer) }, place });
+    } else skip(place, name, `a ${type} step`);
   }
-  return { nodes, rate };
+  return preset;
 }
 
 function matrixNode({ channels, mapping }: z.output<typeof mixerSchema>): PresetNode {

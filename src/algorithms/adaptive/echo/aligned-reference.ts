@@ -1,6 +1,7 @@
 import type { ChannelState } from "../../../kernel/buffers/channel-state.js";
 import { History } from "../../../kernel/buffers/history.js";
 import { directKernel } from "../../../kernel/fir/direct.js";
+import { SAMPLE_BYTES } from "../../../kernel/wasm/wat.js";
 import { addressOf, type Planar, type Region, type Workspace } from "../../../kernel/wasm/workspace.js";
 import { times } from "../../../math/arrays.js";
 import { type EchoPlan, partitionCount } from "./plan.js";
@@ -87,6 +88,11 @@ export class AlignedReference {
 
   #delayInto(reference: number, at: number, frames: number, age: number): void {
     const samples = this.#given[reference].addressOfLast(age + frames + this.#newestAge + 2 * REACH - 1);
-    this.#interpolate(frames, this.addressOf(reference, at), samples, this.#taps.address, 2 * REACH);
+    // A whole delay has one tap that is not 0.
+    const whole = this.delay[0] | 0;
+    const isWhole = whole === this.delay[0];
+    const skipped = isWhole ? (this.#newestAge + 2 * REACH - 1 - whole) * SAMPLE_BYTES : 0;
+    const target = this.addressOf(reference, at);
+    this.#interpolate(frames, target, samples + skipped, this.#taps.address + skipped, isWhole ? 1 : 2 * REACH);
   }
 }

@@ -58,7 +58,7 @@ export class BulkDelay {
     const { delay } = this;
     const lead = this.#lead;
     // A short delay is shared between the lead and the interpolator, which needs its reach to follow a drift.
-    const wanted = Math.min(maxDelay, Math.max(onset[0] - lead, Math.min(onset[0] / 2, 2 * REACH)));
+    const wanted = Math.min(maxDelay, Math.max(onset[0] - lead, Math.min(onset[0] / 2, 1.5 * REACH)));
     const shift = Math.round(wanted - delay[0]) | 0;
     const isLost = shift < 0 ? peak[0] < delay[0] : shift > lead && peak[0] > delay[0] + taps / 3;
     const isLate = shift < 0 && onset[0] - delay[0] < (onset[0] - wanted) / 3;
@@ -71,7 +71,7 @@ export class BulkDelay {
     const startsAfresh = isLost ? !guard.isHelping : !guard.isTrusted && Math.abs(shift) > 2 * REACH;
     if (startsAfresh) this.#taps.fill(0);
     else if (!(shift > 0 ? this.#isEmpty(0, shift, isLost) : this.#isEmpty(taps + shift, taps, true))) return false;
-    else if (shift < 0 && !isLost && this.#isEmpty(0, (lead / 3) | 0, false)) return false;
+    else if (shift < 0 && !isLost && this.#isEmpty(0, lead >> 5, false)) return false;
     delay[0] += shift;
     this.#weights.writeTaps(this.#taps, shift);
     if (startsAfresh) guard.startAfresh();

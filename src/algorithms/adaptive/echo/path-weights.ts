@@ -9,8 +9,6 @@ import { type EchoPlan, partitionCount } from "./plan.js";
 
 /** Until it is known, the echo is taken to be as loud as the reference, and to fall by 60 dB in this time. */
 const USUAL_REVERBERATION_SECONDS = 0.5;
-/** Besides the first, this many partitions are constrained after each block, in turn. */
-const CONSTRAINED_PER_BLOCK = 2;
 
 /** The partitions of the main and the shadow filter as spectra, with the variance of each weight of the main one. */
 export class PathWeights {
@@ -127,14 +125,12 @@ export class PathWeights {
   /** To be called after each update. Constraining the later partitions in turn costs little convergence. */
   constrainSome(): void {
     const { references } = this.#plan;
-    for (let reference = 0; reference < references; reference++) this.#constrain(reference, 0, PARTITION.main);
-    for (let turn = 0; turn < CONSTRAINED_PER_BLOCK && turn < this.count; turn++) {
-      const part = ((this.#turn[0] | 0) + 1) % this.count;
-      this.#turn[0] = part;
-      for (let reference = 0; reference < references; reference++) {
-        if (part > 0) this.#constrain(reference, part, PARTITION.main);
-        this.#constrain(reference, part, PARTITION.shadow);
-      }
+    const part = ((this.#turn[0] | 0) + 1) % this.count;
+    this.#turn[0] = part;
+    for (let reference = 0; reference < references; reference++) {
+      this.#constrain(reference, 0, PARTITION.main);
+      if (part > 0) this.#constrain(reference, part, PARTITION.main);
+      this.#constrain(reference, part, PARTITION.shadow);
     }
   }
 

@@ -6,8 +6,8 @@ import type { PathFilter } from "./path-filter.js";
 import type { EchoPlan } from "./plan.js";
 
 /** The loop's gains, per second and per second squared. They damp it nearly critically. */
-const PROPORTIONAL = 4;
-const INTEGRAL = 6;
+const PROPORTIONAL = 7;
+const INTEGRAL = 15;
 /** A block counts half if a second of blocks like it would measure τ to within this many seconds. */
 const USEFUL_PRECISION = 7e-7;
 /** Less than the first may be noise. The second is ten times what crystals differ by. */

@@ -14,7 +14,7 @@ import { PathFilter } from "./path-filter.js";
 import type { EchoPlan } from "./plan.js";
 
 /** The pre-emphasis a at 16 kHz. At other rates its corner stays at the same frequency. */
-const EMPHASIS = 0.6;
+const EMPHASIS = 0.5;
 /** The time constant with which the microphone's offset is followed, so that it cannot disturb the learning. */
 const OFFSET_SECONDS = 0.2;
 

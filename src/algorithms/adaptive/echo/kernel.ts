@@ -14,7 +14,7 @@ export const MEANS = { noise: 0, usualNoise: 1, usualPower: 2, rows: 3 };
 /** The rows of the factors that all partitions are updated by: both scaled errors, and the loss of variance. */
 export const GAINS = { main: 0, shadow: 2, certainty: 4, rows: 5 };
 /** The places of single numbers. */
-export const SETTINGS = { noiseWeight: 0, usualWeight: 1, wander: 2, shadowStep: 3, floor: 4, count: 5 };
+export const SETTINGS = { noiseWeight: 0, usualWeight: 1, wander: 2, shadowStep: 3, floor: 4, pathGain: 5, count: 6 };
 
 /** Every argument is an address. `reference` and `estimate` are spectra, and `share` is a single number. */
 export interface PathLoops {
@@ -25,8 +25,11 @@ export interface PathLoops {
   measureLateness(errors: number, estimate: number, means: number, angles: number, result: number): void;
 }
 
-/** The theory's c is ½. It is less here, because successive blocks of speech tell much the same. */
-const CERTAINTY = 0.35;
+/**
+ * The theory's c is ½. It is usually less here, because successive blocks of speech tell much the same. It rises where
+ * the variance exceeds this share of the path's whole power gain, as it does at the start if the echo is faint.
+ */
+const CERTAINTY = { usual: 0.2, most: 0.55, gainShare: 0.3 };
 /** A bin's power gains this share of the mean of all, since the error leaks from bin to bin. */
 const LEAKAGE = 0.1;
 /** These keep divisors above 0, and means from ending as subnormal numbers. */
@@ -100,10 +103,13 @@ function findGains(code: BinRoutine): string {
     const usualPower = follow(MEANS.usualPower, add(power, leaked), setting("usualWeight"));
     follow(MEANS.usualNoise, noise, setting("usualWeight"));
 
-    const expected = add(code.read("sums", SUMS.uncertainty), add(noise, noise));
+    const uncertainty = code.read("sums", SUMS.uncertainty);
+    const expected = add(uncertainty, add(noise, noise));
     const scale = code.hold(div(div(power, add(power, floor)), expected));
     for (const [side, part] of error.entries()) code.write("gains", GAINS.main + side, mul(scale, part));
-    code.write("gains", GAINS.certainty, mul(constant(CERTAINTY), scale));
+    const plausible = add(mul(mul(constant(CERTAINTY.gainShare), setting("pathGain")), power), floor);
+    const rise = mul(constant(CERTAINTY.most - CERTAINTY.usual), div(uncertainty, add(uncertainty, plausible)));
+    code.write("gains", GAINS.certainty, mul(add(constant(CERTAINTY.usual), rise), scale));
     // A bin's power dips by chance, so the shadow's step is set by no less than its mean.
     const shadowScale = code.hold(div(setting("shadowStep"), add(max(power, usualPower), leaked)));
     for (const [side, part] of code.readComplex("errors", ERRORS.shadow).entries())

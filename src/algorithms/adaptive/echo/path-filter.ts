@@ -11,9 +11,10 @@ import { ShadowContest } from "./shadow-contest.js";
 
 /** The share of a weight's power by which the path is expected to wander in a second. */
 const WANDER = 0.002;
-/** The time constants of Ψ, and of the means that outlast a syllable. */
-const NOISE_SECONDS = 0.03;
+/** The time constants of Ψ, of the means that outlast a syllable, and of those that outlast a phrase. */
+const NOISE_SECONDS = 0.045;
 const USUAL_SECONDS = 0.15;
+const LEVEL_SECONDS = 2;
 /** After a change of the room, the variances are this many times what would explain the whole error. */
 const DOUBT = 10;
 
@@ -45,6 +46,9 @@ export class PathFilter {
   readonly #gains: Region;
   readonly #settings: Region;
   readonly #doubts: Float64Array;
+  /** The mean energy in a block of the microphone, and of the reference. Their ratio bounds the path's power gain. */
+  readonly #levels = new Float64Array(2);
+  readonly #levelWeight: number;
 
   constructor(workspace: Workspace, plan: EchoPlan, transform: RealTransform) {
     const { partition: bins, references, rate } = plan;
@@ -58,6 +62,7 @@ export class PathFilter {
     this.#spectra = workspace.allocate(references * this.weights.count * 2 * bins);
     this.#sums = workspace.allocate(SUMS.rows * bins);
     this.#gains = workspace.allocate(GAINS.rows * bins);
+    this.#levelWeight = meanWeight(LEVEL_SECONDS, rate / bins);
     this.#doubts = new Float64Array(bins);
     this.#settings = workspace.allocate(SETTINGS.count);
     const settings = this.#settings.values;
@@ -74,6 +79,7 @@ export class PathFilter {
       newest: this.#newest,
       sums: this.#sums.values,
       means: this.means.values,
+      levels: this.#levels,
     };
   }
 
@@ -143,6 +149,8 @@ export class PathFilter {
     const shrink = 1 / bins;
     let mainEnergy = 0;
     let shadowEnergy = 0;
+    let heardEnergy = 0;
+    let playedPower = 0;
     this.#transform.inverse(this.#sums.address + SUMS.shadow * bins * SAMPLE_BYTES);
     spectra.fill(0, ERRORS.shadow * bins, (ERRORS.shadow + 1) * bins);
     for (let at = bins; at < 2 * bins; at++) {
@@ -150,8 +158,14 @@ export class PathFilter {
       if (Math.abs(left) < MIN_ERROR) left = 0;
       spectra[ERRORS.shadow * bins + at] = left;
       shadowEnergy += left * left;
+      heardEnergy += heard[at] * heard[at];
+      playedPower += sums[(SUMS.power - 1) * bins + at];
       mainEnergy += mainError[at] * mainError[at];
     }
+    const levels = this.#levels;
+    levels[0] += this.#levelWeight * (heardEnergy + MIN_POWER - levels[0]);
+    levels[1] += this.#levelWeight * (playedPower / (2 * bins) + MIN_ERROR - levels[1]);
+    this.#settings.values[SETTINGS.pathGain] = levels[0] / levels[1];
     this.#contest.energies[0] = mainEnergy + MIN_POWER;
     this.#contest.energies[1] = shadowEnergy + MIN_POWER;
     const shadow = this.errors.address + ERRORS.shadow * bins * SAMPLE_BYTES;

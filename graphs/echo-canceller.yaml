@@ -4,6 +4,6 @@ inputs:
   microphone: { channels: [0] }
   loudspeaker: { channels: [1] }
 nodes:
-  - id: echo # It covers 256 ms of echo. For twice that at 48 kHz: --set echo.taps=24576
+  - id: echo # It covers 176 ms of echo. For a livelier room at 48 kHz: --set echo.taps=16384
     type: echo-canceller
     from: { primary: microphone, reference: loudspeaker }

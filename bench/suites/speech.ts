@@ -6,9 +6,9 @@ import { noiseScenes, spectralSnr, spectrogram } from "../../test/support/speech
 import { hasRecordings, recordings } from "../../test/support/speech/recordings.js";
 import { mixed, runWhole, whiteNoise } from "../../test/support/speech/sound.js";
 import { hasSpeex, speexDenoise, speexEchoPcm, toPcm } from "../../test/support/speech/speex.js";
-import { BLOCK, printSlowdown, printTimes, printVerdict, time } from "../measure.js";
+import { BLOCK, printSlowdown, printTimes, printVerdict } from "../measure.js";
 
-const FRAMES = 2 ** 16;
+const FRAMES = 2 ** 15;
 
 /** `runs` has an object for each run, whose entries give a row's figures. Each row is their mean over the runs. */
 function printMeans(title, columns, runs) {
@@ -61,15 +61,26 @@ function streaming(name, rate, signals) {
   };
 }
 
+/** The tasks take turns, and each keeps its least nanoseconds of processor time per frame. */
+function time(tasks) {
+  const best = {};
+  for (let round = 0; round < 60; round++) {
+    for (const [name, task] of Object.entries(tasks)) {
+      const start = process.cpuUsage();
+      task();
+      const { user, system } = process.cpuUsage(start);
+      best[name] = Math.min(best[name] ?? Infinity, (1000 * (user + system)) / FRAMES);
+    }
+  }
+  return best;
+}
+
 const [microphone, loudspeaker] = [1, 2].map((seed) => whiteNoise(FRAMES, seed, -26));
 
-const live = time(
-  {
-    "echo-canceller": streaming("echo-canceller", 48000, { microphone, loudspeaker }),
-    "clean-voice": streaming("clean-voice", 48000, { in: microphone }),
-  },
-  FRAMES,
-);
+const live = time({
+  "echo-canceller": streaming("echo-canceller", 48000, { microphone, loudspeaker }),
+  "clean-voice": streaming("clean-voice", 48000, { in: microphone }),
+});
 printTimes("One channel at 48 kHz", live);
 const load = (live["echo-canceller"] + live["clean-voice"]) * 48000e-9;
 printVerdict(`together ${(100 * load).toFixed(1)}% of a core`, "under 5%", load < 0.05);
@@ -80,8 +91,8 @@ if (hasSpeex) {
     tapline: streaming("echo-canceller", 16000, { microphone, loudspeaker }),
     SpeexDSP: () => speexEchoPcm(...pcm, 16000),
   };
-  const times = time(tasks, FRAMES);
-  printTimes("Echo at 16 kHz: our default of 4,096 taps, and SpeexDSP with 2,048", times);
+  const times = time(tasks);
+  printTimes("Echo at 16 kHz: our default of 2,816 taps, and SpeexDSP with 2,048", times);
   printSlowdown(times, "SpeexDSP", 1);
 }
 

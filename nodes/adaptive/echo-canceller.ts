@@ -8,7 +8,8 @@ import { cancellerPorts, frozenSchema, partitionSchema, tapsSchema } from "./par
 
 /** The rate that times are worked out for, where the stream has none. */
 const USUAL_RATE = 16000;
-const ECHO_SECONDS = 0.256;
+/** The time grows with this. It is the longest at which the node is still quicker than SpeexDSP with 128 ms. */
+const ECHO_SECONDS = 0.176;
 const PARTITION_SECONDS = 0.016;
 
 export const echoCanceller = defineNode({
@@ -18,7 +19,7 @@ export const echoCanceller = defineNode({
   params: z.object({
     taps: tapsSchema(2 ** 18)
       .optional()
-      .meta({ description: "The length of the echo after its bulk delay. Default: 256 ms.", unit: "samples" }),
+      .meta({ description: "The length of the echo after its bulk delay. Default: 176 ms.", unit: "samples" }),
     maxDelay: z
       .number()
       .min(0)
@@ -39,7 +40,7 @@ export const echoCanceller = defineNode({
     const { rate = USUAL_RATE } = context.inputs.primary;
     const references = context.inputs.reference.channels;
     const {
-      taps = Math.ceil(ECHO_SECONDS * rate),
+      taps = Math.max(1, Math.round(ECHO_SECONDS * rate)),
       partition = 2 ** clamp(Math.round(Math.log2(PARTITION_SECONDS * rate)), 4, 10),
     } = params;
     const plan = { rate, references, taps, partition, step: params.step, maxDelay: Math.ceil(params.maxDelay * rate) };

@@ -10,8 +10,8 @@ const PROPORTIONAL = 7;
 const INTEGRAL = 15;
 /** A block counts half if a second of blocks like it would measure τ to within this many seconds. */
 const USEFUL_PRECISION = 7e-7;
-/** Less than the first may be noise. The second is ten times what crystals differ by. */
-const MIN_DRIFT = 5e-6;
+/** Double talk alone can move the estimate by nearly the first. The second is ten times what crystals differ by. */
+const MIN_DRIFT = 15e-6;
 const MAX_DRIFT = 1e-3;
 
 /**

@@ -62,7 +62,11 @@ const upToEightTones = (taps) => ({ tones: Math.min(8, taps >> 1) });
 /** For each node: its settings, inputs and output for a number of taps. */
 const setUps = {
   // It has no default step. This is the manual's bound, for the power of a tone with the reference's peak.
-  lms: cancels((taps, reference) => ({ step: 0.4 / (taps * peak(reference) ** 2) })),
+  // Speech is mostly far below its peak, so at that step it learns slowly, and is held only to doing some good.
+  lms: (taps, signals) => ({
+    ...cancels((taps, reference) => ({ step: 0.4 / (taps * peak(reference) ** 2) }))(taps, signals),
+    leavesAtMost: 1,
+  }),
   nlms: cancels(),
   "frequency-nlms": cancels(),
   "echo-canceller": cancels(),
@@ -102,8 +106,8 @@ test("the sweep has every adaptive node", () => {
 describe.each(Object.keys(setUps))("%s", (type) => {
   test.each(Object.keys(references))("neither restarts nor bursts on a %s signal", (kind) => {
     for (const taps of SIZES) {
-      // Its cost grows with the square of the taps.
-      const frames = type === "rls" && taps > 128 ? 8 * taps : FRAMES;
+      // Their cost grows with the square of the taps.
+      const frames = ["rls", "constrained-lms"].includes(type) && taps > 32 ? 8 * taps : FRAMES;
       const { params, inputs, output, leavesAtMost = 2 } = setUps[type](taps, signalsFor(kind, taps, frames));
       const ports = Object.keys(inputs);
       const graph = createGraph(

@@ -38,7 +38,7 @@ test.each(checked.map(({ name }, index) => [name, index]))("%s allocates nothing
 test.each([
   [0, { order: 2 }, true],
   [1, { order: 1 }, false],
-])("nonlinear tracker %i allocates nothing once warm, at jumps too", (index, more, timed) => {
+])("nonlinear tracker %i allocates nothing once warm, at jumps too", { tags: "slow" }, (index, more, timed) => {
   const params = { x0: [0, 0], Qc: 1, R: 0.005, gate: 3, restartAfter: 2, ...more };
   const [bytes] = measure(
     [{ definition: trackers[index], params, timed }],

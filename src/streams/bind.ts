@@ -84,12 +84,8 @@ export function bindInputs(spec: AnyGraphSpec, layout: Layout, areChosen = false
   };
 }
 
-/** The column names that a graph's inputs ask for. */
-export const namedChannels = ({ inputs = {} }: AnyGraphSpec): string[] =>
-  Object.values(inputs).flatMap(({ channels = [] }) => channels.filter((choice) => typeof choice === "string"));
-
-/** Those of a source's names that a graph's inputs require, by the usual names of a quantity or by their own. */
-export function requiredNames({ inputs = {} }: AnyGraphSpec, names: readonly string[]): string[] {
+/** The names that a graph's inputs require: those of a source's `names` that an input finds, or else the ones that it lists. */
+export function requiredNames({ inputs = {} }: AnyGraphSpec, names: readonly string[] = []): string[] {
   const required = Object.values(inputs).flatMap(({ find, channels = [] }) => {
     const found = find && findWanted(find, names);
     return found
@@ -104,7 +100,7 @@ export function payloadFields(
   spec: AnyGraphSpec,
   given: readonly string[] | undefined,
 ): Pick<PayloadOptions, "columns" | "choose"> {
-  const named = [...new Set(namedChannels(spec))];
+  const named = requiredNames(spec);
   if (given || named.length === 0) return { columns: given };
   return { columns: named, choose: (fields) => requiredNames(spec, fields) };
 }

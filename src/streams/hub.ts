@@ -10,7 +10,7 @@ import type { AnyGraphSpec } from "../graph/spec.js";
 import type { GraphStats } from "../graph/stats.js";
 import type { Block, Layout } from "../io/recording.js";
 import { clamp } from "../math/scalar.js";
-import { type GraphFactory, namedChannels } from "./bind.js";
+import { type GraphFactory, requiredNames } from "./bind.js";
 import type { SavedStream, SavedStreams } from "./checkpoint.js";
 import type { GraphStream, GraphStreamOptions } from "./graph-stream.js";
 import type { HeldReadings } from "./held.js";
@@ -252,7 +252,7 @@ export class Hub {
   }
 
   #assumedLayout(spec: AnyGraphSpec): Layout {
-    const names = [...new Set(namedChannels(spec))];
+    const names = requiredNames(spec);
     const numbered = Object.values(spec.inputs ?? {}).flatMap(({ channels = [] }) =>
       channels.filter((choice) => typeof choice === "number"),
     );

@@ -1,6 +1,6 @@
 /** The flags that describe a file, a pipe or a serial port, for every command that reads one. */
 import { type Command, Option } from "commander";
-import type { InputOptions } from "../../hosts/file/formats.js";
+import { type InputOptions, TABLE_TEXT_KEYS } from "../../hosts/file/formats.js";
 import type { InputReports } from "../../hosts/file/input.js";
 import { TIME_UNITS } from "../../io/table/time-cells.js";
 import { ENCODINGS } from "../../io/wav/encodings.js";
@@ -13,20 +13,7 @@ export interface InputFlags extends InputOptions {
 }
 
 /** Those of the flags that mean nothing for a broker's messages. */
-export const FILE_ONLY_FLAGS = [
-  "by",
-  "dates",
-  "zone",
-  "stamps",
-  "decimal",
-  "missing",
-  "separator",
-  "skip",
-  "sheet",
-  "baud",
-  "raw",
-  "channels",
-] as const;
+export const FILE_ONLY_FLAGS = ["by", ...TABLE_TEXT_KEYS, "baud", "raw", "channels"] as const;
 
 const columnList = (text: string): (string | number)[] => commaList(text).map(nameOrIndex);
 const lineCount = (text: string): number => (text === "0" ? 0 : wholeNumber(text));

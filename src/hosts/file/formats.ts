@@ -19,20 +19,9 @@ export type Input = Recording &
   Partial<Pick<WavRecording, "encoding" | "speakers" | "claimedFrames">> &
   Pick<Converted, "original">;
 
-const TABLE_KEYS = [
-  "columns",
-  "time",
-  "by",
-  "timeUnit",
-  "dates",
-  "zone",
-  "stamps",
-  "decimal",
-  "missing",
-  "separator",
-  "skip",
-  "sheet",
-] as const;
+/** The options that say how a table's cells and lines are to be read. */
+export const TABLE_TEXT_KEYS = ["dates", "zone", "stamps", "decimal", "missing", "separator", "skip", "sheet"] as const;
+const TABLE_KEYS = ["columns", "time", "by", "timeUnit", ...TABLE_TEXT_KEYS] as const;
 
 export interface InputOptions extends TableOptions {
   /** The encoding of an input that is interleaved little-endian samples with no header. */
